@@ -1,0 +1,164 @@
+//! Assets as their viewer may see them.
+
+use super::{
+    items::{self, Family, Found, Item, ItemName, Listing, Selection, Wanted},
+    prelude::*,
+};
+use crate::{
+    db::assets::Asset,
+    policy::{
+        AssetKind, Held,
+        sharing::GroupType,
+        terms::{Term, Terms},
+    },
+};
+
+pub async fn find(view: &mut View, inside: &Inside, slug: &Slug) -> Result<Found<Asset>> {
+    let found = items::find(view, inside, &ItemName::Asset(slug.clone())).await?;
+    found.into_asset().ok_or_else(|| Error::unknown("asset"))
+}
+
+#[derive(Serialize)]
+pub struct AssetCard {
+    #[serde(skip)]
+    pub link: Link,
+    pub slug: String,
+    pub name: String,
+    pub kind: AssetKind,
+    pub group_type: Option<GroupType>,
+    pub description: String,
+    #[serde(serialize_with = "spelled::party")]
+    pub owner: Link,
+    /// Left out when the viewer does not know of that group.
+    #[serde(serialize_with = "spelled::optional_slug")]
+    pub parent: Option<Link>,
+    /// The groups above it that the viewer knows of, outermost first.
+    #[serde(skip)]
+    pub trail: Vec<Link>,
+    /// Only for those who may use what it points to.
+    pub uri: Option<String>,
+    pub digest: Option<String>,
+    pub terms: Option<NamedTerms>,
+    pub withdrawn: bool,
+    pub listed: bool,
+    pub created_at: Moment,
+    /// What the viewer may do.
+    pub actions: Actions,
+    #[serde(skip)]
+    pub held: Held,
+    #[serde(skip)]
+    pub overseen: bool,
+}
+
+#[derive(Clone, Serialize)]
+pub struct NamedTerms {
+    pub process: NamedTerm,
+    pub download: NamedTerm,
+}
+
+#[derive(Clone, Serialize)]
+pub struct NamedTerm {
+    pub public: bool,
+    #[serde(rename = "authorized_ids", serialize_with = "spelled::slugs")]
+    pub organizations: Vec<Link>,
+}
+
+impl NamedTerms {
+    pub fn new(terms: &Terms, names: &Names) -> Self {
+        let named = |term: &Term| {
+            let mut organizations: Vec<Link> = term.listed().into_iter().flatten().map(|&id| names.link(id)).collect();
+            organizations.sort_by(|a, b| a.id.cmp(&b.id));
+            NamedTerm { public: *term == Term::Public, organizations }
+        };
+        Self { process: named(&terms.process), download: named(&terms.download) }
+    }
+
+    pub fn mentions(terms: &Terms) -> impl Iterator<Item = Id> + '_ {
+        [&terms.process, &terms.download].into_iter().filter_map(Term::listed).flatten().copied()
+    }
+}
+
+pub async fn cards(view: &mut View, inside: &Inside, assets: &[Found<Asset>]) -> Result<Vec<AssetCard>> {
+    let mentions = assets.iter().flat_map(|Found { item, .. }| {
+        let terms = item.terms().into_iter().flat_map(NamedTerms::mentions);
+        item.facts.ancestors.iter().copied().chain([item.facts.owner.id()]).chain(terms)
+    });
+    let names = Names::known(view, inside, mentions).await?;
+    let card = |Found { item: asset, held, overseen }: &Found<Asset>| AssetCard {
+        link: asset.link(&inside.workspace),
+        slug: asset.slug.clone(),
+        name: asset.name.clone(),
+        kind: asset.kind(),
+        group_type: asset.group_type,
+        description: asset.description.clone(),
+        owner: names.link(asset.facts.owner.id()),
+        parent: asset.parent().and_then(|id| names.get(id)),
+        trail: asset.facts.ancestors.iter().filter_map(|&id| names.get(id)).collect(),
+        uri: asset.uri.clone().filter(|_| held.all().meets(Actions::SHARED | Action::Download.into())),
+        digest: asset.digest.clone(),
+        terms: asset.terms().map(|terms| NamedTerms::new(terms, &names)),
+        withdrawn: asset.facts.is_withdrawn(),
+        listed: asset.listed,
+        created_at: asset.created_at,
+        actions: held.all(),
+        held: *held,
+        overseen: *overseen,
+    };
+    Ok(assets.iter().map(card).collect())
+}
+
+pub async fn card(view: &mut View, inside: &Inside, found: &Found<Asset>) -> Result<AssetCard> {
+    cards(view, inside, std::slice::from_ref(found)).await?.pop().ok_or_else(|| Error::unknown("asset"))
+}
+
+#[derive(Default, Deserialize)]
+pub struct AssetFilter {
+    pub q: Option<Search>,
+    pub kind: Option<AssetKind>,
+    /// This group and all inside it.
+    pub group: Option<Slug>,
+    #[serde(default)]
+    pub top_level: bool,
+    /// Only those on which the viewer has this action.
+    pub permission: Option<Action>,
+    #[serde(skip)]
+    pub kinds: Option<Vec<AssetKind>>,
+}
+
+/// In tree order: each group is followed by its contents.
+pub async fn list(view: &mut View, inside: &Inside, filter: AssetFilter, paging: &Paging) -> Result<Page<AssetCard>> {
+    let within = match &filter.group {
+        Some(slug) => Some(Item::from(find(view, inside, slug).await?.item)),
+        None => None,
+    };
+    let kinds = filter.kind.map(|kind| vec![kind]).or(filter.kinds);
+    let selection = &Selection { search: filter.q, kinds, within, top_level: filter.top_level, ..Selection::default() };
+    let wanted = filter.permission.map_or(Wanted::Known, |action| Wanted::Held(action.into()));
+    let listing =
+        Listing { workspace: inside.id(), family: Family::Assets, person: &inside.me, wanted, selection, at: view.now };
+    let page = listing.page(&mut view.db, paging).await?;
+    let assets: Vec<Found<Asset>> = page.items.iter().cloned().filter_map(Found::into_asset).collect();
+    Ok(page.with_items(cards(view, inside, &assets).await?))
+}
+
+/// Whether nobody is left who could share or transfer what this owner has.
+pub async fn owner_is_gone(view: &mut View, inside: &Inside, owner: Principal) -> Result<bool> {
+    Ok(!gone_owners(view, inside, &[owner]).await?.is_empty())
+}
+
+pub async fn gone_owners(view: &mut View, inside: &Inside, owners: &[Principal]) -> Result<Vec<Id>> {
+    let users: Vec<Id> = owners.iter().filter_map(|owner| owner.user()).collect();
+    let organizations: Vec<Id> = owners.iter().filter_map(|owner| owner.organization()).collect();
+    let users = db::users::by_ids(&mut view.db, &users, view.now).await?;
+    let people = db::users::people(&mut view.db, inside.id(), &users, view.now).await?;
+    let participants = db::workspaces::participants(&mut view.db, inside.id(), &organizations, view.now).await?;
+    let people = people.iter().filter(|person| !person.is_member()).map(|person| person.id);
+    Ok(people.chain(participants.iter().filter(|owner| !owner.takes_part).map(|owner| owner.id)).collect())
+}
+
+/// `share` transfers a tree, and so does an administrator once its owner is gone.
+pub async fn may_transfer(view: &mut View, inside: &Inside, found: &Found<Asset>) -> Result<bool> {
+    let shared = !found.item.kind().is_governed();
+    Ok(found.may(Action::Share)
+        || (shared && inside.me.is_administrator() && owner_is_gone(view, inside, found.item.facts.owner).await?))
+}

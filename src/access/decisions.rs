@@ -1,0 +1,231 @@
+//! Yes or no, for other systems. A batch takes a fixed number of queries for each workspace and moment in it.
+
+use std::collections::{BTreeMap, HashMap};
+
+use super::{
+    facts::{self, Whose},
+    items::{Item, ItemName},
+    names::DraftReason,
+    prelude::*,
+    wording,
+};
+use crate::policy::{Participant, Person, Subject};
+
+/// Each pair of workspace and moment costs its own queries.
+const MOST_SCOPES: usize = 100;
+
+/// A part is `None` when the request named a type, id or action that cannot exist.
+#[derive(Clone, Debug)]
+pub struct Question {
+    pub subject: Option<Party>,
+    pub action: String,
+    pub resource: Option<Target>,
+    pub as_of: Option<Moment>,
+}
+
+#[derive(Clone, Debug)]
+pub enum Target {
+    In(Slug, ItemName),
+    Store,
+}
+
+#[derive(Clone, Debug)]
+pub struct Answer {
+    pub allowed: bool,
+    pub reasons: Vec<Explained>,
+}
+
+impl Answer {
+    fn denied(code: &'static str, message: &str) -> Self {
+        Self { allowed: false, reasons: vec![Explained::plain(code, message)] }
+    }
+
+    fn unknown_resource() -> Self {
+        Self::denied("unknown_resource", "There is no such resource, or it is not known to you.")
+    }
+
+    fn unknown_subject() -> Self {
+        Self::denied("unknown_subject", "There is no such subject.")
+    }
+}
+
+impl Question {
+    fn workspace(&self) -> Option<&str> {
+        if let Some(Target::In(workspace, _)) = &self.resource { Some(workspace) } else { None }
+    }
+
+    fn is_about(&self, username: &str) -> bool {
+        matches!(&self.subject, Some(Party::User(name)) if **name == *username)
+    }
+}
+
+/// Answers come in the order of the questions. One question that the actor may not ask refuses them all.
+pub async fn answer(actor: &Actor, questions: &[Question], with_reasons: bool) -> Result<Vec<Answer>> {
+    let mut scopes: BTreeMap<(Option<&str>, Option<Moment>), Vec<(usize, &Question)>> = BTreeMap::new();
+    for (position, question) in questions.iter().enumerate() {
+        scopes.entry((question.workspace(), question.as_of)).or_default().push((position, question));
+    }
+    if scopes.len() > MOST_SCOPES {
+        return Err(Error::malformed(format!(
+            "A batch covers at most {MOST_SCOPES} pairs of workspace and moment. Split it."
+        )));
+    }
+    let in_the_past: Vec<&str> = scopes.keys().filter_map(|(workspace, as_of)| as_of.and(*workspace)).collect();
+    actor.settle(&in_the_past, questions.iter().filter_map(|question| question.as_of).max()).await?;
+
+    let mut view = actor.view().await?;
+    let mut answers = Vec::with_capacity(questions.len());
+    for ((workspace, as_of), numbered) in scopes {
+        view.at = as_of.unwrap_or(view.now);
+        let (positions, questions): (Vec<usize>, Vec<&Question>) = numbered.into_iter().unzip();
+        let inside = match workspace {
+            Some(slug) => view.standing(slug).await?,
+            None => None,
+        };
+        let anyone = view.me.platform_admin || inside.as_ref().is_some_and(|inside| inside.me.is_administrator());
+        if !anyone && !questions.iter().all(|question| question.is_about(&view.me.username)) {
+            return Err(Error::forbidden(
+                "You may ask only about yourself here. An administrator may ask about anyone.",
+            ));
+        }
+        let found = match workspace {
+            Some(slug) => in_workspace(&mut view, slug, inside, anyone, &questions, with_reasons).await?,
+            None => outside_workspaces(&mut view, &questions).await?,
+        };
+        answers.extend(positions.into_iter().zip(found));
+    }
+    answers.sort_by_key(|(position, _)| *position);
+    Ok(answers.into_iter().map(|(_, answer)| answer).collect())
+}
+
+async fn outside_workspaces(_view: &mut View, questions: &[&Question]) -> Result<Vec<Answer>> {
+    Ok(questions.iter().map(|_| Answer::unknown_resource()).collect())
+}
+
+async fn in_workspace(
+    view: &mut View,
+    slug: &str,
+    inside: Option<Inside>,
+    anyone: bool,
+    questions: &[&Question],
+    with_reasons: bool,
+) -> Result<Vec<Answer>> {
+    let workspace = match &inside {
+        Some(inside) if view.at == view.now => Some(inside.workspace.clone()),
+        _ => db::workspaces::find(&mut view.db, slug, view.at).await?,
+    };
+    let Some(workspace) = workspace else { return Ok(vec![Answer::unknown_resource(); questions.len()]) };
+    let named = Named::load(view, workspace.id, questions).await?;
+    let whose = if named.organizations.is_empty() { Whose::People(&named.people) } else { Whose::Anyones };
+    let grants =
+        facts::grants(&mut view.db, workspace.id, whose, named.items.values().map(Item::resource), view.at).await?;
+
+    let mut judged: Vec<(Answer, Vec<DraftReason>)> = Vec::with_capacity(questions.len());
+    for question in questions {
+        let (subject, item) = (named.subject(question), named.item(question));
+        let visible = |item: &&Item| match subject {
+            Some(Subject::Person(me)) if !anyone => {
+                policy::knows(me, item.resource(), &grants) || (me.is_member() && item.is_listed())
+            }
+            _ => anyone,
+        };
+        judged.push(match (item.filter(visible).map(Item::resource), subject, question.action.parse::<Action>()) {
+            (None, ..) => (Answer::unknown_resource(), Vec::new()),
+            (_, None, _) => (Answer::unknown_subject(), Vec::new()),
+            (.., Err(_)) => {
+                (Answer::denied("unknown_action", "There is no such action on this type of resource."), Vec::new())
+            }
+            (Some(resource), Some(Subject::Organization(_)), _) if resource.applicable() != Actions::GOVERNED => {
+                (Answer::denied("only_for_users", "An organization is a subject only for governed assets."), Vec::new())
+            }
+            (Some(resource), Some(subject), Ok(action)) => {
+                let decision = policy::decide(subject, action, resource, &grants);
+                let reasons = decision.reasons.into_iter().filter(|_| with_reasons);
+                let reasons = reasons.map(|reason| wording::reason(reason, subject, resource, action.into())).collect();
+                (Answer { allowed: decision.allowed, reasons: Vec::new() }, reasons)
+            }
+        });
+    }
+
+    let inside = match inside {
+        Some(inside) => inside,
+        None => view.standing_in(workspace).await?,
+    };
+    let names =
+        Names::known(view, &inside, judged.iter().flat_map(|(_, reasons)| reasons).flat_map(DraftReason::mentions))
+            .await?;
+    let worded = |(mut answer, reasons): (Answer, Vec<DraftReason>)| {
+        answer.reasons.extend(reasons.iter().map(|reason| names.explained(reason)));
+        answer
+    };
+    Ok(judged.into_iter().map(worded).collect())
+}
+
+/// The subjects and resources that a batch names, of those that exist.
+#[derive(Default)]
+struct Named {
+    people: Vec<Person>,
+    usernames: HashMap<String, usize>,
+    organizations: HashMap<String, Participant>,
+    items: HashMap<ItemName, Item>,
+}
+
+impl Named {
+    async fn load(view: &mut View, workspace: Id, questions: &[&Question]) -> Result<Self> {
+        let (mut usernames, mut organizations, mut computations, mut assets) =
+            (Vec::new(), Vec::new(), Vec::new(), Vec::new());
+        for question in questions {
+            match &question.subject {
+                Some(Party::User(name)) => usernames.push(&**name),
+                Some(Party::Organization(slug)) => organizations.push(&**slug),
+                _ => {}
+            }
+            match &question.resource {
+                Some(Target::In(_, ItemName::Computation(slug))) => computations.push(&**slug),
+                Some(Target::In(_, ItemName::Asset(slug))) => assets.push(&**slug),
+                _ => {}
+            }
+        }
+        for names in [&mut usernames, &mut organizations, &mut computations, &mut assets] {
+            names.sort_unstable();
+            names.dedup();
+        }
+
+        let (db, at, mut named) = (&mut view.db, view.at, Self::default());
+        named.items.insert(ItemName::Workspace, Item::Workspace);
+        let users = db::users::named(db, &usernames, at).await?;
+        named.people = db::users::people(db, workspace, &users, at).await?;
+        named.usernames = users.into_iter().enumerate().map(|(position, user)| (user.username, position)).collect();
+        if !organizations.is_empty() {
+            let found = db::organizations::named(db, &organizations).await?;
+            let ids: Vec<Id> = found.iter().map(|organization| organization.id).collect();
+            let participants = db::workspaces::participants(db, workspace, &ids, at).await?;
+            named.organizations = found.into_iter().map(|organization| organization.slug).zip(participants).collect();
+        }
+        if !computations.is_empty() {
+            let found = db::computations::named(db, workspace, &computations, at).await?.into_iter();
+            named.items.extend(
+                found.filter_map(|one| Some((ItemName::Computation(one.slug.parse().ok()?), Item::Computation(one)))),
+            );
+        }
+        if !assets.is_empty() {
+            let found = db::assets::named(db, workspace, &assets, at).await?.into_iter();
+            named
+                .items
+                .extend(found.filter_map(|one| Some((ItemName::Asset(one.slug.parse().ok()?), Item::from(one)))));
+        }
+        Ok(named)
+    }
+
+    fn subject(&self, question: &Question) -> Option<Subject<'_>> {
+        match question.subject.as_ref()? {
+            Party::User(name) => self.people.get(*self.usernames.get(&**name)?).map(Subject::Person),
+            Party::Organization(slug) => self.organizations.get(&**slug).map(Subject::Organization),
+            Party::Everyone => None,
+        }
+    }
+
+    fn item(&self, question: &Question) -> Option<&Item> {
+        if let Some(Target::In(_, name)) = &question.resource { self.items.get(name) } else { None }
+    }
+}

@@ -1,0 +1,368 @@
+//! One window of the effective-permission matrix, in a number of queries that does not grow with the workspace.
+
+use super::{
+    explain,
+    facts::{self, Whose, distinct},
+    items::{self, Family, Item, ItemName, Listing, Selection, Wanted},
+    prelude::*,
+    workspaces::{self, counting},
+};
+use crate::{
+    db::users::{Among, Filter, User},
+    policy::{AssetKind, Grants, Held, Person, Resource, Subject, WorkspaceRole, sharing, terms::Term, vocabulary},
+};
+
+pub const MAX_SIDE: usize = 100;
+/// With a permission filter, one request looks at this many candidates at most; its cursor goes on from there.
+const MOST_CANDIDATES: usize = 2000;
+
+vocabulary! {
+    Rows {
+        Members = "members", "Members";
+        Organizations = "organizations", "Organizations";
+    }
+}
+
+#[derive(Clone, Default, Deserialize)]
+pub struct MatrixFilter {
+    pub rows: Option<Rows>,
+    pub columns: Option<Family>,
+    /// Searches the rows.
+    pub who: Option<Search>,
+    /// Searches the columns.
+    pub what: Option<Search>,
+    pub organization: Option<Slug>,
+    pub kind: Option<AssetKind>,
+    /// This asset, and all inside it.
+    pub group: Option<Slug>,
+    pub computation: Option<Slug>,
+    /// Only rows that have this action on one of the columns shown.
+    pub permission: Option<Action>,
+    /// An earlier moment, against which each cell shows what was gained and lost.
+    pub compare_to: Option<Moment>,
+}
+
+impl MatrixFilter {
+    pub fn family(&self) -> Family {
+        self.columns.unwrap_or(if self.computation.is_some() { Family::Computations } else { Family::Assets })
+    }
+}
+
+#[derive(Serialize)]
+pub struct Matrix {
+    pub columns: Page<Column>,
+    pub rows: Page<Row>,
+}
+
+#[derive(Serialize)]
+pub struct Column {
+    pub resource: Link,
+    pub kind: &'static str,
+    /// The name of the group that it is in.
+    #[serde(skip)]
+    pub group: Option<String>,
+}
+
+#[derive(Serialize)]
+pub struct Row {
+    pub subject: Link,
+    #[serde(skip)]
+    pub caption: String,
+    /// One for each column.
+    pub cells: Vec<Cell>,
+}
+
+#[derive(Clone, Copy, Default, Serialize)]
+pub struct Cell {
+    pub actions: Actions,
+    /// Those of the actions that come only from a group above, or from administering the workspace.
+    pub inherited: Actions,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub earlier: Option<Actions>,
+}
+
+type Grid = Vec<Vec<Held>>;
+
+/// Administrators see every column; others those that they own or share today.
+pub async fn window(
+    view: &mut View,
+    inside: &Inside,
+    filter: &MatrixFilter,
+    rows: &Paging,
+    columns: &Paging,
+) -> Result<Matrix> {
+    if rows.limit.max(columns.limit) > MAX_SIDE {
+        return Err(Error::invalid("limit", format!("A window has at most {MAX_SIDE} rows and {MAX_SIDE} columns.")));
+    }
+    if filter.compare_to.is_some_and(|earlier| earlier >= view.at) {
+        return Err(Error::invalid("compare_to", "Choose a moment before the one that is looked at."));
+    }
+    let columns = column_items(view, inside, filter, columns).await?;
+    let later =
+        Columns::at(view, inside, &columns.items, view.at, filter.compare_to.is_none() && inside.me.is_administrator())
+            .await?;
+    let earlier = match filter.compare_to {
+        Some(moment) => Some(Columns::at(view, inside, &columns.items, moment, false).await?),
+        None => None,
+    };
+    let organization = match &filter.organization {
+        Some(slug) => Some(
+            workspaces::participant(view, inside, slug).await.map_err(|error| error.in_field("organization"))?.0.id,
+        ),
+        None => None,
+    };
+    let side = Side { filter, organization, later: &later, earlier: earlier.as_ref() };
+    let rows = match filter.rows.unwrap_or(Rows::Members) {
+        Rows::Members => side.members(view, inside, rows).await?,
+        Rows::Organizations => side.organizations(view, inside, rows).await?,
+    };
+    let names = Names::all(&mut view.db, columns.items.iter().filter_map(|item| item.asset()?.parent())).await?;
+    let columns = columns.map(|item| Column {
+        resource: item.link(&inside.workspace),
+        kind: item.noun(),
+        group: item.asset().and_then(|asset| names.get(asset.parent()?)).map(|group| group.name),
+    });
+    Ok(Matrix { columns, rows })
+}
+
+async fn column_items(view: &mut View, inside: &Inside, filter: &MatrixFilter, paging: &Paging) -> Result<Page<Item>> {
+    let (family, administrator) = (filter.family(), inside.me.is_administrator());
+    let at = if administrator { view.at } else { view.now };
+    let name = match family {
+        Family::Assets => filter.group.clone().map(ItemName::Asset),
+        Family::Computations => filter.computation.clone().map(ItemName::Computation),
+    };
+    let within = match name {
+        Some(name) if administrator => {
+            Some(items::load(&mut view.db, inside.id(), &name, at).await?.ok_or_else(|| Error::unknown(name.noun()))?)
+        }
+        Some(name) => {
+            let found = items::find(view, inside, &name).await?;
+            if !found.overseen {
+                return Err(Error::forbidden(
+                    "Only its owner and the workspace's administrators see who has access to this.",
+                ));
+            }
+            Some(found.item)
+        }
+        None => None,
+    };
+    let applicable = |kind: &AssetKind| filter.permission.is_none_or(|action| kind.applicable().has(action));
+    let kinds =
+        AssetKind::ALL.iter().copied().filter(|kind| filter.kind.is_none_or(|only| only == *kind)).filter(applicable);
+    let selection = &Selection {
+        search: filter.what.clone(),
+        kinds: (filter.kind.is_some() || filter.permission.is_some()).then(|| kinds.collect()),
+        within,
+        or_deleted_since: filter.compare_to.filter(|_| administrator),
+        ..Selection::default()
+    };
+    let listing =
+        Listing { workspace: inside.id(), family, person: &inside.me, wanted: Wanted::Overseen, selection, at };
+    Ok(listing.page(&mut view.db, paging).await?.map(|found| found.item))
+}
+
+/// The columns as they were at one moment: `None` for one that did not exist.
+struct Columns {
+    items: Vec<Option<Item>>,
+    at: Moment,
+}
+
+impl Columns {
+    async fn at(view: &mut View, inside: &Inside, listed: &[Item], at: Moment, listed_then: bool) -> Result<Self> {
+        if listed_then {
+            return Ok(Self { items: listed.iter().cloned().map(Some).collect(), at });
+        }
+        let ids: Vec<Id> = listed.iter().filter_map(Item::id).collect();
+        let then = items::by_ids(&mut view.db, inside.id(), &ids, at).await?;
+        Ok(Self { items: ids.iter().map(|&id| then.iter().find(|item| item.id() == Some(id)).cloned()).collect(), at })
+    }
+
+    fn resources(&self) -> impl Iterator<Item = Resource<'_>> {
+        self.items.iter().flatten().map(Item::resource)
+    }
+
+    async fn grants(&self, view: &mut View, inside: &Inside, whose: Whose<'_>) -> Result<Grants> {
+        facts::grants(&mut view.db, inside.id(), whose, self.resources(), self.at).await
+    }
+
+    fn line(&self, cell: impl Fn(Resource<'_>) -> Held) -> Vec<Held> {
+        self.items.iter().map(|item| item.as_ref().map(|item| cell(item.resource())).unwrap_or_default()).collect()
+    }
+
+    async fn for_people(&self, view: &mut View, inside: &Inside, people: &[Person]) -> Result<Grid> {
+        let grants = self.grants(view, inside, Whose::People(people)).await?;
+        Ok(people
+            .iter()
+            .map(|person| self.line(|resource| policy::held(Subject::Person(person), resource, &grants)))
+            .collect())
+    }
+
+    async fn for_organizations(&self, view: &mut View, inside: &Inside, ids: &[Id]) -> Result<Grid> {
+        let grants = self.grants(view, inside, Whose::Anyones).await?;
+        let participants = db::workspaces::participants(&mut view.db, inside.id(), ids, self.at).await?;
+        let computations: Vec<Id> =
+            self.items.iter().flatten().filter(|item| item.asset().is_none()).filter_map(Item::id).collect();
+        let people = match computations.is_empty() {
+            true => Vec::new(),
+            false => explain::involved(view, inside.id(), &computations, &grants, self.at).await?,
+        };
+        let line = |participant: &policy::Participant| {
+            let members: Vec<&Person> = people.iter().filter(|person| person.counts(participant.id)).collect();
+            self.line(|resource| match resource {
+                Resource::Computation(_) => members
+                    .iter()
+                    .map(|person| policy::held(Subject::Person(person), resource, &grants))
+                    .fold(Held::default(), Held::union),
+                _ => policy::held(Subject::Organization(participant), resource, &grants),
+            })
+        };
+        Ok(participants.iter().map(line).collect())
+    }
+}
+
+struct Side<'a> {
+    filter: &'a MatrixFilter,
+    organization: Option<Id>,
+    later: &'a Columns,
+    earlier: Option<&'a Columns>,
+}
+
+impl Side<'_> {
+    fn scan(&self, paging: &Paging) -> Paging {
+        Paging {
+            limit: if self.filter.permission.is_some() { MOST_CANDIDATES } else { paging.limit },
+            ..paging.clone()
+        }
+    }
+
+    async fn members(&self, view: &mut View, inside: &Inside, paging: &Paging) -> Result<Page<Row>> {
+        let among = match self.filter.permission.filter(|_| self.earlier.is_none()) {
+            Some(action) => candidates(
+                inside.id(),
+                action,
+                self.later.resources(),
+                &self.later.grants(view, inside, Whose::Anyones).await?,
+            ),
+            None => None,
+        };
+        let filter = Filter {
+            search: self.filter.who.clone(),
+            listed_in: Some(inside.id()),
+            or_platform_admin: true,
+            or_left_since: self.filter.compare_to,
+            organization: self.organization,
+            among,
+            ..Filter::default()
+        };
+        let users = db::users::page(&mut view.db, &filter, &self.scan(paging), view.at).await?;
+        let people = db::users::people(&mut view.db, inside.id(), &users.items, view.at).await?;
+        let later = self.later.for_people(view, inside, &people).await?;
+        let earlier = match self.earlier {
+            Some(columns) => {
+                let ids: Vec<Id> = people.iter().map(|person| person.id).collect();
+                let then = facts::people_by_ids(&mut view.db, inside.id(), &ids, columns.at).await?;
+                Some(columns.for_people(view, inside, &then).await?)
+            }
+            None => None,
+        };
+        let names = Names::all(&mut view.db, people.iter().flat_map(counting)).await?;
+        let heads = users.items.iter().zip(&people).map(|(user, person)| (user.link(), caption(user, person, &names)));
+        Ok(self.rows(users.with_items(heads.collect()), later, earlier, paging))
+    }
+
+    async fn organizations(&self, view: &mut View, inside: &Inside, paging: &Paging) -> Result<Page<Row>> {
+        let mut among: Vec<Id> = Vec::new();
+        for moment in [Some(view.at), self.filter.compare_to].into_iter().flatten() {
+            among.extend(
+                db::organizations::taking_part(&mut view.db, inside.id(), moment).await?.iter().map(|found| found.id),
+            );
+        }
+        among.retain(|&id| self.organization.is_none_or(|only| only == id));
+        let filter =
+            db::organizations::Filter { search: self.filter.who.clone(), among: Some(among), taking_part_in: None };
+        let page = db::organizations::page(&mut view.db, &filter, &self.scan(paging), view.at).await?;
+        let ids: Vec<Id> = page.items.iter().map(|organization| organization.id).collect();
+        let later = self.later.for_organizations(view, inside, &ids).await?;
+        let earlier = match self.earlier {
+            Some(columns) => Some(columns.for_organizations(view, inside, &ids).await?),
+            None => None,
+        };
+        Ok(self.rows(page.map(|organization| (organization.link(), String::new())), later, earlier, paging))
+    }
+
+    fn rows(&self, heads: Page<(Link, String)>, later: Grid, earlier: Option<Grid>, paging: &Paging) -> Page<Row> {
+        let more = if paging.backwards { heads.previous_cursor.is_some() } else { heads.next_cursor.is_some() };
+        let mut earlier = earlier.into_iter().flatten();
+        let row = |((subject, caption), line): ((Link, String), Vec<Held>)| {
+            let mut before = earlier.next().into_iter().flatten().map(Held::all);
+            let cells = line.into_iter().map(|held| Cell {
+                actions: held.all(),
+                inherited: held.inherited,
+                earlier: before.next(),
+            });
+            Row { subject, caption, cells: cells.collect() }
+        };
+        let mut rows: Vec<Row> = heads.items.into_iter().zip(later).map(row).collect();
+        if paging.backwards {
+            rows.reverse();
+        }
+        let key = |row: &Row| row.subject.id.clone();
+        let onward = rows.last().filter(|_| more).map(key);
+        if let Some(action) = self.filter.permission {
+            rows.retain(|row| {
+                row.cells.iter().any(|cell| (cell.actions | cell.earlier.unwrap_or_default()).has(action))
+            });
+        }
+        if rows.len() > paging.limit { paging.page(rows, key) } else { paging.page_ending_at(rows, onward, key) }
+    }
+}
+
+/// A superset of the users who have the action on one of the resources. `None` when that could be anyone.
+pub fn candidates<'a>(
+    workspace: Id,
+    action: Action,
+    resources: impl Iterator<Item = Resource<'a>>,
+    grants: &Grants,
+) -> Option<Among> {
+    let (mut named, mut administrators_of) = (Vec::new(), None);
+    for resource in resources {
+        match resource {
+            Resource::Workspace if action == Action::Member => return None,
+            Resource::Workspace => administrators_of = Some(workspace),
+            Resource::Computation(id) => {
+                administrators_of = Some(workspace);
+                named.extend(grants.assignments_on(id).iter().map(|assignment| Principal::User(assignment.user)));
+            }
+            Resource::Asset(asset) => {
+                named.push(asset.owner);
+                let giving = |grantee: &Principal| {
+                    sharing::chain(asset, *grantee, grants).any(|share| share.gives(asset).has(action))
+                };
+                named.extend(sharing::grantees(asset, grants).into_iter().filter(giving));
+                match asset.governance.as_ref().map(|governance| &governance.terms.process) {
+                    Some(Term::Public) => return None,
+                    Some(Term::Only(ids)) => named.extend(ids.iter().map(|&id| Principal::Organization(id))),
+                    None => {}
+                }
+            }
+        }
+    }
+    (!named.contains(&Principal::Everyone)).then(|| Among {
+        users: distinct(named.iter().filter_map(|principal| principal.user())),
+        organizations: distinct(named.iter().filter_map(|principal| principal.organization())),
+        administrators_of,
+    })
+}
+
+fn caption(user: &User, person: &Person, names: &Names) -> String {
+    let standing = match person.listing {
+        _ if !user.active => Some("Deactivated"),
+        Some(listing) => (listing.role == WorkspaceRole::Administrator).then_some("Workspace administrator"),
+        None if user.platform_admin => Some("Platform administrator"),
+        None => Some("No longer a member"),
+    };
+    let end = person.listing.and_then(|listing| listing.origin.expires_at).map(|end| format!("until {}", end.day()));
+    let organizations = counting(person).map(|id| names.link(id).name);
+    standing.map(str::to_owned).into_iter().chain(organizations).chain(end).collect::<Vec<_>>().join(", ")
+}

@@ -1,0 +1,131 @@
+//! Who asks, and the one state of the database that their question sees.
+
+use super::prelude::*;
+use crate::{
+    db::{Pool, Transaction, users::User, workspaces::Workspace},
+    policy::Person,
+};
+
+/// A user whose token or session has been checked.
+#[derive(Clone)]
+pub struct Actor {
+    pub pool: Pool,
+    pub id: Id,
+}
+
+pub struct View {
+    /// For `access` and `commands` only: a handler that used it would go round the guards.
+    pub db: Transaction,
+    pub me: User,
+    /// Decides who may look.
+    pub now: Moment,
+    /// What is looked at: now, unless the past was asked for.
+    pub at: Moment,
+}
+
+impl Actor {
+    pub async fn view(&self) -> Result<View> {
+        View::open(self.pool.snapshot().await?, self.id).await
+    }
+
+    pub async fn enter(&self, workspace: &str) -> Result<(View, Inside)> {
+        self.enter_as_of(workspace, None).await
+    }
+
+    pub async fn enter_as_of(&self, workspace: &str, as_of: Option<Moment>) -> Result<(View, Inside)> {
+        self.settle(&[workspace], as_of).await?;
+        let mut view = self.view().await?;
+        view.at = as_of.unwrap_or(view.now);
+        let inside = view.enter(workspace).await?;
+        Ok((view, inside))
+    }
+
+    pub async fn approach(&self, workspace: &str) -> Result<(View, Inside)> {
+        let mut view = self.view().await?;
+        let inside = view.approach(workspace).await?;
+        Ok((view, inside))
+    }
+
+    /// Waits until nothing in flight could still change what held at the moment.
+    pub async fn settle(&self, workspaces: &[&str], moment: Option<Moment>) -> Result<()> {
+        let Some(moment) = moment else { return Ok(()) };
+        if moment >= db::locks::settle(&mut *self.pool.get().await?, workspaces).await? {
+            return Err(Error::invalid("as_of", "That moment is in the future. Choose one that has passed."));
+        }
+        Ok(())
+    }
+}
+
+impl View {
+    pub async fn open(mut db: Transaction, user: Id) -> Result<Self> {
+        match db::users::presently(&mut db, user).await? {
+            Some((me, now)) if me.active => Ok(Self { db, me, now, at: now }),
+            _ => Err(Error::unauthenticated("This account is deactivated. Ask a platform administrator.")),
+        }
+    }
+
+    pub fn require_platform_admin(&self) -> Result<()> {
+        match self.me.platform_admin {
+            true => Ok(()),
+            false => Err(Error::forbidden("Only a platform administrator may do this. Ask one.")),
+        }
+    }
+
+    /// The gate: to anyone without `member`, the workspace does not exist.
+    pub async fn enter(&mut self, workspace: &str) -> Result<Inside> {
+        self.standing(workspace)
+            .await?
+            .filter(|inside| inside.me.is_member())
+            .ok_or_else(|| Error::unknown("workspace"))
+    }
+
+    /// The one way round the gate, for the admins of an organization that takes part or once did.
+    pub async fn approach(&mut self, workspace: &str) -> Result<Inside> {
+        let inside = self.standing(workspace).await?.ok_or_else(|| Error::unknown("workspace"))?;
+        if !inside.me.is_member() {
+            let ever_joined_by = Some(inside.me.administered().collect());
+            let filter = db::workspaces::Filter { ever_joined_by, ..Default::default() };
+            if !db::workspaces::all(&mut self.db, &filter, self.now).await?.contains(&inside.workspace) {
+                return Err(Error::unknown("workspace"));
+            }
+        }
+        Ok(inside)
+    }
+
+    /// What the user is to a workspace, be it nothing at all.
+    pub async fn standing(&mut self, workspace: &str) -> Result<Option<Inside>> {
+        match db::workspaces::find(&mut self.db, workspace, self.now).await? {
+            Some(workspace) => self.standing_in(workspace).await.map(Some),
+            None => Ok(None),
+        }
+    }
+
+    pub async fn standing_in(&mut self, workspace: Workspace) -> Result<Inside> {
+        Ok(Inside { me: db::users::person(&mut self.db, workspace.id, &self.me, self.now).await?, workspace })
+    }
+}
+
+/// A workspace, and what the user is to it today.
+#[derive(Clone)]
+pub struct Inside {
+    pub workspace: Workspace,
+    pub me: Person,
+}
+
+impl Inside {
+    pub fn id(&self) -> Id {
+        self.workspace.id
+    }
+
+    pub fn require_admin(&self) -> Result<()> {
+        match self.me.is_administrator() {
+            true => Ok(()),
+            false => Err(Error::forbidden("Only an administrator of this workspace may do this. Ask one.")),
+        }
+    }
+
+    /// For what `approach` leaves open but that is for members only.
+    pub fn require_member(&self) -> Result<()> {
+        if self.me.is_member() { Ok(()) } else { Err(Error::unknown("workspace")) }
+    }
+}

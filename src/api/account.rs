@@ -1,0 +1,100 @@
+//! The caller's own account.
+
+use actix_web::HttpRequest;
+
+use super::prelude::*;
+use crate::{
+    access::users::Profile,
+    auth::{passwords::Password, secrets::Secret, sign_in},
+    commands::account::{self, PasswordChange},
+    db::{credentials::Token, sessions::Session},
+    http::request::client_address,
+};
+
+pub fn routes() -> Vec<Route> {
+    vec![
+        get("/me", me).about("The caller"),
+        put("/me/password", change_password).about("Change the caller's password, and end their sessions"),
+        get("/me/sessions", sessions).about("List the caller's browser sessions"),
+        delete("/me/sessions", end_sessions).about("End all the caller's browser sessions"),
+        delete("/me/sessions/{id}", end_session).about("End one browser session"),
+        post("/tokens", create_token).about("Get a personal token for a username and password"),
+        get("/tokens", tokens).about("List the caller's tokens"),
+        delete("/tokens/{id}", revoke_token).about("Revoke one of the caller's tokens"),
+    ]
+}
+
+async fn me(caller: Bearer) -> Result<Json<Profile>> {
+    let mut view = caller.view().await?;
+    let username = view.me.username.clone();
+    Ok(Json(access::users::profile(&mut view, &username).await?))
+}
+
+async fn change_password(
+    caller: Bearer,
+    app: Data<App>,
+    request: HttpRequest,
+    Query(mode): Query<Mode>,
+    body: Body<PasswordChange>,
+) -> Result<Applied<()>> {
+    let doorway = app.doorway(client_address(&request, &app));
+    mode.apply(account::change_password(&caller, &doorway, body.take()?, None).await?).await
+}
+
+async fn sessions(caller: Bearer, app: Data<App>, Paged(paging): Paged) -> Result<Json<Page<Session>>> {
+    Ok(Json(access::account::sessions(&mut caller.view().await?, app.settings.sessions, &paging).await?))
+}
+
+async fn end_sessions(caller: Bearer, Query(mode): Query<Mode>) -> Result<Applied<()>> {
+    mode.apply(account::end_other_sessions(&caller, None).await?).await
+}
+
+async fn end_session(caller: Bearer, id: Path<i64>, Query(mode): Query<Mode>) -> Result<Applied<()>> {
+    mode.apply(account::end_session(&caller, *id).await?).await
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct NewToken {
+    username: String,
+    password: Password,
+    /// A label, which need not be unique.
+    name: String,
+}
+
+#[derive(Serialize)]
+pub(super) struct IssuedToken {
+    #[serde(flatten)]
+    details: Token,
+    /// Shown this once.
+    token: String,
+}
+
+impl From<(Token, Secret)> for IssuedToken {
+    fn from((details, secret): (Token, Secret)) -> Self {
+        Self { details, token: secret.reveal().into() }
+    }
+}
+
+async fn create_token(
+    app: Data<App>,
+    request: HttpRequest,
+    Query(mode): Query<Mode>,
+    body: Body<NewToken>,
+) -> Result<Applied<IssuedToken>> {
+    let NewToken { username, password, name } = body.take()?;
+    let doorway = app.doorway(client_address(&request, &app));
+    let account = doorway.attempt(&username, &password).await?.ok_or_else(sign_in::refusal)?;
+    Ok(mode
+        .create(account::create_token(&app.actor(account.id), &name, Some(&account)).await?)
+        .await?
+        .map(IssuedToken::from))
+}
+
+async fn tokens(caller: Bearer, Paged(paging): Paged) -> Result<Json<Page<Token>>> {
+    Ok(Json(access::account::tokens(&mut caller.view().await?, &paging).await?))
+}
+
+async fn revoke_token(caller: Bearer, id: Path<i64>, Query(mode): Query<Mode>) -> Result<Applied<()>> {
+    mode.apply(account::revoke_token(&caller, *id).await?).await
+}

@@ -1,0 +1,69 @@
+//! Assets.
+
+use super::prelude::*;
+use crate::{
+    access::assets::{AssetCard, AssetFilter},
+    commands::assets::{self, AssetChange, NewAsset},
+};
+
+pub fn routes() -> Vec<Route> {
+    vec![
+        get("/assets", list).about("List the assets that the caller knows of, in tree order"),
+        post("/assets", create).about("Create a shared asset, or register a governed one"),
+        get("/assets/{asset}", show).about("Read an asset"),
+        patch("/assets/{asset}", change).about("Edit, move or transfer an asset"),
+        delete("/assets/{asset}", remove).about("Delete an array, a file or an empty group"),
+        post("/assets/{asset}/withdraw", withdraw).about("Withdraw a governed asset, for good"),
+    ]
+}
+
+async fn list(
+    caller: Bearer,
+    workspace: Path<Slug>,
+    Query(filter): Query<AssetFilter>,
+    Paged(paging): Paged,
+) -> Result<Json<Page<AssetCard>>> {
+    let (mut view, inside) = caller.approach(&workspace).await?;
+    Ok(Json(access::assets::list(&mut view, &inside, filter, &paging).await?))
+}
+
+async fn create(
+    caller: Bearer,
+    workspace: Path<Slug>,
+    Query(mode): Query<Mode>,
+    body: Body<NewAsset>,
+) -> Result<Applied<AssetCard>> {
+    mode.create(assets::create(&caller, &workspace, body.take()?).await?).await
+}
+
+async fn show(caller: Bearer, path: Path<(Slug, Slug)>) -> Result<Json<AssetCard>> {
+    let (workspace, slug) = &*path;
+    let (mut view, inside) = caller.approach(workspace).await?;
+    let found = access::assets::find(&mut view, &inside, slug).await?;
+    Ok(Json(access::assets::card(&mut view, &inside, &found).await?))
+}
+
+async fn change(
+    caller: Bearer,
+    path: Path<(Slug, Slug)>,
+    Query(mode): Query<Mode>,
+    body: Body<AssetChange>,
+) -> Result<Applied<AssetCard>> {
+    let (workspace, slug) = &*path;
+    mode.apply(assets::change(&caller, workspace, slug, body.take()?).await?).await
+}
+
+async fn remove(caller: Bearer, path: Path<(Slug, Slug)>, Query(mode): Query<Mode>) -> Result<Applied<()>> {
+    let (workspace, slug) = &*path;
+    mode.apply(assets::delete(&caller, workspace, slug).await?).await
+}
+
+async fn withdraw(
+    caller: Bearer,
+    path: Path<(Slug, Slug)>,
+    Query(mode): Query<Mode>,
+    body: Body<Empty>,
+) -> Result<Applied<()>> {
+    let ((workspace, slug), Empty {}) = (&*path, body.take()?);
+    mode.apply(commands::terms::withdraw(&caller, workspace, slug).await?).await
+}

@@ -1,0 +1,132 @@
+//! Access evaluation, single and in batches.
+
+use super::{
+    entities::{Context, Entity, NamedAction},
+    standard,
+};
+use crate::{
+    access::decisions::{self, Answer, Question},
+    api::prelude::*,
+    error::Kind,
+    sentence::Explained,
+};
+
+const MOST_EVALUATIONS: usize = 10_000;
+const BATCH_BYTES: u64 = 4 * 1024 * 1024;
+
+#[derive(Deserialize)]
+pub struct Evaluation {
+    subject: Option<Entity>,
+    action: Option<NamedAction>,
+    resource: Option<Entity>,
+    context: Option<Context>,
+}
+
+impl Evaluation {
+    fn question(&self, defaults: &Self) -> Result<Question> {
+        fn part<'a, T>(name: &str, own: &'a Option<T>, default: &'a Option<T>) -> Result<&'a T> {
+            own.as_ref()
+                .or(default.as_ref())
+                .ok_or_else(|| Error::malformed(format!("An evaluation has no {name}. Give it one.")))
+        }
+        Ok(Question {
+            subject: part("subject", &self.subject, &defaults.subject)?.subject(),
+            action: part("action", &self.action, &defaults.action)?.name.clone(),
+            resource: part("resource", &self.resource, &defaults.resource)?.resource(),
+            as_of: self.context.or(defaults.context).and_then(|context| context.as_of),
+        })
+    }
+}
+
+#[derive(Serialize)]
+pub struct Decision {
+    decision: bool,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    context: Option<Reasons>,
+}
+
+#[derive(Serialize)]
+pub struct Reasons {
+    reasons: Vec<Explained>,
+}
+
+impl Decision {
+    fn new(answer: Answer, with_reasons: bool) -> Self {
+        Self { decision: answer.allowed, context: with_reasons.then_some(Reasons { reasons: answer.reasons }) }
+    }
+}
+
+pub async fn one(caller: Bearer, body: Body<Evaluation>) -> Result<Json<Decision>> {
+    single(&caller, &standard(body.take())?).await.map(Json)
+}
+
+async fn single(caller: &Bearer, evaluation: &Evaluation) -> Result<Decision> {
+    let answer = standard(decisions::answer(caller, &[evaluation.question(evaluation)?], true).await)?.pop();
+    Ok(Decision::new(answer.unwrap_or(Answer { allowed: false, reasons: Vec::new() }), true))
+}
+
+/// The first four are defaults for each evaluation.
+#[derive(Deserialize)]
+pub struct Batch {
+    subject: Option<Entity>,
+    action: Option<NamedAction>,
+    resource: Option<Entity>,
+    context: Option<Context>,
+    evaluations: Option<Vec<Evaluation>>,
+    options: Option<Options>,
+}
+
+#[derive(Default, Deserialize)]
+pub struct Options {
+    evaluations_semantic: Option<Semantic>,
+    /// Give each decision's reasons.
+    #[serde(default)]
+    reasons: bool,
+}
+
+#[derive(Clone, Copy, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Semantic {
+    ExecuteAll,
+    DenyOnFirstDeny,
+    PermitOnFirstPermit,
+}
+
+#[derive(Serialize)]
+#[serde(untagged)]
+pub enum Decisions {
+    Many {
+        evaluations: Vec<Decision>,
+    },
+    /// A batch without evaluations is a single one.
+    One(Decision),
+}
+
+pub async fn many(caller: Bearer, body: Body<Batch, BATCH_BYTES>) -> Result<Json<Decisions>> {
+    let Batch { subject, action, resource, context, evaluations, options } = standard(body.take())?;
+    let (defaults, evaluations, options) = (
+        Evaluation { subject, action, resource, context },
+        evaluations.unwrap_or_default(),
+        options.unwrap_or_default(),
+    );
+    if evaluations.is_empty() {
+        return Ok(Json(Decisions::One(single(&caller, &defaults).await?)));
+    }
+    if evaluations.len() > MOST_EVALUATIONS {
+        return Err(Error::new(
+            Kind::TooLarge,
+            format!("A batch holds at most {MOST_EVALUATIONS} evaluations. Split it."),
+        ));
+    }
+    let questions = evaluations.iter().map(|evaluation| evaluation.question(&defaults)).collect::<Result<Vec<_>>>()?;
+    let mut answers = standard(decisions::answer(&caller, &questions, options.reasons).await)?;
+    let last = match options.evaluations_semantic.unwrap_or(Semantic::ExecuteAll) {
+        Semantic::ExecuteAll => None,
+        Semantic::DenyOnFirstDeny => answers.iter().position(|answer| !answer.allowed),
+        Semantic::PermitOnFirstPermit => answers.iter().position(|answer| answer.allowed),
+    };
+    answers.truncate(last.map_or(usize::MAX, |last| last + 1));
+    Ok(Json(Decisions::Many {
+        evaluations: answers.into_iter().map(|answer| Decision::new(answer, options.reasons)).collect(),
+    }))
+}

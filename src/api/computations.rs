@@ -1,0 +1,119 @@
+//! Computations and their roles.
+
+use super::prelude::*;
+use crate::{
+    access::{computations::RoleHolder, items::Found},
+    commands::computations::{self, ComputationChange, NewComputation, Roles},
+    db::computations::Computation,
+    policy::{Actions, Role},
+};
+
+pub fn routes() -> Vec<Route> {
+    vec![
+        get("/roles", roles).about("List the computation roles, and what each gives"),
+        get("/computations", list).about("List the computations that the caller knows of"),
+        post("/computations", create).about("Create a computation, and become its administrator"),
+        get("/computations/{computation}", show).about("Read a computation"),
+        patch("/computations/{computation}", change).about("Edit a computation"),
+        delete("/computations/{computation}", remove).about("Delete a computation, or archive one that has runs"),
+        get("/computations/{computation}/roles", holders).about("List who holds which roles"),
+        get("/computations/{computation}/roles/{user}", holder).about("Read a user's roles"),
+        put("/computations/{computation}/roles/{user}", put_roles).about("Set a user's whole set of roles"),
+        delete("/computations/{computation}/roles/{user}", remove_roles).about("Take all of a user's roles"),
+    ]
+}
+
+#[derive(Serialize)]
+struct KnownComputation {
+    #[serde(flatten)]
+    computation: Computation,
+    /// What the caller may do.
+    actions: Actions,
+}
+
+impl From<Found<Computation>> for KnownComputation {
+    fn from(found: Found<Computation>) -> Self {
+        Self { computation: found.item, actions: found.held.all() }
+    }
+}
+
+async fn roles(caller: Bearer, workspace: Path<Slug>, Paged(paging): Paged) -> Result<Json<Page<Role>>> {
+    let (mut view, inside) = caller.enter(&workspace).await?;
+    let mut roles = access::computations::roles(&mut view, &inside).await?;
+    roles.sort_by(|a, b| a.slug.cmp(&b.slug));
+    Ok(Json(paging.cut(roles, |role| role.slug.clone())))
+}
+
+async fn list(
+    caller: Bearer,
+    workspace: Path<Slug>,
+    Query(search): Query<Searched>,
+    Paged(paging): Paged,
+) -> Result<Json<Page<KnownComputation>>> {
+    let (mut view, inside) = caller.enter(&workspace).await?;
+    Ok(Json(access::computations::list(&mut view, &inside, search.q, &paging).await?.map(KnownComputation::from)))
+}
+
+async fn create(
+    caller: Bearer,
+    workspace: Path<Slug>,
+    Query(mode): Query<Mode>,
+    body: Body<NewComputation>,
+) -> Result<Applied<Computation>> {
+    mode.create(computations::create(&caller, &workspace, body.take()?).await?).await
+}
+
+async fn show(caller: Bearer, path: Path<(Slug, Slug)>) -> Result<Json<KnownComputation>> {
+    let (workspace, slug) = &*path;
+    let (mut view, inside) = caller.enter(workspace).await?;
+    Ok(Json(access::computations::find(&mut view, &inside, slug).await?.into()))
+}
+
+async fn change(
+    caller: Bearer,
+    path: Path<(Slug, Slug)>,
+    Query(mode): Query<Mode>,
+    body: Body<ComputationChange>,
+) -> Result<Applied<Computation>> {
+    let (workspace, slug) = &*path;
+    mode.apply(computations::change(&caller, workspace, slug, body.take()?).await?).await
+}
+
+async fn remove(caller: Bearer, path: Path<(Slug, Slug)>, Query(mode): Query<Mode>) -> Result<Applied<()>> {
+    let (workspace, slug) = &*path;
+    mode.apply(computations::delete(&caller, workspace, slug).await?).await
+}
+
+async fn holders(
+    caller: Bearer,
+    path: Path<(Slug, Slug)>,
+    Query(search): Query<Searched>,
+    Paged(paging): Paged,
+) -> Result<Json<Page<RoleHolder>>> {
+    let (workspace, slug) = &*path;
+    let (mut view, inside) = caller.enter(workspace).await?;
+    let found = access::computations::find(&mut view, &inside, slug).await?;
+    Ok(Json(access::computations::holders(&mut view, &inside, &found, search.q, &paging).await?))
+}
+
+async fn holder(caller: Bearer, path: Path<(Slug, Slug, Slug)>) -> Result<Json<RoleHolder>> {
+    let (workspace, slug, user) = &*path;
+    let (mut view, inside) = caller.enter(workspace).await?;
+    let found = access::computations::find(&mut view, &inside, slug).await?;
+    Ok(Json(access::computations::holder(&mut view, &inside, &found, user).await?))
+}
+
+async fn put_roles(
+    caller: Bearer,
+    path: Path<(Slug, Slug, Slug)>,
+    Query(mode): Query<Mode>,
+    body: Body<Roles>,
+) -> Result<Applied<()>> {
+    let (workspace, slug, user) = &*path;
+    mode.apply(computations::put_roles(&caller, workspace, slug, user, body.take()?).await?).await
+}
+
+async fn remove_roles(caller: Bearer, path: Path<(Slug, Slug, Slug)>, Query(mode): Query<Mode>) -> Result<Applied<()>> {
+    let (workspace, slug, user) = &*path;
+    mode.apply(computations::put_roles(&caller, workspace, slug, user, Roles::default()).await?).await
+}

@@ -1,0 +1,31 @@
+//! Tokens for the demo's made-up users, who have no passwords. Only `remit demo` serves this.
+
+use super::{account::IssuedToken, prelude::*};
+use crate::auth::sign_in;
+
+pub fn routes() -> Vec<Route> {
+    vec![post("/demo/tokens", create_token).about("Get a token for one of the demo's users")]
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct DemoUser {
+    username: Slug,
+}
+
+async fn create_token(
+    app: Data<App>,
+    request: actix_web::HttpRequest,
+    Query(mode): Query<Mode>,
+    body: Body<DemoUser>,
+) -> Result<Applied<IssuedToken>> {
+    // Browsers send this with every POST, and a page on another site must not mint tokens here.
+    if request.headers().contains_key("origin") {
+        return Err(Error::forbidden("This call is for programs. In a browser, use the sign-in page."));
+    }
+    let account = sign_in::without_password(&app, &body.take()?.username).await?;
+    Ok(mode
+        .create(commands::account::create_token(&app.actor(account.id), "Demo", None).await?)
+        .await?
+        .map(IssuedToken::from))
+}

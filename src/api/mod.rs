@@ -1,0 +1,54 @@
+//! The JSON API and AuthZEN: parse, call `access` or `commands`, serialise.
+
+mod account;
+mod assets;
+mod authzen;
+mod computations;
+mod demo;
+mod extract;
+mod health;
+mod history;
+mod matrix;
+mod organizations;
+mod reply;
+mod sharing;
+mod users;
+mod workspaces;
+
+use crate::http::routes::{Route, under};
+
+pub fn routes(demo: bool) -> Vec<Route> {
+    let in_workspace = [computations::routes(), assets::routes(), sharing::routes(), matrix::routes()];
+    let versioned = [
+        account::routes(),
+        users::routes(),
+        organizations::routes(),
+        workspaces::routes(),
+        history::routes(),
+        under("/workspaces/{workspace}", in_workspace.into_iter().flatten()),
+        if demo { demo::routes() } else { Vec::new() },
+    ];
+    // Routes are tried in order, and decisions are by far the most frequent.
+    [authzen::routes(), health::routes(), under("/api/v1", versioned.into_iter().flatten())]
+        .into_iter()
+        .flatten()
+        .collect()
+}
+
+mod prelude {
+    pub use actix_web::web::{Data, Json, Path};
+    pub use serde::{Deserialize, Serialize};
+
+    pub use super::{
+        extract::{AsOf, Bearer, Body, Empty, Paged, Query, Searched},
+        reply::{Applied, Mode},
+    };
+    pub(crate) use crate::{access, commands};
+    pub use crate::{
+        app::App,
+        error::{Error, Result},
+        http::routes::{Route, delete, get, patch, post, put},
+        input::{Party, Slug},
+        paging::Page,
+    };
+}

@@ -1,0 +1,67 @@
+//! Shares.
+
+use super::prelude::*;
+use crate::{
+    access::sharing::SharedWith,
+    commands::sharing::{self, NewShare},
+};
+
+pub fn routes() -> Vec<Route> {
+    vec![
+        get("/assets/{asset}/shares", list).about("List an asset's own shares, inherited shares and exceptions"),
+        put("/assets/{asset}/shares/{grantee}", share)
+            .about("Share an asset. On a group, this overwrites the grantee's shares inside"),
+        delete("/assets/{asset}/shares/{grantee}", revoke)
+            .about("Revoke an asset and all inside it, or let it follow its group again"),
+    ]
+}
+
+fn grantee(text: &str) -> Result<Party> {
+    text.parse().map_err(|complaint: String| Error::invalid("grantee", complaint))
+}
+
+async fn list(
+    caller: Bearer,
+    path: Path<(Slug, Slug)>,
+    Query(search): Query<Searched>,
+    Paged(paging): Paged,
+) -> Result<Json<Page<SharedWith>>> {
+    let (workspace, slug) = &*path;
+    let (mut view, inside) = caller.enter(workspace).await?;
+    let found = access::assets::find(&mut view, &inside, slug).await?;
+    Ok(Json(access::sharing::list(&mut view, &inside, &found, search.q, &paging).await?))
+}
+
+async fn share(
+    caller: Bearer,
+    path: Path<(Slug, Slug, String)>,
+    Query(mode): Query<Mode>,
+    body: Body<NewShare>,
+) -> Result<Applied<()>> {
+    let (workspace, slug, to) = &*path;
+    mode.apply(sharing::put(&caller, workspace, slug, &grantee(to)?, body.take()?).await?).await
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct Revocation {
+    /// Delete just this asset's share, so that it follows its group again.
+    #[serde(default)]
+    inherit: bool,
+    /// Change nothing, and answer with who would gain and lose what.
+    #[serde(default)]
+    dry_run: bool,
+    /// Make the change only if its outcome still is that of the dry run that gave this.
+    fingerprint: Option<String>,
+}
+
+async fn revoke(
+    caller: Bearer,
+    path: Path<(Slug, Slug, String)>,
+    Query(revocation): Query<Revocation>,
+) -> Result<Applied<()>> {
+    let ((workspace, slug, from), Revocation { inherit, dry_run, fingerprint }) = (&*path, revocation);
+    Mode { dry_run, fingerprint }
+        .apply(sharing::delete(&caller, workspace, slug, &grantee(from)?, inherit).await?)
+        .await
+}

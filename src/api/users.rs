@@ -1,0 +1,68 @@
+//! Users.
+
+use super::prelude::*;
+use crate::{
+    access::users::{Profile, UserFilter},
+    commands::users::{self, NewUser, UserChange},
+    db::users::User,
+};
+
+pub fn routes() -> Vec<Route> {
+    vec![
+        get("/users", list).about("List users"),
+        post("/users", create).about("Create a user"),
+        get("/users/{user}", show).about("Read a user"),
+        patch("/users/{user}", change).about("Edit, deactivate, reactivate, promote or demote a user"),
+        post("/users/{user}/password-link", password_link).about("Issue a one-time link that sets the user's password"),
+    ]
+}
+
+async fn list(caller: Bearer, Query(filter): Query<UserFilter>, Paged(paging): Paged) -> Result<Json<Page<User>>> {
+    Ok(Json(access::users::list(&mut caller.view().await?, filter, &paging).await?))
+}
+
+#[derive(Serialize)]
+struct UserWithLink {
+    #[serde(flatten)]
+    user: User,
+    /// Good once, for seven days. Null if a password was given.
+    password_link: Option<String>,
+}
+
+async fn create(
+    caller: Bearer,
+    app: Data<App>,
+    Query(mode): Query<Mode>,
+    body: Body<NewUser>,
+) -> Result<Applied<UserWithLink>> {
+    let created = mode.create(users::create(&caller, &app.hasher, body.take()?).await?).await?;
+    Ok(created.map(|(user, secret)| UserWithLink {
+        user,
+        password_link: secret.map(|secret| app.settings.password_link(&secret)),
+    }))
+}
+
+async fn show(caller: Bearer, user: Path<Slug>) -> Result<Json<Profile>> {
+    Ok(Json(access::users::profile(&mut caller.view().await?, &user).await?))
+}
+
+async fn change(
+    caller: Bearer,
+    user: Path<Slug>,
+    Query(mode): Query<Mode>,
+    body: Body<UserChange>,
+) -> Result<Applied<User>> {
+    mode.apply(users::change(&caller, &user, body.take()?).await?).await
+}
+
+async fn password_link(
+    caller: Bearer,
+    app: Data<App>,
+    user: Path<Slug>,
+    Query(mode): Query<Mode>,
+    body: Body<Empty>,
+) -> Result<Applied<UserWithLink>> {
+    body.take()?;
+    let issued = mode.create(users::new_password_link(&caller, &user).await?).await?;
+    Ok(issued.map(|(user, secret)| UserWithLink { user, password_link: Some(app.settings.password_link(&secret)) }))
+}

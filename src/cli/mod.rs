@@ -1,0 +1,80 @@
+//! The command line.
+
+mod admin;
+mod database;
+mod demo;
+mod housekeeping;
+mod serve;
+
+use std::{io::IsTerminal, process::ExitCode};
+
+use clap::{Parser, Subcommand, ValueEnum};
+use tracing_subscriber::EnvFilter;
+
+/// Settles who may do what in a data collaboration, and shows why.
+#[derive(Parser)]
+#[command(name = "remit", version)]
+struct Arguments {
+    #[command(subcommand)]
+    command: Command,
+    /// How log lines are written to standard error. RUST_LOG chooses which.
+    #[arg(long, global = true, env = "REMIT_LOG_FORMAT", default_value = "text")]
+    log_format: LogFormat,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+enum LogFormat {
+    Text,
+    Json,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    /// Run Remit, on DATABASE_URL or else on a PostgreSQL of its own.
+    Serve(Box<serve::Options>),
+    /// Run Remit on loopback, filled with a made-up consortium.
+    Demo(demo::Options),
+    /// Restore a locked-out administrator.
+    Admin(admin::Options),
+    /// List every route, for the tests that must cover them all.
+    #[command(hide = true)]
+    Routes,
+}
+
+pub fn main() -> ExitCode {
+    let Arguments { command, log_format } = Arguments::parse();
+    start_logging(log_format, if matches!(command, Command::Serve(_)) { "warn,remit=info" } else { "warn" });
+    let outcome = actix_web::rt::System::new().block_on(async {
+        match command {
+            Command::Serve(options) => serve::run(*options).await,
+            Command::Demo(options) => demo::run(options).await,
+            Command::Admin(options) => admin::run(options).await,
+            Command::Routes => {
+                crate::http::all_routes(false).iter().for_each(|route| println!("{} {}", route.method, route.path));
+                Ok(())
+            }
+        }
+    });
+    match outcome {
+        Ok(()) => ExitCode::SUCCESS,
+        Err(error) => {
+            eprintln!("remit: {error:#}");
+            ExitCode::FAILURE
+        }
+    }
+}
+
+fn start_logging(format: LogFormat, default: &str) {
+    let mut filter = EnvFilter::try_from_default_env().unwrap_or_else(|_| EnvFilter::new(default));
+    // At finer levels these libraries log query parameters and whole requests, secrets and all.
+    for directive in
+        ["tokio_postgres=warn", "actix_http=warn", "actix_web=warn", "actix_session=error", "actix_router=warn"]
+    {
+        filter = directive.parse().into_iter().fold(filter, EnvFilter::add_directive);
+    }
+    let logger = tracing_subscriber::fmt().with_env_filter(filter).with_writer(std::io::stderr);
+    match format {
+        LogFormat::Text => logger.with_ansi(std::io::stderr().is_terminal()).init(),
+        LogFormat::Json => logger.json().flatten_event(true).init(),
+    }
+}

@@ -1,0 +1,380 @@
+//! Creating, editing, moving, transferring and deleting assets.
+
+use super::{
+    prelude::*,
+    record::changed_fields,
+    sharing,
+    terms::{self, TermsInput},
+    workspaces::has_done,
+};
+use crate::{
+    access::{assets::AssetCard, items::Found},
+    db::assets::{Asset, Filter},
+    input::Digest,
+    policy::{
+        AssetKind,
+        sharing::{GroupType, MAX_DEPTH},
+    },
+};
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct NewAsset {
+    pub slug: Slug,
+    pub kind: AssetKind,
+    pub name: Option<String>,
+    pub description: Option<String>,
+    pub owner: Option<Party>,
+    pub parent: Option<Slug>,
+    pub group_type: Option<GroupType>,
+    pub uri: Option<String>,
+    pub digest: Option<Digest>,
+    pub terms: Option<TermsInput>,
+}
+
+impl NewAsset {
+    pub fn new(slug: Slug, kind: AssetKind) -> Self {
+        Self {
+            slug,
+            kind,
+            name: None,
+            description: None,
+            owner: None,
+            parent: None,
+            group_type: None,
+            uri: None,
+            digest: None,
+            terms: None,
+        }
+    }
+}
+
+pub async fn create(actor: &Actor, workspace: &str, new: NewAsset) -> Result<Pending<AssetCard>> {
+    let (mut view, mut log, inside) = enter(actor, workspace).await?;
+    if new.group_type.is_some() && !new.kind.is_group() {
+        return Err(Error::invalid("group_type", "Only a group has a type."));
+    }
+    let (parent, owner, governance) = match new.kind.is_governed() {
+        true => {
+            let (owner, governance) = terms::register(&mut view, &inside, &new).await?;
+            (None, owner, Some(governance))
+        }
+        false => {
+            let (parent, owner) = place(&mut view, &inside, &new).await?;
+            (parent, owner, None)
+        }
+    };
+    let (ancestors, tree_path) = Asset::place_in(parent.as_ref(), &new.slug);
+    let mut asset = Asset {
+        facts: policy::Asset { id: 0, kind: new.kind, owner, ancestors, governance },
+        slug: new.slug.to_string(),
+        tree_path,
+        group_type: new.kind.is_group().then(|| new.group_type.unwrap_or(GroupType::Generic)),
+        name: input::name_or_slug(new.name.as_deref(), &new.slug)?,
+        description: input::prose("description", &new.description.unwrap_or_default())?,
+        uri: new.uri.as_deref().map(input::uri).transpose()?,
+        digest: new.digest.as_deref().map(str::to_owned),
+        listed: false,
+        created_by: actor.id,
+        created_at: view.now,
+        placed: view.now..Moment::FOREVER,
+    };
+    asset.facts.id =
+        db::assets::insert(&mut view.db, inside.id(), &asset).await?.ok_or_else(|| taken("slug", "short name"))?;
+
+    let card = card(&mut view, &inside, asset.clone()).await?;
+    let deed = match (&parent, asset.terms()) {
+        (_, Some(terms)) => {
+            say!["registered the ", new.kind.label(), " ", asset.id(), " for ", owner, ". ", terms::in_words(terms)]
+        }
+        (Some(group), _) => say!["created the ", new.kind.label(), " ", asset.id(), " in ", group.id()],
+        _ if owner == Principal::User(actor.id) => say!["created the ", new.kind.label(), " ", asset.id()],
+        _ => say!["created the ", new.kind.label(), " ", asset.id(), " for ", owner],
+    };
+    let after = json!({"kind": card.kind, "name": card.name, "owner": card.owner.party(), "parent": new.parent, "digest": card.digest, "terms": card.terms});
+    log.record(
+        Record::new("asset.created", deed).workspace(inside.id()).asset(&asset.facts).values(json!(null), after),
+    );
+    log.affects(&inside.workspace, Principal::Everyone, What::Tree(asset.tree_path));
+    log.close(view, card).await
+}
+
+/// The asset as the actor sees it after the change, which may have left them with nothing on it.
+async fn card(view: &mut View, inside: &Inside, asset: Asset) -> Result<AssetCard> {
+    let known = access::items::known(view, inside, vec![asset.clone().into()]).await?.pop().and_then(Found::into_asset);
+    let found = known.unwrap_or(Found { item: asset, held: policy::Held::default(), overseen: false });
+    access::assets::card(view, inside, &found).await
+}
+
+/// The group and the owner of a new array, file or group.
+async fn place(view: &mut View, inside: &Inside, new: &NewAsset) -> Result<(Option<Asset>, Principal)> {
+    if new.terms.is_some() {
+        return Err(Error::invalid(
+            "terms",
+            "Only datasets, algorithms, metrics and models have terms. Share this instead.",
+        ));
+    }
+    let named = match &new.owner {
+        Some(party) => Some(owner(view, inside, party).await?),
+        None => None,
+    };
+    let Some(slug) = &new.parent else {
+        return match named.unwrap_or(Principal::User(view.me.id)) {
+            owner if inside.me.grantees().any(|mine| mine == owner) => Ok((None, owner)),
+            _ => Err(not_yours()),
+        };
+    };
+    let group = group(view, inside, slug).await?;
+    group.require(Action::Write, "Creating inside a group needs write on it. Ask its owner.")?;
+    let group = group.item;
+    if named.is_some_and(|named| named != group.facts.owner) {
+        return Err(Error::invalid(
+            "owner",
+            "What is inside a group belongs to the group's owner. Leave the owner out.",
+        ));
+    }
+    if new.kind.is_group() {
+        require_depth(group.facts.ancestors.len() + 2)?;
+    }
+    let owner = group.facts.owner;
+    Ok((Some(group), owner))
+}
+
+pub(super) fn not_yours() -> Error {
+    Error::forbidden(
+        "You can create something only for yourself, or for an organization of yours that takes part here.",
+    )
+    .at("owner")
+}
+
+pub(super) async fn owner(view: &mut View, inside: &Inside, party: &Party) -> Result<Principal> {
+    if *party == Party::Everyone {
+        return Err(Error::invalid("owner", "The owner is a user or an organization."));
+    }
+    Ok(access::workspaces::recipient(view, inside, party, "owner").await?.0)
+}
+
+async fn group(view: &mut View, inside: &Inside, slug: &Slug) -> Result<Found<Asset>> {
+    let found = access::assets::find(view, inside, slug).await.map_err(|error| error.at("parent"))?;
+    if !found.item.kind().is_group() {
+        return Err(Error::invalid(
+            "parent",
+            format!("{} is not a group. Only a group holds other assets.", found.item.name),
+        ));
+    }
+    Ok(found)
+}
+
+fn require_depth(depth: usize) -> Result<()> {
+    if depth > MAX_DEPTH {
+        return Err(
+            Error::conflict(format!("Groups nest at most {MAX_DEPTH} deep. Choose a group further up.")).at("parent")
+        );
+    }
+    Ok(())
+}
+
+#[derive(Default, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct AssetChange {
+    pub name: Option<String>,
+    pub description: Option<String>,
+    #[serde(default, deserialize_with = "input::nullable")]
+    pub uri: Option<Option<String>>,
+    pub listed: Option<bool>,
+    /// Null moves it to the top level.
+    #[serde(default, deserialize_with = "input::nullable")]
+    pub parent: Option<Option<Slug>>,
+    pub owner: Option<Party>,
+}
+
+pub async fn change(actor: &Actor, workspace: &str, slug: &Slug, change: AssetChange) -> Result<Pending<AssetCard>> {
+    let (mut view, mut log, inside) = enter(actor, workspace).await?;
+    let mut found = access::assets::find(&mut view, &inside, slug).await?;
+    if found.item.kind().is_governed()
+        && (change.uri.is_some() || change.parent.is_some() || change.owner.is_some() || change.listed.is_some())
+    {
+        let kind = found.item.kind();
+        return Err(Error::conflict(format!(
+            "Only the name and description of this {kind} can change. Register a new one instead."
+        )));
+    }
+    found.item = edit(&mut view, &mut log, &inside, &found, &change).await?;
+    // Only a top-level asset changes hands: so leave a group before a transfer, and enter one after it.
+    if change.parent == Some(None) {
+        found.item = relocate(&mut view, &mut log, &inside, &found, None).await?;
+    }
+    if let Some(party) = &change.owner {
+        found.item = transfer(&mut view, &mut log, &inside, &found, party).await?;
+    }
+    if let Some(Some(group)) = &change.parent {
+        found = access::assets::find(&mut view, &inside, slug).await?;
+        found.item = relocate(&mut view, &mut log, &inside, &found, Some(group)).await?;
+    }
+    if change.parent.is_some() || change.owner.is_some() {
+        log.affects(&inside.workspace, Principal::Everyone, What::Tree(found.item.tree_path.clone()));
+    }
+    let card = card(&mut view, &inside, found.item).await?;
+    log.close(view, card).await
+}
+
+async fn edit(
+    view: &mut View,
+    log: &mut Log,
+    inside: &Inside,
+    found: &Found<Asset>,
+    change: &AssetChange,
+) -> Result<Asset> {
+    let (before, mut after) = (&found.item, found.item.clone());
+    if change.name.is_some() || change.description.is_some() {
+        match before.kind().is_governed() {
+            true => terms::require_maintainer(inside, before)?,
+            false => found.require(Action::Write, "Editing the name or description needs write. Ask the owner.")?,
+        }
+    }
+    if change.uri.is_some() || change.listed.is_some() {
+        sharing::require_share(found)?;
+    }
+    if let Some(name) = &change.name {
+        after.name = input::name(name)?;
+    }
+    if let Some(description) = &change.description {
+        after.description = input::prose("description", description)?;
+    }
+    if let Some(uri) = &change.uri {
+        after.uri = uri.as_deref().map(input::uri).transpose()?;
+    }
+    after.listed = change.listed.unwrap_or(before.listed);
+    if after != *before {
+        db::assets::describe(&mut view.db, &after).await?;
+        let fields = changed_fields(&[
+            ("name", after.name != before.name),
+            ("description", after.description != before.description),
+            ("address", after.uri != before.uri),
+            ("listing for members", after.listed != before.listed),
+        ]);
+        // An address can itself give access, and administrators read history without having any.
+        let value = |asset: &Asset| json!({"name": asset.name, "description": asset.description, "listed": asset.listed, "uri_digest": asset.uri.as_deref().map(|uri| hex::encode(crate::auth::secrets::hash(uri)))});
+        let record = Record::new("asset.edited", say!["changed ", fields, " of ", after.id()]);
+        log.record(record.workspace(inside.id()).asset(&after.facts).values(value(before), value(&after)));
+    }
+    Ok(after)
+}
+
+async fn relocate(
+    view: &mut View,
+    log: &mut Log,
+    inside: &Inside,
+    found: &Found<Asset>,
+    to: Option<&Slug>,
+) -> Result<Asset> {
+    sharing::require_share(found)?;
+    let asset = &found.item;
+    let target = match to {
+        Some(slug) => Some(group(view, inside, slug).await?.item),
+        None => None,
+    };
+    if target.as_ref().map(Asset::id) == asset.parent() {
+        return Ok(asset.clone());
+    }
+    if let Some(target) = &target {
+        if target.id() == asset.id() || target.facts.ancestors.contains(&asset.id()) {
+            return Err(Error::conflict("A group cannot be moved into itself, or into a group inside it.").at("parent"));
+        }
+        if target.facts.owner != asset.facts.owner {
+            return Err(Error::conflict(
+                "That group has another owner, and a whole tree has one. Transfer this first.",
+            )
+            .at("parent"));
+        }
+        let groups =
+            Filter { subtree: Some(asset.tree_path.clone()), kinds: Some(vec![AssetKind::Group]), ..Filter::default() };
+        let groups = db::assets::all(&mut view.db, inside.id(), &groups, view.now).await?;
+        if let Some(deepest) = groups.iter().map(|group| group.facts.ancestors.len()).max() {
+            require_depth(target.facts.ancestors.len() + 2 + deepest - asset.facts.ancestors.len())?;
+        }
+    }
+    db::assets::replace(&mut view.db, inside.id(), asset, target.as_ref(), asset.facts.owner, view.now).await?;
+
+    let place = |group: Option<Id>| group.map_or_else(|| say!["the top level"], Draft::from);
+    let deed =
+        say!["moved ", asset.id(), " from ", place(asset.parent()), " to ", place(target.as_ref().map(Asset::id))];
+    let before = json!({"parent": asset.tree_path.rsplit(' ').nth(1)});
+    log.record(
+        Record::new("placement.moved", deed)
+            .workspace(inside.id())
+            .asset(&asset.facts)
+            .values(before, json!({"parent": to})),
+    );
+    reload(view, inside, asset).await
+}
+
+async fn transfer(view: &mut View, log: &mut Log, inside: &Inside, found: &Found<Asset>, to: &Party) -> Result<Asset> {
+    let asset = &found.item;
+    if !access::assets::may_transfer(view, inside, found).await? {
+        return Err(Error::forbidden(
+            "Only its owner may transfer this, or an administrator once the owner has left or is deactivated.",
+        ));
+    }
+    let (from, to) = (asset.facts.owner, owner(view, inside, to).await?);
+    if to == from {
+        return Ok(asset.clone());
+    }
+    if asset.parent().is_some() {
+        return Err(Error::conflict(
+            "A whole tree has one owner. Move this to the top level first, or transfer its top group.",
+        )
+        .at("owner"));
+    }
+    db::assets::replace(&mut view.db, inside.id(), asset, None, to, view.now).await?;
+
+    let names = Names::all(&mut view.db, [from.id(), to.id()]).await?;
+    let value = |owner: Principal| json!({"owner": names.link(owner.id()).party()});
+    let self_grant = !found.may(Action::Share) && inside.me.grantees().any(|mine| mine == to);
+    let record = Record::new("placement.transferred", say!["transferred ", asset.id(), " from ", from, " to ", to]);
+    log.record(
+        record
+            .workspace(inside.id())
+            .asset(&asset.facts)
+            .about(to.id())
+            .self_grant(self_grant)
+            .values(value(from), value(to)),
+    );
+    reload(view, inside, asset).await
+}
+
+async fn reload(view: &mut View, inside: &Inside, asset: &Asset) -> Result<Asset> {
+    db::assets::by_ids(&mut view.db, inside.id(), &[asset.id()], view.now)
+        .await?
+        .pop()
+        .ok_or_else(|| Error::unknown("asset"))
+}
+
+pub async fn delete(actor: &Actor, workspace: &str, slug: &Slug) -> Result<Pending<()>> {
+    let (mut view, mut log, inside) = enter(actor, workspace).await?;
+    if let Some(id) = db::assets::id_ever(&mut view.db, inside.id(), slug).await?
+        && has_done(&mut view, "asset.deleted", db::history::Filter { assets: Some(vec![id]), ..Default::default() })
+            .await?
+    {
+        return log.close(view, ()).await;
+    }
+    let found = access::assets::find(&mut view, &inside, slug).await?;
+    if found.item.kind().is_governed() {
+        return Err(Error::conflict("A governed asset is never deleted. An admin of its owner can withdraw it."));
+    }
+    sharing::require_share(&found)?;
+    let asset = found.item;
+    let subtree = Filter { subtree: Some(asset.tree_path.clone()), ..Filter::default() };
+    if db::assets::fetch(&mut view.db, inside.id(), &subtree, &Paging::first(1), view.now).await?.len() > 1 {
+        return Err(Error::conflict("This group is not empty. Move or delete what is inside it first."));
+    }
+    let shares = db::sharing::on(&mut view.db, &[asset.id()], None, view.now).await?;
+    log.deletes(&mut view, &inside, shares.iter().map(sharing::describe).collect()).await?;
+    db::sharing::end_on(&mut view.db, asset.id(), view.now).await?;
+    db::assets::delete(&mut view.db, asset.id(), view.now).await?;
+    let record = Record::new("asset.deleted", say!["deleted the ", asset.kind().label(), " ", asset.id()]);
+    let before = json!({"kind": asset.kind(), "name": asset.name, "shares": shares.len()});
+    log.record(record.workspace(inside.id()).asset(&asset.facts).values(before, json!(null)));
+    log.affects(&inside.workspace, Principal::Everyone, What::Tree(asset.tree_path));
+    log.close(view, ()).await
+}

@@ -1,0 +1,155 @@
+//! The life of one change: begun under a lock, logged, then previewed or committed.
+
+use std::hash::{DefaultHasher, Hash, Hasher};
+
+use super::{prelude::*, record};
+use crate::{
+    access::difference::{self, Difference},
+    db::history::Entry,
+};
+
+const MOST_DELETIONS_LISTED: usize = 200;
+
+/// The view's `now` is the stamp of the change, and is later than that of every change before it.
+pub async fn begin(actor: &Actor, lock: Lock<'_>) -> Result<(View, Log)> {
+    let mut db = actor.pool.transaction().await?;
+    db::locks::take(&mut db, lock).await?;
+    Ok((View::open(db, actor.id).await?, Log::default()))
+}
+
+pub async fn enter(actor: &Actor, workspace: &str) -> Result<(View, Log, Inside)> {
+    let (mut view, log) = begin(actor, Lock::Workspace(workspace)).await?;
+    let inside = view.enter(workspace).await?;
+    Ok((view, log, inside))
+}
+
+/// What a command has done so far. One that changes nothing leaves it empty.
+#[derive(Default)]
+pub struct Log {
+    records: Vec<Record>,
+    extents: Vec<Extent>,
+    deleted: Vec<Sentence>,
+    deleted_total: usize,
+    warnings: Vec<Sentence>,
+}
+
+impl Log {
+    pub fn record(&mut self, record: Record) {
+        self.records.push(record);
+    }
+
+    pub fn affects(&mut self, workspace: &db::workspaces::Workspace, who: Principal, what: What) {
+        self.extents.push(Extent { workspace: workspace.clone(), who, what });
+    }
+
+    /// For a command made of several steps, whose extents would overlap and be counted twice.
+    pub fn affects_only(&mut self, workspace: &db::workspaces::Workspace, who: Principal, what: What) {
+        self.extents.retain(|extent| extent.workspace.id != workspace.id);
+        self.affects(workspace, who, what);
+    }
+
+    pub fn has(&self, event: &str) -> bool {
+        self.records.iter().any(|record| record.event == event)
+    }
+
+    /// Lists grants that go as a side effect. Call it first, while the actor still knows of what they name.
+    pub async fn deletes(&mut self, view: &mut View, inside: &Inside, grants: Vec<(Id, Draft)>) -> Result<()> {
+        let names = Names::known(view, inside, grants.iter().flat_map(|(_, draft)| draft.mentions())).await?;
+        let known: Vec<&Draft> =
+            grants.iter().filter(|(on, _)| names.get(*on).is_some()).map(|(_, draft)| draft).collect();
+        let room = MOST_DELETIONS_LISTED.saturating_sub(self.deleted.len());
+        self.deleted.extend(known.iter().take(room).map(|draft| names.sentence(draft)));
+        self.deleted_total += known.len();
+        Ok(())
+    }
+
+    pub async fn warn(&mut self, view: &mut View, inside: &Inside, warning: Draft) -> Result<()> {
+        self.warnings.push(Names::known(view, inside, warning.mentions()).await?.sentence(&warning));
+        Ok(())
+    }
+
+    pub async fn close<T>(mut self, mut view: View, output: T) -> Result<Pending<T>> {
+        let records = std::mem::take(&mut self.records);
+        let entries = record::write(&mut view.db, view.now, Some(view.me.id), view.me.id.into(), records).await?;
+        Ok(Pending { view, log: self, entries, output })
+    }
+}
+
+/// A change that is applied and recorded, and that is undone if this is dropped.
+#[must_use = "nothing changes until this is committed"]
+pub struct Pending<T> {
+    view: View,
+    log: Log,
+    entries: Vec<Entry>,
+    output: T,
+}
+
+#[derive(Serialize)]
+pub struct Preview {
+    #[serde(flatten)]
+    pub difference: Difference,
+    /// Shares and roles that the change deletes on its way.
+    pub deleted: Vec<Sentence>,
+    pub deleted_total: usize,
+    pub warnings: Vec<Sentence>,
+    /// Differs whenever the outcome does.
+    pub fingerprint: String,
+}
+
+impl Preview {
+    /// Nobody loses anything, and there is nothing else to know.
+    pub fn is_simple_addition(&self) -> bool {
+        let Difference { summary, kept, .. } = &self.difference;
+        summary.iter().all(|tally| tally.lost.is_empty())
+            && kept.is_empty()
+            && self.deleted_total == 0
+            && self.warnings.is_empty()
+    }
+}
+
+impl<T> Pending<T> {
+    pub async fn commit(self) -> Result<T> {
+        self.view.db.commit().await?;
+        Ok(self.output)
+    }
+
+    /// What history will say.
+    pub fn sentences(&self) -> Vec<Sentence> {
+        self.entries.iter().map(access::history::sentence).collect()
+    }
+
+    /// The facts keep their past, so the state before the change is simply the one a microsecond earlier.
+    pub async fn preview(&mut self) -> Result<Preview> {
+        let at = self.view.now;
+        let difference = difference::between(&mut self.view, &self.log.extents, at.just_before(), at).await?;
+        let Log { deleted, deleted_total, warnings, .. } = &self.log;
+        let mut hasher = DefaultHasher::new();
+        (difference.fingerprint, deleted_total).hash(&mut hasher);
+        deleted
+            .iter()
+            .chain(warnings)
+            .chain(&difference.kept)
+            .for_each(|sentence| sentence.to_string().hash(&mut hasher));
+        Ok(Preview {
+            difference,
+            deleted: deleted.clone(),
+            deleted_total: *deleted_total,
+            warnings: warnings.clone(),
+            fingerprint: format!("{:016x}", hasher.finish()),
+        })
+    }
+
+    /// Refuses to overwrite what was changed after the actor last looked.
+    pub async fn unless_changed_since(mut self, seen: Moment) -> Result<Self> {
+        for entry in self.entries.iter().filter(|entry| !entry.before.is_null()) {
+            if let Some(rival) = db::history::rival(&mut self.view.db, entry, seen).await? {
+                let what = access::history::sentence(&rival);
+                return Err(Error::conflict(format!(
+                    "This was changed after you opened the page. {what} Look at how it stands now, \
+                     and submit again if you still want your change."
+                )));
+            }
+        }
+        Ok(self)
+    }
+}

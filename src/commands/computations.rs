@@ -1,0 +1,286 @@
+//! Computations, and the roles that users hold in them.
+
+use serde_json::{Map, Value};
+
+use super::{prelude::*, record::changed_fields, workspaces::has_done};
+use crate::{
+    access::items::Found,
+    db::computations::{Computation, Which},
+    policy::{
+        Assignment, Origin, Role,
+        computations::{BuiltInRole, Task},
+    },
+};
+
+const MOST_ROLES: usize = 50;
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct NewComputation {
+    pub slug: Slug,
+    pub task: Task,
+    pub name: Option<String>,
+    pub description: Option<String>,
+    pub parameters: Option<Map<String, Value>>,
+}
+
+pub async fn create(actor: &Actor, workspace: &str, new: NewComputation) -> Result<Pending<Computation>> {
+    let (mut view, mut log, inside) = enter(actor, workspace).await?;
+    let mut computation = Computation {
+        id: 0,
+        name: input::name_or_slug(new.name.as_deref(), &new.slug)?,
+        slug: new.slug.to_string(),
+        task: new.task,
+        description: input::prose("description", &new.description.unwrap_or_default())?,
+        parameters: input::object("parameters", new.parameters.unwrap_or_default())?,
+        listed: false,
+        archived_at: None,
+    };
+    let id = db::computations::insert(&mut view.db, inside.id(), &computation, view.now).await?;
+    computation.id = id.ok_or_else(|| taken("slug", "short name"))?;
+    let end = inside.me.listing.map_or(Moment::FOREVER, |listing| listing.origin.end);
+    let origin = Origin { by: actor.id, since: view.now, expires_at: None, end };
+    let founder =
+        Assignment { computation: computation.id, user: actor.id, role: BuiltInRole::Administrator.into(), origin };
+    db::computations::assign(&mut view.db, inside.id(), &founder).await?;
+
+    let record = Record::new(
+        "computation.created",
+        say!["created the computation ", computation.id, " and became its administrator"],
+    );
+    log.record(record.workspace(inside.id()).computation(computation.id).values(json!(null), json!(computation)));
+    log.affects(&inside.workspace, Principal::Everyone, What::Computations(Some(computation.id)));
+    log.close(view, computation).await
+}
+
+#[derive(Default, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct ComputationChange {
+    pub name: Option<String>,
+    pub description: Option<String>,
+    pub parameters: Option<Map<String, Value>>,
+    /// Needs `owner`; the other fields need `edit`.
+    pub listed: Option<bool>,
+}
+
+pub async fn change(
+    actor: &Actor,
+    workspace: &str,
+    slug: &Slug,
+    change: ComputationChange,
+) -> Result<Pending<Computation>> {
+    let (mut view, mut log, inside) = enter(actor, workspace).await?;
+    let found = access::computations::find(&mut view, &inside, slug).await?;
+    if change.listed.is_some() {
+        require_owner(&found)?;
+    }
+    if change.listed.is_none() || change.name.is_some() || change.description.is_some() || change.parameters.is_some() {
+        found
+            .require(Action::Edit, "None of your roles here lets you edit. Ask an administrator of the computation.")?;
+    }
+    let before = found.item;
+    require_open(&before)?;
+    let mut after = Computation { listed: change.listed.unwrap_or(before.listed), ..before.clone() };
+    if let Some(name) = change.name {
+        after.name = input::name(&name)?;
+    }
+    if let Some(description) = change.description {
+        after.description = input::prose("description", &description)?;
+    }
+    if let Some(parameters) = change.parameters {
+        after.parameters = input::object("parameters", parameters)?;
+    }
+    if after != before {
+        db::computations::save(&mut view.db, &after).await?;
+        let fields = changed_fields(&[
+            ("name", after.name != before.name),
+            ("description", after.description != before.description),
+            ("parameters", after.parameters != before.parameters),
+            ("listing for members", after.listed != before.listed),
+        ]);
+        let record = Record::new("computation.edited", say!["changed ", fields, " of ", after.id]);
+        log.record(record.workspace(inside.id()).computation(after.id).values(json!(before), json!(after)));
+    }
+    log.close(view, after).await
+}
+
+pub(super) fn require_owner(found: &Found<Computation>) -> Result<()> {
+    found
+        .require(Action::Owner, "Only an administrator of this computation, or of the workspace, may do this. Ask one.")
+}
+
+pub(super) fn require_open(computation: &Computation) -> Result<()> {
+    match computation.archived_at {
+        Some(_) => Err(Error::conflict("This computation is archived. Create a new one to go on working.")),
+        None => Ok(()),
+    }
+}
+
+/// One that has runs is archived instead: its roles still guard its results.
+pub async fn delete(actor: &Actor, workspace: &str, slug: &Slug) -> Result<Pending<()>> {
+    let (mut view, mut log, inside) = enter(actor, workspace).await?;
+    if let Some(id) = db::computations::id_ever(&mut view.db, inside.id(), slug).await?
+        && has_done(
+            &mut view,
+            "computation.deleted",
+            db::history::Filter { computation: Some(id), ..Default::default() },
+        )
+        .await?
+    {
+        return log.close(view, ()).await;
+    }
+    let found = access::computations::find(&mut view, &inside, slug).await?;
+    require_owner(&found)?;
+    let before = found.item;
+    let record = |event, deed| Record::new(event, deed).workspace(inside.id()).computation(before.id);
+    if !db::runs::exist(&mut view.db, before.id).await? {
+        db::computations::delete(&mut view.db, before.id, view.now).await?;
+        log.record(
+            record("computation.deleted", say!["deleted the computation ", before.id])
+                .values(json!(before), json!(null)),
+        );
+        log.affects(&inside.workspace, Principal::Everyone, What::Computations(Some(before.id)));
+    } else if before.archived_at.is_none() {
+        let after = Computation { archived_at: Some(view.now), ..before.clone() };
+        db::computations::save(&mut view.db, &after).await?;
+        log.record(
+            record("computation.archived", say!["archived the computation ", before.id])
+                .values(json!(before), json!(after)),
+        );
+    }
+    log.close(view, ()).await
+}
+
+#[derive(Clone, Default, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Roles {
+    /// The whole set. Empty removes the user from the computation.
+    pub roles: Vec<Slug>,
+    pub expires_at: Option<Moment>,
+}
+
+pub async fn put_roles(
+    actor: &Actor,
+    workspace: &str,
+    slug: &Slug,
+    username: &Slug,
+    roles: Roles,
+) -> Result<Pending<()>> {
+    let (mut view, mut log, inside) = enter(actor, workspace).await?;
+    let found = access::computations::find(&mut view, &inside, slug).await?;
+    require_owner(&found)?;
+    if roles.roles.len() > MOST_ROLES {
+        return Err(Error::invalid("roles", format!("Give at most {MOST_ROLES} roles.")));
+    }
+    let expires_at = input::expiry(roles.expires_at, view.now)?;
+    let wanted =
+        named_roles(&mut view, &inside, &roles.roles).await?.into_iter().map(|role| (role, expires_at)).collect();
+    set_roles(&mut view, &mut log, &inside, &found, username, wanted).await?;
+    log.close(view, ()).await
+}
+
+pub(super) async fn named_roles(view: &mut View, inside: &Inside, slugs: &[Slug]) -> Result<Vec<Role>> {
+    let mut roles = db::computations::roles(&mut view.db, inside.id(), view.now).await?;
+    if let Some(unknown) = slugs.iter().find(|slug| roles.iter().all(|role| role.slug != ***slug)) {
+        let known: Vec<&str> = roles.iter().map(|role| role.slug.as_str()).collect();
+        return Err(Error::invalid("roles", format!("There is no role {unknown}. Choose from: {}.", known.join(", "))));
+    }
+    roles.retain(|role| slugs.iter().any(|slug| role.slug == **slug));
+    Ok(roles)
+}
+
+/// Replaces a user's roles with these, each with its own expiry. Those that stay as they are keep their origin.
+pub(super) async fn set_roles(
+    view: &mut View,
+    log: &mut Log,
+    inside: &Inside,
+    found: &Found<Computation>,
+    username: &Slug,
+    wanted: Vec<(Role, Option<Moment>)>,
+) -> Result<()> {
+    require_owner(found)?;
+    let computation = found.item.id;
+    let user = access::computations::former_or_present_holder(view, inside, computation, username).await;
+    let user = user.map_err(|error| error.in_field("username"))?.id;
+    let held = access::computations::assignments(view, inside, computation, Some(user)).await?;
+    let before: Vec<(Role, Option<Moment>)> =
+        held.iter().map(|one| (one.role.clone(), one.origin.expires_at)).collect();
+    let added: Vec<&(Role, Option<Moment>)> = wanted.iter().filter(|one| !before.contains(one)).collect();
+    let removed: Vec<&Assignment> =
+        held.iter().zip(&before).filter(|(_, one)| !wanted.contains(one)).map(|(held, _)| held).collect();
+    if added.is_empty() && removed.is_empty() {
+        return Ok(());
+    }
+    for assignment in &removed {
+        db::computations::unassign(&mut view.db, assignment, view.now).await?;
+    }
+    if !added.is_empty() {
+        let (_, cap) = access::workspaces::recipient(view, inside, &Party::User(username.clone()), "username").await?;
+        for (role, expires_at) in &added {
+            let origin = Origin {
+                by: view.me.id,
+                since: view.now,
+                expires_at: *expires_at,
+                end: expires_at.map_or(cap, |end| end.min(cap)),
+            };
+            db::computations::assign(
+                &mut view.db,
+                inside.id(),
+                &Assignment { computation, user, role: role.clone(), origin },
+            )
+            .await?;
+        }
+    }
+
+    let taken_away: Vec<&str> = removed
+        .iter()
+        .filter(|old| wanted.iter().all(|(role, _)| *role != old.role))
+        .map(|old| old.role.name.as_str())
+        .collect();
+    let the_roles =
+        |names: Vec<&str>| say![if names.len() == 1 { "the role " } else { "the roles " }, Draft::list(names, "and")];
+    let until = Draft::until(added.iter().filter_map(|(_, end)| *end).min());
+    let given = say![
+        "gave ",
+        user,
+        " ",
+        the_roles(added.iter().map(|(role, _)| role.name.as_str()).collect()),
+        " in ",
+        computation,
+        until
+    ];
+    let deed = match (added.is_empty(), taken_away.is_empty()) {
+        (true, _) => say!["took ", the_roles(taken_away), " in ", computation, " from ", user],
+        (false, true) => given,
+        (false, false) => say![given, ", in place of ", Draft::list(taken_away, "and")],
+    };
+    let value = |roles: &[(Role, Option<Moment>)]| {
+        roles.iter().map(|(role, end)| json!({"role": role.slug, "expires_at": end})).collect()
+    };
+    let record = Record::new(if wanted.is_empty() { "roles.removed" } else { "roles.set" }, deed)
+        .workspace(inside.id())
+        .computation(computation);
+    log.record(
+        record.about(user).self_grant(user == view.me.id && !added.is_empty()).values(value(&before), value(&wanted)),
+    );
+    log.affects(&inside.workspace, Principal::User(user), What::Computations(Some(computation)));
+    Ok(())
+}
+
+/// Deletes a user's roles throughout the workspace, and returns how many there were.
+pub(super) async fn delete_all(view: &mut View, log: &mut Log, inside: &Inside, user: Id) -> Result<usize> {
+    let held = db::computations::assignments(
+        &mut view.db,
+        inside.id(),
+        Which { users: Some(&[user]), ..Which::default() },
+        view.now,
+    )
+    .await?;
+    log.deletes(view, inside, held.iter().map(describe).collect()).await?;
+    db::computations::cap_assignments(&mut view.db, inside.id(), user, view.now, view.now).await?;
+    Ok(held.len())
+}
+
+pub(super) fn describe(held: &Assignment) -> (Id, Draft) {
+    (held.computation, say!["The role ", held.role.name.as_str(), " of ", held.user, " in ", held.computation, "."])
+}

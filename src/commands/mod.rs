@@ -1,0 +1,40 @@
+//! Changes. Each takes its lock, is authorized under it, and is applied and recorded in one transaction.
+//!
+//! A command returns [`Pending`]: done, but not committed. The caller commits it or asks it for a preview,
+//! so a form, an API call and a dry run all run the same code.
+
+pub mod account;
+pub mod assets;
+mod change;
+pub mod computations;
+pub mod members;
+pub mod organizations;
+mod record;
+pub mod setup;
+pub mod sharing;
+pub mod terms;
+pub mod users;
+pub mod workspaces;
+
+pub use change::{Pending, Preview};
+
+mod prelude {
+    pub use serde_json::json;
+
+    pub(super) use super::{
+        change::{Log, Pending, begin, enter},
+        record::Record,
+    };
+    pub(crate) use crate::{access, input};
+    pub use crate::{
+        access::{
+            difference::{Extent, What},
+            prelude::*,
+        },
+        db::locks::Lock,
+    };
+
+    pub fn taken(field: &str, what: &str) -> Error {
+        Error::conflict(format!("This {what} is taken, or once was and is never used again. Choose another.")).at(field)
+    }
+}

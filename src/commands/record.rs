@@ -1,0 +1,103 @@
+//! Entries for the history.
+
+use serde_json::Value;
+
+use super::prelude::*;
+use crate::db::{Conn, history::Entry};
+
+#[derive(Default)]
+pub struct Record {
+    pub(super) event: &'static str,
+    /// The sentence, without its actor and its full stop.
+    deed: Draft,
+    workspace: Option<Id>,
+    organization: Option<Id>,
+    computation: Option<Id>,
+    asset: Option<Id>,
+    subject: Option<Id>,
+    veiled: bool,
+    self_grant: bool,
+    before: Value,
+    after: Value,
+}
+
+impl Record {
+    /// `event` is `TOPIC.VERB`, and part of the API.
+    pub fn new(event: &'static str, deed: Draft) -> Self {
+        Self { event, deed, ..Self::default() }
+    }
+
+    pub fn workspace(self, id: Id) -> Self {
+        Self { workspace: Some(id), ..self }
+    }
+
+    pub fn organization(self, id: Id) -> Self {
+        Self { organization: Some(id), ..self }
+    }
+
+    pub fn computation(self, id: Id) -> Self {
+        Self { computation: Some(id), ..self }
+    }
+
+    /// A governed asset also concerns the admins of its owner.
+    pub fn asset(self, asset: &policy::Asset) -> Self {
+        let owner = asset.owner.organization().filter(|_| asset.kind.is_governed());
+        Self { asset: Some(asset.id), organization: owner.or(self.organization), ..self }
+    }
+
+    pub fn about(self, subject: Id) -> Self {
+        Self { subject: Some(subject), ..self }
+    }
+
+    pub fn veiled(self, veiled: bool) -> Self {
+        Self { veiled, ..self }
+    }
+
+    pub fn self_grant(self, self_grant: bool) -> Self {
+        Self { self_grant, ..self }
+    }
+
+    /// Null stands for "did not exist".
+    pub fn values(self, before: Value, after: Value) -> Self {
+        Self { before, after, ..self }
+    }
+}
+
+/// `by` names the actor in the sentence, who need not be a user.
+pub async fn write(
+    db: &mut Conn,
+    at: Moment,
+    actor: Option<Id>,
+    by: Draft,
+    records: Vec<Record>,
+) -> Result<Vec<Entry>> {
+    if records.is_empty() {
+        return Ok(Vec::new());
+    }
+    let names = Names::all(db, records.iter().flat_map(|record| record.deed.mentions()).chain(by.mentions())).await?;
+    let entry = |record: Record| {
+        Ok(Entry {
+            at,
+            actor_id: actor,
+            event: record.event.into(),
+            sentence: serde_json::to_value(names.sentence(&say![by.clone(), " ", record.deed, "."]).0)?,
+            workspace_id: record.workspace,
+            organization_id: record.organization,
+            computation_id: record.computation,
+            asset_id: record.asset,
+            subject_id: record.subject,
+            veiled: record.veiled,
+            self_grant: record.self_grant,
+            before: record.before,
+            after: record.after,
+        })
+    };
+    let entries = records.into_iter().map(entry).collect::<Result<Vec<Entry>>>()?;
+    db::history::append(db, &entries).await?;
+    Ok(entries)
+}
+
+/// "the name and the description", for those of the fields that differ.
+pub fn changed_fields(fields: &[(&str, bool)]) -> Draft {
+    Draft::list(fields.iter().filter(|(_, changed)| *changed).map(|(field, _)| format!("the {field}")), "and")
+}

@@ -1,0 +1,114 @@
+//! Registering and withdrawing governed assets.
+
+use super::{
+    assets::{self, NewAsset},
+    prelude::*,
+};
+use crate::{
+    db::assets::Asset,
+    policy::terms::{self, Governance, Term, Terms},
+};
+
+const MOST_ORGANIZATIONS: usize = 1000;
+
+#[derive(Clone, Default, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct TermsInput {
+    pub process: Option<TermInput>,
+    pub download: Option<TermInput>,
+}
+
+#[derive(Clone, Default, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct TermInput {
+    #[serde(default)]
+    pub public: bool,
+    #[serde(default)]
+    pub authorized_ids: Vec<Slug>,
+}
+
+/// The terms as given, before an owner is added.
+pub(super) async fn resolve(view: &mut View, inside: &Inside, given: &TermsInput, field: &str) -> Result<Terms> {
+    let taking_part = db::organizations::taking_part(&mut view.db, inside.id(), view.now).await?;
+    let id = |slug: &Slug| {
+        let found =
+            taking_part.iter().find(|organization| organization.slug == **slug).map(|organization| organization.id);
+        found.ok_or_else(|| {
+            Error::invalid(field, format!("No organization called {slug} takes part in this workspace."))
+        })
+    };
+    let term = |given: &Option<TermInput>| match given.clone().unwrap_or_default() {
+        TermInput { authorized_ids, .. } if authorized_ids.len() > MOST_ORGANIZATIONS => {
+            Err(Error::invalid(field, format!("List at most {MOST_ORGANIZATIONS} organizations.")))
+        }
+        TermInput { public, authorized_ids } => {
+            let listed = authorized_ids.iter().map(id).collect::<Result<_>>()?;
+            Ok(if public { Term::Public } else { Term::Only(listed) })
+        }
+    };
+    Ok(Terms { process: term(&given.process)?, download: term(&given.download)? })
+}
+
+/// The owner and the terms of a new dataset, algorithm, metric or model.
+pub(super) async fn register(view: &mut View, inside: &Inside, new: &NewAsset) -> Result<(Principal, Governance)> {
+    if new.parent.is_some() {
+        return Err(Error::invalid("parent", "A governed asset sits in no group."));
+    }
+    let Some(party @ Party::Organization(_)) = &new.owner else {
+        return Err(Error::invalid(
+            "owner",
+            "A governed asset belongs to an organization. Name one of yours as its owner.",
+        ));
+    };
+    let owner = assets::owner(view, inside, party).await?;
+    if !inside.me.counts(owner.id()) {
+        return Err(assets::not_yours());
+    }
+    let given = resolve(view, inside, &new.terms.clone().unwrap_or_default(), "terms").await?;
+    Ok((owner, Governance { terms: given.settled(owner.id()), withdrawn: false, source: None }))
+}
+
+pub(super) fn in_words(terms: &Terms) -> Draft {
+    say![
+        "It may be processed by ",
+        access::terms::who(&terms.process),
+        ", and downloaded by ",
+        access::terms::who(&terms.download)
+    ]
+}
+
+pub(super) fn require_maintainer(inside: &Inside, asset: &Asset) -> Result<()> {
+    match terms::maintains(&inside.me, &asset.facts, asset.registered_by()) {
+        true => Ok(()),
+        false => {
+            Err(Error::forbidden("Only whoever registered this, or an admin of its owner, may do this. Ask them."))
+        }
+    }
+}
+
+pub async fn withdraw(actor: &Actor, workspace: &str, slug: &Slug) -> Result<Pending<()>> {
+    let (mut view, mut log) = begin(actor, Lock::Workspace(workspace)).await?;
+    let inside = view.approach(workspace).await?;
+    let asset = access::assets::find(&mut view, &inside, slug).await?.item;
+    if !asset.kind().is_governed() {
+        return Err(Error::conflict(
+            "Only datasets, algorithms, metrics and models are withdrawn. Revoke or delete this instead.",
+        ));
+    }
+    if !terms::represents(&inside.me, &asset.facts) {
+        return Err(Error::forbidden("Only an admin of the organization that owns this may withdraw it. Ask one."));
+    }
+    if !asset.facts.is_withdrawn() {
+        db::runs::withdraw(&mut view.db, &[asset.id()], view.now).await?;
+        let record =
+            Record::new("asset.withdrawn", say!["withdrew the ", asset.kind().label(), " ", asset.id(), ", for good"]);
+        log.record(
+            record
+                .workspace(inside.id())
+                .asset(&asset.facts)
+                .values(json!({"withdrawn": false}), json!({"withdrawn": true})),
+        );
+        log.affects(&inside.workspace, Principal::Everyone, What::Tree(asset.tree_path));
+    }
+    log.close(view, ()).await
+}

@@ -1,0 +1,154 @@
+//! Creating users, and changing what they are on the platform.
+
+use std::time::Duration;
+
+use super::{prelude::*, record::changed_fields};
+use crate::{
+    auth::{
+        passwords::{Hasher, Password},
+        secrets::Secret,
+    },
+    db::{Conn, users::User},
+};
+
+pub const LINK_LIFETIME: Duration = Duration::from_secs(7 * 24 * 60 * 60);
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct NewUser {
+    pub username: Slug,
+    pub password: Option<Password>,
+    pub name: Option<String>,
+    pub email: Option<String>,
+}
+
+/// Without a password, the user gets a one-time link to set one.
+pub async fn create(actor: &Actor, hasher: &Hasher, new: NewUser) -> Result<Pending<(User, Option<Secret>)>> {
+    let mut hash = None;
+    if let Some(password) = &new.password {
+        // Hashing is slow, so it happens before the lock, and only for someone who may go on.
+        actor.view().await?.require_platform_admin()?;
+        hash = Some(hasher.hash_new("password", password).await?);
+    }
+    let (mut view, mut log) = begin(actor, Lock::Platform).await?;
+    view.require_platform_admin()?;
+    let (user, record) = insert(&mut view.db, &new, view.now).await?;
+    log.record(record);
+    let link = match hash {
+        Some(hash) => db::credentials::set_password(&mut view.db, user.id, &hash).await.map(|()| None)?,
+        None => Some(issue_link(&mut view.db, Some(user.id), view.now).await?),
+    };
+    log.close(view, (user, link)).await
+}
+
+pub(super) async fn insert(db: &mut Conn, new: &NewUser, at: Moment) -> Result<(User, Record)> {
+    let name = input::name_or_slug(new.name.as_deref(), &new.username)?;
+    let email = new.email.as_deref().map(input::email).transpose()?;
+    let id = db::users::insert(db, &new.username, &name, email.as_deref()).await?;
+    let id = id.ok_or_else(|| taken("username", "username"))?;
+    db::users::set_state(db, id, true, false, at).await?;
+    let user = User { id, username: new.username.to_string(), name, email, active: true, platform_admin: false };
+    let record = Record::new("user.created", say!["created the user ", id]).about(id).values(json!(null), json!(user));
+    Ok((user, record))
+}
+
+pub(super) async fn issue_link(db: &mut Conn, user: Option<Id>, at: Moment) -> Result<Secret> {
+    let secret = Secret::generate("");
+    db::credentials::insert_link(db, &secret.hash(), user, at.plus(LINK_LIFETIME)).await?;
+    Ok(secret)
+}
+
+pub async fn new_password_link(actor: &Actor, username: &str) -> Result<Pending<(User, Secret)>> {
+    let (mut view, mut log) = begin(actor, Lock::Account).await?;
+    let user = access::users::find(&mut view, username).await?;
+    view.require_platform_admin()?;
+    if !user.active {
+        return Err(Error::conflict(format!("{} is deactivated. Reactivate them first.", user.name)));
+    }
+    let secret = issue_link(&mut view.db, Some(user.id), view.now).await?;
+    log.record(
+        Record::new("password.link_issued", say!["issued a link to set the password of ", user.id]).about(user.id),
+    );
+    log.close(view, (user, secret)).await
+}
+
+#[derive(Default, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct UserChange {
+    pub active: Option<bool>,
+    pub platform_admin: Option<bool>,
+    pub name: Option<String>,
+    #[serde(default, deserialize_with = "input::nullable")]
+    pub email: Option<Option<String>>,
+}
+
+/// Users edit their own name and email address. The rest is for platform administrators.
+pub async fn change(actor: &Actor, username: &str, change: UserChange) -> Result<Pending<User>> {
+    let (mut view, mut log) = begin(actor, Lock::Platform).await?;
+    let before = access::users::find(&mut view, username).await?;
+    if before.id != view.me.id || change.active.is_some() || change.platform_admin.is_some() {
+        view.require_platform_admin()?;
+    }
+    let mut user = before.clone();
+    user.active = change.active.unwrap_or(user.active);
+    user.platform_admin = change.platform_admin.unwrap_or(user.platform_admin);
+    if let Some(name) = change.name {
+        user.name = input::name(&name)?;
+    }
+    if let Some(email) = change.email {
+        user.email = email.as_deref().map(input::email).transpose()?;
+    }
+
+    let edited = [("name", user.name != before.name), ("email address", user.email != before.email)];
+    if edited.iter().any(|(_, changed)| *changed) {
+        db::users::describe(&mut view.db, user.id, &user.name, user.email.as_deref()).await?;
+        let details = |user: &User| json!({"name": user.name, "email": user.email});
+        let record = Record::new("user.edited", say!["changed ", changed_fields(&edited), " of ", user.id]);
+        log.record(record.about(user.id).values(details(&before), details(&user)));
+    }
+    if (user.active, user.platform_admin) != (before.active, before.platform_admin) {
+        change_standing(&mut view, &mut log, &before, &user).await?;
+    }
+    log.close(view, user).await
+}
+
+async fn change_standing(view: &mut View, log: &mut Log, before: &User, user: &User) -> Result<()> {
+    let administrators = db::users::active_platform_admins(&mut view.db, view.now).await?;
+    if administrators.iter().all(|administrator| administrator.id == user.id) {
+        return Err(Error::conflict("This is the last active platform administrator. Appoint another one first."));
+    }
+    db::users::set_state(&mut view.db, user.id, user.active, user.platform_admin, view.now).await?;
+    let mut record = |event, deed, field: &str, now: bool| {
+        log.record(Record::new(event, deed).about(user.id).values(json!({field: !now}), json!({field: now})));
+    };
+    match (before.platform_admin, user.platform_admin) {
+        (false, true) => {
+            record("user.promoted", say!["made ", user.id, " a platform administrator"], "platform_admin", true)
+        }
+        (true, false) => {
+            record("user.demoted", say!["removed ", user.id, " as a platform administrator"], "platform_admin", false)
+        }
+        _ => {}
+    }
+    match (before.active, user.active) {
+        (false, true) => record("user.reactivated", say!["reactivated ", user.id], "active", true),
+        (true, false) => {
+            record("user.deactivated", say!["deactivated ", user.id], "active", false);
+            revoke_credentials(&mut view.db, user.id).await?;
+        }
+        _ => {}
+    }
+
+    let listing = (!before.platform_admin && !user.platform_admin).then_some(user.id);
+    let filter = db::workspaces::Filter { listing, ..Default::default() };
+    for workspace in db::workspaces::all(&mut view.db, &filter, view.now).await? {
+        log.affects(&workspace, Principal::User(user.id), What::Everything);
+    }
+    Ok(())
+}
+
+pub(super) async fn revoke_credentials(db: &mut Conn, user: Id) -> Result<()> {
+    db::credentials::end_sessions(db, user, None).await?;
+    db::credentials::delete_tokens(db, user).await?;
+    db::credentials::delete_links(db, Some(user)).await
+}

@@ -1,0 +1,203 @@
+//! Workspaces, and the organizations that take part in them.
+
+use super::{members, prelude::*, sharing};
+use crate::{
+    db::workspaces::Workspace,
+    policy::{Participant, WorkspaceRole},
+};
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct NewWorkspace {
+    pub slug: Slug,
+    pub name: Option<String>,
+    pub administrator: Option<Slug>,
+    pub require_approved_algorithms: Option<bool>,
+}
+
+pub async fn create(actor: &Actor, new: NewWorkspace) -> Result<Pending<Workspace>> {
+    let (mut view, mut log) = begin(actor, Lock::Platform).await?;
+    view.require_platform_admin()?;
+    let name = input::name_or_slug(new.name.as_deref(), &new.slug)?;
+    let administrator = match &new.administrator {
+        Some(username) => {
+            access::users::named(&mut view, username).await.map_err(|error| error.in_field("administrator"))?
+        }
+        None => view.me.clone(),
+    };
+    if !administrator.active {
+        return Err(
+            Error::conflict(format!("{} is deactivated. Choose someone else.", administrator.name)).at("administrator")
+        );
+    }
+    let require_approved = new.require_approved_algorithms.unwrap_or(true);
+    let workspace = db::workspaces::insert(&mut view.db, &new.slug, &name, require_approved, view.now).await?;
+    let workspace = workspace.ok_or_else(|| taken("slug", "short name"))?;
+    let record = Record::new("workspace.created", say!["created the workspace ", workspace.id]);
+    log.record(record.workspace(workspace.id).values(json!(null), json!(workspace)));
+
+    let inside = view.standing_in(workspace.clone()).await?;
+    let membership = members::Membership { role: WorkspaceRole::Administrator, expires_at: None };
+    members::list(&mut view, &mut log, &inside, &administrator, membership).await?;
+    log.affects_only(&workspace, Principal::Everyone, What::Everything);
+    log.close(view, workspace).await
+}
+
+#[derive(Default, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct WorkspaceChange {
+    pub name: Option<String>,
+    pub require_approved_algorithms: Option<bool>,
+    pub strict_inheritance: Option<bool>,
+}
+
+pub async fn change(actor: &Actor, slug: &str, change: WorkspaceChange) -> Result<Pending<Workspace>> {
+    let (mut view, mut log, inside) = enter(actor, slug).await?;
+    inside.require_admin()?;
+    let before = inside.workspace;
+    let after = Workspace {
+        name: change.name.as_deref().map_or_else(|| Ok(before.name.clone()), input::name)?,
+        require_approved_algorithms: change.require_approved_algorithms.unwrap_or(before.require_approved_algorithms),
+        strict_inheritance: change.strict_inheritance.unwrap_or(before.strict_inheritance),
+        ..before.clone()
+    };
+    if after != before {
+        db::workspaces::save(&mut view.db, &after).await?;
+        let switched = |setting: &str, was: bool, is: bool| {
+            (was != is).then(|| format!("switched {setting} {}", if is { "on" } else { "off" }))
+        };
+        let deeds = [
+            (after.name != before.name).then(|| format!("changed the name from “{}”", before.name)),
+            switched(
+                "“only approved algorithms”",
+                before.require_approved_algorithms,
+                after.require_approved_algorithms,
+            ),
+            switched("strict inheritance", before.strict_inheritance, after.strict_inheritance),
+        ];
+        let record =
+            Record::new("workspace.changed", say![Draft::list(deeds.into_iter().flatten(), "and"), " in ", after.id]);
+        log.record(record.workspace(after.id).values(json!(before), json!(after)));
+    }
+    log.close(view, after).await
+}
+
+pub async fn delete(actor: &Actor, slug: &str) -> Result<Pending<()>> {
+    let (mut view, mut log) = begin(actor, Lock::Workspace(slug)).await?;
+    if let Some(id) = db::workspaces::id_ever(&mut view.db, slug).await?
+        && has_done(&mut view, "workspace.deleted", db::history::Filter { workspace: Some(id), ..Default::default() })
+            .await?
+    {
+        return log.close(view, ()).await;
+    }
+    let inside = view.enter(slug).await?;
+    inside.require_admin()?;
+    db::workspaces::delete(&mut view.db, inside.id(), view.now).await?;
+    let record = Record::new("workspace.deleted", say!["deleted the workspace ", inside.id()]);
+    log.record(record.workspace(inside.id()).values(json!(inside.workspace), json!(null)));
+    log.affects(&inside.workspace, Principal::Everyone, What::Everything);
+    log.close(view, ()).await
+}
+
+/// Lets a deletion be repeated by whoever made it, while to everyone else the thing is simply unknown.
+pub(super) async fn has_done(view: &mut View, event: &str, concerning: db::history::Filter) -> Result<bool> {
+    let filter = db::history::Filter { topic: Some(event.into()), person: Some(view.me.id), ..concerning };
+    let latest = db::history::page(&mut view.db, &filter, &Paging::first(1)).await?.items.pop();
+    Ok(latest.is_some_and(|(_, entry)| entry.actor_id == Some(view.me.id)))
+}
+
+pub async fn add_organization(actor: &Actor, workspace: &str, slug: &str) -> Result<Pending<()>> {
+    let (mut view, mut log) = begin(actor, Lock::Workspace(workspace)).await?;
+    let inside = view.enter(workspace).await?;
+    inside.require_admin()?;
+    let id = db::organizations::find(&mut view.db, slug).await?.ok_or_else(|| Error::unknown("organization"))?.id;
+    if !db::workspaces::participant(&mut view.db, inside.id(), id, view.now).await?.takes_part {
+        let participant = Participant { id, takes_part: true, exports_models: false };
+        db::workspaces::set_participant(&mut view.db, inside.id(), participant, view.now).await?;
+        let own = inside.me.listing.is_some() && inside.me.affiliations.iter().any(|of| of.organization.id == id);
+        let record = Record::new(
+            "participation.began",
+            say!["added ", id, " to the organizations that take part in ", inside.id()],
+        );
+        log.record(
+            record
+                .workspace(inside.id())
+                .organization(id)
+                .self_grant(own)
+                .values(json!(null), json!({"model_export_enabled": false})),
+        );
+        // Its governed assets come alive again for other organizations too.
+        log.affects(&inside.workspace, Principal::Everyone, What::Everything);
+    }
+    log.close(view, ()).await
+}
+
+/// The organization, if the actor may know of it here.
+async fn organization_in_sight(view: &mut View, inside: &Inside, slug: &str) -> Result<Participant> {
+    let organization =
+        db::organizations::find(&mut view.db, slug).await?.ok_or_else(|| Error::unknown("organization"))?;
+    let participant = db::workspaces::participant(&mut view.db, inside.id(), organization.id, view.now).await?;
+    let known = inside.me.may_take_out(organization.id) || (participant.takes_part && inside.me.is_member());
+    if known { Ok(participant) } else { Err(Error::unknown("organization")) }
+}
+
+pub async fn remove_organization(actor: &Actor, workspace: &str, slug: &str) -> Result<Pending<()>> {
+    let (mut view, mut log) = begin(actor, Lock::Workspace(workspace)).await?;
+    let inside = view.approach(workspace).await?;
+    let before = organization_in_sight(&mut view, &inside, slug).await?;
+    if !inside.me.may_take_out(before.id) {
+        return Err(Error::forbidden(
+            "Only this workspace's administrators or the organization's own admins may take it out.",
+        ));
+    }
+    if before.takes_part {
+        let shares = sharing::delete_all(&mut view, &mut log, &inside, Principal::Organization(before.id)).await?;
+        db::workspaces::set_participant(
+            &mut view.db,
+            inside.id(),
+            Participant { takes_part: false, ..before },
+            view.now,
+        )
+        .await?;
+        let along = if shares > 0 { format!(", which deleted {}", counted(shares, "share")) } else { String::new() };
+        let record = Record::new("participation.ended", say!["took ", before.id, " out of ", inside.id(), along]);
+        let was = json!({"model_export_enabled": before.exports_models, "shares": shares});
+        log.record(record.workspace(inside.id()).organization(before.id).values(was, json!(null)));
+        log.affects(&inside.workspace, Principal::Everyone, What::Everything);
+    }
+    log.close(view, ()).await
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct ModelExport {
+    pub enabled: bool,
+}
+
+pub async fn switch_export(actor: &Actor, workspace: &str, slug: &str, enabled: bool) -> Result<Pending<()>> {
+    let (mut view, mut log) = begin(actor, Lock::Workspace(workspace)).await?;
+    let inside = view.approach(workspace).await?;
+    let before = organization_in_sight(&mut view, &inside, slug).await?;
+    if !inside.me.may_switch_export(before.id) {
+        return Err(Error::forbidden("Only the organization's own admins set its export switch. Ask one of them."));
+    }
+    if enabled && !before.takes_part {
+        return Err(Error::conflict("This organization does not take part in the workspace. Have it added first."));
+    }
+    if before.exports_models != enabled {
+        db::workspaces::set_participant(
+            &mut view.db,
+            inside.id(),
+            Participant { exports_models: enabled, ..before },
+            view.now,
+        )
+        .await?;
+        let deed =
+            say!["switched model export ", if enabled { "on" } else { "off" }, " for ", before.id, " in ", inside.id()];
+        let record = Record::new("participation.export_switched", deed).workspace(inside.id()).organization(before.id);
+        let value = |enabled: bool| json!({"model_export_enabled": enabled});
+        log.record(record.self_grant(enabled && inside.me.counts(before.id)).values(value(!enabled), value(enabled)));
+        log.affects(&inside.workspace, Principal::Organization(before.id), What::Models);
+    }
+    log.close(view, ()).await
+}

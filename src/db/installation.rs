@@ -1,0 +1,71 @@
+//! The database as a whole: its migrations, and the one row that describes it.
+
+use anyhow::{Context, anyhow, bail};
+use diesel::{connection::SimpleConnection, migration::MigrationSource, pg::Pg};
+use diesel_async::{SimpleAsyncConnection, async_connection_wrapper::AsyncConnectionWrapper};
+use diesel_migrations::{EmbeddedMigrations, MigrationHarness, embed_migrations};
+
+use super::{connect::Target, locks, prelude::*, schema::installation};
+use crate::policy::vocabulary;
+
+const MIGRATIONS: EmbeddedMigrations = embed_migrations!();
+
+vocabulary! {
+    Purpose {
+        Service = "service", "service";
+        UnfinishedDemo = "unfinished_demo", "unfinished demo";
+        Demo = "demo", "demo";
+    }
+}
+stored_as_text!(Purpose);
+
+#[derive(Queryable, Selectable)]
+#[diesel(table_name = installation)]
+pub struct Installation {
+    pub cookie_key: Vec<u8>,
+    pub purpose: Purpose,
+}
+
+/// Instances that start together take turns.
+pub async fn migrate(target: &Target) -> anyhow::Result<()> {
+    let conn = target.connect().await.context("cannot reach the database")?;
+    tokio::task::spawn_blocking(move || {
+        let mut conn = AsyncConnectionWrapper::<Conn>::from(conn);
+        SimpleConnection::batch_execute(&mut conn, &format!("SELECT pg_advisory_lock({}, 0)", locks::MIGRATIONS))?;
+        let known = MigrationSource::<Pg>::migrations(&MIGRATIONS).map_err(|error| anyhow!(error))?;
+        let applied = conn.applied_migrations().map_err(|error| anyhow!(error))?;
+        if let Some(newer) = applied.iter().find(|version| known.iter().all(|ours| ours.name().version() != **version))
+        {
+            bail!(
+                "this database was migrated by a newer Remit (migration {newer}). Nothing was changed. Run that \
+                 version or a later one, or restore a backup from before the upgrade into an empty database"
+            );
+        }
+        for version in conn.run_pending_migrations(MIGRATIONS).map_err(|error| anyhow!(error))? {
+            tracing::debug!(%version, "migrated");
+        }
+        Ok(())
+    })
+    .await?
+}
+
+/// The first to ask settles the cookie key and the purpose.
+pub async fn establish(db: &mut Conn, cookie_key: &[u8], purpose: Purpose) -> Result<Installation> {
+    let row = (installation::cookie_key.eq(cookie_key), installation::purpose.eq(purpose.as_str()));
+    insert_into(installation::table).values(row).on_conflict_do_nothing().execute(db).await?;
+    Ok(installation::table.select(Installation::as_select()).first(db).await?)
+}
+
+pub async fn finish_demo(db: &mut Conn) -> Result<()> {
+    update(installation::table).set(installation::purpose.eq(Purpose::Demo.as_str())).execute(db).await?;
+    Ok(db.batch_execute("ANALYZE").await?)
+}
+
+pub async fn discard_unfinished_demo(db: &mut Conn) -> Result<()> {
+    Ok(db.batch_execute("DROP SCHEMA public CASCADE; CREATE SCHEMA public").await?)
+}
+
+pub async fn ping(db: &mut Conn) -> Result<()> {
+    diesel::select(diesel::IntoSql::into_sql::<diesel::sql_types::Integer>(1)).get_result::<i32>(db).await?;
+    Ok(())
+}

@@ -1,0 +1,115 @@
+//! PostgreSQL: the schema, connections and queries. Queries narrow down candidates; they never decide access.
+
+/// The rows of a table of facts that hold at a moment.
+macro_rules! holding {
+    ($table:ident, $at:expr) => {
+        $table::valid_from.le($at).and($table::valid_to.gt($at))
+    };
+}
+
+/// Ends the facts that match and have not ended yet.
+macro_rules! end {
+    ($table:ident, $matching:expr, $at:expr) => {
+        diesel::update($table::table.filter($matching).filter($table::valid_to.gt($at))).set($table::valid_to.eq($at))
+    };
+}
+
+/// Cuts one page out of a boxed query, in the order of a unique text column.
+macro_rules! by_key {
+    ($query:expr, $column:expr, $paging:expr) => {{
+        let query = match ($paging.from.clone(), $paging.backwards) {
+            (Some(from), true) => $query.filter($column.lt(from)).order($column.desc()),
+            (Some(from), false) => $query.filter($column.gt(from)).order($column.asc()),
+            (None, _) => $query.order($column.asc()),
+        };
+        query.limit($paging.rows_to_fetch())
+    }};
+}
+
+/// Cuts one page out of a boxed query, from the highest id down.
+macro_rules! newest_first {
+    ($query:expr, $column:expr, $paging:expr) => {{
+        let query = match ($paging.number()?, $paging.backwards) {
+            (Some(from), true) => $query.filter($column.gt(from)).order($column.asc()),
+            (Some(from), false) => $query.filter($column.lt(from)).order($column.desc()),
+            (None, _) => $query.order($column.desc()),
+        };
+        query.limit($paging.rows_to_fetch())
+    }};
+}
+
+/// Lets vocabularies be read from text columns.
+macro_rules! stored_as_text {
+    ($($word:ty),+ $(,)?) => {$(
+        impl diesel::deserialize::FromSql<diesel::sql_types::Text, diesel::pg::Pg> for $word {
+            fn from_sql(value: diesel::pg::PgValue<'_>) -> diesel::deserialize::Result<Self> {
+                Ok(std::str::from_utf8(value.as_bytes())?.parse()?)
+            }
+        }
+
+        impl<Sql> diesel::Queryable<Sql, diesel::pg::Pg> for $word
+        where
+            Sql: diesel::sql_types::SingleValue,
+            Self: diesel::deserialize::FromSql<Sql, diesel::pg::Pg>,
+        {
+            type Row = Self;
+
+            fn build(row: Self) -> diesel::deserialize::Result<Self> {
+                Ok(row)
+            }
+        }
+    )+};
+}
+
+pub mod assets;
+pub mod computations;
+pub mod connect;
+pub mod credentials;
+pub mod embedded;
+pub mod history;
+pub mod installation;
+pub mod locks;
+pub mod names;
+pub mod organizations;
+mod pool;
+pub mod runs;
+mod schema;
+pub mod sessions;
+pub mod sharing;
+pub mod throttle;
+pub mod users;
+pub mod workspaces;
+
+pub use pool::{Conn, Pool, Transaction};
+
+/// What nearly every file of queries needs.
+mod prelude {
+    pub use diesel::{
+        BoolExpressionMethods, ExpressionMethods, JoinOnDsl, NullableExpressionMethods, OptionalExtension,
+        PgArrayExpressionMethods, PgTextExpressionMethods, QueryDsl, Queryable, QueryableByName, Selectable,
+        SelectableHelper, TextExpressionMethods, dsl::exists, insert_into, update,
+    };
+    pub use diesel_async::RunQueryDsl;
+
+    pub use super::Conn;
+    pub use crate::{
+        error::Result,
+        input::Search,
+        moment::Moment,
+        paging::{Page, Paging},
+        policy::{Id, Word},
+    };
+}
+
+use crate::policy;
+
+stored_as_text!(
+    policy::Action,
+    policy::AssetKind,
+    policy::OrganizationRole,
+    policy::WorkspaceRole,
+    policy::computations::Task,
+    policy::sharing::GroupType,
+    policy::terms::FilePart,
+    policy::terms::Output,
+);

@@ -1,0 +1,118 @@
+//! Organizations and their members.
+
+use serde::Serialize;
+
+use super::{
+    prelude::*,
+    schema::{organization_members, organizations, workspace_organizations},
+};
+use crate::{
+    policy::OrganizationRole,
+    sentence::{Link, LinkKind},
+};
+
+#[derive(Clone, Debug, Queryable, Selectable, Serialize)]
+#[diesel(table_name = organizations)]
+pub struct Organization {
+    #[serde(skip)]
+    pub id: Id,
+    pub slug: String,
+    pub name: String,
+}
+
+impl Organization {
+    pub fn link(&self) -> Link {
+        Link::new(LinkKind::Organization, &self.slug, &self.name)
+    }
+}
+
+pub async fn named(db: &mut Conn, slugs: &[&str]) -> Result<Vec<Organization>> {
+    Ok(organizations::table
+        .filter(organizations::slug.eq_any(slugs))
+        .select(Organization::as_select())
+        .load(db)
+        .await?)
+}
+
+pub async fn find(db: &mut Conn, slug: &str) -> Result<Option<Organization>> {
+    Ok(named(db, &[slug]).await?.pop())
+}
+
+#[derive(Clone, Default)]
+pub struct Filter {
+    pub search: Option<Search>,
+    pub among: Option<Vec<Id>>,
+    pub taking_part_in: Option<Id>,
+}
+
+pub async fn page(db: &mut Conn, filter: &Filter, paging: &Paging, at: Moment) -> Result<Page<Organization>> {
+    let mut query = organizations::table.select(Organization::as_select()).into_boxed();
+    if let Some(search) = &filter.search {
+        query =
+            query.filter(organizations::slug.ilike(search.pattern()).or(organizations::name.ilike(search.pattern())));
+    }
+    if let Some(ids) = &filter.among {
+        query = query.filter(organizations::id.eq_any(ids));
+    }
+    if let Some(workspace) = filter.taking_part_in {
+        let taking_part = workspace_organizations::table
+            .filter(workspace_organizations::workspace_id.eq(workspace).and(holding!(workspace_organizations, at)));
+        query = query.filter(organizations::id.eq_any(taking_part.select(workspace_organizations::organization_id)));
+    }
+    let rows = by_key!(query, organizations::slug, paging).load(db).await?;
+    Ok(paging.page(rows, |organization: &Organization| organization.slug.clone()))
+}
+
+pub async fn taking_part(db: &mut Conn, workspace: Id, at: Moment) -> Result<Vec<Organization>> {
+    let filter = Filter { taking_part_in: Some(workspace), ..Filter::default() };
+    Ok(page(db, &filter, &Paging::first(usize::MAX), at).await?.items)
+}
+
+#[derive(Clone, Debug, Queryable, Selectable)]
+#[diesel(table_name = organization_members)]
+pub struct Membership {
+    pub user_id: Id,
+    #[diesel(embed)]
+    pub organization: Organization,
+    pub role: OrganizationRole,
+}
+
+pub async fn memberships(db: &mut Conn, users: &[Id], at: Moment) -> Result<Vec<Membership>> {
+    let query = organization_members::table
+        .inner_join(organizations::table.on(organizations::id.eq(organization_members::organization_id)))
+        .filter(organization_members::user_id.eq_any(users).and(holding!(organization_members, at)));
+    Ok(query.select(Membership::as_select()).order(organizations::slug).load(db).await?)
+}
+
+pub async fn role(db: &mut Conn, organization: Id, user: Id, at: Moment) -> Result<Option<OrganizationRole>> {
+    let all = memberships(db, &[user], at).await?;
+    Ok(all.iter().find(|membership| membership.organization.id == organization).map(|membership| membership.role))
+}
+
+/// `None` if the slug is taken.
+pub async fn insert(db: &mut Conn, slug: &str, name: &str) -> Result<Option<Organization>> {
+    let insert = insert_into(organizations::table).values((organizations::slug.eq(slug), organizations::name.eq(name)));
+    Ok(insert.on_conflict_do_nothing().returning(Organization::as_returning()).get_result(db).await.optional()?)
+}
+
+pub async fn rename(db: &mut Conn, id: Id, name: &str) -> Result<()> {
+    update(organizations::table.find(id)).set(organizations::name.eq(name)).execute(db).await?;
+    Ok(())
+}
+
+pub async fn set_role(
+    db: &mut Conn,
+    organization: Id,
+    user: Id,
+    role: Option<OrganizationRole>,
+    at: Moment,
+) -> Result<()> {
+    let (of, for_user) =
+        (organization_members::organization_id.eq(organization), organization_members::user_id.eq(user));
+    end!(organization_members, of.and(for_user), at).execute(db).await?;
+    if let Some(role) = role {
+        let row = (of, for_user, organization_members::role.eq(role.as_str()), organization_members::valid_from.eq(at));
+        insert_into(organization_members::table).values(row).execute(db).await?;
+    }
+    Ok(())
+}

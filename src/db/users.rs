@@ -1,0 +1,242 @@
+//! Users, and what each of them is to a workspace.
+
+use std::collections::HashMap;
+
+use serde::Serialize;
+
+use super::{
+    locks::present,
+    prelude::*,
+    schema::{organization_members, user_states, users, workspace_members, workspace_organizations},
+};
+use crate::{
+    policy::{Affiliation, Listing, OrganizationRole, Origin, Participant, Person, WorkspaceRole},
+    sentence::{Link, LinkKind},
+};
+
+#[derive(Clone, Debug, Queryable, Selectable, Serialize)]
+#[diesel(table_name = users)]
+pub struct User {
+    #[serde(skip)]
+    pub id: Id,
+    pub username: String,
+    pub name: String,
+    #[serde(skip)]
+    pub email: Option<String>,
+    #[diesel(select_expression = user_states::active)]
+    pub active: bool,
+    #[diesel(select_expression = user_states::platform_admin)]
+    pub platform_admin: bool,
+}
+
+impl User {
+    pub fn link(&self) -> Link {
+        Link::new(LinkKind::User, &self.username, &self.name)
+    }
+}
+
+macro_rules! users_at {
+    ($at:expr) => {
+        users::table
+            .inner_join(user_states::table.on(user_states::user_id.eq(users::id)))
+            .filter(holding!(user_states, $at))
+            .select(User::as_select())
+    };
+}
+
+/// The user as they are now, and when now is.
+pub async fn presently(db: &mut Conn, id: Id) -> Result<Option<(User, Moment)>> {
+    let query = users::table
+        .inner_join(user_states::table.on(user_states::user_id.eq(users::id)))
+        .filter(users::id.eq(id).and(user_states::valid_to.eq(Moment::FOREVER)));
+    Ok(query.select((User::as_select(), present())).first(db).await.optional()?)
+}
+
+pub async fn named(db: &mut Conn, usernames: &[&str], at: Moment) -> Result<Vec<User>> {
+    Ok(users_at!(at).filter(users::username.eq_any(usernames)).load(db).await?)
+}
+
+pub async fn find(db: &mut Conn, username: &str, at: Moment) -> Result<Option<User>> {
+    Ok(named(db, &[username], at).await?.pop())
+}
+
+pub async fn by_ids(db: &mut Conn, ids: &[Id], at: Moment) -> Result<Vec<User>> {
+    Ok(users_at!(at).filter(users::id.eq_any(ids)).order(users::username).load(db).await?)
+}
+
+#[derive(Clone, Default)]
+pub struct Filter {
+    pub search: Option<Search>,
+    pub active: Option<bool>,
+    pub platform_admin: Option<bool>,
+    /// On this workspace's list of members.
+    pub listed_in: Option<Id>,
+    pub workspace_role: Option<WorkspaceRole>,
+    /// With `listed_in`: also the platform administrators, who need not be listed.
+    pub or_platform_admin: bool,
+    /// With `listed_in`: also those who were listed at some time since this earlier moment.
+    pub or_left_since: Option<Moment>,
+    pub organization: Option<Id>,
+    pub organization_role: Option<OrganizationRole>,
+    pub among: Option<Among>,
+}
+
+/// Users who are named, belong to one of the organizations, or administer the workspace.
+#[derive(Clone, Default)]
+pub struct Among {
+    pub users: Vec<Id>,
+    pub organizations: Vec<Id>,
+    pub administrators_of: Option<Id>,
+}
+
+pub async fn page(db: &mut Conn, filter: &Filter, paging: &Paging, at: Moment) -> Result<Page<User>> {
+    let listed = |workspace: Id, role: Option<WorkspaceRole>| {
+        let roles: Vec<&str> =
+            WorkspaceRole::ALL.iter().filter(|r| role.is_none_or(|only| only == **r)).map(|r| r.as_str()).collect();
+        exists(
+            workspace_members::table.filter(
+                (workspace_members::user_id.eq(users::id).and(workspace_members::workspace_id.eq(workspace)))
+                    .and(workspace_members::role.eq_any(roles).and(workspace_members::valid_from.le(at)))
+                    .and(workspace_members::valid_to.gt(filter.or_left_since.unwrap_or(at))),
+            ),
+        )
+    };
+    let belonging = |organizations: Vec<Id>| {
+        organization_members::table
+            .filter(organization_members::organization_id.eq_any(organizations).and(holding!(organization_members, at)))
+            .select(organization_members::user_id)
+    };
+    let mut query = users_at!(at).into_boxed();
+    if let Some(search) = &filter.search {
+        query = query.filter(users::username.ilike(search.pattern()).or(users::name.ilike(search.pattern())));
+    }
+    if let Some(active) = filter.active {
+        query = query.filter(user_states::active.eq(active));
+    }
+    match filter.platform_admin {
+        Some(true) => query = query.filter(user_states::platform_admin),
+        Some(false) => query = query.filter(user_states::platform_admin.eq(false)),
+        None => {}
+    }
+    match filter.listed_in {
+        Some(id) if filter.or_platform_admin => query = query.filter(user_states::platform_admin.or(listed(id, None))),
+        Some(id) => query = query.filter(listed(id, filter.workspace_role)),
+        None => {}
+    }
+    match (filter.organization, filter.organization_role) {
+        (Some(id), Some(role)) => {
+            let members = belonging(vec![id]).filter(organization_members::role.eq(role.as_str()));
+            query = query.filter(users::id.eq_any(members));
+        }
+        (Some(id), None) => query = query.filter(users::id.eq_any(belonging(vec![id]))),
+        (None, _) => {}
+    }
+    if let Some(among) = filter.among.clone() {
+        let named = users::id.eq_any(among.users).or(users::id.eq_any(belonging(among.organizations)));
+        query = match among.administrators_of {
+            Some(id) => {
+                query.filter(named.or(user_states::platform_admin).or(listed(id, Some(WorkspaceRole::Administrator))))
+            }
+            None => query.filter(named),
+        };
+    }
+    let rows = by_key!(query, users::username, paging).load(db).await?;
+    Ok(paging.page(rows, |user: &User| user.username.clone()))
+}
+
+/// Every match, for filters that few users meet or for work that must cover them all.
+pub async fn all(db: &mut Conn, filter: &Filter, at: Moment) -> Result<Vec<User>> {
+    Ok(page(db, filter, &Paging::first(usize::MAX), at).await?.items)
+}
+
+/// The facts of these users, as loaded for the same moment, in their order.
+pub async fn people(db: &mut Conn, workspace: Id, users: &[User], at: Moment) -> Result<Vec<Person>> {
+    let ids: Vec<Id> = users.iter().map(|user| user.id).collect();
+    let listings: Vec<(Id, WorkspaceRole, Id, Moment, Option<Moment>, Moment)> = workspace_members::table
+        .filter(workspace_members::workspace_id.eq(workspace).and(workspace_members::user_id.eq_any(&ids)))
+        .filter(holding!(workspace_members, at))
+        .select((
+            workspace_members::user_id,
+            workspace_members::role,
+            workspace_members::granted_by,
+            workspace_members::valid_from,
+            workspace_members::expires_at,
+            workspace_members::valid_to,
+        ))
+        .load(db)
+        .await?;
+    let taking_part = workspace_organizations::organization_id
+        .eq(organization_members::organization_id)
+        .and(workspace_organizations::workspace_id.eq(workspace))
+        .and(holding!(workspace_organizations, at));
+    let memberships: Vec<(Id, Id, OrganizationRole, Option<bool>)> = organization_members::table
+        .left_join(workspace_organizations::table.on(taking_part))
+        .filter(organization_members::user_id.eq_any(&ids).and(holding!(organization_members, at)))
+        .select((
+            organization_members::user_id,
+            organization_members::organization_id,
+            organization_members::role,
+            workspace_organizations::model_export_enabled.nullable(),
+        ))
+        .order(organization_members::organization_id)
+        .load(db)
+        .await?;
+
+    let listings: HashMap<Id, Listing> = listings
+        .into_iter()
+        .map(|(user, role, by, since, expires_at, end)| {
+            (user, Listing { role, origin: Origin { by, since, expires_at, end } })
+        })
+        .collect();
+    let mut affiliations: HashMap<Id, Vec<Affiliation>> = HashMap::new();
+    for (user, id, role, switch) in memberships {
+        let organization = Participant { id, takes_part: switch.is_some(), exports_models: switch == Some(true) };
+        affiliations.entry(user).or_default().push(Affiliation { organization, role });
+    }
+    let person = |user: &User| Person {
+        id: user.id,
+        active: user.active,
+        platform_admin: user.platform_admin,
+        listing: listings.get(&user.id).copied(),
+        affiliations: affiliations.get(&user.id).cloned().unwrap_or_default(),
+    };
+    Ok(users.iter().map(person).collect())
+}
+
+pub async fn person(db: &mut Conn, workspace: Id, user: &User, at: Moment) -> Result<Person> {
+    let mut people = people(db, workspace, std::slice::from_ref(user), at).await?;
+    Ok(people.pop().ok_or(diesel::result::Error::NotFound)?)
+}
+
+/// `None` if the username is taken.
+pub async fn insert(db: &mut Conn, username: &str, name: &str, email: Option<&str>) -> Result<Option<Id>> {
+    let row = (users::username.eq(username), users::name.eq(name), users::email.eq(email));
+    Ok(insert_into(users::table)
+        .values(row)
+        .on_conflict_do_nothing()
+        .returning(users::id)
+        .get_result(db)
+        .await
+        .optional()?)
+}
+
+pub async fn describe(db: &mut Conn, id: Id, name: &str, email: Option<&str>) -> Result<()> {
+    update(users::table.find(id)).set((users::name.eq(name), users::email.eq(email))).execute(db).await?;
+    Ok(())
+}
+
+pub async fn set_state(db: &mut Conn, id: Id, active: bool, platform_admin: bool, at: Moment) -> Result<()> {
+    end!(user_states, user_states::user_id.eq(id), at).execute(db).await?;
+    let row = (
+        user_states::user_id.eq(id),
+        user_states::active.eq(active),
+        user_states::platform_admin.eq(platform_admin),
+        user_states::valid_from.eq(at),
+    );
+    insert_into(user_states::table).values(row).execute(db).await?;
+    Ok(())
+}
+
+pub async fn active_platform_admins(db: &mut Conn, at: Moment) -> Result<Vec<User>> {
+    all(db, &Filter { active: Some(true), platform_admin: Some(true), ..Filter::default() }, at).await
+}

@@ -1,0 +1,183 @@
+//! Workspaces, their lists of members, and the organizations that take part.
+
+use diesel::AsChangeset;
+use serde::Serialize;
+
+use super::{
+    prelude::*,
+    schema::{workspace_members, workspace_organizations, workspaces},
+};
+use crate::{
+    policy::{Listing, Participant, WorkspaceRole},
+    sentence::{Link, LinkKind},
+};
+
+#[derive(Clone, Debug, PartialEq, Queryable, Selectable, AsChangeset, Serialize)]
+#[diesel(table_name = workspaces)]
+pub struct Workspace {
+    #[serde(skip)]
+    pub id: Id,
+    #[diesel(skip_update)]
+    pub slug: String,
+    pub name: String,
+    pub require_approved_algorithms: bool,
+    pub strict_inheritance: bool,
+}
+
+impl Workspace {
+    pub fn link(&self) -> Link {
+        Link::new(LinkKind::Workspace, &self.slug, &self.name)
+    }
+
+    pub fn link_to(&self, kind: LinkKind, slug: &str, name: &str) -> Link {
+        Link::new(kind, format!("{}/{slug}", self.slug), name)
+    }
+}
+
+pub async fn find(db: &mut Conn, slug: &str, at: Moment) -> Result<Option<Workspace>> {
+    let query = workspaces::table.filter(workspaces::slug.eq(slug).and(holding!(workspaces, at)));
+    Ok(query.select(Workspace::as_select()).first(db).await.optional()?)
+}
+
+pub async fn by_id(db: &mut Conn, id: Id, at: Moment) -> Result<Option<Workspace>> {
+    let query = workspaces::table.find(id).filter(holding!(workspaces, at));
+    Ok(query.select(Workspace::as_select()).first(db).await.optional()?)
+}
+
+/// Finds deleted ones too.
+pub async fn id_ever(db: &mut Conn, slug: &str) -> Result<Option<Id>> {
+    Ok(workspaces::table.filter(workspaces::slug.eq(slug)).select(workspaces::id).first(db).await.optional()?)
+}
+
+#[derive(Clone, Default)]
+pub struct Filter {
+    pub search: Option<Search>,
+    pub listing: Option<Id>,
+    /// Where one of these organizations takes part, or once did.
+    pub ever_joined_by: Option<Vec<Id>>,
+}
+
+pub async fn page(db: &mut Conn, filter: &Filter, paging: &Paging, at: Moment) -> Result<Page<Workspace>> {
+    let mut query = workspaces::table.filter(holding!(workspaces, at)).select(Workspace::as_select()).into_boxed();
+    if let Some(search) = &filter.search {
+        query = query.filter(workspaces::slug.ilike(search.pattern()).or(workspaces::name.ilike(search.pattern())));
+    }
+    if let Some(user) = filter.listing {
+        let listings =
+            workspace_members::table.filter(workspace_members::user_id.eq(user).and(holding!(workspace_members, at)));
+        query = query.filter(workspaces::id.eq_any(listings.select(workspace_members::workspace_id)));
+    }
+    if let Some(ids) = &filter.ever_joined_by {
+        let joined = workspace_organizations::table.filter(workspace_organizations::organization_id.eq_any(ids));
+        query = query.filter(workspaces::id.eq_any(joined.select(workspace_organizations::workspace_id)));
+    }
+    let rows = by_key!(query, workspaces::slug, paging).load(db).await?;
+    Ok(paging.page(rows, |workspace: &Workspace| workspace.slug.clone()))
+}
+
+pub async fn all(db: &mut Conn, filter: &Filter, at: Moment) -> Result<Vec<Workspace>> {
+    Ok(page(db, filter, &Paging::first(usize::MAX), at).await?.items)
+}
+
+/// Where the user is listed, and as what.
+pub async fn roles_of(db: &mut Conn, user: Id, at: Moment) -> Result<Vec<(Workspace, WorkspaceRole)>> {
+    let query = workspace_members::table
+        .inner_join(workspaces::table.on(workspaces::id.eq(workspace_members::workspace_id)))
+        .filter(workspace_members::user_id.eq(user).and(holding!(workspace_members, at)).and(holding!(workspaces, at)));
+    Ok(query.select((Workspace::as_select(), workspace_members::role)).order(workspaces::slug).load(db).await?)
+}
+
+/// `None` if the slug is taken, or once was.
+pub async fn insert(
+    db: &mut Conn,
+    slug: &str,
+    name: &str,
+    require_approved: bool,
+    at: Moment,
+) -> Result<Option<Workspace>> {
+    let insert = insert_into(workspaces::table).values((
+        workspaces::slug.eq(slug),
+        workspaces::name.eq(name),
+        workspaces::require_approved_algorithms.eq(require_approved),
+        workspaces::valid_from.eq(at),
+    ));
+    Ok(insert.on_conflict_do_nothing().returning(Workspace::as_returning()).get_result(db).await.optional()?)
+}
+
+pub async fn save(db: &mut Conn, workspace: &Workspace) -> Result<()> {
+    update(workspaces::table.find(workspace.id)).set(workspace).execute(db).await?;
+    Ok(())
+}
+
+/// Everything inside is reached through the workspace, and so ends with it.
+pub async fn delete(db: &mut Conn, id: Id, at: Moment) -> Result<()> {
+    end!(workspaces, workspaces::id.eq(id), at).execute(db).await?;
+    end!(workspace_members, workspace_members::workspace_id.eq(id), at).execute(db).await?;
+    end!(workspace_organizations, workspace_organizations::workspace_id.eq(id), at).execute(db).await?;
+    Ok(())
+}
+
+pub async fn set_listing(db: &mut Conn, workspace: Id, user: Id, listing: Option<Listing>, at: Moment) -> Result<()> {
+    let (of, for_user) = (workspace_members::workspace_id.eq(workspace), workspace_members::user_id.eq(user));
+    end!(workspace_members, of.and(for_user), at).execute(db).await?;
+    if let Some(Listing { role, origin }) = listing {
+        let row = (
+            of,
+            for_user,
+            workspace_members::role.eq(role.as_str()),
+            workspace_members::granted_by.eq(origin.by),
+            workspace_members::expires_at.eq(origin.expires_at),
+            workspace_members::valid_from.eq(at),
+            workspace_members::valid_to.eq(origin.end),
+        );
+        insert_into(workspace_members::table).values(row).execute(db).await?;
+    }
+    Ok(())
+}
+
+/// Listed administrators whose membership has no end.
+pub async fn lasting_administrators(db: &mut Conn, workspace: Id) -> Result<Vec<Id>> {
+    let query = workspace_members::table
+        .filter(workspace_members::workspace_id.eq(workspace).and(workspace_members::valid_to.eq(Moment::FOREVER)))
+        .filter(workspace_members::role.eq(WorkspaceRole::Administrator.as_str()));
+    Ok(query.select(workspace_members::user_id).load(db).await?)
+}
+
+/// One for each id, whether it takes part or not.
+pub async fn participants(db: &mut Conn, workspace: Id, ids: &[Id], at: Moment) -> Result<Vec<Participant>> {
+    let switches: Vec<(Id, bool)> = workspace_organizations::table
+        .filter(workspace_organizations::workspace_id.eq(workspace).and(holding!(workspace_organizations, at)))
+        .filter(workspace_organizations::organization_id.eq_any(ids))
+        .select((workspace_organizations::organization_id, workspace_organizations::model_export_enabled))
+        .load(db)
+        .await?;
+    let switches: std::collections::HashMap<Id, bool> = switches.into_iter().collect();
+    let participant = |&id: &Id| Participant {
+        id,
+        takes_part: switches.contains_key(&id),
+        exports_models: switches.get(&id) == Some(&true),
+    };
+    Ok(ids.iter().map(participant).collect())
+}
+
+pub async fn participant(db: &mut Conn, workspace: Id, id: Id, at: Moment) -> Result<Participant> {
+    Ok(participants(db, workspace, &[id], at).await?.pop().ok_or(diesel::result::Error::NotFound)?)
+}
+
+pub async fn set_participant(db: &mut Conn, workspace: Id, participant: Participant, at: Moment) -> Result<()> {
+    let of = workspace_organizations::workspace_id.eq(workspace);
+    let organization = workspace_organizations::organization_id.eq(participant.id);
+    end!(workspace_organizations, of.and(organization), at).execute(db).await?;
+    if participant.takes_part {
+        let switch = workspace_organizations::model_export_enabled.eq(participant.exports_models);
+        let row = (of, organization, switch, workspace_organizations::valid_from.eq(at));
+        insert_into(workspace_organizations::table).values(row).execute(db).await?;
+    }
+    Ok(())
+}
+
+pub async fn count_members(db: &mut Conn, workspace: Id, at: Moment) -> Result<i64> {
+    let query = workspace_members::table
+        .filter(workspace_members::workspace_id.eq(workspace).and(holding!(workspace_members, at)));
+    Ok(query.count().get_result(db).await?)
+}

@@ -1,0 +1,116 @@
+//! Answers an error as an RFC 9457 problem document, or as a page.
+
+use actix_web::{
+    HttpResponse, ResponseError,
+    http::{StatusCode, header},
+};
+use serde::Serialize;
+
+use crate::{
+    error::{Error, Kind},
+    sentence::Explained,
+    web,
+};
+
+impl ResponseError for Error {
+    fn status_code(&self) -> StatusCode {
+        match self.kind {
+            Kind::Malformed => StatusCode::BAD_REQUEST,
+            Kind::Unauthenticated => StatusCode::UNAUTHORIZED,
+            Kind::Forbidden => StatusCode::FORBIDDEN,
+            Kind::NotFound => StatusCode::NOT_FOUND,
+            Kind::WrongMethod => StatusCode::METHOD_NOT_ALLOWED,
+            Kind::TimedOut => StatusCode::REQUEST_TIMEOUT,
+            Kind::Conflict => StatusCode::CONFLICT,
+            Kind::TooLarge => StatusCode::PAYLOAD_TOO_LARGE,
+            Kind::Invalid => StatusCode::UNPROCESSABLE_ENTITY,
+            Kind::Throttled { .. } => StatusCode::TOO_MANY_REQUESTS,
+            Kind::Internal => StatusCode::INTERNAL_SERVER_ERROR,
+            Kind::Unavailable => StatusCode::SERVICE_UNAVAILABLE,
+        }
+    }
+
+    /// Empty: the outermost middleware writes the body, since it knows the request id.
+    fn error_response(&self) -> HttpResponse {
+        HttpResponse::new(self.status_code())
+    }
+}
+
+#[derive(Serialize)]
+struct Problem<'a> {
+    #[serde(rename = "type")]
+    kind: &'static str,
+    title: &'static str,
+    status: u16,
+    detail: String,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    field: Option<&'a str>,
+    #[serde(skip_serializing_if = "<[_]>::is_empty")]
+    reasons: &'a [Explained],
+    request_id: &'a str,
+}
+
+/// What is kept of a request for answering its failure.
+pub struct Failed {
+    pub request_id: String,
+    /// `None` for a call from a program. For a browser, the page to return to after signing in.
+    pub page: Option<String>,
+}
+
+impl Failed {
+    pub fn answer(&self, error: &actix_web::Error) -> HttpResponse {
+        let foreign;
+        let error = match error.as_error::<Error>() {
+            Some(ours) => ours,
+            None => {
+                // Of others' errors, only the session store's are expected, when the database is away.
+                foreign = match error.as_response_error().status_code().is_server_error() {
+                    true => Error::unavailable(anyhow::anyhow!("{error}")),
+                    false => Error::malformed("This request could not be read. Check it, and send it again."),
+                };
+                &foreign
+            }
+        };
+        match error.kind {
+            Kind::Internal => tracing::error!(request_id = self.request_id, cause = ?error.to_string(), "failed"),
+            Kind::Unavailable => {
+                tracing::warn!(request_id = self.request_id, cause = ?error.to_string(), "unavailable")
+            }
+            _ => {}
+        }
+        let mut response = match &self.page {
+            Some(page) => web::failure(error, page, &self.request_id),
+            None => self.problem(error),
+        };
+        let retry_after = match error.kind {
+            Kind::Throttled { retry_after_seconds } => Some(retry_after_seconds),
+            Kind::Unavailable => Some(1),
+            _ => None,
+        };
+        if let Some(seconds) = retry_after {
+            response.headers_mut().insert(header::RETRY_AFTER, seconds.into());
+        }
+        response
+    }
+
+    fn problem(&self, error: &Error) -> HttpResponse {
+        let status = error.status_code();
+        let mut response = HttpResponse::build(status);
+        if error.kind == Kind::Unauthenticated {
+            response.insert_header((header::WWW_AUTHENTICATE, "Bearer"));
+        }
+        let detail = match (&error.field, error.kind) {
+            (Some(field), Kind::Invalid | Kind::Malformed) => format!("{field}: {}", error.detail),
+            _ => error.detail.clone(),
+        };
+        response.content_type("application/problem+json").json(Problem {
+            kind: "about:blank",
+            title: status.canonical_reason().unwrap_or_default(),
+            status: status.as_u16(),
+            detail: error.reasons.iter().fold(detail, |text, reason| format!("{text} {}", reason.message)),
+            field: error.field.as_deref(),
+            reasons: &error.reasons,
+            request_id: &self.request_id,
+        })
+    }
+}

@@ -1,0 +1,62 @@
+//! Routes as data, so that they can be listed as well as served.
+
+use std::collections::BTreeMap;
+
+use actix_web::{FromRequest, Handler, Responder, http::Method, web};
+
+use crate::error::{Error, Kind};
+
+pub struct Route {
+    pub method: Method,
+    pub path: String,
+    pub summary: &'static str,
+    handler: actix_web::Route,
+}
+
+macro_rules! by_method {
+    ($($name:ident => $method:ident),+) => {$(
+        pub fn $name<H, Args>(path: &str, handler: H) -> Route
+        where
+            H: Handler<Args, Output: Responder>,
+            Args: FromRequest + 'static,
+        {
+            Route { method: Method::$method, path: path.into(), summary: "", handler: web::method(Method::$method).to(handler) }
+        }
+    )+};
+}
+by_method!(get => GET, post => POST, put => PUT, patch => PATCH, delete => DELETE);
+
+impl Route {
+    /// One line on what an API call does.
+    pub fn about(self, summary: &'static str) -> Self {
+        Self { summary, ..self }
+    }
+}
+
+pub fn under(prefix: &str, routes: impl IntoIterator<Item = Route>) -> Vec<Route> {
+    routes.into_iter().map(|route| Route { path: format!("{prefix}{}", route.path), ..route }).collect()
+}
+
+/// Paths are tried in the order of their text, in which a fixed word comes before a `{placeholder}`.
+pub(super) fn register(routes: Vec<Route>, config: &mut web::ServiceConfig) {
+    let mut by_path: BTreeMap<String, Vec<Route>> = BTreeMap::new();
+    for route in routes {
+        by_path.entry(route.path.clone()).or_default().push(route);
+    }
+    for (path, routes) in by_path {
+        let allowed = routes.iter().map(|route| route.method.as_str()).collect::<Vec<_>>().join(", ");
+        let wrong_method = move || {
+            let mut response = actix_web::HttpResponse::from_error(Error::new(
+                Kind::WrongMethod,
+                format!("This address takes {allowed}."),
+            ));
+            response.headers_mut().insert(
+                actix_web::http::header::ALLOW,
+                allowed.parse().unwrap_or(actix_web::http::header::HeaderValue::from_static("")),
+            );
+            std::future::ready(response)
+        };
+        let resource = web::resource(path).default_service(web::to(wrong_method));
+        config.service(routes.into_iter().fold(resource, |resource, route| resource.route(route.handler)));
+    }
+}

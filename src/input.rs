@@ -1,0 +1,257 @@
+//! What users type, checked against the limits in `docs/limits.md`.
+
+use std::{fmt, ops::Deref, str::FromStr};
+
+use serde::{Deserialize, Deserializer, Serialize};
+use serde_json::{Map, Value};
+
+use crate::{
+    error::{Error, Result},
+    moment::Moment,
+};
+
+pub const SLUG_CHARS: usize = 64;
+const NAME_CHARS: usize = 200;
+const PROSE_CHARS: usize = 10_000;
+const URI_CHARS: usize = 2_000;
+const EMAIL_CHARS: usize = 254;
+const SEARCH_CHARS: usize = 200;
+const OBJECT_BYTES: usize = 64 * 1024;
+
+/// A username or slug, in lower case.
+#[derive(Clone, Debug, PartialEq, Eq, Hash, PartialOrd, Ord, Serialize, Deserialize)]
+#[serde(try_from = "String")]
+pub struct Slug(String);
+
+impl FromStr for Slug {
+    type Err = String;
+
+    fn from_str(text: &str) -> Result<Self, String> {
+        let well_formed = text.len() <= SLUG_CHARS
+            && text.starts_with(|first: char| first.is_ascii_alphanumeric())
+            && text.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"._-".contains(&byte));
+        if !well_formed {
+            return Err("Use 1 to 64 letters (a to z), digits, dots, dashes or underscores, \
+                        starting with a letter or digit."
+                .into());
+        }
+        Ok(Self(text.to_ascii_lowercase()))
+    }
+}
+
+impl TryFrom<String> for Slug {
+    type Error = String;
+
+    fn try_from(text: String) -> Result<Self, String> {
+        text.parse()
+    }
+}
+
+impl Deref for Slug {
+    type Target = str;
+
+    fn deref(&self) -> &str {
+        &self.0
+    }
+}
+
+impl fmt::Display for Slug {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        out.write_str(&self.0)
+    }
+}
+
+/// An owner or grantee as the API spells it.
+#[derive(Clone, Debug, PartialEq, Eq, Deserialize)]
+#[serde(try_from = "String")]
+pub enum Party {
+    User(Slug),
+    Organization(Slug),
+    Everyone,
+}
+
+impl FromStr for Party {
+    type Err = String;
+
+    fn from_str(text: &str) -> Result<Self, String> {
+        match text.split_once(':') {
+            Some(("user", name)) => name.parse().map(Self::User),
+            Some(("organization", slug)) => slug.parse().map(Self::Organization),
+            None if text == "everyone" => Ok(Self::Everyone),
+            _ => Err("Write user:NAME, organization:SLUG or everyone.".into()),
+        }
+    }
+}
+
+impl TryFrom<String> for Party {
+    type Error = String;
+
+    fn try_from(text: String) -> Result<Self, String> {
+        text.parse()
+    }
+}
+
+/// `sha256:` and 64 hex digits, in lower case.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(try_from = "String")]
+pub struct Digest(String);
+
+impl FromStr for Digest {
+    type Err = String;
+
+    fn from_str(text: &str) -> Result<Self, String> {
+        match text.strip_prefix("sha256:") {
+            Some(hex) if hex.len() == 64 && hex.bytes().all(|byte| byte.is_ascii_hexdigit()) => {
+                Ok(Self(text.to_ascii_lowercase()))
+            }
+            _ => Err("Write sha256: followed by 64 hexadecimal digits.".into()),
+        }
+    }
+}
+
+impl TryFrom<String> for Digest {
+    type Error = String;
+
+    fn try_from(text: String) -> Result<Self, String> {
+        text.parse()
+    }
+}
+
+impl Deref for Digest {
+    type Target = str;
+
+    fn deref(&self) -> &str {
+        &self.0
+    }
+}
+
+/// One line of text, trimmed. Direction overrides are refused since they let one name pose as another.
+pub fn line(field: &str, text: &str, most: usize) -> Result<String> {
+    let text = text.trim();
+    if text.is_empty() {
+        return Err(Error::invalid(field, "This cannot be empty."));
+    }
+    if text.chars().any(|c| c.is_control() || matches!(c, '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}')) {
+        return Err(Error::invalid(field, "Remove the line breaks and control characters."));
+    }
+    within(field, text, most)
+}
+
+pub fn name(text: &str) -> Result<String> {
+    line("name", text, NAME_CHARS)
+}
+
+pub fn name_or_slug(text: Option<&str>, slug: &Slug) -> Result<String> {
+    text.map_or_else(|| Ok(slug.to_string()), name)
+}
+
+/// Any number of lines, possibly none.
+pub fn prose(field: &str, text: &str) -> Result<String> {
+    let text = text.trim().replace("\r\n", "\n");
+    if text.chars().any(|c| c.is_control() && !matches!(c, '\n' | '\t')) {
+        return Err(Error::invalid(field, "Remove the control characters."));
+    }
+    within(field, &text, PROSE_CHARS)
+}
+
+pub fn uri(text: &str) -> Result<String> {
+    line("uri", text, URI_CHARS)
+}
+
+pub fn email(text: &str) -> Result<String> {
+    let text = line("email", text, EMAIL_CHARS)?;
+    let plausible = text.split_once('@').is_some_and(|(mailbox, host)| {
+        !mailbox.is_empty() && !host.is_empty() && !host.contains('@') && !text.contains([' ', '<', '>', ',', ';'])
+    });
+    if plausible { Ok(text) } else { Err(Error::invalid("email", "Write one address, such as ada@example.org.")) }
+}
+
+/// Free-form JSON that Remit stores and hands on.
+pub fn object(field: &str, object: Map<String, Value>) -> Result<Value> {
+    fn holds_nul(value: &Value) -> bool {
+        match value {
+            Value::String(text) => text.contains('\0'),
+            Value::Array(items) => items.iter().any(holds_nul),
+            Value::Object(members) => members.iter().any(|(key, value)| key.contains('\0') || holds_nul(value)),
+            _ => false,
+        }
+    }
+    let value = Value::Object(object);
+    if holds_nul(&value) {
+        return Err(Error::invalid(field, "Remove the NUL character."));
+    }
+    if value.to_string().len() > OBJECT_BYTES {
+        return Err(Error::invalid(field, "This is larger than the limit of 64 KiB."));
+    }
+    Ok(value)
+}
+
+pub fn expiry(expires_at: Option<Moment>, now: Moment) -> Result<Option<Moment>> {
+    match expires_at {
+        Some(end) if end <= now => Err(Error::invalid("expires_at", "The end must be in the future.")),
+        _ => Ok(expires_at),
+    }
+}
+
+fn within(field: &str, text: &str, most: usize) -> Result<String> {
+    match text.chars().count() {
+        length if length > most => {
+            Err(Error::invalid(field, format!("This has {length} characters, and the limit is {most}.")))
+        }
+        _ => Ok(text.to_owned()),
+    }
+}
+
+/// Words to look for anywhere in a name.
+#[derive(Clone, Debug, Deserialize)]
+#[serde(try_from = "String")]
+pub struct Search(String);
+
+impl Search {
+    pub fn matches(&self, text: &str) -> bool {
+        text.to_lowercase().contains(&self.0.to_lowercase())
+    }
+
+    /// For `ILIKE`, with the user's `%` and `_` taken literally.
+    pub fn pattern(&self) -> String {
+        format!("%{}%", self.0.replace('\\', "\\\\").replace('%', "\\%").replace('_', "\\_"))
+    }
+}
+
+impl TryFrom<String> for Search {
+    type Error = String;
+
+    fn try_from(text: String) -> Result<Self, String> {
+        line("q", &text, SEARCH_CHARS).map(Self).map_err(|error| error.detail)
+    }
+}
+
+/// With `#[serde(default)]`, tells a field set to null from one left out.
+pub fn nullable<'de, T: Deserialize<'de>, D: Deserializer<'de>>(from: D) -> Result<Option<Option<T>>, D::Error> {
+    Option::deserialize(from).map(Some)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn slugs_ignore_case_and_refuse_the_rest() {
+        assert_eq!(&*"Lung-Study.2".parse::<Slug>().unwrap(), "lung-study.2");
+        for bad in ["", "-a", ".", "a b", "a/b", "\u{212a}elvin", "a\0", &"a".repeat(65)] {
+            assert!(bad.parse::<Slug>().is_err(), "{bad:?}");
+        }
+    }
+
+    #[test]
+    fn names_are_counted_in_characters() {
+        assert_eq!(name(&"é".repeat(200)).unwrap().chars().count(), 200);
+        assert_eq!(name(&"é".repeat(201)).unwrap_err().detail, "This has 201 characters, and the limit is 200.");
+        assert!(name("Ada\u{202e}").is_err());
+    }
+
+    #[test]
+    fn wildcards_in_a_search_are_literal() {
+        assert_eq!(Search::try_from(r"5%_\".to_owned()).unwrap().pattern(), r"%5\%\_\\%");
+    }
+}

@@ -1,0 +1,21 @@
+//! Remit settles who may do what in a data collaboration, and shows why. See `docs/architecture.md`.
+
+mod access;
+mod api;
+mod app;
+mod auth;
+mod cli;
+mod commands;
+mod db;
+mod error;
+mod http;
+mod input;
+mod moment;
+mod paging;
+mod policy;
+mod sentence;
+mod web;
+
+fn main() -> std::process::ExitCode {
+    cli::main()
+}

@@ -1,0 +1,108 @@
+//! Paging by key, in both directions: the cost of a page does not grow with its distance from the first.
+
+use base64::{Engine, engine::general_purpose::URL_SAFE_NO_PAD};
+use serde::Serialize;
+
+use crate::error::{Error, Result};
+
+pub const DEFAULT_LIMIT: usize = 50;
+pub const MAX_LIMIT: usize = 500;
+
+#[derive(Clone, Debug)]
+pub struct Paging {
+    /// The key of the row just outside the page.
+    pub from: Option<String>,
+    pub backwards: bool,
+    pub limit: usize,
+}
+
+#[derive(Debug, Serialize)]
+pub struct Page<T> {
+    pub items: Vec<T>,
+    pub next_cursor: Option<String>,
+    pub previous_cursor: Option<String>,
+}
+
+impl Paging {
+    pub fn first(limit: usize) -> Self {
+        Self { from: None, backwards: false, limit }
+    }
+
+    pub fn new(cursor: Option<&str>, limit: usize) -> Result<Self> {
+        if !(1..=MAX_LIMIT).contains(&limit) {
+            return Err(Error::invalid("limit", format!("Ask for 1 to {MAX_LIMIT} items.")));
+        }
+        let Some(cursor) = cursor else { return Ok(Self::first(limit)) };
+        let text = URL_SAFE_NO_PAD.decode(cursor).ok().and_then(|bytes| String::from_utf8(bytes).ok());
+        match text.as_deref().and_then(|text| text.split_at_checked(1)) {
+            Some((way @ (">" | "<"), key)) if !key.contains('\0') => {
+                Ok(Self { from: Some(key.to_owned()), backwards: way == "<", limit })
+            }
+            _ => Err(bad_cursor()),
+        }
+    }
+
+    /// One row more than fits, which tells whether there is more.
+    pub fn rows_to_fetch(&self) -> i64 {
+        i64::try_from(self.limit).map_or(i64::MAX, |limit| limit.saturating_add(1))
+    }
+
+    pub fn number(&self) -> Result<Option<i64>> {
+        self.from.as_ref().map(|key| key.parse().map_err(|_| bad_cursor())).transpose()
+    }
+
+    /// Takes rows in the order fetched, which is reversed when going backwards.
+    pub fn page<T>(&self, mut rows: Vec<T>, key: impl Fn(&T) -> String) -> Page<T> {
+        let more = rows.len() > self.limit;
+        rows.truncate(self.limit);
+        let onward = rows.last().filter(|_| more).map(&key);
+        self.page_ending_at(rows, onward, key)
+    }
+
+    /// Pages a list that is already in memory, in the order of its keys.
+    pub fn cut<T>(&self, mut sorted: Vec<T>, key: impl Fn(&T) -> String) -> Page<T> {
+        if let Some(from) = &self.from {
+            sorted.retain(|row| if self.backwards { key(row) < *from } else { key(row) > *from });
+        }
+        if self.backwards {
+            sorted.reverse();
+        }
+        self.page(sorted, key)
+    }
+
+    /// For a page that stops short: `onward` is the last key looked at, if there is more to look at.
+    pub fn page_ending_at<T>(&self, mut rows: Vec<T>, onward: Option<String>, key: impl Fn(&T) -> String) -> Page<T> {
+        let back = self.from.as_ref().map(|from| rows.first().map_or_else(|| from.clone(), key));
+        let (next, previous) = if self.backwards { (back, onward) } else { (onward, back) };
+        if self.backwards {
+            rows.reverse();
+        }
+        Page {
+            items: rows,
+            next_cursor: next.map(|key| URL_SAFE_NO_PAD.encode(format!(">{key}"))),
+            previous_cursor: previous.map(|key| URL_SAFE_NO_PAD.encode(format!("<{key}"))),
+        }
+    }
+}
+
+pub fn bad_cursor() -> Error {
+    Error::invalid("cursor", "This cursor is not one that this list gave out. Start again from the first page.")
+}
+
+impl<T> Page<T> {
+    pub fn map<U>(self, convert: impl FnMut(T) -> U) -> Page<U> {
+        let items = self.items.into_iter().map(convert).collect();
+        Page { items, next_cursor: self.next_cursor, previous_cursor: self.previous_cursor }
+    }
+
+    /// The same place in the list, with other items.
+    pub fn with_items<U>(&self, items: Vec<U>) -> Page<U> {
+        Page { items, next_cursor: self.next_cursor.clone(), previous_cursor: self.previous_cursor.clone() }
+    }
+}
+
+impl<T> Default for Page<T> {
+    fn default() -> Self {
+        Self { items: Vec::new(), next_cursor: None, previous_cursor: None }
+    }
+}
