@@ -1,0 +1,1 @@
+//! Previews, the past, expiry, requests and reviews.

@@ -1,0 +1,1 @@
+//! Crashes, outages, backups and several instances.

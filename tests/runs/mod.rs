@@ -1,0 +1,1 @@
+//! Runs, inherited terms and executors.

@@ -1,0 +1,1 @@
+//! AuthZEN searches and decision tokens.

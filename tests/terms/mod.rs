@@ -1,0 +1,1 @@
+//! Governed assets and their terms.
