@@ -18,7 +18,7 @@ use crate::{
 };
 
 pub const MOST_LISTED: usize = 1000;
-const MOST_KEPT: usize = 50;
+pub const MOST_KEPT: usize = 50;
 const BATCH: usize = 2000;
 
 /// The users and resources whose access may differ. It may be too wide, but never too narrow.

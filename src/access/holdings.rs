@@ -1,6 +1,7 @@
 //! "My access": all that one person can do in a workspace, and why.
 
 use super::{
+    difference::{self, Difference, Extent, What},
     facts,
     items::{Family, Found, Item, Listing, Selection, Wanted},
     names::DraftReason,
@@ -73,6 +74,14 @@ pub async fn list(
         .await?;
     let items: Vec<&Item> = page.items.iter().map(|Found { item, .. }| item).collect();
     Ok(page.with_items(explained(view, inside, person, &items).await?))
+}
+
+/// What the person gained and lost from an earlier moment to the one looked at.
+pub async fn since(view: &mut View, inside: &Inside, holder: &Holder, earlier: Moment) -> Result<Difference> {
+    view.require_earlier(earlier)?;
+    let extent =
+        Extent { workspace: inside.workspace.clone(), who: Principal::User(holder.person.id), what: What::Everything };
+    difference::between(view, &[extent], earlier, view.at).await
 }
 
 /// What the person has on the workspace itself.

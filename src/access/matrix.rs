@@ -48,7 +48,7 @@ impl MatrixFilter {
     }
 }
 
-#[derive(Serialize)]
+#[derive(Default, Serialize)]
 pub struct Matrix {
     pub columns: Page<Column>,
     pub rows: Page<Row>,
@@ -94,9 +94,7 @@ pub async fn window(
     if rows.limit.max(columns.limit) > MAX_SIDE {
         return Err(Error::invalid("limit", format!("A window has at most {MAX_SIDE} rows and {MAX_SIDE} columns.")));
     }
-    if filter.compare_to.is_some_and(|earlier| earlier >= view.at) {
-        return Err(Error::invalid("compare_to", "Choose a moment before the one that is looked at."));
-    }
+    filter.compare_to.map(|earlier| view.require_earlier(earlier)).transpose()?;
     let columns = column_items(view, inside, filter, columns).await?;
     let later =
         Columns::at(view, inside, &columns.items, view.at, filter.compare_to.is_none() && inside.me.is_administrator())

@@ -19,7 +19,7 @@ pub async fn may_browse(view: &mut View) -> Result<bool> {
 
 /// Unguarded: for commands whose actor has been found to manage people.
 pub async fn named(view: &mut View, username: &str) -> Result<User> {
-    db::users::find(&mut view.db, username, view.now).await?.ok_or_else(|| Error::unknown("user"))
+    db::users::find(&mut view.db, username, view.now).await?.ok_or_else(|| Error::unknown("user").at("username"))
 }
 
 /// A user is known to themselves, to those who browse, and to whoever shares a workspace or organization.

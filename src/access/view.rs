@@ -71,6 +71,13 @@ impl View {
         }
     }
 
+    pub fn require_earlier(&self, compare_to: Moment) -> Result<()> {
+        match compare_to < self.at {
+            true => Ok(()),
+            false => Err(Error::invalid("compare_to", "Choose a moment before the one that is looked at.")),
+        }
+    }
+
     /// The gate: to anyone without `member`, the workspace does not exist.
     pub async fn enter(&mut self, workspace: &str) -> Result<Inside> {
         self.standing(workspace)

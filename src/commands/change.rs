@@ -113,6 +113,10 @@ impl<T> Pending<T> {
         Ok(self.output)
     }
 
+    pub fn replaces_something(&self) -> bool {
+        self.entries.iter().any(|entry| !entry.before.is_null())
+    }
+
     /// What history will say.
     pub fn sentences(&self) -> Vec<Sentence> {
         self.entries.iter().map(access::history::sentence).collect()

@@ -179,6 +179,43 @@ pub async fn put_roles(
     log.close(view, ()).await
 }
 
+/// Gives these roles on top of those that the user holds.
+pub async fn add_roles(
+    actor: &Actor,
+    workspace: &str,
+    slug: &Slug,
+    username: &Slug,
+    roles: Roles,
+) -> Result<Pending<()>> {
+    let (mut view, mut log, inside) = enter(actor, workspace).await?;
+    let found = access::computations::find(&mut view, &inside, slug).await?;
+    require_owner(&found)?;
+    let expires_at = input::expiry(roles.expires_at, view.now)?;
+    let more =
+        named_roles(&mut view, &inside, &roles.roles).await?.into_iter().map(|role| (role, expires_at)).collect();
+    extend_roles(&mut view, &mut log, &inside, &found, username, more).await?;
+    log.close(view, ()).await
+}
+
+/// A role that is held already keeps the later of its two ends.
+pub(super) async fn extend_roles(
+    view: &mut View,
+    log: &mut Log,
+    inside: &Inside,
+    found: &Found<Computation>,
+    username: &Slug,
+    mut wanted: Vec<(Role, Option<Moment>)>,
+) -> Result<()> {
+    let (user, _) = access::workspaces::recipient(view, inside, &Party::User(username.clone()), "username").await?;
+    for held in access::computations::assignments(view, inside, found.item.id, Some(user.id())).await? {
+        match wanted.iter_mut().find(|(role, _)| *role == held.role) {
+            Some((_, end)) => *end = end.zip(held.origin.expires_at).map(|(new, old)| new.max(old)),
+            None => wanted.push((held.role, held.origin.expires_at)),
+        }
+    }
+    set_roles(view, log, inside, found, username, wanted).await
+}
+
 pub(super) async fn named_roles(view: &mut View, inside: &Inside, slugs: &[Slug]) -> Result<Vec<Role>> {
     let mut roles = db::computations::roles(&mut view.db, inside.id(), view.now).await?;
     if let Some(unknown) = slugs.iter().find(|slug| roles.iter().all(|role| role.slug != ***slug)) {

@@ -110,7 +110,10 @@ pub async fn add_organization(actor: &Actor, workspace: &str, slug: &str) -> Res
     let (mut view, mut log) = begin(actor, Lock::Workspace(workspace)).await?;
     let inside = view.enter(workspace).await?;
     inside.require_admin()?;
-    let id = db::organizations::find(&mut view.db, slug).await?.ok_or_else(|| Error::unknown("organization"))?.id;
+    let id = db::organizations::find(&mut view.db, slug)
+        .await?
+        .ok_or_else(|| Error::unknown("organization").at("organization"))?
+        .id;
     if !db::workspaces::participant(&mut view.db, inside.id(), id, view.now).await?.takes_part {
         let participant = Participant { id, takes_part: true, exports_models: false };
         db::workspaces::set_participant(&mut view.db, inside.id(), participant, view.now).await?;

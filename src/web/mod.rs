@@ -1,11 +1,69 @@
-pub mod files {
-    pub fn routes() -> Vec<crate::http::routes::Route> {
-        vec![]
-    }
+//! The pages: parse, call `access` or `commands`, render. They are complete without JavaScript.
+
+mod account;
+mod asset_forms;
+mod assets;
+mod computations;
+pub mod files;
+mod frame;
+mod history;
+mod holdings;
+mod matrix;
+mod members;
+mod organizations;
+mod sharing;
+mod sign_in;
+mod suggestions;
+mod users;
+mod workspaces;
+
+pub use frame::failure;
+
+use crate::http::routes::{Route, under};
+
+pub fn routes(demo: bool) -> Vec<Route> {
+    let in_workspace = [
+        members::routes(),
+        computations::routes(),
+        assets::routes(),
+        asset_forms::routes(),
+        sharing::routes(),
+        matrix::routes(),
+    ];
+    let all = [
+        sign_in::routes(demo),
+        account::routes(),
+        users::routes(),
+        organizations::routes(),
+        workspaces::routes(),
+        holdings::routes(),
+        history::routes(),
+        suggestions::routes(),
+        under("/workspaces/{workspace}", in_workspace.into_iter().flatten()),
+    ];
+    all.into_iter().flatten().collect()
 }
-pub fn routes(_: bool) -> Vec<crate::http::routes::Route> {
-    vec![]
-}
-pub fn failure(_: &crate::error::Error, _: &str, _: &str) -> actix_web::HttpResponse {
-    actix_web::HttpResponse::NotFound().finish()
+
+mod prelude {
+    pub use actix_web::{
+        HttpResponse,
+        web::{Data, Path},
+    };
+    pub use askama::Template;
+
+    pub use super::frame::{Care, Choice, Form, Html, Params, Place, Shell, Visit, redirect, render, urls};
+    pub(crate) use crate::access;
+    pub use crate::{
+        access::{Inside, View},
+        app::App,
+        error::{Error, Result},
+        http::routes::{Route, get, post},
+        input::{Party, Slug},
+        moment::Moment,
+        paging::{Page, Paging},
+        policy::{Action, Actions, Word},
+        sentence::{Link, counted},
+    };
+
+    pub type Reply = Result<HttpResponse>;
 }

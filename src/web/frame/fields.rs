@@ -1,0 +1,245 @@
+//! Form fields that keep what was typed, and show their own error.
+
+use std::fmt::Display;
+
+use askama::{Template, filters::HtmlSafe};
+
+use super::{Params, Shell, submit::Refused};
+use crate::{moment::Moment, policy::Word};
+
+/// Renders as the hidden fields that every posted form carries.
+#[derive(Template)]
+#[template(path = "parts/form.html")]
+pub struct FormState<'a> {
+    shell: &'a Shell,
+    id: String,
+    /// What was typed, which takes the place of each field's own value.
+    typed: Option<&'a Params>,
+    refused: Option<&'a Refused>,
+}
+
+impl HtmlSafe for FormState<'_> {}
+
+#[derive(Clone)]
+pub struct Choice {
+    pub value: String,
+    pub label: String,
+    pub hint: String,
+}
+
+impl Choice {
+    pub fn new(value: impl Display, label: impl Display) -> Self {
+        Self { value: value.to_string(), label: label.to_string(), hint: String::new() }
+    }
+
+    pub fn hint(self, hint: impl Display) -> Self {
+        Self { hint: hint.to_string(), ..self }
+    }
+
+    pub fn words<W: Word>(words: impl IntoIterator<Item = W>) -> Vec<Self> {
+        words.into_iter().map(|word| Self::new(word.as_str(), capitalised(word.label()))).collect()
+    }
+
+    pub fn all<W: Word>() -> Vec<Self> {
+        Self::words(W::ALL.iter().copied())
+    }
+}
+
+pub fn capitalised(text: &str) -> String {
+    let mut letters = text.chars();
+    letters.next().map(|first| first.to_uppercase().chain(letters).collect()).unwrap_or_default()
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum Control {
+    Input(&'static str),
+    Area,
+    Select,
+    /// Several boxes or buttons of this input type, under one legend.
+    Group(&'static str),
+    Switch,
+}
+
+#[derive(Template)]
+#[template(path = "parts/field.html")]
+pub struct Field {
+    control: Control,
+    id: String,
+    name: String,
+    label: String,
+    hint: String,
+    error: Option<String>,
+    values: Vec<String>,
+    typed: bool,
+    choices: Vec<Choice>,
+    required: bool,
+    /// The label is only for screen readers, and shows as the placeholder.
+    compact: bool,
+    autocomplete: &'static str,
+    suggestions: Option<String>,
+}
+
+impl HtmlSafe for Field {}
+
+impl<'a> FormState<'a> {
+    pub const FILTERS: &'static str = "filters";
+
+    pub fn posted(shell: &'a Shell, id: String) -> Self {
+        let refused = shell.refused.as_ref().filter(|refused| refused.form == id);
+        Self { shell, id, typed: refused.map(|refused| &refused.values), refused }
+    }
+
+    pub fn filters(shell: &'a Shell) -> Self {
+        Self { typed: Some(&shell.query), ..Self::posted(shell, Self::FILTERS.into()) }
+    }
+
+    pub fn is_refused(&self) -> bool {
+        self.refused.is_some()
+    }
+
+    /// For a control written out by hand: whether this value was chosen, or else `default`.
+    pub fn chose(&self, name: &str, value: &str, default: bool) -> bool {
+        self.typed.map_or(default, |typed| typed.values(name).any(|typed| typed == value))
+    }
+
+    fn field(&self, control: Control, name: &str, label: impl Display) -> Field {
+        let filtering = self.id == Self::FILTERS;
+        let values: Vec<String> = self.typed.iter().flat_map(|typed| typed.values(name)).map(str::to_owned).collect();
+        Field {
+            control,
+            id: format!("{}-{name}", self.id),
+            name: name.into(),
+            label: label.to_string(),
+            hint: String::new(),
+            error: self
+                .refused
+                .filter(|refused| refused.field.as_deref() == Some(name))
+                .map(|refused| refused.detail.clone()),
+            typed: self.typed.is_some() && !(filtering && values.is_empty()),
+            values,
+            choices: Vec::new(),
+            required: false,
+            compact: filtering,
+            autocomplete: "off",
+            suggestions: None,
+        }
+    }
+
+    pub fn text(&self, name: &str, label: impl Display) -> Field {
+        self.field(Control::Input("text"), name, label)
+    }
+
+    pub fn number(&self, name: &str, label: impl Display) -> Field {
+        self.field(Control::Input("number"), name, label)
+    }
+
+    pub fn search(&self, name: &str, label: impl Display) -> Field {
+        self.field(Control::Input("search"), name, label)
+    }
+
+    pub fn slug(&self) -> Field {
+        self.text("slug", "Short name")
+            .required()
+            .hint("For addresses and other systems: a to z, digits, dots, dashes. It never changes.")
+    }
+
+    /// Takes a username or slug, and offers matches from the address given as one types.
+    pub fn picker(&self, name: &str, label: impl Display, suggestions: impl Display) -> Field {
+        Field { suggestions: Some(suggestions.to_string()), ..self.text(name, label) }
+    }
+
+    pub fn password(&self, name: &str, label: impl Display, autocomplete: &'static str) -> Field {
+        Field { autocomplete, ..self.field(Control::Input("password"), name, label).required() }
+    }
+
+    pub fn file(&self, name: &str, label: impl Display) -> Field {
+        self.field(Control::Input("file"), name, label).required()
+    }
+
+    pub fn date(&self, name: &str, label: impl Display) -> Field {
+        self.field(Control::Input("date"), name, label).labelled()
+    }
+
+    pub fn moment(&self, name: &str, label: impl Display) -> Field {
+        let mut field = self.field(Control::Input("datetime-local"), name, label).labelled();
+        for value in &mut field.values {
+            *value = Moment::from_input(value).map(Moment::for_input).unwrap_or_default();
+        }
+        field
+    }
+
+    pub fn expiry(&self, current: &Option<Moment>) -> Field {
+        self.moment("expires_at", "Ends (UTC)")
+            .hint("Leave empty for no end.")
+            .value(current.map(Moment::for_input).unwrap_or_default())
+    }
+
+    pub fn area(&self, name: &str, label: impl Display) -> Field {
+        self.field(Control::Area, name, label)
+    }
+
+    pub fn select(&self, name: &str, label: impl Display, choices: &[Choice]) -> Field {
+        Field { choices: choices.to_vec(), ..self.field(Control::Select, name, label) }
+    }
+
+    pub fn radios(&self, name: &str, label: impl Display, choices: &[Choice]) -> Field {
+        Field { choices: choices.to_vec(), ..self.field(Control::Group("radio"), name, label) }
+    }
+
+    pub fn checkboxes(&self, name: &str, label: impl Display, choices: &[Choice]) -> Field {
+        Field { choices: choices.to_vec(), ..self.field(Control::Group("checkbox"), name, label) }
+    }
+
+    /// Sends "true" when ticked.
+    pub fn switch(&self, name: &str, label: impl Display) -> Field {
+        self.field(Control::Switch, name, label)
+    }
+}
+
+impl Field {
+    pub fn value(self, value: impl Display) -> Self {
+        self.chosen([value])
+    }
+
+    pub fn chosen(self, values: impl IntoIterator<Item = impl Display>) -> Self {
+        if self.typed {
+            self
+        } else {
+            Self { values: values.into_iter().map(|value| value.to_string()).collect(), ..self }
+        }
+    }
+
+    pub fn hint(self, hint: impl Display) -> Self {
+        Self { hint: hint.to_string(), ..self }
+    }
+
+    pub fn required(self) -> Self {
+        Self { required: true, ..self }
+    }
+
+    pub fn labelled(self) -> Self {
+        Self { compact: false, ..self }
+    }
+
+    pub fn autocomplete(self, autocomplete: &'static str) -> Self {
+        Self { autocomplete, ..self }
+    }
+
+    /// Puts an empty choice first.
+    pub fn or(mut self, label: &str) -> Self {
+        self.choices.insert(0, Choice::new("", label));
+        self
+    }
+
+    fn has(&self, value: &str) -> bool {
+        self.values.iter().any(|own| own == value)
+    }
+
+    fn first(&self) -> &str {
+        self.values.first().map_or("", String::as_str)
+    }
+
+    fn is_described(&self) -> bool {
+        !self.hint.is_empty() || self.error.is_some()
+    }
+}

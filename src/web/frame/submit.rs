@@ -1,0 +1,172 @@
+//! What happens to a submitted form: it is previewed, made, or sent back with what was typed.
+
+use actix_session::Session;
+use actix_web::HttpResponse;
+use askama::Template;
+use serde::{Deserialize, Serialize};
+
+use super::{Html, Params, Place, Shell, Visit, redirect, render, urls};
+use crate::{
+    commands::{Pending, Preview},
+    error::{Error, Kind, Result},
+    sentence::{Sentence, counted},
+};
+
+const DONE: &str = "done";
+const REFUSED: &str = "refused";
+const MOST_MESSAGES: usize = 3;
+/// An addition that reaches further than this many pairs of user and resource is worth a look first.
+const LARGEST_QUICK_ADDITION: u64 = 100;
+
+/// How much a change is looked at before it is made.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Care {
+    Direct,
+    /// Previewed, unless it is a small and simple addition.
+    UnlessSimple,
+    Preview,
+}
+
+/// A refused form, kept in the session until its page is shown again.
+#[derive(Clone, Serialize, Deserialize)]
+pub struct Refused {
+    pub form: String,
+    pub values: Params,
+    pub field: Option<String>,
+    pub detail: String,
+    pub reasons: Vec<String>,
+}
+
+impl Refused {
+    pub fn new(form: &str, values: &Params, error: &Error) -> Self {
+        // PostgreSQL, where the session is kept, stores no NUL.
+        let storable = |text: &str| text.replace('\0', "");
+        let kept = values.0.iter().filter(|(name, _)| !name.contains("password") && !name.contains("secret"));
+        Self {
+            form: storable(form),
+            values: Params(kept.map(|(name, value)| (storable(name), storable(value))).collect()),
+            field: error.field.as_deref().map(storable),
+            detail: storable(&error.detail),
+            reasons: error.reasons.iter().map(|reason| reason.message.to_string()).collect(),
+        }
+    }
+}
+
+/// Leaves the session untouched when there is nothing to show, so that it need not be written.
+pub fn take_outcome(session: &Session) -> (Vec<String>, Option<Refused>) {
+    fn take<T: serde::de::DeserializeOwned>(session: &Session, key: &str) -> Option<T> {
+        session.contains_key(key).then(|| session.remove_as(key)?.ok()).flatten()
+    }
+    (take(session, DONE).unwrap_or_default(), take(session, REFUSED))
+}
+
+#[derive(Template)]
+#[template(path = "changes/preview.html")]
+struct PreviewPage {
+    shell: Shell,
+    sentences: Vec<Sentence>,
+    preview: Preview,
+    /// The outcome differs from the one that was confirmed.
+    changed: bool,
+    fields: Params,
+    back: String,
+}
+
+impl Visit {
+    /// Makes a change, and returns to the page that the form was on.
+    pub async fn submit<T>(
+        &self,
+        form: &Params,
+        care: Care,
+        change: impl Future<Output = Result<Pending<T>>>,
+    ) -> Result<HttpResponse> {
+        self.submit_then(form, care, change, |_| back(form).to_owned()).await
+    }
+
+    pub async fn submit_then<T>(
+        &self,
+        form: &Params,
+        care: Care,
+        change: impl Future<Output = Result<Pending<T>>>,
+        next: impl FnOnce(T) -> String,
+    ) -> Result<HttpResponse> {
+        let attempt = async {
+            let mut pending = change.await?;
+            if let Some(seen) = form.moment("_seen")? {
+                pending = pending.unless_changed_since(seen).await?;
+            }
+            let (sentences, confirmed) = (pending.sentences(), form.get("_fingerprint"));
+            if care != Care::Direct && !sentences.is_empty() {
+                let preview = pending.preview().await?;
+                let quick = care == Care::UnlessSimple
+                    && !form.flag("_preview")
+                    && preview.is_simple_addition()
+                    && preview.difference.total <= LARGEST_QUICK_ADDITION;
+                if !confirmed.map_or(quick, |confirmed| confirmed == preview.fingerprint) {
+                    drop(pending);
+                    return self.preview(form, sentences, preview).await;
+                }
+            }
+            let output = pending.commit().await?;
+            self.announce(&sentences)?;
+            Ok(redirect(&next(output)))
+        };
+        self.or_back(form, attempt.await)
+    }
+
+    async fn preview(&self, form: &Params, sentences: Vec<Sentence>, preview: Preview) -> Result<HttpResponse> {
+        let mut view = self.view().await?;
+        let inside = match self.path.strip_prefix("/workspaces/").and_then(|rest| rest.split('/').next()) {
+            Some(slug) => view.approach(&slug.to_ascii_lowercase()).await.ok(),
+            None => None,
+        };
+        let place = inside.as_ref().map_or(Place::Top("-"), |inside| Place::In(inside, "-"));
+        let shell = self.shell(&mut view, place, "Check this change").await?;
+        let fields = form.without(&["_preview"]).with("_fingerprint", &preview.fingerprint);
+        render(&PreviewPage {
+            shell,
+            sentences,
+            preview,
+            changed: form.get("_fingerprint").is_some(),
+            fields,
+            back: back(form).into(),
+        })
+    }
+
+    fn announce(&self, sentences: &[Sentence]) -> Result<()> {
+        let mut messages: Vec<String> = sentences.iter().take(MOST_MESSAGES).map(Sentence::to_string).collect();
+        match sentences.len() {
+            0 => messages.push("This was already so. Nothing needed changing.".into()),
+            count if count > MOST_MESSAGES => {
+                messages.push(format!("History lists {}.", counted(count - MOST_MESSAGES, "more change")))
+            }
+            _ => {}
+        }
+        self.tell(messages)
+    }
+
+    /// Shown at the top of the next page.
+    pub fn tell(&self, messages: Vec<String>) -> Result<()> {
+        self.session.insert(DONE, messages).map_err(Error::internal)
+    }
+
+    /// What the user can mend goes back to the form. Anything else gets an error page.
+    pub fn or_back(&self, form: &Params, outcome: Result<HttpResponse>) -> Result<HttpResponse> {
+        let error = match outcome {
+            Err(error) if form.get("_back").is_some() => error,
+            other => return other,
+        };
+        match error.kind {
+            Kind::Invalid | Kind::Conflict | Kind::TooLarge | Kind::Throttled { .. } => {}
+            Kind::NotFound | Kind::Forbidden if error.field.is_some() => {}
+            _ => return Err(error),
+        }
+        let refused = Refused::new(form.get("_form").unwrap_or_default(), form, &error);
+        self.session.insert(REFUSED, refused).map_err(Error::internal)?;
+        Ok(redirect(back(form)))
+    }
+}
+
+fn back(form: &Params) -> &str {
+    urls::local(form.get("_back").unwrap_or("/"))
+}

@@ -1,0 +1,61 @@
+//! History, everywhere or in one workspace.
+
+use std::time::Duration;
+
+use super::prelude::*;
+use crate::access::history::{Change, HistoryFilter};
+
+const DAY: Duration = Duration::from_secs(24 * 60 * 60);
+
+pub fn routes() -> Vec<Route> {
+    vec![get("/history", everywhere), get("/workspaces/{workspace}/history", in_workspace)]
+}
+
+#[derive(Template)]
+#[template(path = "history/list.html")]
+struct ListPage {
+    shell: Shell,
+    changes: Page<Change>,
+    /// The viewer reads all of it, not just their part.
+    whole: bool,
+}
+
+impl Change {
+    /// The matrix right after this change, with what it changed marked.
+    pub fn matrix_url(&self) -> Option<String> {
+        let columns = match self.event.split('.').next()? {
+            "share" | "placement" | "member" | "participation" => "assets",
+            "roles" => "computations",
+            _ => return None,
+        };
+        let query = Params::default()
+            .with("columns", columns)
+            .with("as_of", self.at.rfc3339())
+            .with("compare_to", self.at.just_before().rfc3339());
+        Some(query.url(&format!("{}/matrix", self.workspace.as_ref().filter(|_| self.administered)?.url())))
+    }
+}
+
+async fn changes(visit: &Visit, view: &mut View, workspace: Option<Slug>) -> Result<Page<Change>> {
+    let filter: HistoryFilter = visit.query.filter()?;
+    // People mean the last day to be included.
+    let before = visit.query.moment("through")?.map(|day| day.plus(DAY)).or(filter.before);
+    access::history::list(view, &HistoryFilter { workspace, before, ..filter }, &visit.paging()?).await
+}
+
+async fn everywhere(visit: Visit) -> Reply {
+    let view = &mut visit.view().await?;
+    let mut shell = visit.shell(view, Place::Top("/history"), "History").await?;
+    render(&ListPage {
+        changes: shell.tolerate(changes(&visit, view, None).await)?,
+        shell,
+        whole: view.me.platform_admin,
+    })
+}
+
+async fn in_workspace(visit: Visit, workspace: Path<Slug>) -> Reply {
+    let (mut view, inside) = visit.approach(&workspace).await?;
+    let mut shell = visit.shell(&mut view, Place::In(&inside, "/history"), "Workspace history").await?;
+    let changes = shell.tolerate(changes(&visit, &mut view, Some(workspace.into_inner())).await)?;
+    render(&ListPage { shell, changes, whole: inside.me.is_administrator() })
+}

@@ -1,0 +1,162 @@
+//! The effective-permission matrix, and the explanation of one cell.
+
+use super::{members::organization_choices, prelude::*};
+use crate::{
+    access::{
+        explain::Explanation,
+        items::{Family, ItemName},
+        matrix::{Matrix, MatrixFilter, Rows},
+    },
+    error::Kind,
+    policy::AssetKind,
+};
+
+const ROWS: usize = 25;
+const COLUMNS: usize = 20;
+const CELL: [&str; 2] = ["subject", "resource"];
+
+pub fn routes() -> Vec<Route> {
+    vec![get("/matrix", window), get("/explanation", explanation)]
+}
+
+#[derive(Template)]
+#[template(path = "access/matrix.html")]
+struct MatrixPage {
+    shell: Shell,
+    filter: MatrixFilter,
+    matrix: Matrix,
+    explanation: Option<Explanation>,
+    as_of: Option<Moment>,
+    administrator: bool,
+    rows: Rows,
+    /// The actions that the columns can have.
+    legend: Actions,
+    organizations: Vec<Choice>,
+    /// The address of this window, to which a cell adds its subject and resource.
+    window: String,
+}
+
+impl MatrixPage {
+    fn of_assets(&self) -> bool {
+        self.filter.family() == Family::Assets
+    }
+
+    fn is_open(&self, subject: &Link, resource: &Link) -> bool {
+        self.explanation.as_ref().is_some_and(|open| open.subject == *subject && open.resource == *resource)
+    }
+
+    /// The same view of the other family of columns, without the filters that would not apply.
+    fn switched(&self, family: &str) -> String {
+        self.shell
+            .query
+            .only(&["rows", "who", "organization", "as_of", "compare_to"])
+            .with("columns", family)
+            .url(&self.shell.path)
+    }
+
+    fn member_page(&self, member: &Link) -> String {
+        self.shell.query.only(&["as_of", "compare_to"]).url(&format!("{}/members/{}", self.shell.base, member.id))
+    }
+
+    fn by(&self, rows: &str) -> String {
+        self.shell.query.without(&["row_cursor", "who"]).without(&CELL).with("rows", rows).url(&self.shell.path)
+    }
+
+    fn choices(&self) -> (Vec<Choice>, Vec<Choice>) {
+        (Choice::all::<AssetKind>(), Choice::words(self.legend.iter()))
+    }
+}
+
+async fn window(visit: Visit, workspace: Path<Slug>) -> Reply {
+    let (query, as_of) = (&visit.query, visit.query.moment("as_of")?);
+    let (mut view, inside) = visit.enter_as_of(&workspace, as_of).await?;
+    let mut shell = visit.shell(&mut view, Place::In(&inside, "/matrix"), "Access matrix").await?;
+    let filter: MatrixFilter = shell.tolerate(query.filter())?;
+    let side = |name: &str, default: usize| {
+        query.paging(&format!("{name}_cursor"), query.optional(&format!("{name}_limit"))?.unwrap_or(default))
+    };
+    let matrix = async {
+        access::matrix::window(&mut view, &inside, &filter, &side("row", ROWS)?, &side("column", COLUMNS)?).await
+    };
+    let matrix = shell
+        .tolerate(matrix.await.map_err(|error| if filter.group.is_some() { error.in_field("group") } else { error }))?;
+    let explanation = match (query.optional("subject")?, query.optional("resource")?) {
+        (Some(subject), Some(resource)) => {
+            match access::explain::explain(&mut view, &inside, &subject, &resource).await {
+                Err(Error { kind: Kind::NotFound, .. }) => None,
+                explained => Some(explained?),
+            }
+        }
+        _ => None,
+    };
+    render(&MatrixPage {
+        organizations: organization_choices(&mut view, &inside).await?,
+        legend: if filter.family() == Family::Assets {
+            Actions::SHARED | Actions::GOVERNED
+        } else {
+            Actions::COMPUTATION
+        },
+        window: query.without(&CELL).with("columns", filter.family().as_str()).url(&shell.path),
+        rows: filter.rows.unwrap_or(Rows::Members),
+        administrator: inside.me.is_administrator(),
+        shell,
+        filter,
+        matrix,
+        explanation,
+        as_of,
+    })
+}
+
+#[derive(Template)]
+#[template(path = "access/explanation.html")]
+struct ExplanationPage {
+    shell: Shell,
+    /// `None` for something that is absent or not known to the viewer.
+    explanation: Option<Explanation>,
+    administrators: Vec<Link>,
+    as_of: Option<Moment>,
+}
+
+/// "Why can't I?" may send a bare short name, which is looked up among assets and then computations.
+async fn explanation(visit: Visit, workspace: Path<Slug>) -> Reply {
+    let (query, as_of) = (&visit.query, visit.query.moment("as_of")?);
+    let (mut view, inside) = visit.enter_as_of(&workspace, as_of).await?;
+    let subject = query.optional("subject")?.map_or_else(|| format!("user:{}", view.me.username).parse(), Ok);
+    let subject: Party = subject.map_err(|complaint: String| Error::invalid("subject", complaint))?;
+    let typed = query.get("resource").unwrap_or("workspace");
+    let names =
+        [typed.parse().ok(), typed.parse().ok().map(ItemName::Asset), typed.parse().ok().map(ItemName::Computation)];
+    let mut explanation = None;
+    for name in names.into_iter().flatten() {
+        match access::explain::explain(&mut view, &inside, &subject, &name).await {
+            Err(Error { kind: Kind::NotFound, .. }) => {}
+            explained => {
+                explanation = Some(explained?);
+                break;
+            }
+        }
+    }
+    let administrators =
+        access::workspaces::administrators(&mut view, &inside).await?.iter().map(|user| user.link()).collect();
+    let found = explanation.is_some();
+    let mut response = render(&ExplanationPage {
+        shell: visit.shell(&mut view, Place::In(&inside, "-"), "Why?").await?,
+        explanation,
+        administrators,
+        as_of,
+    })?;
+    if !found {
+        *response.status_mut() = actix_web::http::StatusCode::NOT_FOUND;
+    }
+    Ok(response)
+}
+
+impl Explanation {
+    pub fn history_url(&self, base: &str) -> String {
+        format!("{base}/history?{}", self.resource.item_name().replace(':', "="))
+    }
+
+    pub fn has_sharing(&self) -> bool {
+        self.item.asset().is_some_and(|asset| !asset.kind().is_governed())
+    }
+}

@@ -1,0 +1,99 @@
+//! Organizations and their members.
+
+use super::prelude::*;
+use crate::{
+    access::organizations::{KnownOrganization, OrganizationMember},
+    commands::organizations::{self, NewOrganization, OrganizationChange},
+    policy::OrganizationRole,
+};
+
+pub fn routes() -> Vec<Route> {
+    vec![
+        get("/organizations", list),
+        post("/organizations", create),
+        get("/organizations/{organization}", show),
+        post("/organizations/{organization}", rename),
+        post("/organizations/{organization}/members", put_member),
+        post("/organizations/{organization}/members/{user}/remove", remove_member),
+    ]
+}
+
+#[derive(Template)]
+#[template(path = "organizations/list.html")]
+struct ListPage {
+    shell: Shell,
+    organizations: Page<KnownOrganization>,
+    manages: bool,
+}
+
+async fn list(visit: Visit) -> Reply {
+    let view = &mut visit.view().await?;
+    render(&ListPage {
+        organizations: access::organizations::list(view, visit.search()?, &visit.paging()?).await?,
+        shell: visit.shell(view, Place::Top("/organizations"), "Organizations").await?,
+        manages: view.me.platform_admin,
+    })
+}
+
+async fn create(visit: Visit, form: Form) -> Reply {
+    let change = async {
+        organizations::create(&visit, NewOrganization { slug: form.required("slug")?, name: form.text("name") }).await
+    };
+    visit.submit_then(&form, Care::Direct, change, |organization| organization.link().url()).await
+}
+
+#[derive(Template)]
+#[template(path = "organizations/show.html")]
+struct ShowPage {
+    shell: Shell,
+    known: KnownOrganization,
+    members: Page<OrganizationMember>,
+    /// Each with whether the organization takes part there today.
+    workspaces: Vec<(Link, bool)>,
+    roles: [Choice; 2],
+}
+
+async fn show(visit: Visit, slug: Path<Slug>) -> Reply {
+    let view = &mut visit.view().await?;
+    let known = access::organizations::find(view, &slug).await?;
+    render(&ShowPage {
+        members: match known.shows_members() {
+            true => access::organizations::members(view, &known, visit.search()?, &visit.paging()?).await?,
+            false => Page::default(),
+        },
+        workspaces: if known.managed { access::organizations::workspaces(view, &known).await? } else { Vec::new() },
+        shell: visit.shell(view, Place::Top("/organizations"), &known.organization.name).await?,
+        roles: [
+            Choice::new(OrganizationRole::Member.as_str(), "Member")
+                .hint("Gets what the organization owns or is given."),
+            Choice::new(OrganizationRole::Admin.as_str(), "Admin")
+                .hint("Also manages its members, and shares what it owns."),
+        ],
+        known,
+    })
+}
+
+async fn rename(visit: Visit, slug: Path<Slug>, form: Form) -> Reply {
+    visit
+        .submit(
+            &form,
+            Care::Direct,
+            organizations::change(&visit, &slug, OrganizationChange { name: form.sent("name") }),
+        )
+        .await
+}
+
+async fn put_member(visit: Visit, slug: Path<Slug>, form: Form) -> Reply {
+    let change = async {
+        organizations::set_member(&visit, &slug, &form.required::<Slug>("username")?, Some(form.required("role")?))
+            .await
+    };
+    visit.submit(&form, Care::UnlessSimple, change).await
+}
+
+async fn remove_member(visit: Visit, path: Path<(Slug, Slug)>, form: Form) -> Reply {
+    let (slug, username) = &*path;
+    let leaving = visit.view().await?.me.username == **username;
+    let next = |()| if leaving { "/organizations".into() } else { format!("/organizations/{slug}") };
+    visit.submit_then(&form, Care::Preview, organizations::set_member(&visit, slug, username, None), next).await
+}

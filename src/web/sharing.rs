@@ -1,0 +1,116 @@
+//! An asset's sharing page.
+
+use super::{
+    asset_forms::{Rights, at_party, party},
+    assets::{Opened, open},
+    members::organization_choices,
+    prelude::*,
+};
+use crate::{
+    access::{
+        assets::AssetCard,
+        sharing::{SharedWith, Source},
+    },
+    commands::sharing::{self, NewShare},
+};
+
+pub fn routes() -> Vec<Route> {
+    vec![
+        get("/assets/{asset}/sharing", page),
+        post("/assets/{asset}/sharing", share),
+        post("/assets/{asset}/sharing/revoke", revoke),
+    ]
+}
+
+#[derive(Template)]
+#[template(path = "sharing/sharing.html")]
+struct SharingPage {
+    shell: Shell,
+    asset: AssetCard,
+    may_manage: bool,
+    shares: Page<SharedWith>,
+    /// Whose share the form changes, if it does not add one.
+    editing: Option<SharedWith>,
+    kinds: [Choice; 3],
+    organizations: Vec<Choice>,
+    permissions: [Choice; 2],
+}
+
+impl SharingPage {
+    /// A heading, what it means, and its rows.
+    fn sections(&self) -> Vec<(&'static str, &'static str, Vec<&SharedWith>)> {
+        let of = |source| self.shares.items.iter().filter(|share| share.source == source).collect::<Vec<_>>();
+        let mut sections = vec![
+            (
+                "Own shares",
+                "Made on this asset. They move with it, and take the place of what a group above passes down.",
+                of(Source::Own),
+            ),
+            (
+                "Inherited",
+                "Passed down by a group above. They stop if this asset is moved out of it.",
+                of(Source::Inherited),
+            ),
+            ("Exceptions", "These get nothing here, whatever a group above gives them.", of(Source::Exception)),
+        ];
+        sections.retain(|(.., rows)| !rows.is_empty());
+        sections
+    }
+
+    fn ticked(&self, contents: bool) -> Vec<&'static str> {
+        let given = self
+            .editing
+            .as_ref()
+            .map(|share| if contents { share.content_permissions.unwrap_or_default() } else { share.permissions });
+        given.unwrap_or_default().iter().map(Word::as_str).collect()
+    }
+}
+
+async fn page(visit: Visit, path: Path<(Slug, Slug)>) -> Reply {
+    let (mut view, inside, Opened { shell, found, asset }) = open(&visit, &path).await?;
+    let shares = access::sharing::list(&mut view, &inside, &found, visit.search()?, &visit.paging()?).await?;
+    let editing = match visit.query.get("edit") {
+        Some(grantee) => access::sharing::all(&mut view, &inside, &found)
+            .await?
+            .into_iter()
+            .find(|share| share.grantee.party() == grantee),
+        None => None,
+    };
+    render(&SharingPage {
+        may_manage: Rights::of(&mut view, &inside, &found).await?.any(),
+        organizations: organization_choices(&mut view, &inside).await?,
+        kinds: [
+            Choice::new("user", "A person"),
+            Choice::new("organization", "An organization"),
+            Choice::new("everyone", "Everyone in the workspace"),
+        ],
+        permissions: [Choice::new("read", "Read"), Choice::new("write", "Write")],
+        shell,
+        asset,
+        shares,
+        editing,
+    })
+}
+
+async fn share(visit: Visit, path: Path<(Slug, Slug)>, form: Form) -> Reply {
+    let (workspace, slug) = &*path;
+    let change = async {
+        let (permissions, contents): (Actions, Actions) = (form.all("permissions")?, form.all("content_permissions")?);
+        let new = NewShare { permissions, content_permissions: Some(contents), expires_at: form.moment("expires_at")? };
+        let pending = sharing::put(&visit, workspace, slug, &party(&form, "grantee")?, new)
+            .await
+            .map_err(|error| at_party(&form, "grantee", error))?;
+        if (permissions | contents).is_empty() {
+            return Err(Error::invalid("permissions", "Tick what the share gives. To give nothing, use Revoke."));
+        }
+        Ok(pending)
+    };
+    visit.submit_then(&form, Care::UnlessSimple, change, |()| format!("{}/sharing", urls::asset(workspace, slug))).await
+}
+
+async fn revoke(visit: Visit, path: Path<(Slug, Slug)>, form: Form) -> Reply {
+    let (workspace, slug) = &*path;
+    let change =
+        async { sharing::delete(&visit, workspace, slug, &form.required("grantee")?, form.flag("inherit")).await };
+    visit.submit(&form, Care::Preview, change).await
+}

@@ -1,0 +1,70 @@
+//! Matches for a picker, as one types. Each comes from the same guarded list as its page.
+
+use serde::Serialize;
+
+use super::prelude::*;
+use crate::{
+    access::{assets::AssetFilter, users::UserFilter, workspaces::MemberFilter},
+    policy::AssetKind,
+};
+
+const MOST: usize = 12;
+
+pub fn routes() -> Vec<Route> {
+    vec![get("/suggestions/{what}", on_the_platform), get("/workspaces/{workspace}/suggestions/{what}", in_workspace)]
+}
+
+#[derive(Serialize)]
+struct Suggestion {
+    value: String,
+    label: String,
+}
+
+fn reply(found: impl IntoIterator<Item = (String, String)>) -> Reply {
+    Ok(HttpResponse::Ok().json(found.into_iter().map(|(value, label)| Suggestion { value, label }).collect::<Vec<_>>()))
+}
+
+async fn on_the_platform(visit: Visit, what: Path<String>) -> Reply {
+    let (view, q, few) = (&mut visit.view().await?, visit.search()?, &Paging::first(MOST));
+    match what.as_str() {
+        "users" => {
+            let users = access::users::list(view, UserFilter { q, ..UserFilter::default() }, few).await?.items;
+            reply(users.into_iter().map(|user| (user.username, user.name)))
+        }
+        "organizations" => {
+            let known = access::organizations::list(view, q, few).await?.items;
+            reply(known.into_iter().map(|known| (known.organization.slug, known.organization.name)))
+        }
+        _ => Err(Error::unknown("address")),
+    }
+}
+
+async fn in_workspace(visit: Visit, path: Path<(Slug, String)>) -> Reply {
+    let ((workspace, what), q, few) = (&*path, visit.search()?, &Paging::first(MOST));
+    let (mut view, inside) = visit.enter(workspace).await?;
+    let (mut found, view) = (Vec::new(), &mut view);
+    if what == "members" {
+        let members =
+            access::workspaces::members(view, &inside, MemberFilter { q, ..MemberFilter::default() }, few).await?.items;
+        return reply(members.into_iter().map(|member| (member.user.username, member.user.name)));
+    }
+    if what == "computations" || what == "resources" {
+        let computations = access::computations::list(view, &inside, q.clone(), few).await?.items;
+        found.extend(
+            computations.into_iter().map(|found| (found.item.slug, format!("{} (computation)", found.item.name))),
+        );
+    }
+    let (kinds, permission) = match what.as_str() {
+        "computations" => return reply(found),
+        "assets" | "resources" => (None, None),
+        "groups" => (Some(vec![AssetKind::Group]), None),
+        "inputs" => (Some(AssetKind::GOVERNED.to_vec()), Some(Action::Process)),
+        _ => return Err(Error::unknown("address")),
+    };
+    let assets =
+        access::assets::list(view, &inside, AssetFilter { q, kinds, permission, ..AssetFilter::default() }, few)
+            .await?
+            .items;
+    found.extend(assets.into_iter().map(|asset| (asset.slug, format!("{} ({})", asset.name, asset.kind))));
+    reply(found)
+}

@@ -1,0 +1,120 @@
+//! The platform's users.
+
+use super::{account::SecretPage, prelude::*};
+use crate::{
+    access::users::Profile,
+    auth::secrets::Secret,
+    commands::users::{self, NewUser, UserChange},
+    db::users::User,
+};
+
+pub fn routes() -> Vec<Route> {
+    vec![
+        get("/users", list),
+        post("/users", create),
+        get("/users/{user}", show),
+        post("/users/{user}", edit),
+        post("/users/{user}/standing", change_standing),
+        post("/users/{user}/password-link", password_link),
+    ]
+}
+
+#[derive(Template)]
+#[template(path = "users/list.html")]
+struct ListPage {
+    shell: Shell,
+    users: Page<User>,
+    manages: bool,
+    states: [Choice; 2],
+}
+
+async fn list(visit: Visit) -> Reply {
+    let view = &mut visit.view().await?;
+    let users = access::users::list(view, visit.query.filter()?, &visit.paging()?).await?;
+    let states = [Choice::new(true, "Active"), Choice::new(false, "Deactivated")];
+    render(&ListPage {
+        shell: visit.shell(view, Place::Top("/users"), "Users").await?,
+        users,
+        manages: view.me.platform_admin,
+        states,
+    })
+}
+
+async fn create(visit: Visit, form: Form) -> Reply {
+    let shown = async {
+        visit.view().await?.require_platform_admin()?;
+        let new = NewUser {
+            username: form.required("username")?,
+            password: None,
+            name: form.text("name"),
+            email: form.text("email"),
+        };
+        match users::create(&visit, &visit.app.hasher, new).await?.commit().await? {
+            (user, Some(secret)) => show_link(&visit, &user, &secret).await,
+            (user, None) => Ok(redirect(&user.link().url())),
+        }
+    };
+    visit.or_back(&form, shown.await)
+}
+
+async fn show_link(visit: &Visit, user: &User, secret: &Secret) -> Reply {
+    render(&SecretPage {
+        shell: visit
+            .shell(&mut visit.view().await?, Place::Top("/users"), format!("Password link for {}", user.name))
+            .await?,
+        label: "One-time link",
+        secret: visit.app.settings.password_link(secret),
+        advice: format!(
+            "Send it to {} by a way you trust. It sets the password of {} once, within seven days.",
+            user.name, user.username
+        ),
+        back: user.link().url(),
+    })
+}
+
+#[derive(Template)]
+#[template(path = "users/show.html")]
+struct ShowPage {
+    shell: Shell,
+    profile: Profile,
+    manages: bool,
+}
+
+async fn show(visit: Visit, username: Path<Slug>) -> Reply {
+    let view = &mut visit.view().await?;
+    let profile = access::users::profile(view, &username).await?;
+    render(&ShowPage {
+        shell: visit.shell(view, Place::Top("/users"), &profile.user.name).await?,
+        profile,
+        manages: view.me.platform_admin,
+    })
+}
+
+async fn edit(visit: Visit, username: Path<Slug>, form: Form) -> Reply {
+    let change = UserChange {
+        name: Some(form.sent("name").unwrap_or_default()),
+        email: Some(form.text("email")),
+        ..UserChange::default()
+    };
+    visit.submit(&form, Care::Direct, users::change(&visit, &username, change)).await
+}
+
+async fn change_standing(visit: Visit, username: Path<Slug>, form: Form) -> Reply {
+    let change = async {
+        let change = UserChange {
+            active: form.optional("active")?,
+            platform_admin: form.optional("platform_admin")?,
+            ..UserChange::default()
+        };
+        users::change(&visit, &username, change).await
+    };
+    visit.submit(&form, Care::Preview, change).await
+}
+
+async fn password_link(visit: Visit, username: Path<Slug>, form: Form) -> Reply {
+    let shown = async {
+        let (user, secret) = users::new_password_link(&visit, &username).await?.commit().await?;
+        show_link(&visit, &user, &secret).await
+    };
+    visit.or_back(&form, shown.await)
+}

@@ -1,0 +1,170 @@
+//! Workspaces: the list, an overview, settings, and the organizations that take part.
+
+use super::prelude::*;
+use crate::{
+    access::{
+        history::{Change, HistoryFilter},
+        workspaces::{MyWorkspace, Participation},
+    },
+    commands::workspaces::{self, NewWorkspace, WorkspaceChange},
+    db::workspaces::Workspace,
+    http::routes::under,
+    policy::WorkspaceRole,
+};
+
+pub fn routes() -> Vec<Route> {
+    let in_one = [
+        get("", overview),
+        get("/settings", settings),
+        post("/settings", change),
+        post("/delete", delete),
+        get("/organizations", organizations),
+        post("/organizations", add_organization),
+        post("/organizations/{organization}/remove", remove_organization),
+        post("/organizations/{organization}/model-export", switch_export),
+    ];
+    [get("/", home), get("/workspaces", list), post("/workspaces", create)]
+        .into_iter()
+        .chain(under("/workspaces/{workspace}", in_one))
+        .collect()
+}
+
+/// Everyone lands on their own work.
+async fn home(visit: Visit) -> Reply {
+    let view = &mut visit.view().await?;
+    let administers = |mine: &MyWorkspace| mine.my_role == Some(WorkspaceRole::Administrator);
+    if view.me.platform_admin || access::workspaces::mine(view).await?.iter().any(administers) {
+        return Ok(redirect("/workspaces"));
+    }
+    Ok(redirect("/access"))
+}
+
+#[derive(Template)]
+#[template(path = "workspaces/list.html")]
+struct ListPage {
+    shell: Shell,
+    workspaces: Page<MyWorkspace>,
+    manages: bool,
+}
+
+async fn list(visit: Visit) -> Reply {
+    let view = &mut visit.view().await?;
+    render(&ListPage {
+        workspaces: access::workspaces::list(view, visit.search()?, &visit.paging()?).await?,
+        shell: visit.shell(view, Place::Top("/workspaces"), "Workspaces").await?,
+        manages: view.me.platform_admin,
+    })
+}
+
+async fn create(visit: Visit, form: Form) -> Reply {
+    let change = async {
+        let (slug, administrator) = (form.required("slug")?, form.optional("administrator")?);
+        workspaces::create(
+            &visit,
+            NewWorkspace { slug, name: form.text("name"), administrator, require_approved_algorithms: None },
+        )
+        .await
+    };
+    visit.submit_then(&form, Care::Direct, change, |workspace| workspace.link().url()).await
+}
+
+#[derive(Template)]
+#[template(path = "workspaces/overview.html")]
+struct OverviewPage {
+    shell: Shell,
+    inside: Inside,
+    members: i64,
+    organizations: usize,
+    administrators: Vec<Link>,
+    changes: Vec<Change>,
+}
+
+async fn overview(visit: Visit, slug: Path<Slug>) -> Reply {
+    let (mut view, inside) = visit.approach(&slug).await?;
+    if !inside.me.is_member() {
+        return Ok(redirect(&urls::workspace(&slug, "/organizations")));
+    }
+    let (view, here) = (&mut view, HistoryFilter { workspace: Some(slug.into_inner()), ..HistoryFilter::default() });
+    render(&OverviewPage {
+        shell: visit.shell(view, Place::In(&inside, ""), &inside.workspace.name).await?,
+        members: access::workspaces::count_members(view, &inside).await?,
+        organizations: access::workspaces::taking_part(view, &inside).await?.len(),
+        administrators: access::workspaces::administrators(view, &inside)
+            .await?
+            .iter()
+            .map(|user| user.link())
+            .collect(),
+        changes: access::history::list(view, &here, &Paging::first(8)).await?.items,
+        inside,
+    })
+}
+
+#[derive(Template)]
+#[template(path = "workspaces/settings.html")]
+struct SettingsPage {
+    shell: Shell,
+    workspace: Workspace,
+}
+
+async fn settings(visit: Visit, slug: Path<Slug>) -> Reply {
+    let (mut view, inside) = visit.enter(&slug).await?;
+    inside.require_admin()?;
+    render(&SettingsPage {
+        shell: visit.shell(&mut view, Place::In(&inside, "/settings"), "Settings").await?,
+        workspace: inside.workspace,
+    })
+}
+
+async fn change(visit: Visit, slug: Path<Slug>, form: Form) -> Reply {
+    let change = WorkspaceChange {
+        name: Some(form.sent("name").unwrap_or_default()),
+        require_approved_algorithms: Some(form.flag("require_approved_algorithms")),
+        strict_inheritance: Some(form.flag("strict_inheritance")),
+    };
+    visit.submit(&form, Care::Direct, workspaces::change(&visit, &slug, change)).await
+}
+
+async fn delete(visit: Visit, slug: Path<Slug>, form: Form) -> Reply {
+    let change = async {
+        let pending = workspaces::delete(&visit, &slug).await?;
+        match form.get("confirmation") == Some(&slug) {
+            true => Ok(pending),
+            false => Err(Error::invalid("confirmation", format!("Type {slug} exactly to delete this workspace."))),
+        }
+    };
+    visit.submit_then(&form, Care::Direct, change, |()| "/workspaces".into()).await
+}
+
+#[derive(Template)]
+#[template(path = "workspaces/organizations.html")]
+struct OrganizationsPage {
+    shell: Shell,
+    inside: Inside,
+    organizations: Page<Participation>,
+}
+
+async fn organizations(visit: Visit, slug: Path<Slug>) -> Reply {
+    let (mut view, inside) = visit.approach(&slug).await?;
+    render(&OrganizationsPage {
+        organizations: access::workspaces::organizations(&mut view, &inside, visit.search()?, &visit.paging()?).await?,
+        shell: visit.shell(&mut view, Place::In(&inside, "/organizations"), "Organizations taking part").await?,
+        inside,
+    })
+}
+
+async fn add_organization(visit: Visit, slug: Path<Slug>, form: Form) -> Reply {
+    let change = async { workspaces::add_organization(&visit, &slug, &form.required::<Slug>("organization")?).await };
+    visit.submit(&form, Care::UnlessSimple, change).await
+}
+
+async fn remove_organization(visit: Visit, path: Path<(Slug, Slug)>, form: Form) -> Reply {
+    let (slug, organization) = &*path;
+    visit.submit(&form, Care::Preview, workspaces::remove_organization(&visit, slug, organization)).await
+}
+
+async fn switch_export(visit: Visit, path: Path<(Slug, Slug)>, form: Form) -> Reply {
+    let (slug, organization) = &*path;
+    visit
+        .submit(&form, Care::Preview, workspaces::switch_export(&visit, slug, organization, form.flag("enabled")))
+        .await
+}
