@@ -8,10 +8,12 @@ mod demo;
 mod extract;
 mod health;
 mod history;
+mod identity;
 mod matrix;
 mod organizations;
 mod reply;
 mod sharing;
+mod store;
 mod users;
 mod workspaces;
 
@@ -25,6 +27,8 @@ pub fn routes(demo: bool) -> Vec<Route> {
         organizations::routes(),
         workspaces::routes(),
         history::routes(),
+        store::routes(),
+        identity::routes(),
         under("/workspaces/{workspace}", in_workspace.into_iter().flatten()),
         if demo { demo::routes() } else { Vec::new() },
     ];

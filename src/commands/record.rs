@@ -2,7 +2,10 @@
 
 use serde_json::Value;
 
-use super::prelude::*;
+use super::{
+    identity::{self, Notice},
+    prelude::*,
+};
 use crate::db::{Conn, history::Entry};
 
 #[derive(Default)]
@@ -19,6 +22,7 @@ pub struct Record {
     self_grant: bool,
     before: Value,
     after: Value,
+    notices: Vec<Notice>,
 }
 
 impl Record {
@@ -57,6 +61,13 @@ impl Record {
         Self { self_grant, ..self }
     }
 
+    /// Mails the sentence to these users, who must be allowed to know all that it names.
+    pub fn notify(mut self, users: impl IntoIterator<Item = Id>, subject: &str, path: &str) -> Self {
+        let notice = |to| Notice { to, subject: subject.into(), text: String::new(), path: path.into() };
+        self.notices.extend(users.into_iter().map(notice));
+        self
+    }
+
     /// Null stands for "did not exist".
     pub fn values(self, before: Value, after: Value) -> Self {
         Self { before, after, ..self }
@@ -75,12 +86,16 @@ pub async fn write(
         return Ok(Vec::new());
     }
     let names = Names::all(db, records.iter().flat_map(|record| record.deed.mentions()).chain(by.mentions())).await?;
+    let mut notices = Vec::new();
     let entry = |record: Record| {
+        let sentence = names.sentence(&say![by.clone(), " ", record.deed, "."]);
+        let others = record.notices.into_iter().filter(|notice| Some(notice.to) != actor);
+        notices.extend(others.map(|notice| Notice { text: sentence.to_string(), ..notice }));
         Ok(Entry {
             at,
             actor_id: actor,
             event: record.event.into(),
-            sentence: serde_json::to_value(names.sentence(&say![by.clone(), " ", record.deed, "."]).0)?,
+            sentence: serde_json::to_value(sentence.0)?,
             workspace_id: record.workspace,
             organization_id: record.organization,
             computation_id: record.computation,
@@ -94,6 +109,7 @@ pub async fn write(
     };
     let entries = records.into_iter().map(entry).collect::<Result<Vec<Entry>>>()?;
     db::history::append(db, &entries).await?;
+    identity::post(db, notices, at).await?;
     Ok(entries)
 }
 

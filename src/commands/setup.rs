@@ -69,7 +69,8 @@ pub async fn first_administrator(
         db::credentials::set_password(&mut db, user.id, &hash).await?;
     }
     db::credentials::delete_links(&mut db, None).await?;
-    let records = vec![created, appoint(&mut db, &user, at).await?];
+    let mut records = vec![created, appoint(&mut db, &user, at).await?];
+    records.extend(super::store::appoint_root(&mut db, user.id, at).await?);
     record::write(&mut db, at, None, OPERATOR.into(), records).await?;
     db.commit().await?;
     Ok(Some(user))

@@ -7,8 +7,18 @@ use sha2::{Digest, Sha256};
 
 use super::prelude::*;
 
+const STYLESHEET: &str = concat!(
+    include_str!("../../static/css/base.css"),
+    include_str!("../../static/css/controls.css"),
+    include_str!("../../static/css/access.css"),
+    include_str!("../../static/css/runs.css"),
+    include_str!("../../static/css/store.css"),
+    include_str!("../../static/css/identity.css"),
+    include_str!("../../static/css/media.css"),
+);
+
 const FILES: [(&str, &str, &str); 3] = [
-    ("remit.css", "text/css; charset=utf-8", include_str!("../../static/remit.css")),
+    ("remit.css", "text/css; charset=utf-8", STYLESHEET),
     ("remit.js", "text/javascript; charset=utf-8", include_str!("../../static/remit.js")),
     ("remit.svg", "image/svg+xml", include_str!("../../static/remit.svg")),
 ];

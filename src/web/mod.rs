@@ -8,11 +8,13 @@ pub mod files;
 mod frame;
 mod history;
 mod holdings;
+mod identity;
 mod matrix;
 mod members;
 mod organizations;
 mod sharing;
 mod sign_in;
+mod store;
 mod suggestions;
 mod users;
 mod workspaces;
@@ -38,6 +40,8 @@ pub fn routes(demo: bool) -> Vec<Route> {
         workspaces::routes(),
         holdings::routes(),
         history::routes(),
+        store::routes(),
+        identity::routes(),
         suggestions::routes(),
         under("/workspaces/{workspace}", in_workspace.into_iter().flatten()),
     ];

@@ -36,7 +36,7 @@ async fn home(visit: Visit) -> Reply {
     if view.me.platform_admin || access::workspaces::mine(view).await?.iter().any(administers) {
         return Ok(redirect("/workspaces"));
     }
-    Ok(redirect("/access"))
+    Ok(redirect(if access::store::is_reviewer(view).await? { "/store/queue" } else { "/access" }))
 }
 
 #[derive(Template)]

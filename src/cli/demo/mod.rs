@@ -1,7 +1,9 @@
 //! `remit demo`: a made-up consortium, filled in through the same commands that pages and the API run.
 
 mod consortium;
+mod identity;
 mod stage;
+mod store;
 mod worked_example;
 
 use std::path::PathBuf;
@@ -71,6 +73,8 @@ impl Tuning {
 async fn fill(app: &App) -> anyhow::Result<()> {
     let stage = Stage::open(app, "priya", "Priya Raman").await?;
     consortium::fill(&stage).await?;
+    store::fill(&stage).await?;
+    identity::fill(&stage).await?;
     worked_example::fill(&stage).await?;
     Ok(db::installation::finish_demo(&mut *app.pool.get().await?).await?)
 }

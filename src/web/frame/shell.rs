@@ -56,6 +56,7 @@ impl Visit {
     pub async fn shell(&self, view: &mut View, place: Place<'_>, title: impl Into<String>) -> Result<Shell> {
         let top = [
             ("/access", "My access", true),
+            ("/store", "Algorithm store", true),
             ("/workspaces", "Workspaces", true),
             ("/organizations", "Organizations", true),
             ("/users", "Users", access::users::may_browse(view).await?),

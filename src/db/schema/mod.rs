@@ -1,5 +1,8 @@
 //! The tables, as diesel sees them. The migrations explain their columns.
 
+pub mod identity;
+pub mod store;
+
 diesel::table! {
     installation (only_row) {
         only_row -> Bool,

@@ -1,0 +1,7 @@
+//! The algorithm store.
+
+use super::prelude::*;
+
+pub fn routes() -> Vec<Route> {
+    Vec::new()
+}

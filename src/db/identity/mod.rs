@@ -1,0 +1,1 @@
+//! Identities at providers, second factors, invitations and the outbox.

@@ -1,0 +1,1 @@
+//! The tables for single sign-on, second factors, invitations and mail.
