@@ -30,6 +30,7 @@ pub enum LinkKind {
     Asset,
     Run,
     StoreEntry,
+    Store,
 }
 
 /// Something with a name and a page. History stores these, so the serialised form is fixed.

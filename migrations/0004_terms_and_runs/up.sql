@@ -1,3 +1,4 @@
+CREATE INDEX ON assets (digest) WHERE digest IS NOT NULL;
 CREATE TRIGGER governed_uri BEFORE UPDATE ON assets FOR EACH ROW
     WHEN (OLD.kind IN ('dataset', 'algorithm', 'metric', 'model') AND NEW.uri IS DISTINCT FROM OLD.uri)
     EXECUTE FUNCTION refuse_change('the address of a governed asset never changes');
@@ -19,7 +20,7 @@ CREATE TABLE runs (
     id bigint PRIMARY KEY DEFAULT nextval('entity_ids'),
     workspace_id bigint NOT NULL REFERENCES workspaces,
     computation_id bigint NOT NULL REFERENCES computations,
-    -- Counts the runs of one computation, from 1.
+    -- Counts the runs of one workspace, from 1.
     number integer NOT NULL,
     requested_by bigint NOT NULL REFERENCES users,
     organization_id bigint NOT NULL REFERENCES organizations,
@@ -33,9 +34,9 @@ CREATE TABLE runs (
     scores jsonb,
     created_at timestamptz NOT NULL,
     ended_at timestamptz,
-    UNIQUE (computation_id, number)
+    UNIQUE (workspace_id, number)
 );
-CREATE INDEX ON runs (workspace_id, id);
+CREATE INDEX ON runs (computation_id, id);
 CALL protect('runs', '{status, failure, scores, ended_at}');
 CREATE TRIGGER ended_for_good BEFORE UPDATE ON runs FOR EACH ROW WHEN (OLD.ended_at IS NOT NULL)
     EXECUTE FUNCTION refuse_change('this run has ended');

@@ -103,6 +103,11 @@ pub async fn explain(view: &mut View, inside: &Inside, party: &Party, name: &Ite
     })
 }
 
+pub async fn mine(view: &mut View, inside: &Inside, name: &ItemName) -> Result<Explanation> {
+    let me = Party::User(view.me.username.parse().map_err(|_| Error::unknown("user"))?);
+    explain(view, inside, &me, name).await
+}
+
 type Judged = (Action, bool, Vec<DraftReason>);
 
 fn judge(subject: Subject<'_>, action: Action, resource: Resource<'_>, grants: &Grants) -> Judged {
@@ -131,7 +136,7 @@ async fn load_subject(view: &mut View, inside: &Inside, party: &Party) -> Result
 }
 
 /// Everyone who could have an action on these computations: holders of roles, and administrators.
-pub(super) async fn involved(
+pub async fn involved(
     view: &mut View,
     workspace: Id,
     computations: &[Id],

@@ -5,13 +5,16 @@ mod assets;
 mod authzen;
 mod computations;
 mod demo;
+mod executors;
 mod extract;
+mod files;
 mod health;
 mod history;
 mod identity;
 mod matrix;
 mod organizations;
 mod reply;
+mod runs;
 mod sharing;
 mod store;
 mod users;
@@ -20,13 +23,21 @@ mod workspaces;
 use crate::http::routes::{Route, under};
 
 pub fn routes(demo: bool) -> Vec<Route> {
-    let in_workspace = [computations::routes(), assets::routes(), sharing::routes(), matrix::routes()];
+    let in_workspace = [
+        computations::routes(),
+        assets::routes(),
+        sharing::routes(),
+        matrix::routes(),
+        runs::routes(),
+        files::routes(),
+    ];
     let versioned = [
         account::routes(),
         users::routes(),
         organizations::routes(),
         workspaces::routes(),
         history::routes(),
+        executors::routes(),
         store::routes(),
         identity::routes(),
         under("/workspaces/{workspace}", in_workspace.into_iter().flatten()),

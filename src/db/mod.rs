@@ -66,6 +66,8 @@ pub mod computations;
 pub mod connect;
 pub mod credentials;
 pub mod embedded;
+pub mod executors;
+pub mod files;
 pub mod history;
 pub mod identity;
 pub mod installation;
@@ -111,6 +113,8 @@ stored_as_text!(
     policy::OrganizationRole,
     policy::WorkspaceRole,
     policy::computations::Task,
+    policy::runs::PartStatus,
+    policy::runs::Status,
     policy::sharing::GroupType,
     policy::terms::FilePart,
     policy::terms::Output,

@@ -7,6 +7,7 @@ mod actions;
 pub mod computations;
 mod facts;
 mod reasons;
+pub mod runs;
 pub mod sharing;
 pub mod store;
 pub mod terms;

@@ -60,9 +60,8 @@ pub async fn open(visit: &Visit, (workspace, slug): &(Slug, Slug)) -> Result<(Vi
 }
 
 pub async fn my_access(view: &mut View, inside: &Inside, name: ItemName) -> Result<Option<Explanation>> {
-    let me = Party::User(view.me.username.parse().map_err(|_| Error::unknown("user"))?);
     match inside.me.is_member() {
-        true => access::explain::explain(view, inside, &me, &name).await.map(Some),
+        true => access::explain::mine(view, inside, &name).await.map(Some),
         false => Ok(None),
     }
 }

@@ -32,6 +32,7 @@ impl Link {
             LinkKind::Asset => asset(outer, inner),
             LinkKind::Run => workspace(outer, &format!("/runs/{inner}")),
             LinkKind::StoreEntry => format!("/store/algorithms/{}", self.id),
+            LinkKind::Store => "/store".into(),
         }
     }
 
