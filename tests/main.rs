@@ -6,6 +6,7 @@ mod support;
 mod changes;
 mod faults;
 mod identity;
+mod model;
 mod runs;
 mod search;
 mod sharing;

@@ -70,6 +70,8 @@ pub async fn connect(url: &str) -> Client {
 pub struct Database {
     pub name: String,
     pub url: String,
+    /// Kept open, since some tests read the contents hundreds of times.
+    reader: tokio::sync::Mutex<Option<Client>>,
 }
 
 impl Database {
@@ -77,7 +79,7 @@ impl Database {
         static MADE: AtomicU32 = AtomicU32::new(0);
         let name = format!("test_{}", MADE.fetch_add(1, Ordering::Relaxed));
         on_host(&format!("CREATE DATABASE {name}")).await.unwrap();
-        Self { url: socket_url(&HOST.folder, &name), name }
+        Self { url: socket_url(&HOST.folder, &name), name, reader: None.into() }
     }
 
     pub async fn connect(&self) -> Client {
@@ -97,6 +99,23 @@ impl Database {
     /// The first column of the first row.
     pub async fn value(&self, query: &str) -> String {
         self.sql(query).await.swap_remove(0).swap_remove(0)
+    }
+
+    /// A digest of each table, leaving out what merely asking or signing in writes.
+    pub async fn contents(&self) -> Vec<(String, String)> {
+        let digests = "
+            SELECT tablename, md5(query_to_xml(format(
+                'SELECT to_jsonb(t) - ''last_used_at'' FROM %I t ORDER BY 1', tablename
+            ), true, true, '')::text)
+            FROM pg_tables
+            WHERE schemaname = 'public' AND tablename NOT IN ('sessions', 'sign_in_failures', 'familiar_addresses')
+            ORDER BY 1";
+        let mut reader = self.reader.lock().await;
+        if reader.as_ref().is_none_or(Client::is_closed) {
+            *reader = Some(self.connect().await);
+        }
+        let rows = reader.as_ref().unwrap().query(digests, &[]).await.unwrap();
+        rows.iter().map(|row| (row.get(0), row.get(1))).collect()
     }
 
     /// Runs statements that the database must refuse, and gives its message.

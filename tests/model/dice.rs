@@ -1,0 +1,190 @@
+//! Random changes, leaning toward those that build something worth testing.
+
+use rand::{
+    Rng, SeedableRng,
+    rngs::StdRng,
+    seq::{IndexedRandom, IteratorRandom},
+};
+
+use super::{
+    changes::{Deed, PlatformDeed::*, SpaceDeed, SpaceDeed::*, Verdict},
+    state::{Party, ROLES, Rank, Share, Space, State},
+};
+use crate::support::*;
+
+/// Most changes go to this workspace, which is never deleted.
+const MAIN: &str = "main";
+
+/// Every kind of change, with how often it is drawn.
+pub const KINDS: &[(&str, u32)] = &[
+    ("CreateUser", 2),
+    ("SetActive", 4),
+    ("SetPlatformAdmin", 4),
+    ("CreateOrganization", 2),
+    ("Affiliate", 5),
+    ("Disaffiliate", 3),
+    ("CreateWorkspace", 3),
+    ("DeleteWorkspace", 3),
+    ("PutMember", 8),
+    ("RemoveMember", 4),
+    ("Admit", 5),
+    ("Dismiss", 3),
+    ("CreateComputation", 4),
+    ("EditComputation", 2),
+    ("DeleteComputation", 2),
+    ("SetRoles", 7),
+    ("CreateAsset", 4),
+    ("CreateInside", 8),
+    ("EditAsset", 2),
+    ("Move", 8),
+    ("Transfer", 6),
+    ("DeleteAsset", 3),
+    ("PutShare", 24),
+    ("Revoke", 8),
+    ("FollowGroup", 5),
+];
+
+/// A start with people, organizations and a tree, all made by the observer.
+pub fn opening() -> Vec<Deed> {
+    let inside = |deed| Deed::In(MAIN.into(), deed);
+    let mut deeds =
+        Vec::from(["u0", "u1", "u2", "u3", "u4"].map(|user| Deed::Platform(CreateUser { user: user.into() })));
+    deeds.push(Deed::Platform(CreateWorkspace { workspace: MAIN.into(), administrator: "u0".into() }));
+    deeds.extend(["u1", "u2", "u3"].map(|user| inside(PutMember { user: user.into(), rank: Rank::Member })));
+    for (slug, admin, member) in [("o0", "u1", "u2"), ("o1", "u4", "u2")] {
+        deeds.push(Deed::Platform(CreateOrganization { organization: slug.into() }));
+        deeds.push(inside(Admit { organization: slug.into() }));
+        for (user, rank) in [(admin, Rank::Admin), (member, Rank::Member)] {
+            deeds.push(Deed::Platform(Affiliate { organization: slug.into(), user: user.into(), rank }));
+        }
+    }
+    deeds.push(inside(CreateAsset { asset: "a0".into(), kind: "group", organization: None }));
+    for (asset, kind, group) in [("a1", "group", "a0"), ("a2", "array", "a1")] {
+        deeds.push(inside(CreateInside { asset: asset.into(), kind, group: group.into() }));
+    }
+    deeds.push(inside(Transfer { asset: "a0".into(), owner: Party::Organization("o0".into()) }));
+    deeds
+}
+
+pub struct Dice(StdRng);
+
+impl Dice {
+    pub fn new(seed: u64) -> Self {
+        Self(StdRng::seed_from_u64(seed))
+    }
+
+    pub fn chance(&mut self, percent: u32) -> bool {
+        self.0.random_ratio(percent, 100)
+    }
+
+    pub fn pick<'a, T: Clone + 'a>(&mut self, among: impl IntoIterator<Item = &'a T>) -> Option<T> {
+        among.into_iter().choose(&mut self.0).cloned()
+    }
+
+    /// A change, and an actor who more often than not may make it.
+    pub fn next(&mut self, state: &State) -> (String, Deed) {
+        let deed = loop {
+            let kind = KINDS.choose_weighted(&mut self.0, |(_, weight)| *weight).unwrap().0;
+            if let Some(deed) = self.deed(kind, state) {
+                break deed;
+            }
+        };
+        let wanted_refused = self.chance(30);
+        let fitting = state.users.keys().filter(|user| (deed.judge(user, state) == Verdict::Refused) == wanted_refused);
+        (self.pick(fitting).or_else(|| self.pick(state.users.keys())).unwrap(), deed)
+    }
+
+    /// From a small range, so that some were used before.
+    fn slug(&mut self, letter: char, range: u32) -> String {
+        format!("{letter}{}", self.0.random_range(0..range))
+    }
+
+    fn rank(&mut self) -> Rank {
+        if self.chance(35) { Rank::Admin } else { Rank::Member }
+    }
+
+    fn permissions(&mut self) -> Actions {
+        self.pick(&[NOTHING, READ, READ, WRITE, WRITE, READ | WRITE]).unwrap()
+    }
+
+    fn deed(&mut self, kind: &str, state: &State) -> Option<Deed> {
+        let user = self.pick(state.users.keys().filter(|user| *user != ROOT))?;
+        let organization = self.pick(state.organizations.keys())?;
+        let other_workspace = self.pick(state.workspaces.keys().filter(|slug| *slug != MAIN));
+        Some(Deed::Platform(match kind {
+            "CreateUser" => CreateUser { user: self.slug('u', 8) },
+            "SetActive" => {
+                let inactive = state.users.iter().filter(|(_, person)| !person.active).map(|(name, _)| name);
+                let back = self.pick(inactive);
+                SetActive { active: back.is_some(), user: back.unwrap_or(user) }
+            }
+            "SetPlatformAdmin" => {
+                let others = state.users.iter().filter(|(name, person)| person.platform_admin && *name != ROOT);
+                let demoted = self.pick(others.map(|(name, _)| name));
+                SetPlatformAdmin { admin: demoted.is_none(), user: demoted.unwrap_or(user) }
+            }
+            "CreateOrganization" => CreateOrganization { organization: self.slug('o', 5) },
+            "Affiliate" => Affiliate { organization, user: self.pick(state.users.keys())?, rank: self.rank() },
+            "Disaffiliate" => {
+                Disaffiliate { user: self.pick(state.organizations[&organization].keys())?, organization }
+            }
+            "CreateWorkspace" => CreateWorkspace { workspace: self.slug('w', 6), administrator: user },
+            "DeleteWorkspace" => DeleteWorkspace { workspace: other_workspace? },
+            _ => {
+                let workspace = other_workspace.filter(|_| self.chance(12)).unwrap_or(MAIN.into());
+                let deed = self.deed_inside(kind, state, &state.workspaces[&workspace])?;
+                return Some(Deed::In(workspace, deed));
+            }
+        }))
+    }
+
+    fn deed_inside(&mut self, kind: &str, state: &State, space: &Space) -> Option<SpaceDeed> {
+        let (user, organization) = (self.pick(state.users.keys())?, self.pick(state.organizations.keys())?);
+        let (computation, asset) = (self.pick(space.computations.keys()), self.pick(space.assets.keys()));
+        let group = self.pick(space.assets.iter().filter(|(_, asset)| asset.is_group).map(|(slug, _)| slug));
+        let group = if self.chance(90) { group } else { asset.clone() };
+        let new_kind = self.pick(&["group", "group", "array", "file"])?;
+        let party = if self.chance(50) { Party::User(user.clone()) } else { Party::Organization(organization.clone()) };
+        // Shares of one grantee along one path are where the rules are subtle.
+        let related = asset.iter().flat_map(|asset| [space.above(asset), space.tree(asset)].concat());
+        let rival = self.pick(related.flat_map(|slug| space.assets[&slug].shares.keys()));
+        let stranger = if self.chance(20) { Party::Everyone } else { party.clone() };
+        let grantee = rival.filter(|_| self.chance(if kind == "PutShare" { 50 } else { 90 })).unwrap_or(stranger);
+        Some(match kind {
+            "PutMember" => PutMember { user, rank: self.rank() },
+            "RemoveMember" => RemoveMember { user: self.pick(space.members.keys())? },
+            "Admit" => Admit { organization },
+            "Dismiss" => Dismiss { organization },
+            "CreateComputation" => CreateComputation { computation: self.slug('c', 8) },
+            "EditComputation" => EditComputation { computation: computation? },
+            "DeleteComputation" => DeleteComputation { computation: computation? },
+            "SetRoles" => {
+                let roles = ROLES.into_iter().filter(|_| self.chance(22)).collect();
+                SetRoles { computation: computation?, user, roles }
+            }
+            "CreateAsset" => {
+                let organization = self.chance(50).then_some(organization);
+                CreateAsset { asset: self.slug('a', 30), kind: new_kind, organization }
+            }
+            "CreateInside" => CreateInside { asset: self.slug('a', 30), kind: new_kind, group: group? },
+            "EditAsset" => EditAsset { asset: asset? },
+            "Move" => {
+                let (asset, group) = (asset?, group.filter(|_| self.chance(80)));
+                (space.assets[&asset].parent != group).then_some(Move { asset, group })?
+            }
+            "Transfer" => {
+                let asset = asset?;
+                let top = space.above(&asset).pop().filter(|_| self.chance(85)).unwrap_or(asset);
+                (space.assets[&top].owner != party).then_some(Transfer { asset: top, owner: party })?
+            }
+            "DeleteAsset" => DeleteAsset { asset: asset? },
+            "PutShare" => {
+                let share = Share { on_it: self.permissions(), on_contents: self.permissions() };
+                PutShare { asset: asset?, grantee, share }
+            }
+            "Revoke" => Revoke { asset: asset?, grantee },
+            "FollowGroup" => FollowGroup { asset: asset?, grantee },
+            _ => panic!("no change of the kind {kind}"),
+        })
+    }
+}

@@ -1,0 +1,176 @@
+//! Random changes by random actors, with the server held against a naive model after each.
+//!
+//! `MODEL_SEEDS=7,8` and `MODEL_STEPS=500` play other or longer games. A new kind of change needs its
+//! facts in `state`, its call, verdict and effect in `changes`, and a way to be drawn in `dice`.
+
+mod changes;
+mod dice;
+mod observe;
+mod state;
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use changes::{Deed, PlatformDeed, Verdict};
+use dice::Dice;
+use observe::{Difference, assert_same};
+use state::{Key, Person, State, Table, workspace_of};
+
+use crate::support::*;
+
+const SEEDS: &str = "1,2";
+const STEPS: usize = 140;
+
+#[tokio::test]
+async fn the_server_agrees_with_a_naive_model() {
+    let (seeds, steps) = (std::env::var("MODEL_SEEDS").ok(), std::env::var("MODEL_STEPS").ok());
+    let mut outcomes = BTreeSet::new();
+    for seed in seeds.as_deref().unwrap_or(SEEDS).split(',') {
+        let mut game = Game::new(seed.trim().parse().unwrap()).await;
+        for deed in dice::opening() {
+            assert!(game.play(ROOT, &deed).await);
+        }
+        for _ in 0..steps.as_ref().map_or(STEPS, |steps| steps.parse().unwrap()) {
+            let (actor, deed) = game.dice.next(&game.state);
+            outcomes.insert((deed.kind(), game.play(&actor, &deed).await));
+        }
+        game.check_the_past().await;
+    }
+    if seeds.is_none() && steps.is_none() {
+        let wanted = dice::KINDS.iter().flat_map(|(kind, _)| [true, false].map(|made| (kind.to_string(), made)));
+        let missed: Vec<_> = wanted.filter(|outcome| !outcomes.contains(outcome)).collect();
+        assert!(missed.is_empty(), "never made (true) or never refused (false): {missed:?}");
+    }
+}
+
+struct Game {
+    seed: u64,
+    dice: Dice,
+    world: World,
+    state: State,
+    /// Deleted ones too, on which nobody may keep anything.
+    resources: BTreeSet<Key>,
+    steps: Vec<String>,
+    /// The model as it stood at each moment in the history.
+    past: BTreeMap<String, State>,
+}
+
+impl Game {
+    async fn new(seed: u64) -> Self {
+        let users = [(ROOT.into(), Person { active: true, platform_admin: true })].into();
+        let (world, state) = (World::new().await, State { users, ..State::default() });
+        Self { seed, dice: Dice::new(seed), world, state, resources: [].into(), steps: Vec::new(), past: [].into() }
+    }
+
+    /// Tells whether the change was made.
+    async fn play(&mut self, name: &str, deed: &Deed) -> bool {
+        let verdict = deed.judge(name, &self.state);
+        self.steps.push(format!("{name}: {deed:?}, {verdict:?}"));
+        let (actor, contents) = (self.world.user(name).await, self.world.database.contents().await);
+
+        let preview = deed.call(&actor, &self.state).dry_run().await;
+        assert_eq!(self.world.database.contents().await, contents, "the dry run changed something");
+        let reply = deed.call(&actor, &self.state).await;
+        let made = reply.is_success();
+        assert!(verdict != if made { Verdict::Refused } else { Verdict::Allowed }, "expected {verdict:?}: {reply}");
+        if !made {
+            assert!([401, 403, 404, 409, 422].contains(&reply.status), "{reply}");
+            preview.is(reply.status);
+            assert_eq!(self.world.database.contents().await, contents, "the refused change changed something");
+            return false;
+        }
+
+        let before = self.state.clone();
+        deed.apply(name, &mut self.state);
+        if let Deed::Platform(PlatformDeed::CreateUser { user } | PlatformDeed::SetActive { user, active: true }) = deed
+        {
+            self.world.new_token(user).await;
+        }
+        self.check_decisions().await;
+        assert_same("the preview", &observe::previewed(&preview.ok()), &difference(name, &before, &self.state));
+        for workspace in self.state.workspaces.keys().cloned().collect::<Vec<_>>() {
+            if !matches!(deed, Deed::In(other, _) if *other != workspace) {
+                self.check_views(&workspace).await;
+            }
+        }
+        let moment = text(&self.world.root.get("/history?limit=1").await.ok()["items"][0]["at"]);
+        if let Some(earlier) = self.past.insert(moment, self.state.clone()) {
+            assert_same("a change without a history entry", &earlier.table(), &self.state.table());
+        }
+        true
+    }
+
+    async fn check_decisions(&mut self) {
+        self.resources.extend(self.state.resources());
+        let (root, table) = (&self.world.root, self.state.table());
+        assert_same("the batch", &observe::decisions(root, &self.state, &self.resources).await, &table);
+        for _ in 0..3 {
+            let user = self.dice.pick(self.state.users.keys()).unwrap();
+            let Some(key) = self.dice.pick(&self.resources) else { return };
+            let action = self.dice.pick(&Actions::on(&key.0).names()).unwrap();
+            let question = observe::evaluation(&user, action, &key);
+            let expected = table.get(&(user, key)).is_some_and(|held| held.has(Actions::named(action)));
+            let reply = root.post("/access/v1/evaluation", question).await;
+            assert_eq!(reply.ok()["decision"], expected, "{reply}");
+            assert!(reply.json()["context"]["reasons"][0]["message"].is_string(), "{reply}");
+        }
+    }
+
+    /// The matrix, and "My access" and the lists of two users.
+    async fn check_views(&mut self, workspace: &str) {
+        let (table, side) = (inside(&self.state, workspace), self.dice.pick(&[4, 7, 100]).unwrap());
+        assert_same("the matrix", &observe::matrix(&self.world.root, workspace, side, None).await, &table);
+        for _ in 0..2 {
+            let user = self.world.user(&self.dice.pick(self.state.users.keys()).unwrap()).await;
+            let is_member = self.state.on_workspace(&user.name, workspace).has(MEMBER);
+            let viewer = if is_member { &user } else { &self.world.root };
+            let mut own = table.clone();
+            own.retain(|(holder, _), _| *holder == user.name);
+            assert_same("My access", &observe::holdings(viewer, workspace, &user.name).await, &own);
+
+            let mut known = self.state.known_to(&user.name);
+            known.retain(|key| key.0 != "workspace" && workspace_of(key) == workspace);
+            if is_member {
+                assert_eq!(observe::listed(&user, workspace).await, known, "the lists of {user}");
+            } else {
+                let reply = user.get(&format!("/workspaces/{workspace}/assets")).await;
+                assert!([401, 404].contains(&reply.status) || reply.ok()["items"] == json!([]), "{reply}");
+            }
+        }
+    }
+
+    async fn check_the_past(&self) {
+        for (moment, then) in &self.past {
+            for workspace in then.workspaces.keys().filter(|slug| self.state.workspaces.contains_key(*slug)) {
+                let seen = observe::matrix(&self.world.root, workspace, 100, Some(moment)).await;
+                assert_same(&format!("the matrix as of {moment}"), &seen, &inside(then, workspace));
+            }
+        }
+    }
+}
+
+impl Drop for Game {
+    fn drop(&mut self) {
+        if std::thread::panicking() {
+            eprintln!("--- steps of MODEL_SEEDS={} ---\n{}", self.seed, self.steps.join("\n"));
+        }
+    }
+}
+
+/// Who has what on one workspace's assets and computations.
+fn inside(state: &State, workspace: &str) -> Table {
+    state.table().into_iter().filter(|((_, key), _)| key.0 != "workspace" && workspace_of(key) == workspace).collect()
+}
+
+/// What a change did, on the resources that the actor knows of before or after it.
+fn difference(actor: &str, before: &State, after: &State) -> Difference {
+    let known = &before.known_to(actor) | &after.known_to(actor);
+    let (before, after) = (before.table(), after.table());
+    let mut difference = Difference::new();
+    for pair in before.keys().chain(after.keys()).filter(|(_, key)| known.contains(key)) {
+        let [was, is] = [&before, &after].map(|table| table.get(pair).copied().unwrap_or_default());
+        if was != is {
+            difference.insert(pair.clone(), (is - was, was - is));
+        }
+    }
+    difference
+}

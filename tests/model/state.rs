@@ -1,0 +1,214 @@
+//! The rules, as naively as they can be written. Nothing here is shared with the engine.
+
+use std::{
+    collections::{BTreeMap, BTreeSet},
+    fmt,
+};
+
+use crate::support::*;
+
+pub const ROLES: [&str; 7] =
+    ["administrator", "viewer", "editor", "runner", "dataset_provider", "algo_provider", "result_consumer"];
+
+fn role_gives(role: &str) -> Actions {
+    match role {
+        "administrator" => OWNER | VIEW | EDIT | RUN,
+        "viewer" => VIEW,
+        "editor" => VIEW | EDIT,
+        "runner" => VIEW | RUN,
+        "dataset_provider" => VIEW | EDIT | PROVIDE_DATA,
+        "algo_provider" => VIEW | EDIT | PROVIDE_ALGO,
+        "result_consumer" => VIEW | EDIT | CONSUME_RESULT,
+        _ => panic!("no role {role}"),
+    }
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Party {
+    User(String),
+    Organization(String),
+    Everyone,
+}
+
+impl fmt::Display for Party {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        match self {
+            Self::User(name) => write!(f, "user:{name}"),
+            Self::Organization(slug) => write!(f, "organization:{slug}"),
+            Self::Everyone => f.write_str("everyone"),
+        }
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Rank {
+    Member,
+    Admin,
+}
+
+#[derive(Clone, Copy)]
+pub struct Person {
+    pub active: bool,
+    pub platform_admin: bool,
+}
+
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Share {
+    pub on_it: Actions,
+    pub on_contents: Actions,
+}
+
+#[derive(Clone)]
+pub struct Asset {
+    pub is_group: bool,
+    pub owner: Party,
+    pub parent: Option<String>,
+    pub shares: BTreeMap<Party, Share>,
+}
+
+#[derive(Clone, Default)]
+pub struct Computation {
+    pub roles: BTreeMap<String, Vec<&'static str>>,
+}
+
+#[derive(Clone, Default)]
+pub struct Space {
+    pub members: BTreeMap<String, Rank>,
+    pub taking_part: BTreeSet<String>,
+    pub computations: BTreeMap<String, Computation>,
+    pub assets: BTreeMap<String, Asset>,
+}
+
+impl Space {
+    /// The groups above an asset, nearest first.
+    pub fn above(&self, asset: &str) -> Vec<String> {
+        std::iter::successors(self.assets[asset].parent.clone(), |group| self.assets[group].parent.clone()).collect()
+    }
+
+    /// An asset and all inside it.
+    pub fn tree(&self, top: &str) -> Vec<String> {
+        self.assets.keys().filter(|slug| *slug == top || self.above(slug).contains(&top.into())).cloned().collect()
+    }
+
+    pub fn passed_down(&self, asset: &str, grantee: &Party) -> Actions {
+        let nearest = self.above(asset).iter().find_map(|group| self.assets[group].shares.get(grantee).copied());
+        nearest.unwrap_or_default().on_contents
+    }
+
+    fn granted(&self, asset: &str, grantee: &Party) -> Actions {
+        self.assets[asset].shares.get(grantee).map_or_else(|| self.passed_down(asset, grantee), |share| share.on_it)
+    }
+}
+
+/// A resource, by AuthZEN's type and id.
+pub type Key = (String, String);
+
+/// What each user has on each resource. Pairs with nothing are left out.
+pub type Table = BTreeMap<(String, Key), Actions>;
+
+#[derive(Clone, Default)]
+pub struct State {
+    pub users: BTreeMap<String, Person>,
+    pub organizations: BTreeMap<String, BTreeMap<String, Rank>>,
+    pub workspaces: BTreeMap<String, Space>,
+    /// Every slug ever given, with those of deleted things.
+    pub used: BTreeSet<String>,
+}
+
+impl State {
+    pub fn rank_in(&self, organization: &str, user: &str) -> Option<Rank> {
+        self.organizations[organization].get(user).copied()
+    }
+
+    pub fn on_workspace(&self, user: &str, workspace: &str) -> Actions {
+        let Some(person) = self.users.get(user).filter(|person| person.active) else { return NOTHING };
+        match self.workspaces[workspace].members.get(user) {
+            _ if person.platform_admin => ADMIN | MEMBER | DELETE,
+            Some(Rank::Admin) => ADMIN | MEMBER | DELETE,
+            Some(Rank::Member) => MEMBER,
+            None => NOTHING,
+        }
+    }
+
+    pub fn counts(&self, organization: &str, user: &str, workspace: &str) -> bool {
+        let space = &self.workspaces[workspace];
+        space.taking_part.contains(organization)
+            && self.rank_in(organization, user).is_some()
+            && space.members.contains_key(user)
+    }
+
+    /// Whether roles and shares may go to this party.
+    pub fn is_present(&self, party: &Party, workspace: &str) -> bool {
+        match party {
+            Party::User(user) => self.on_workspace(user, workspace).has(MEMBER),
+            Party::Organization(organization) => self.workspaces[workspace].taking_part.contains(organization),
+            Party::Everyone => true,
+        }
+    }
+
+    pub fn on_computation(&self, user: &str, workspace: &str, computation: &str) -> Actions {
+        let standing = self.on_workspace(user, workspace);
+        let found = self.workspaces[workspace].computations.get(computation);
+        let Some(computation) = found.filter(|_| standing.has(MEMBER)) else { return NOTHING };
+        let by_office = if standing.has(ADMIN) { role_gives("administrator") } else { NOTHING };
+        computation.roles.get(user).into_iter().flatten().fold(by_office, |all, role| all | role_gives(role))
+    }
+
+    pub fn on_asset(&self, user: &str, workspace: &str, slug: &str) -> Actions {
+        let space = &self.workspaces[workspace];
+        let Some(asset) = space.assets.get(slug) else { return NOTHING };
+        if !self.on_workspace(user, workspace).has(MEMBER) {
+            return NOTHING;
+        }
+        let mut actions = match &asset.owner {
+            Party::User(owner) if owner == user => READ | WRITE | SHARE,
+            Party::Organization(owner) if self.counts(owner, user, workspace) => match self.rank_in(owner, user) {
+                Some(Rank::Admin) => READ | WRITE | SHARE,
+                _ => READ | WRITE,
+            },
+            _ => NOTHING,
+        };
+        actions |= space.granted(slug, &Party::User(user.into()));
+        if space.members.contains_key(user) {
+            actions |= space.granted(slug, &Party::Everyone);
+        }
+        for organization in self.organizations.keys().filter(|slug| self.counts(slug, user, workspace)) {
+            actions |= space.granted(slug, &Party::Organization(organization.clone()));
+        }
+        actions
+    }
+
+    pub fn resources(&self) -> Vec<Key> {
+        let mut all = Vec::new();
+        for (workspace, space) in &self.workspaces {
+            all.push(("workspace".into(), workspace.clone()));
+            all.extend(space.computations.keys().map(|slug| ("computation".into(), format!("{workspace}/{slug}"))));
+            all.extend(space.assets.keys().map(|slug| ("asset".into(), format!("{workspace}/{slug}"))));
+        }
+        all
+    }
+
+    pub fn actions(&self, user: &str, key: &Key) -> Actions {
+        match (key.0.as_str(), key.1.split_once('/')) {
+            ("computation", Some((workspace, slug))) => self.on_computation(user, workspace, slug),
+            ("asset", Some((workspace, slug))) => self.on_asset(user, workspace, slug),
+            _ => self.on_workspace(user, &key.1),
+        }
+    }
+
+    pub fn known_to(&self, user: &str) -> BTreeSet<Key> {
+        let known =
+            |key: &Key| self.actions(user, key) != NOTHING || self.on_workspace(user, workspace_of(key)).has(ADMIN);
+        self.resources().into_iter().filter(known).collect()
+    }
+
+    pub fn table(&self) -> Table {
+        let pairs = self.users.keys().flat_map(|user| self.resources().into_iter().map(|key| (user.clone(), key)));
+        let cells = pairs.map(|(user, key)| (self.actions(&user, &key), (user, key)));
+        cells.filter(|(actions, _)| *actions != NOTHING).map(|(actions, pair)| (pair, actions)).collect()
+    }
+}
+
+pub fn workspace_of((_, id): &Key) -> &str {
+    id.split('/').next().unwrap()
+}
