@@ -3,13 +3,25 @@
 
 mod support;
 
+mod assets;
+mod authzen;
 mod changes;
+mod computations;
+mod conventions;
+mod database_tls;
 mod faults;
+mod history;
 mod identity;
+mod matrix;
 mod model;
+mod organizations;
 mod runs;
 mod search;
+mod security;
 mod sharing;
 mod spreadsheets;
+mod startup;
 mod store;
 mod terms;
+mod users;
+mod workspaces;

@@ -3,7 +3,7 @@
 use rand::{
     Rng, SeedableRng,
     rngs::StdRng,
-    seq::{IndexedRandom, IteratorRandom},
+    seq::{IteratorRandom, SliceRandom},
 };
 
 use super::{
@@ -15,7 +15,7 @@ use crate::support::*;
 /// Most changes go to this workspace, which is never deleted.
 const MAIN: &str = "main";
 
-/// Every kind of change, with how often it is drawn.
+/// Every kind of change, with its number of cards in the deck.
 pub const KINDS: &[(&str, u32)] = &[
     ("CreateUser", 2),
     ("SetActive", 4),
@@ -66,37 +66,52 @@ pub fn opening() -> Vec<Deed> {
     deeds
 }
 
-pub struct Dice(StdRng);
+pub struct Dice {
+    random: StdRng,
+    /// The kinds still to come, each with whether it is meant to be refused. A deck leaves none out.
+    deck: Vec<(&'static str, bool)>,
+}
 
 impl Dice {
     pub fn new(seed: u64) -> Self {
-        Self(StdRng::seed_from_u64(seed))
+        Self { random: StdRng::seed_from_u64(seed), deck: Vec::new() }
     }
 
     pub fn chance(&mut self, percent: u32) -> bool {
-        self.0.random_ratio(percent, 100)
+        self.random.random_ratio(percent, 100)
     }
 
     pub fn pick<'a, T: Clone + 'a>(&mut self, among: impl IntoIterator<Item = &'a T>) -> Option<T> {
-        among.into_iter().choose(&mut self.0).cloned()
+        among.into_iter().choose(&mut self.random).cloned()
     }
 
-    /// A change, and an actor who more often than not may make it.
+    /// A change and its actor.
     pub fn next(&mut self, state: &State) -> (String, Deed) {
-        let deed = loop {
-            let kind = KINDS.choose_weighted(&mut self.0, |(_, weight)| *weight).unwrap().0;
-            if let Some(deed) = self.deed(kind, state) {
-                break deed;
+        loop {
+            let (kind, refused) = self.draw();
+            for _ in 0..20 {
+                let Some(deed) = self.deed(kind, state) else { continue };
+                let fitting =
+                    state.users.keys().filter(|user| (deed.judge(user, state) == Verdict::Refused) == refused);
+                if let Some(actor) = self.pick(fitting) {
+                    return (actor, deed);
+                }
             }
-        };
-        let wanted_refused = self.chance(30);
-        let fitting = state.users.keys().filter(|user| (deed.judge(user, state) == Verdict::Refused) == wanted_refused);
-        (self.pick(fitting).or_else(|| self.pick(state.users.keys())).unwrap(), deed)
+        }
+    }
+
+    fn draw(&mut self) -> (&'static str, bool) {
+        if self.deck.is_empty() {
+            self.deck =
+                KINDS.iter().flat_map(|&(kind, cards)| (0..cards).map(move |card| (kind, card % 3 == 1))).collect();
+            self.deck.shuffle(&mut self.random);
+        }
+        self.deck.pop().unwrap()
     }
 
     /// From a small range, so that some were used before.
     fn slug(&mut self, letter: char, range: u32) -> String {
-        format!("{letter}{}", self.0.random_range(0..range))
+        format!("{letter}{}", self.random.random_range(0..range))
     }
 
     fn rank(&mut self) -> Rank {

@@ -18,7 +18,7 @@ use state::{Key, Person, State, Table, workspace_of};
 use crate::support::*;
 
 const SEEDS: &str = "1,2";
-const STEPS: usize = 140;
+const STEPS: usize = 130;
 
 #[tokio::test]
 async fn the_server_agrees_with_a_naive_model() {

@@ -1,0 +1,138 @@
+//! The record of changes, and who reads it.
+
+use crate::support::*;
+
+async fn newest(reader: &User) -> Value {
+    reader.get("/history?limit=1").await.ok()["items"][0].clone()
+}
+
+#[tokio::test]
+async fn a_change_is_recorded_with_who_when_before_and_after() {
+    let world = World::new().await;
+    let lab = world.workspace("lab").await;
+    let (ada, ben) = (lab.member("ada").await, lab.member("ben").await);
+    let scans = lab.array(&ada, "scans").await;
+    world.share(&scans, &ben, READ).await;
+    let first = newest(&ada).await;
+    world.share(&scans, &ben, WRITE).await;
+
+    let second = newest(&ada).await;
+    assert_eq!((&second["actor"], &second["workspace"]), (&json!("ada"), &json!("lab")));
+    assert!(text(&second["at"]) > text(&first["at"]));
+    assert_eq!(second["before"]["share"]["permissions"], json!(["read"]));
+    assert_eq!(second["after"]["share"]["permissions"], json!(["write"]));
+    let sentence = text(&second["sentence"]);
+    assert!(["ada", "ben", "scans", "write"].iter().all(|word| sentence.contains(word)), "{sentence}");
+
+    world.share(&scans, &ben, WRITE).await;
+    world.share(&scans, &ben, READ).preview().await;
+    world.share(&scans, &ben, READ).by(&ben).refused(403).await;
+    assert_eq!(newest(&world.root).await, second, "a repeat, a dry run and a refusal record nothing");
+}
+
+#[tokio::test]
+async fn a_change_that_cannot_be_recorded_is_not_made() {
+    let world = World::new().await;
+    let lab = world.workspace("lab").await;
+    let (ben, scans) = (lab.member("ben").await, lab.array(&lab.admin, "scans").await);
+    world.database.sql("ALTER TABLE history ADD CONSTRAINT out_of_order CHECK (false) NOT VALID").await;
+    assert!(!world.share(&scans, &ben, READ).refused(500).await.contains("out_of_order"));
+    world.assert_access(&ben, &scans, NOTHING).await;
+}
+
+#[tokio::test]
+async fn the_database_refuses_to_rewrite_the_past() {
+    let world = World::new().await;
+    let lab = world.workspace("lab").await;
+    let (ben, scans) = (lab.member("ben").await, lab.array(&lab.admin, "scans").await);
+    world.share(&scans, &ben, READ).await;
+    world.revoke(&scans, &ben).await;
+    let contents = world.database.contents().await;
+    for statement in [
+        "UPDATE history SET self_grant = true",
+        "UPDATE history SET sentence = '[]'",
+        "DELETE FROM history",
+        "TRUNCATE history CASCADE",
+        "DELETE FROM shares",
+        "UPDATE shares SET valid_to = valid_to + interval '1 day'",
+        "DELETE FROM workspace_members",
+    ] {
+        world.database.refusal(statement).await;
+    }
+    assert_eq!(world.database.contents().await, contents);
+}
+
+#[tokio::test]
+async fn granting_to_oneself_is_marked() {
+    let world = World::new().await;
+    let lab = world.workspace("lab").await;
+    let (ada, root) = (lab.member("ada").await, &world.root);
+    let north = lab.organization("north", &[]).await;
+    let (round, orphan) = (lab.computation(&ada, "round").await, lab.array(&ada, "orphan").await);
+    world.assign(&round, &ada, &["administrator", "runner"]).by(&lab.admin).await;
+    lab.remove(&ada).await;
+    assert!(root.list("/history?self_grants=true").await.is_empty());
+
+    for change in [
+        world.assign(&round, &lab.admin, &["result_consumer"]).by(&lab.admin),
+        world.transfer(&orphan, &lab.admin).by(&lab.admin),
+        lab.add(root, "member").by(root),
+        Change::new(root, "PUT", north.member_path(root)).set("role", "member"),
+    ] {
+        change.await;
+        let entry = newest(root).await;
+        assert_eq!(entry["self_grant"], true, "{entry}");
+    }
+    assert_eq!(root.list("/history?self_grants=true").await.len(), 4);
+}
+
+#[tokio::test]
+async fn history_is_read_by_those_who_administer_the_thing_and_by_its_subject() {
+    let world = World::new().await;
+    let (lab, other) = (world.workspace("lab").await, world.workspace("other").await);
+    let (ada, ben, cy) = (lab.member("ada").await, lab.member("ben").await, lab.member("cy").await);
+    let (boss, north) = (world.user("boss").await, world.organization("north", &[&cy]).await);
+    world.affiliate(&north, &boss, "admin").await;
+    let (scans, round) = (lab.array(&ada, "scans").await, lab.computation(&ada, "round").await);
+    world.share(&scans, &cy, READ | WRITE).await;
+    world.assign(&round, &cy, &["editor"]).await;
+    let readers = async || {
+        let (entry, mut names) = (newest(&world.root).await, Vec::new());
+        for user in [&ada, &ben, &boss, &cy, &lab.admin, &other.admin] {
+            let listed = user.list("/history").await.iter().any(|seen| seen["id"] == entry["id"]);
+            user.get(&format!("/history/{}", entry["id"])).await.is(if listed { 200 } else { 404 });
+            names.extend(listed.then(|| user.name.clone()));
+        }
+        names
+    };
+
+    world.share(&scans, &ben, READ).await;
+    assert_eq!(readers().await, ["ada", "ben", "lab-admin"]);
+    world.assign(&round, &ben, &["viewer"]).by(&lab.admin).await;
+    assert_eq!(readers().await, ["ada", "ben", "lab-admin"]);
+    world.affiliate(&north, &ben, "member").await;
+    assert_eq!(readers().await, ["ben", "boss"]);
+    lab.add(&ben, "administrator").await;
+    assert_eq!(readers().await, ["ben", "lab-admin"]);
+}
+
+#[tokio::test]
+async fn history_is_filtered_by_person_resource_and_date() {
+    let world = World::new().await;
+    let lab = world.workspace("lab").await;
+    let (ada, ben) = (lab.member("ada").await, lab.member("ben").await);
+    let scans = lab.array(&ada, "scans").await;
+    lab.computation(&ada, "round").await;
+    let moment = text(&newest(&ada).await["at"]);
+    world.share(&scans, &ben, READ).await;
+    let topics = async |query: &str| {
+        let events = each(&lab.admin.list(&lab.at(&format!("/history?limit=2&{query}"))).await, "event");
+        events.iter().map(|event| event.split('.').next().unwrap().to_owned()).collect::<Vec<_>>()
+    };
+    assert_eq!(topics("asset=scans").await, ["share", "asset"]);
+    assert_eq!(topics("person=ben").await.len(), 2);
+    assert_eq!(topics("asset=scans&person=ben").await, ["share"]);
+    assert!(topics("computation=round").await.contains(&"computation".into()));
+    assert_eq!(topics(&format!("asset=scans&since={moment}")).await, ["share"]);
+    assert_eq!(topics(&format!("asset=scans&before={moment}")).await, ["asset"]);
+}
