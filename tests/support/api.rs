@@ -19,6 +19,13 @@ pub fn http() -> ClientBuilder {
         .timeout(std::time::Duration::from_secs(300))
 }
 
+/// Whether a whole path is for programs, rather than a page.
+pub fn is_api_path(path: &str) -> bool {
+    ["/api/", "/access/v1/", "/.well-known/", "/healthz", "/readyz", "/metrics"]
+        .iter()
+        .any(|start| path.starts_with(start))
+}
+
 /// Someone who calls the API. Paths are under `/api/v1`, except those of AuthZEN and the health checks.
 #[derive(Clone)]
 pub struct User {
@@ -53,8 +60,7 @@ impl User {
     }
 
     pub fn call(&self, method: &str, path: &str) -> Call {
-        let whole = ["/api/", "/access/", "/.well-known/", "/healthz", "/readyz", "/metrics"];
-        let prefix = if whole.iter().any(|start| path.starts_with(start)) { "" } else { "/api/v1" };
+        let prefix = if is_api_path(path) { "" } else { "/api/v1" };
         let call = Call::new(&self.client, &self.name, method, &format!("{}{prefix}{path}", self.url));
         match &self.token {
             Some(token) => call.with(|request| request.bearer_auth(token)),

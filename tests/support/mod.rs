@@ -3,6 +3,7 @@
 
 mod access;
 mod api;
+mod browser;
 mod pages;
 mod postgres;
 mod process;
@@ -11,6 +12,7 @@ mod world;
 
 pub use access::*;
 pub use api::*;
+pub use browser::*;
 pub use pages::*;
 pub use postgres::*;
 pub use process::*;

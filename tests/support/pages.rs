@@ -48,3 +48,12 @@ impl Visitor {
         self.get(reply.redirect()).await
     }
 }
+
+impl Reply {
+    /// The value of the page's first field of this name, as it is written in the HTML.
+    pub fn field(&self, name: &str) -> &str {
+        let tag = self.text.split_once(&format!(" name=\"{name}\"")).and_then(|(_, rest)| rest.split('>').next());
+        let value = tag.and_then(|tag| tag.split_once(" value=\"")?.1.split('"').next());
+        value.unwrap_or_else(|| panic!("no field {name} in {self}"))
+    }
+}

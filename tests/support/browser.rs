@@ -1,0 +1,165 @@
+//! Chromium, used as a person would: fields are found by their label, and buttons and links by their text.
+
+use std::{
+    io::{Read, Write},
+    net::TcpStream,
+    process::Command,
+};
+
+use fantoccini::{Client, ClientBuilder, Locator, elements::Element};
+use hyper_util::client::legacy::connect::HttpConnector;
+use tempfile::TempDir;
+
+use super::{PASSWORD, Process, Value, eventually, json, scratch, text};
+
+const FLAGS: [&str; 9] = [
+    "--headless",
+    "--disable-gpu",
+    "--disable-quic",
+    "--no-first-run",
+    "--disable-background-networking",
+    "--disable-component-update",
+    "--disable-sync",
+    "--disable-dev-shm-usage",
+    "--window-size=1400,1200",
+];
+
+pub struct Browser {
+    /// For whatever the methods here do not cover.
+    pub client: Client,
+    url: String,
+    driver_address: String,
+    _driver: Process,
+    /// Holds the profile, and `downloads`.
+    pub folder: TempDir,
+}
+
+impl Browser {
+    pub async fn new(url: &str) -> Self {
+        let folder = scratch();
+        let mut driver = Process::spawn(Command::new("chromedriver").arg("--port=0").env("TMPDIR", folder.path()));
+        let driver_address = format!("127.0.0.1:{}", driver.printed("successfully on port ").trim_end_matches('.'));
+        let mut flags = FLAGS.map(String::from).to_vec();
+        flags.push(format!("--user-data-dir={}", folder.path().join("profile").display()));
+        // Chromium does not start as root with its sandbox on.
+        flags.extend(nix::unistd::Uid::effective().is_root().then(|| "--no-sandbox".into()));
+        let options = json!({"args": flags, "prefs": {"download.default_directory": folder.path().join("downloads")}});
+        let mut builder = ClientBuilder::new(HttpConnector::new());
+        builder.capabilities([("goog:chromeOptions".to_owned(), options)].into_iter().collect());
+        let client = builder.connect(&format!("http://{driver_address}")).await.expect("Chromium did not start");
+        Self { client, url: url.into(), driver_address, _driver: driver, folder }
+    }
+
+    /// A path of Remit's, or a whole address.
+    pub async fn open(&self, address: &str) {
+        let base = if address.starts_with('/') { &self.url } else { "" };
+        self.client.goto(&format!("{base}{address}")).await.unwrap();
+    }
+
+    /// Also when someone else is signed in.
+    pub async fn sign_in(&self, username: &str) {
+        self.open("/sign-in").await;
+        self.fill("Username", username).await;
+        self.fill("Password", PASSWORD).await;
+        self.press("Sign in").await;
+        self.sees("Sign out").await;
+    }
+
+    /// The first match that is shown.
+    pub async fn find(&self, xpath: &str) -> Element {
+        for element in self.client.find_all(Locator::XPath(xpath)).await.unwrap() {
+            if element.is_displayed().await.unwrap() {
+                return element;
+            }
+        }
+        panic!("nothing shown matches {xpath} at {}:\n{}", self.client.current_url().await.unwrap(), self.text().await);
+    }
+
+    pub async fn field(&self, label: &str) -> Element {
+        self.find(&format!(r#"//*[@id=//label[normalize-space()="{label}"]/@for]"#)).await
+    }
+
+    /// Replaces what the field holds. For a file, give its path.
+    pub async fn fill(&self, label: &str, value: &str) {
+        let field = self.field(label).await;
+        field.clear().await.unwrap();
+        field.send_keys(value).await.unwrap();
+    }
+
+    pub async fn value(&self, label: &str) -> String {
+        self.field(label).await.prop("value").await.unwrap().unwrap_or_default()
+    }
+
+    pub async fn select(&self, label: &str, option: &str) {
+        self.field(label).await.select_by_label(option).await.unwrap();
+    }
+
+    /// Clicks a checkbox or radio button in the group with this legend.
+    pub async fn tick(&self, legend: &str, label: &str) {
+        let group = format!(r#"//fieldset[legend[normalize-space()="{legend}"]]"#);
+        self.find(&format!(r#"{group}//label[normalize-space()="{label}"]"#)).await.click().await.unwrap();
+    }
+
+    /// Presses a button, and waits for the next page. Its text includes what only screen readers get.
+    pub async fn press(&self, button: &str) {
+        self.leave_by(self.find(&format!(r#"//button[normalize-space()="{button}"]"#)).await).await;
+    }
+
+    /// Follows a link, and waits for the next page.
+    pub async fn follow(&self, link: &str) {
+        self.leave_by(self.find(&format!(r#"//a[normalize-space()="{link}"]"#)).await).await;
+    }
+
+    async fn leave_by(&self, element: Element) {
+        self.script("window.left = true").await;
+        element.click().await.unwrap();
+        let arrived = "return !window.left && document.readyState === 'complete'";
+        let look = async || self.client.execute(arrived, Vec::new()).await.ok().filter(|arrived| arrived == true);
+        eventually("the next page", look).await;
+    }
+
+    pub async fn script(&self, body: &str) -> Value {
+        self.client.execute(body, Vec::new()).await.unwrap()
+    }
+
+    pub async fn text(&self) -> String {
+        text(&self.script("return document.body.innerText").await)
+    }
+
+    pub async fn sees(&self, words: &str) {
+        let shown = self.text().await;
+        assert!(shown.contains(words), "{words:?} is not on the page:\n{shown}");
+    }
+
+    /// The link in one cell of the matrix.
+    pub async fn cell(&self, row: &str, column: &str) -> Element {
+        let matrix = r#"//table[@class="matrix"]"#;
+        let heading = format!(r#"{matrix}/thead//th[a[normalize-space()="{column}"]]"#);
+        let place = format!("{heading} and position() = count({heading}/preceding-sibling::th)");
+        self.find(&format!(r#"{matrix}/tbody/tr[th/a[normalize-space()="{row}"]]/td[{place}]/a"#)).await
+    }
+
+    /// What a screen reader says of a cell: "nothing", or "read, inherited; write".
+    pub async fn cell_says(&self, row: &str, column: &str) -> String {
+        let mut said = Vec::new();
+        for chip in self.cell(row, column).await.find_all(Locator::Css("[aria-label]")).await.unwrap() {
+            said.extend(chip.attr("aria-label").await.unwrap());
+        }
+        said.join("; ")
+    }
+}
+
+impl Drop for Browser {
+    fn drop(&mut self) {
+        // A signal would end the driver, but leave its Chromium running.
+        let shut_down = || {
+            let mut driver = TcpStream::connect(&self.driver_address)?;
+            driver.set_read_timeout(Some(std::time::Duration::from_secs(60)))?;
+            write!(driver, "GET /shutdown HTTP/1.1\r\nHost: {}\r\n\r\n", self.driver_address)?;
+            driver.read(&mut [0; 256])
+        };
+        if let Err(error) = shut_down() {
+            eprintln!("Chromium may still be running: {error}");
+        }
+    }
+}
