@@ -133,6 +133,7 @@ impl AccessCheck {
         self
     }
 
+    #[allow(clippy::wrong_self_convention, reason = "named after the parameter, and no conversion")]
     pub fn as_of(self, moment: &str) -> Self {
         Self { as_of: Some(moment.into()), ..self }
     }
