@@ -14,6 +14,7 @@ mod moment;
 mod paging;
 mod policy;
 mod sentence;
+mod sheets;
 mod web;
 
 fn main() -> std::process::ExitCode {

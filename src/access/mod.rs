@@ -7,6 +7,7 @@ pub mod computations;
 pub mod decisions;
 pub mod difference;
 pub mod explain;
+pub mod export;
 pub mod facts;
 pub mod files;
 pub mod history;

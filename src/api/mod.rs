@@ -16,6 +16,7 @@ mod organizations;
 mod reply;
 mod runs;
 mod sharing;
+mod sheets;
 mod store;
 mod users;
 mod workspaces;
@@ -38,6 +39,7 @@ pub fn routes(demo: bool) -> Vec<Route> {
         workspaces::routes(),
         history::routes(),
         executors::routes(),
+        sheets::routes(),
         store::routes(),
         identity::routes(),
         under("/workspaces/{workspace}", in_workspace.into_iter().flatten()),

@@ -50,6 +50,16 @@ impl NewAsset {
 }
 
 pub async fn create(actor: &Actor, workspace: &str, new: NewAsset) -> Result<Pending<AssetCard>> {
+    let (view, log, card) = insert(actor, workspace, new).await?;
+    log.close(view, card).await
+}
+
+/// The asset as it would be. Nothing is kept.
+pub async fn rehearse(actor: &Actor, workspace: &str, new: NewAsset) -> Result<AssetCard> {
+    Ok(insert(actor, workspace, new).await?.2)
+}
+
+async fn insert(actor: &Actor, workspace: &str, new: NewAsset) -> Result<(View, Log, AssetCard)> {
     let (mut view, mut log, inside) = enter(actor, workspace).await?;
     if new.group_type.is_some() && !new.kind.is_group() {
         return Err(Error::invalid("group_type", "Only a group has a type."));
@@ -96,7 +106,7 @@ pub async fn create(actor: &Actor, workspace: &str, new: NewAsset) -> Result<Pen
         Record::new("asset.created", deed).workspace(inside.id()).asset(&asset.facts).values(json!(null), after),
     );
     log.affects(&inside.workspace, Principal::Everyone, What::Tree(asset.tree_path));
-    log.close(view, card).await
+    Ok((view, log, card))
 }
 
 /// The asset as the actor sees it after the change, which may have left them with nothing on it.

@@ -10,6 +10,7 @@ pub mod computations;
 pub mod executors;
 pub mod files;
 pub mod identity;
+pub mod import;
 pub mod members;
 pub mod organizations;
 mod record;

@@ -70,6 +70,7 @@ pub mod executors;
 pub mod files;
 pub mod history;
 pub mod identity;
+pub mod import;
 pub mod installation;
 pub mod locks;
 pub mod names;

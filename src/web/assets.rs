@@ -78,7 +78,11 @@ struct ShowPage {
 }
 
 async fn show(visit: Visit, path: Path<(Slug, Slug)>) -> Reply {
-    let (mut view, inside, Opened { shell, found, asset }) = open(&visit, &path).await?;
+    let (mut view, inside, opened) = open(&visit, &path).await?;
+    if opened.asset.kind.is_governed() {
+        return super::governed::show(&visit, view, inside, opened, &path.1).await;
+    }
+    let Opened { shell, found, asset } = opened;
     let mut contents = Page::default();
     if asset.kind.is_group() {
         let within = AssetFilter { group: Some(path.1.clone()), ..AssetFilter::default() };

@@ -14,7 +14,6 @@ pub fn routes() -> Vec<Route> {
     vec![
         get("/computations", list),
         post("/computations", create),
-        get("/computations/{computation}", roles),
         get("/computations/{computation}/roles", roles),
         post("/computations/{computation}/roles", put_roles),
         get("/computations/{computation}/settings", settings),

@@ -9,6 +9,7 @@ use crate::{
     },
     error::Kind,
     policy::AssetKind,
+    sentence::LinkKind,
 };
 
 const ROWS: usize = 25;
@@ -154,6 +155,17 @@ async fn explanation(visit: Visit, workspace: Path<Slug>) -> Reply {
 impl Explanation {
     pub fn history_url(&self, base: &str) -> String {
         format!("{base}/history?{}", self.resource.item_name().replace(':', "="))
+    }
+
+    /// Leads to the input that left the subject's organization out.
+    pub fn lineage_url(&self) -> Option<String> {
+        self.item.asset()?.facts.source()?;
+        let outside =
+            self.actions.iter().flat_map(|verdict| &verdict.reasons).any(|reason| reason.code == "outside_terms");
+        let organization = if self.subject.kind == LinkKind::Organization { self.subject.id.as_str() } else { "" };
+        outside.then(|| {
+            Params::default().with("organization", organization).url(&format!("{}/lineage", self.resource.url()))
+        })
     }
 
     pub fn has_sharing(&self) -> bool {

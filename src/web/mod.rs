@@ -6,13 +6,16 @@ mod assets;
 mod computations;
 pub mod files;
 mod frame;
+mod governed;
 mod history;
 mod holdings;
 mod identity;
 mod matrix;
 mod members;
 mod organizations;
+mod runs;
 mod sharing;
+mod sheets;
 mod sign_in;
 mod store;
 mod suggestions;
@@ -31,6 +34,8 @@ pub fn routes(demo: bool) -> Vec<Route> {
         asset_forms::routes(),
         sharing::routes(),
         matrix::routes(),
+        governed::routes(),
+        runs::routes(),
     ];
     let all = [
         sign_in::routes(demo),
@@ -40,6 +45,7 @@ pub fn routes(demo: bool) -> Vec<Route> {
         workspaces::routes(),
         holdings::routes(),
         history::routes(),
+        sheets::routes(),
         store::routes(),
         identity::routes(),
         suggestions::routes(),

@@ -1,9 +1,13 @@
 //! Organizations and their members.
 
-use super::prelude::*;
+use super::{account::SecretPage, prelude::*};
 use crate::{
     access::organizations::{KnownOrganization, OrganizationMember},
-    commands::organizations::{self, NewOrganization, OrganizationChange},
+    commands::{
+        executors,
+        organizations::{self, NewOrganization, OrganizationChange},
+    },
+    db::executors::Executor,
     policy::OrganizationRole,
 };
 
@@ -15,6 +19,8 @@ pub fn routes() -> Vec<Route> {
         post("/organizations/{organization}", rename),
         post("/organizations/{organization}/members", put_member),
         post("/organizations/{organization}/members/{user}/remove", remove_member),
+        post("/organizations/{organization}/executors", issue_executor),
+        post("/organizations/{organization}/executors/{id}/revoke", revoke_executor),
     ]
 }
 
@@ -50,6 +56,8 @@ struct ShowPage {
     members: Page<OrganizationMember>,
     /// Each with whether the organization takes part there today.
     workspaces: Vec<(Link, bool)>,
+    executors: Vec<Executor>,
+    may_issue: bool,
     roles: [Choice; 2],
 }
 
@@ -63,6 +71,12 @@ async fn show(visit: Visit, slug: Path<Slug>) -> Reply {
         },
         workspaces: if known.managed { access::organizations::workspaces(view, &known).await? } else { Vec::new() },
         shell: visit.shell(view, Place::Top("/organizations"), &known.organization.name).await?,
+        executors: if known.managed {
+            access::runs::executors::of_organization(view, &known).await?
+        } else {
+            Vec::new()
+        },
+        may_issue: view.me.platform_admin,
         roles: [
             Choice::new(OrganizationRole::Member.as_str(), "Member")
                 .hint("Gets what the organization owns or is given."),
@@ -96,4 +110,24 @@ async fn remove_member(visit: Visit, path: Path<(Slug, Slug)>, form: Form) -> Re
     let leaving = visit.view().await?.me.username == **username;
     let next = |()| if leaving { "/organizations".into() } else { format!("/organizations/{slug}") };
     visit.submit_then(&form, Care::Preview, organizations::set_member(&visit, slug, username, None), next).await
+}
+
+async fn issue_executor(visit: Visit, slug: Path<Slug>, form: Form) -> Reply {
+    let shown = async {
+        let (executor, secret) =
+            executors::issue(&visit, &slug, form.raw("name").unwrap_or_default()).await?.commit().await?;
+        let title = format!("Token of the executor “{}”", executor.name);
+        render(&SecretPage {
+            shell: visit.shell(&mut visit.view().await?, Place::Top("/organizations"), title).await?,
+            label: "Token",
+            secret: secret.reveal().into(),
+            advice: "Whoever holds it receives the code and models of every run at this organization. Give it only to infrastructure that the whole collaboration trusts.".into(),
+            back: format!("/organizations/{slug}"),
+        })
+    };
+    visit.or_back(&form, shown.await)
+}
+
+async fn revoke_executor(visit: Visit, path: Path<(Slug, i64)>, form: Form) -> Reply {
+    visit.submit(&form, Care::Direct, executors::revoke(&visit, &path.0, path.1)).await
 }

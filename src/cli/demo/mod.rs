@@ -2,6 +2,7 @@
 
 mod consortium;
 mod identity;
+mod runs;
 mod stage;
 mod store;
 mod worked_example;
@@ -74,6 +75,7 @@ async fn fill(app: &App) -> anyhow::Result<()> {
     let stage = Stage::open(app, "priya", "Priya Raman").await?;
     consortium::fill(&stage).await?;
     store::fill(&stage).await?;
+    runs::fill(&stage).await?;
     identity::fill(&stage).await?;
     worked_example::fill(&stage).await?;
     Ok(db::installation::finish_demo(&mut *app.pool.get().await?).await?)

@@ -2,6 +2,8 @@
 
 pub mod execution;
 
+use std::collections::BTreeSet;
+
 use super::{
     computations::require_open,
     prelude::*,
@@ -113,6 +115,8 @@ pub struct NewRun {
     /// Where an aggregation runs. For a training at several organizations, the one that uploads the model.
     pub worker: Option<Slug>,
     pub trunk_terms: Option<TermsInput>,
+    /// Refuse the run unless exactly these are linked, as when the caller last looked.
+    pub inputs: Option<BTreeSet<Slug>>,
 }
 
 /// The worker and the trunk's terms that were named, by id.
@@ -188,6 +192,10 @@ pub async fn authorize(actor: &Actor, workspace: &str, slug: &Slug, new: NewRun)
         ended_at: None,
     };
     let inputs = access::runs::linked(&mut view, &inside, computation.id).await?;
+    let linked: BTreeSet<&str> = inputs.iter().map(|input| input.slug.as_str()).collect();
+    if new.inputs.as_ref().is_some_and(|seen| !seen.iter().map(|slug| &**slug).eq(linked)) {
+        return Err(Error::conflict("The inputs were changed after you looked. Check them again before you run."));
+    }
     db::runs::insert(
         &mut view.db,
         &mut run,

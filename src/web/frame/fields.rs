@@ -97,9 +97,9 @@ impl<'a> FormState<'a> {
         self.refused.is_some()
     }
 
-    /// For a control written out by hand: whether this value was chosen, or else `default`.
+    /// For a radio button written out by hand: whether this value was chosen, or else `default`.
     pub fn chose(&self, name: &str, value: &str, default: bool) -> bool {
-        self.typed.map_or(default, |typed| typed.values(name).any(|typed| typed == value))
+        self.typed.and_then(|typed| typed.raw(name)).map_or(default, |typed| typed == value)
     }
 
     fn field(&self, control: Control, name: &str, label: impl Display) -> Field {

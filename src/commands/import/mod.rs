@@ -1,0 +1,1 @@
+//! Importing members, their organizations and their roles.

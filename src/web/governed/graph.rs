@@ -1,0 +1,190 @@
+//! Lays a lineage out in columns, inputs to the left of their run and outputs to the right.
+
+use std::collections::HashMap;
+
+use crate::{
+    access::{
+        assets::{AssetCard, NamedTerm},
+        runs::lineage::{Lineage, Step},
+    },
+    sentence::{Link, counted},
+};
+
+const ASSET: (usize, usize) = (216, 82);
+const RUN: (usize, usize) = (116, 48);
+const GAP: (usize, usize) = (36, 16);
+const MARGIN: usize = 12;
+/// About what fits across an asset's box.
+const CHARACTERS: usize = 33;
+
+pub struct Graph {
+    pub width: usize,
+    pub height: usize,
+    pub nodes: Vec<Node>,
+    /// SVG path data.
+    pub edges: Vec<String>,
+}
+
+pub struct Node {
+    pub x: usize,
+    pub y: usize,
+    pub width: usize,
+    pub height: usize,
+    pub class: String,
+    pub url: Option<String>,
+    pub heading: String,
+    pub lines: Vec<String>,
+    /// All of it, where the lines are cut short.
+    pub tooltip: String,
+    column: usize,
+}
+
+impl Graph {
+    pub fn new(lineage: &Lineage, current: &Link, causes: &[Link]) -> Self {
+        let mut nodes: Vec<Node> = lineage.assets.iter().map(|asset| Node::asset(asset, current, causes)).collect();
+        let index: HashMap<&str, usize> =
+            lineage.assets.iter().enumerate().map(|(at, asset)| (asset.link.id.as_str(), at)).collect();
+        let positions =
+            |links: &[Link]| links.iter().filter_map(|link| index.get(link.id.as_str()).copied()).collect::<Vec<_>>();
+        let mut arrows: Vec<(usize, usize)> = Vec::new();
+        for step in &lineage.runs {
+            let (inputs, run) = (positions(&step.inputs), nodes.len());
+            let column =
+                inputs.iter().filter_map(|&input| nodes.get(input)).map(|input| input.column).max().unwrap_or(0) + 1;
+            nodes.push(Node { column, ..Node::run(step) });
+            arrows.extend(inputs.into_iter().map(|input| (input, run)));
+            for output in positions(&step.outputs) {
+                nodes.get_mut(output).into_iter().for_each(|node| node.column = column + 1);
+                arrows.push((run, output));
+            }
+        }
+        // What no run put out stands just before the first run that takes it.
+        for at in (0..lineage.assets.len()).filter(|at| arrows.iter().all(|(_, to)| to != at)) {
+            let first_use = arrows
+                .iter()
+                .filter(|(from, _)| *from == at)
+                .filter_map(|(_, run)| nodes.get(*run))
+                .map(|run| run.column)
+                .min();
+            nodes.get_mut(at).into_iter().for_each(|node| node.column = first_use.map_or(0, |column| column - 1));
+        }
+        place(&mut nodes, &arrows);
+        Self {
+            width: nodes.iter().map(|node| node.x + node.width).max().unwrap_or(0) + MARGIN,
+            height: nodes.iter().map(|node| node.y + node.height).max().unwrap_or(0) + MARGIN,
+            edges: arrows.iter().filter_map(|&(from, to)| Some(curve(nodes.get(from)?, nodes.get(to)?))).collect(),
+            nodes,
+        }
+    }
+}
+
+/// Each node goes level with what leads to it, or as near below that as there is room.
+fn place(nodes: &mut [Node], arrows: &[(usize, usize)]) {
+    let mut x = MARGIN;
+    for column in 0..=nodes.iter().map(|node| node.column).max().unwrap_or(0) {
+        let level = |at: usize| {
+            let before: Vec<usize> = arrows
+                .iter()
+                .filter(|(_, to)| *to == at)
+                .filter_map(|(from, _)| nodes.get(*from))
+                .map(Node::middle)
+                .collect();
+            before.iter().sum::<usize>().checked_div(before.len())
+        };
+        let mut here: Vec<(Option<usize>, usize)> =
+            nodes.iter().enumerate().filter(|(_, node)| node.column == column).map(|(at, _)| (level(at), at)).collect();
+        let uses = |at: usize| arrows.iter().filter(|(from, _)| *from == at).map(|(_, to)| *to).collect::<Vec<_>>();
+        here.sort_by_key(|&(level, at)| {
+            (level.is_none(), level, (uses(at).iter().sum::<usize>() * 100).checked_div(uses(at).len()))
+        });
+        let (mut free, mut width) = (MARGIN, 0);
+        for (level, at) in here {
+            let Some(node) = nodes.get_mut(at) else { continue };
+            (node.x, node.y) = (x, level.unwrap_or(0).saturating_sub(node.height / 2).max(free));
+            (free, width) = (node.y + node.height + GAP.1, width.max(node.width));
+        }
+        x += width + GAP.0;
+    }
+}
+
+fn curve(from: &Node, to: &Node) -> String {
+    let ((x1, y1), (x2, y2)) = ((from.x + from.width, from.middle()), (to.x, to.middle()));
+    let bend = x2.saturating_sub(GAP.0).max(x1);
+    format!("M{x1} {y1}H{bend}C{0} {y1} {0} {y2} {1} {y2}H{x2}", bend + GAP.0 / 2 - 3, x2 - 6)
+}
+
+fn shortened(text: &str, most: usize) -> String {
+    if text.chars().count() > most { text.chars().take(most - 1).chain(['…']).collect() } else { text.into() }
+}
+
+impl NamedTerm {
+    pub fn in_words(&self) -> String {
+        match self.organizations.as_slice() {
+            _ if self.public => "public".into(),
+            [] => "nobody".into(),
+            listed => listed.iter().map(|organization| organization.name.as_str()).collect::<Vec<_>>().join(", "),
+        }
+    }
+
+    /// By short name where the names would not fit.
+    fn briefly(&self, label: &str) -> String {
+        let slugs = self.organizations.iter().map(Link::slug).collect::<Vec<_>>().join(", ");
+        let counted = counted(self.organizations.len(), "organization");
+        let fitting = [self.in_words(), slugs]
+            .into_iter()
+            .map(|who| format!("{label}: {who}"))
+            .find(|line| line.chars().count() <= CHARACTERS);
+        fitting.unwrap_or_else(|| format!("{label}: {counted}"))
+    }
+}
+
+impl Node {
+    fn middle(&self) -> usize {
+        self.y + self.height / 2
+    }
+
+    fn asset(asset: &AssetCard, current: &Link, causes: &[Link]) -> Self {
+        let marks = [
+            (asset.link == *current, "current"),
+            (causes.contains(&asset.link), "cause"),
+            (asset.withdrawn, "withdrawn"),
+        ];
+        let what = format!("{}{} of {}", if asset.withdrawn { "withdrawn " } else { "" }, asset.kind, asset.owner.name);
+        let terms = asset.terms.iter().flat_map(|terms| [("Process", &terms.process), ("Download", &terms.download)]);
+        let in_full: String = terms.clone().map(|(label, term)| format!(" {label}: {}.", term.in_words())).collect();
+        Self {
+            x: 0,
+            y: 0,
+            width: ASSET.0,
+            height: ASSET.1,
+            class: marks.iter().filter(|(applies, _)| *applies).map(|(_, mark)| *mark).collect::<Vec<_>>().join(" "),
+            url: Some(format!("{}/lineage", asset.link.url())),
+            heading: shortened(
+                &format!("{}{}", if causes.contains(&asset.link) { "✕ " } else { "" }, asset.name),
+                CHARACTERS - 4,
+            ),
+            lines: [shortened(&what, CHARACTERS)]
+                .into_iter()
+                .chain(terms.map(|(label, term)| term.briefly(label)))
+                .collect(),
+            tooltip: format!("{}, {what}.{in_full}", asset.name),
+            column: 0,
+        }
+    }
+
+    fn run(step: &Step) -> Self {
+        let heading = format!("{}{} {}", if step.warnings.is_empty() { "" } else { "⚠ " }, step.task, step.number);
+        Self {
+            x: 0,
+            y: 0,
+            width: RUN.0,
+            height: RUN.1,
+            class: if step.warnings.is_empty() { "run".into() } else { "run warned".into() },
+            url: step.link.as_ref().map(Link::url),
+            tooltip: format!("Run {} ({}) for {}: {}", step.number, step.task, step.organization.name, step.status),
+            lines: vec![step.status.to_string()],
+            heading,
+            column: 0,
+        }
+    }
+}

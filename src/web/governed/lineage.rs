@@ -1,0 +1,50 @@
+//! The lineage page.
+
+use super::graph::Graph;
+use crate::{
+    access::{
+        assets::AssetCard,
+        runs::lineage::{self, Lineage, Trace},
+    },
+    web::{
+        asset_forms::Rights,
+        assets::{Opened, open},
+        members::organization_choices,
+        prelude::*,
+    },
+};
+
+pub fn routes() -> Vec<Route> {
+    vec![get("/assets/{asset}/lineage", page)]
+}
+
+#[derive(Template)]
+#[template(path = "terms/lineage.html")]
+struct LineagePage {
+    shell: Shell,
+    asset: AssetCard,
+    may_manage: bool,
+    lineage: Lineage,
+    graph: Graph,
+    trace: Option<Trace>,
+    organizations: Vec<Choice>,
+}
+
+async fn page(visit: Visit, path: Path<(Slug, Slug)>) -> Reply {
+    let (mut view, inside, Opened { mut shell, found, asset }) = open(&visit, &path).await?;
+    let lineage = lineage::of(&mut view, &inside, &found).await?;
+    let trace = async {
+        let Some(organization) = visit.query.optional("organization")? else { return Ok(None) };
+        lineage::trace(&mut view, &inside, &found, &organization).await.map(Some)
+    };
+    let trace = shell.tolerate(trace.await)?;
+    render(&LineagePage {
+        graph: Graph::new(&lineage, &asset.link, trace.as_ref().map_or(&[], |trace| &trace.causes)),
+        organizations: if inside.me.is_member() { organization_choices(&mut view, &inside).await? } else { Vec::new() },
+        may_manage: Rights::of(&mut view, &inside, &found).await?.any(),
+        shell,
+        asset,
+        lineage,
+        trace,
+    })
+}

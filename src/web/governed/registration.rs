@@ -1,0 +1,112 @@
+//! Registering a governed asset. Its terms are final, so they are shown before anything is saved.
+
+use super::terms_form::{self, Level};
+use crate::{
+    access::assets::AssetCard,
+    commands::assets::{self, NewAsset},
+    policy::AssetKind,
+    web::{asset_forms::own_organizations, frame::Refused, prelude::*},
+};
+
+pub fn routes() -> Vec<Route> {
+    vec![get("/register", form), post("/register", register)]
+}
+
+#[derive(Template)]
+#[template(path = "terms/register.html")]
+struct FormPage {
+    shell: Shell,
+    kinds: [Choice; 4],
+    owners: Vec<Choice>,
+    term_rows: Vec<(String, String)>,
+}
+
+impl FormPage {
+    /// "Register from the store" fills the form in through the address.
+    fn given(&self, field: &str) -> &str {
+        self.shell.query.get(field).unwrap_or_default()
+    }
+}
+
+async fn form_page(visit: &Visit, workspace: &str) -> Result<FormPage> {
+    let (mut view, inside) = visit.enter(workspace).await?;
+    let kind = |kind: AssetKind, label, hint| Choice::new(kind.as_str(), label).hint(hint);
+    Ok(FormPage {
+        shell: visit.shell(&mut view, Place::In(&inside, "/assets"), "Register a governed asset").await?,
+        owners: own_organizations(&mut view, &inside)
+            .await?
+            .iter()
+            .map(|owner| Choice::new(owner.party(), &owner.name))
+            .collect(),
+        term_rows: terms_form::rows(&mut view, &inside).await?,
+        kinds: [
+            kind(
+                AssetKind::Dataset,
+                "Dataset",
+                "Data that stays with its owner. Download gives only its opener and description.",
+            ),
+            kind(AssetKind::Algorithm, "Algorithm", "Code that trains or merges models."),
+            kind(AssetKind::Metric, "Metric", "Code that scores models."),
+            kind(AssetKind::Model, "Model", "One made elsewhere, to start from or to test."),
+        ],
+    })
+}
+
+async fn form(visit: Visit, workspace: Path<Slug>) -> Reply {
+    render(&form_page(&visit, &workspace).await?)
+}
+
+#[derive(Template)]
+#[template(path = "terms/confirm.html")]
+struct ConfirmPage {
+    shell: Shell,
+    asset: AssetCard,
+    fields: Params,
+    strict: bool,
+}
+
+async fn register(visit: Visit, workspace: Path<Slug>, form: Form) -> Reply {
+    let new = || {
+        let (name, description, uri) = (form.text("name"), form.text("description"), form.text("uri"));
+        let (owner, digest, terms) =
+            (form.optional("owner")?, form.optional("digest")?, Some(terms_form::read(&form)?));
+        Ok::<_, Error>(NewAsset {
+            name,
+            description,
+            uri,
+            owner,
+            digest,
+            terms,
+            ..NewAsset::new(form.required("slug")?, form.required("kind")?)
+        })
+    };
+    match form.get("step") {
+        Some("register") => {
+            visit
+                .submit_then(&form, Care::Direct, async { assets::create(&visit, &workspace, new()?).await }, |asset| {
+                    asset.link.url()
+                })
+                .await
+        }
+        Some("edit") => {
+            let mut page = form_page(&visit, &workspace).await?;
+            // A refusal without a complaint brings back what was typed, and says nothing.
+            page.shell.refused = Some(Refused::new("register", &form, &Error::conflict("")));
+            render(&page)
+        }
+        _ => {
+            let shown = async {
+                let asset = assets::rehearse(&visit, &workspace, new()?).await?;
+                let (mut view, inside) = visit.enter(&workspace).await?;
+                let shell = visit.shell(&mut view, Place::In(&inside, "/assets"), "Check the terms").await?;
+                render(&ConfirmPage {
+                    shell,
+                    asset,
+                    fields: form.without(&["step"]),
+                    strict: inside.workspace.strict_inheritance,
+                })
+            };
+            visit.or_back(&form, shown.await)
+        }
+    }
+}

@@ -1,0 +1,162 @@
+//! A computation's inputs, its readiness checklists, and its runs.
+
+use super::{
+    computations::{Opened, open, pairs},
+    governed::terms_form::{self, Level},
+    members::organization_choices,
+    prelude::*,
+};
+use crate::{
+    access::{
+        assets::AssetCard,
+        items::Found,
+        runs::{
+            RunCard,
+            readiness::{self, Readiness},
+        },
+    },
+    commands::runs::{self, NewRun},
+    db::computations::Computation,
+    policy::{computations::Task, runs::Status},
+    sentence::Explained,
+};
+
+pub fn routes() -> Vec<Route> {
+    vec![
+        get("/computations/{computation}", computation),
+        post("/computations/{computation}/inputs", link),
+        post("/computations/{computation}/inputs/{asset}/unlink", unlink),
+        post("/computations/{computation}/runs", authorize),
+        get("/runs/{id}", show),
+        post("/runs/{id}/cancel", cancel),
+    ]
+}
+
+impl Status {
+    pub fn tone(self) -> &'static str {
+        match self {
+            Self::Authorized | Self::Cancelled => "",
+            Self::Running => "warn",
+            Self::Completed => "good",
+            Self::Failed => "bad",
+        }
+    }
+}
+
+#[derive(Template)]
+#[template(path = "runs/computation.html")]
+struct ComputationPage {
+    shell: Shell,
+    found: Found<Computation>,
+    url: String,
+    inputs: Vec<AssetCard>,
+    checklists: Vec<Readiness>,
+    runs: Page<RunCard>,
+    statuses: Vec<Choice>,
+    /// Where the run may be sent: any organization for an aggregation, or the uploader among several workers.
+    workers: Vec<Choice>,
+    term_rows: Vec<(String, String)>,
+    /// What the checklists were worked out for, and the run is authorized with.
+    choices: Params,
+}
+
+impl ComputationPage {
+    fn is_open(&self) -> bool {
+        self.found.item.archived_at.is_none()
+    }
+
+    fn may_unlink(&self, input: &AssetCard) -> bool {
+        self.is_open() && (self.found.may(Action::Owner) || self.found.may(input.kind.provided_with()))
+    }
+}
+
+async fn computation(visit: Visit, path: Path<(Slug, Slug)>) -> Reply {
+    let (mut view, inside, Opened { mut shell, found, url }) = open(&visit, &path).await?;
+    let (view, task) = (&mut view, found.item.task);
+    let chosen = async {
+        let trunk = (task == Task::Composite).then(|| terms_form::read(&visit.query)).transpose()?;
+        runs::resolve(view, &inside, task, visit.query.optional("worker")?.as_ref(), trunk.as_ref()).await
+    };
+    let (worker, trunk_terms) = shell.tolerate(chosen.await)?;
+    let checklists = readiness::checklists(view, &inside, &found, worker, trunk_terms).await?;
+    let several = checklists.iter().map(|checklist| &checklist.workers).find(|workers| workers.len() > 1);
+    let inputs = access::runs::inputs(view, &inside, &found).await?;
+    let mut choices = terms_form::fields(&visit.query).with("worker", visit.query.get("worker").unwrap_or_default());
+    choices.0.extend(inputs.iter().map(|input| ("inputs".to_owned(), input.slug.clone())));
+    render(&ComputationPage {
+        workers: match task {
+            Task::Aggregate => organization_choices(view, &inside).await?,
+            _ => several.into_iter().flatten().map(|worker| Choice::new(&worker.id, &worker.name)).collect(),
+        },
+        term_rows: if task == Task::Composite { terms_form::rows(view, &inside).await? } else { Vec::new() },
+        runs: access::runs::list(
+            view,
+            &inside,
+            &found,
+            visit.query.optional("status")?,
+            &visit.query.paging("cursor", 10)?,
+        )
+        .await?,
+        choices,
+        statuses: Choice::all::<Status>(),
+        shell,
+        found,
+        url,
+        inputs,
+        checklists,
+    })
+}
+
+async fn link(visit: Visit, path: Path<(Slug, Slug)>, form: Form) -> Reply {
+    let (workspace, computation) = &*path;
+    visit
+        .submit(&form, Care::Direct, async {
+            runs::link(&visit, workspace, computation, &form.required("asset")?).await
+        })
+        .await
+}
+
+async fn unlink(visit: Visit, path: Path<(Slug, Slug, Slug)>, form: Form) -> Reply {
+    let (workspace, computation, asset) = &*path;
+    visit.submit(&form, Care::Direct, runs::unlink(&visit, workspace, computation, asset)).await
+}
+
+async fn authorize(visit: Visit, path: Path<(Slug, Slug)>, form: Form) -> Reply {
+    let (workspace, computation) = &*path;
+    let change = async {
+        let trunk_terms = (!terms_form::fields(&form).0.is_empty()).then(|| terms_form::read(&form)).transpose()?;
+        let new = NewRun {
+            organization: form.required("organization")?,
+            worker: form.optional("worker")?,
+            trunk_terms,
+            inputs: Some(form.all("inputs")?),
+        };
+        runs::authorize(&visit, workspace, computation, new).await
+    };
+    visit.submit_then(&form, Care::Direct, change, |run| run.link.url()).await
+}
+
+#[derive(Template)]
+#[template(path = "runs/run.html")]
+struct RunPage {
+    shell: Shell,
+    run: RunCard,
+    found: Found<Computation>,
+    obstacles: Vec<Explained>,
+}
+
+async fn show(visit: Visit, path: Path<(Slug, i64)>) -> Reply {
+    let (mut view, inside) = visit.enter(&path.0).await?;
+    let (run, found) = access::runs::find(&mut view, &inside, path.1).await?;
+    let shell = visit.shell(&mut view, Place::In(&inside, "/computations"), format!("Run {}", run.number)).await?;
+    render(&RunPage {
+        shell: shell.under([found.item.link(&inside.workspace)]),
+        obstacles: access::runs::obstacles(&mut view, &inside, &run).await?,
+        run: access::runs::card(&mut view, &inside, &found, &run).await?,
+        found,
+    })
+}
+
+async fn cancel(visit: Visit, path: Path<(Slug, i64)>, form: Form) -> Reply {
+    visit.submit(&form, Care::Preview, runs::cancel(&visit, &path.0, path.1)).await
+}
