@@ -40,12 +40,20 @@ impl Answer {
         Self { allowed: false, reasons: vec![Explained::plain(code, message)] }
     }
 
+    fn only_for_users() -> Self {
+        Self::denied("only_for_users", "An organization is a subject only for governed assets.")
+    }
+
     fn unknown_resource() -> Self {
         Self::denied("unknown_resource", "There is no such resource, or it is not known to you.")
     }
 
-    fn unknown_subject() -> Self {
+    pub(super) fn unknown_subject() -> Self {
         Self::denied("unknown_subject", "There is no such subject.")
+    }
+
+    pub(super) fn unknown_action() -> Self {
+        Self::denied("unknown_action", "There is no such action on this type of resource.")
     }
 }
 
@@ -90,7 +98,7 @@ pub async fn answer(actor: &Actor, questions: &[Question], with_reasons: bool) -
         }
         let found = match workspace {
             Some(slug) => in_workspace(&mut view, slug, inside, anyone, &questions, with_reasons).await?,
-            None => outside_workspaces(&mut view, &questions).await?,
+            None => outside_workspaces(&mut view, &questions, with_reasons).await?,
         };
         answers.extend(positions.into_iter().zip(found));
     }
@@ -98,8 +106,14 @@ pub async fn answer(actor: &Actor, questions: &[Question], with_reasons: bool) -
     Ok(answers.into_iter().map(|(_, answer)| answer).collect())
 }
 
-async fn outside_workspaces(_view: &mut View, questions: &[&Question]) -> Result<Vec<Answer>> {
-    Ok(questions.iter().map(|_| Answer::unknown_resource()).collect())
+async fn outside_workspaces(view: &mut View, questions: &[&Question], with_reasons: bool) -> Result<Vec<Answer>> {
+    let of_the_store = super::store::decide(view, questions, with_reasons).await?;
+    let answer = |(question, answer): (&&Question, Answer)| match (&question.resource, &question.subject) {
+        (Some(Target::Store), Some(Party::Organization(_))) => Answer::only_for_users(),
+        (Some(Target::Store), _) => answer,
+        _ => Answer::unknown_resource(),
+    };
+    Ok(questions.iter().zip(of_the_store).map(answer).collect())
 }
 
 async fn in_workspace(
@@ -132,11 +146,9 @@ async fn in_workspace(
         judged.push(match (item.filter(visible).map(Item::resource), subject, question.action.parse::<Action>()) {
             (None, ..) => (Answer::unknown_resource(), Vec::new()),
             (_, None, _) => (Answer::unknown_subject(), Vec::new()),
-            (.., Err(_)) => {
-                (Answer::denied("unknown_action", "There is no such action on this type of resource."), Vec::new())
-            }
+            (.., Err(_)) => (Answer::unknown_action(), Vec::new()),
             (Some(resource), Some(Subject::Organization(_)), _) if resource.applicable() != Actions::GOVERNED => {
-                (Answer::denied("only_for_users", "An organization is a subject only for governed assets."), Vec::new())
+                (Answer::only_for_users(), Vec::new())
             }
             (Some(resource), Some(subject), Ok(action)) => {
                 let decision = policy::decide(subject, action, resource, &grants);

@@ -2,6 +2,7 @@
 
 use std::{
     collections::{BTreeMap, HashMap, HashSet},
+    fmt,
     hash::{DefaultHasher, Hash, Hasher},
     rc::Rc,
 };
@@ -14,7 +15,7 @@ use super::{
 };
 use crate::{
     db::{users::Filter, workspaces::Workspace},
-    policy::{AssetKind, Grants, Person, Resource, Subject},
+    policy::{AssetKind, Grants, Person, Resource, Subject, store::Rules},
 };
 
 pub const MOST_LISTED: usize = 1000;
@@ -52,10 +53,54 @@ pub struct Difference {
     pub fingerprint: u64,
 }
 
+impl Difference {
+    /// Adds changes that are all on one resource outside the workspaces: the store.
+    pub fn include(&mut self, changes: Vec<Changed>) {
+        let (mut users, mut hasher) = (BTreeMap::new(), DefaultHasher::new());
+        for Changed { user, gained, lost, .. } in &changes {
+            *users.entry((*gained, *lost)).or_default() += 1;
+            (self.fingerprint, &user.id, gained, lost).hash(&mut hasher);
+            self.fingerprint = hasher.finish();
+        }
+        self.summary.extend(users.into_iter().map(|((gained, lost), users)| Tally {
+            gained,
+            lost,
+            users,
+            resources: 1,
+        }));
+        self.summary.sort_by_key(|tally| tally.lost.is_empty());
+        self.total += changes.len() as u64;
+        self.changes.extend(changes.into_iter().take(MOST_LISTED.saturating_sub(self.changes.len())));
+    }
+}
+
+/// Actions in a workspace, or rules in the store. Either is a list of words in JSON.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize)]
+#[serde(untagged)]
+pub enum Powers {
+    Actions(Actions),
+    Rules(Rules),
+}
+
+impl Powers {
+    pub fn is_empty(self) -> bool {
+        self == Self::Actions(Actions::NONE) || self == Self::Rules(Rules::default())
+    }
+}
+
+impl fmt::Display for Powers {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Actions(actions) => actions.fmt(out),
+            Self::Rules(rules) => rules.fmt(out),
+        }
+    }
+}
+
 #[derive(Debug, Serialize)]
 pub struct Tally {
-    pub gained: Actions,
-    pub lost: Actions,
+    pub gained: Powers,
+    pub lost: Powers,
     pub users: usize,
     pub resources: u64,
 }
@@ -65,8 +110,8 @@ pub struct Changed {
     #[serde(serialize_with = "spelled::slug")]
     pub user: Link,
     pub resource: Link,
-    pub gained: Actions,
-    pub lost: Actions,
+    pub gained: Powers,
+    pub lost: Powers,
 }
 
 pub async fn between(view: &mut View, extents: &[Extent], earlier: Moment, later: Moment) -> Result<Difference> {
@@ -331,8 +376,8 @@ impl Ledger {
         let mentions = self.listed.iter().map(|(user, ..)| *user).chain(self.kept.iter().flat_map(Draft::mentions));
         let names = Names::all(&mut view.db, mentions).await?;
         let tally = |((gained, lost), (users, resources)): (_, (HashSet<Id>, u64))| Tally {
-            gained,
-            lost,
+            gained: Powers::Actions(gained),
+            lost: Powers::Actions(lost),
             users: users.len(),
             resources,
         };
@@ -344,7 +389,12 @@ impl Ledger {
             changes: self
                 .listed
                 .into_iter()
-                .map(|(user, resource, gained, lost)| Changed { user: names.link(user), resource, gained, lost })
+                .map(|(user, resource, gained, lost)| Changed {
+                    user: names.link(user),
+                    resource,
+                    gained: Powers::Actions(gained),
+                    lost: Powers::Actions(lost),
+                })
                 .collect(),
             kept: self.kept.iter().map(|draft| names.sentence(draft)).collect(),
             fingerprint: self.hasher.finish(),

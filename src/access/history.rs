@@ -103,8 +103,13 @@ async fn narrow_to_item(view: &mut View, inside: &Inside, filter: &HistoryFilter
 
 async fn read(view: &mut View, inside: Option<&Inside>, mut query: Filter, paging: &Paging) -> Result<Page<Change>> {
     let everything = view.me.platform_admin || inside.is_some_and(|inside| inside.me.is_administrator());
-    if !everything {
-        query.readable = Some(readable(view, query.workspace).await?);
+    // The store is an office of its own, so a platform administrator reads of it only what their rules allow.
+    let topics = super::store::StoreView::within(view).await?.me.topics();
+    let those = |read| topics.iter().filter(|(_, reads)| *reads == read).map(|(topic, _)| (*topic).into()).collect();
+    if everything {
+        query.withheld = Some((those(false), view.me.id));
+    } else {
+        query.readable = Some(Readable { topics: those(true), ..readable(view, query.workspace).await? });
     }
     let page = db::history::page(&mut view.db, &query, paging).await?;
     let names = Names::all(

@@ -7,7 +7,7 @@ use super::{
     serve::origin_only,
 };
 use crate::{
-    commands::setup,
+    commands::{setup, store},
     db::{self, Pool, connect::Target},
     input::Slug,
 };
@@ -19,6 +19,9 @@ pub struct Options {
     /// Create the user if there is none of that name.
     #[arg(long)]
     create: bool,
+    /// Instead, only make this active user a root of the algorithm store.
+    #[arg(long, conflicts_with = "create")]
+    store_root: bool,
     #[command(flatten)]
     location: Location,
     /// Where users reach Remit, for the link.
@@ -30,6 +33,11 @@ pub async fn run(options: Options) -> anyhow::Result<()> {
     let restore = async |target: &Target| {
         db::installation::migrate(target).await?;
         let pool = Pool::new(target, 1)?;
+        if options.store_root {
+            store::restore_root(&pool, &options.username).await?;
+            println!("{} is a root of the algorithm store.", options.username);
+            return Ok(());
+        }
         let secret = setup::restore_administrator(&pool, options.username.clone(), options.create).await?;
         println!("{} is an active platform administrator. This one-time link sets their password:", options.username);
         println!("  {}password/{}", options.public_url, secret.reveal());

@@ -4,8 +4,12 @@ use std::hash::{DefaultHasher, Hash, Hasher};
 
 use super::{prelude::*, record};
 use crate::{
-    access::difference::{self, Difference},
-    db::history::Entry,
+    access::{
+        difference::{self, Difference},
+        store::{Db, Identity, StoreView},
+    },
+    db::{Conn, history::Entry},
+    policy::store::Rule,
 };
 
 const MOST_DELETIONS_LISTED: usize = 200;
@@ -28,6 +32,7 @@ pub async fn enter(actor: &Actor, workspace: &str) -> Result<(View, Log, Inside)
 pub struct Log {
     records: Vec<Record>,
     extents: Vec<Extent>,
+    store_users: Vec<Id>,
     deleted: Vec<Sentence>,
     deleted_total: usize,
     warnings: Vec<Sentence>,
@@ -46,6 +51,11 @@ impl Log {
     pub fn affects_only(&mut self, workspace: &db::workspaces::Workspace, who: Principal, what: What) {
         self.extents.retain(|extent| extent.workspace.id != workspace.id);
         self.affects(workspace, who, what);
+    }
+
+    /// People whose rules in the store may differ.
+    pub fn affects_store(&mut self, people: impl IntoIterator<Item = Id>) {
+        self.store_users.extend(people);
     }
 
     pub fn has(&self, event: &str) -> bool {
@@ -68,17 +78,63 @@ impl Log {
         Ok(())
     }
 
+    /// A warning that names nothing hidden from the actor.
+    pub fn caution(&mut self, warning: Sentence) {
+        self.warnings.push(warning);
+    }
+
     pub async fn close<T>(mut self, mut view: View, output: T) -> Result<Pending<T>> {
         let records = std::mem::take(&mut self.records);
         let entries = record::write(&mut view.db, view.now, Some(view.me.id), view.me.id.into(), records).await?;
-        Ok(Pending { view, log: self, entries, output })
+        let switched = |entry: &&Entry| ["user.deactivated", "user.reactivated"].contains(&entry.event.as_str());
+        self.affects_store(entries.iter().filter(switched).filter_map(|entry| entry.subject_id));
+        Ok(Pending { seat: Seat::User(view), log: self, entries, output })
+    }
+
+    pub async fn close_store<T>(mut self, mut store: StoreView<'static>, output: T) -> Result<Pending<T>> {
+        let (actor, by) = match &store.identity {
+            Identity::Local(id) => (Some(*id), Draft::from(*id)),
+            Identity::Remote(remote) => (None, say!["The user ", remote.name()]),
+            Identity::Visitor => return Err(access::store::sign_in()),
+        };
+        let entries = record::write(&mut store.db, store.now, actor, by, std::mem::take(&mut self.records)).await?;
+        Ok(Pending { seat: Seat::Store(store), log: self, entries, output })
+    }
+}
+
+/// The transaction of a change, with whoever makes it.
+enum Seat {
+    User(View),
+    Store(StoreView<'static>),
+}
+
+impl Seat {
+    fn db(&mut self) -> &mut Conn {
+        match self {
+            Self::User(view) => &mut view.db,
+            Self::Store(store) => &mut store.db,
+        }
+    }
+
+    async fn difference(&mut self, log: &Log) -> Result<Difference> {
+        let (mut difference, at, sees_store_users) = match self {
+            Self::User(view) => {
+                let at = view.now;
+                (difference::between(view, &log.extents, at.just_before(), at).await?, at, view.me.platform_admin)
+            }
+            Self::Store(store) => (Difference::default(), store.now, store.me.holds(Rule::UserView)),
+        };
+        if sees_store_users {
+            difference.include(access::store::changes(self.db(), &log.store_users, at).await?);
+        }
+        Ok(difference)
     }
 }
 
 /// A change that is applied and recorded, and that is undone if this is dropped.
 #[must_use = "nothing changes until this is committed"]
 pub struct Pending<T> {
-    view: View,
+    seat: Seat,
     log: Log,
     entries: Vec<Entry>,
     output: T,
@@ -109,7 +165,10 @@ impl Preview {
 
 impl<T> Pending<T> {
     pub async fn commit(self) -> Result<T> {
-        self.view.db.commit().await?;
+        match self.seat {
+            Seat::User(View { db, .. }) | Seat::Store(StoreView { db: Db::Own(db), .. }) => db.commit().await?,
+            Seat::Store(_) => return Err(Error::internal(anyhow::anyhow!("a change was made on a lent connection"))),
+        }
         Ok(self.output)
     }
 
@@ -124,8 +183,7 @@ impl<T> Pending<T> {
 
     /// The facts keep their past, so the state before the change is simply the one a microsecond earlier.
     pub async fn preview(&mut self) -> Result<Preview> {
-        let at = self.view.now;
-        let difference = difference::between(&mut self.view, &self.log.extents, at.just_before(), at).await?;
+        let difference = self.seat.difference(&self.log).await?;
         let Log { deleted, deleted_total, warnings, .. } = &self.log;
         let mut hasher = DefaultHasher::new();
         (difference.fingerprint, deleted_total).hash(&mut hasher);
@@ -146,7 +204,7 @@ impl<T> Pending<T> {
     /// Refuses to overwrite what was changed after the actor last looked.
     pub async fn unless_changed_since(mut self, seen: Moment) -> Result<Self> {
         for entry in self.entries.iter().filter(|entry| !entry.before.is_null()) {
-            if let Some(rival) = db::history::rival(&mut self.view.db, entry, seen).await? {
+            if let Some(rival) = db::history::rival(self.seat.db(), entry, seen).await? {
                 let what = access::history::sentence(&rival);
                 return Err(Error::conflict(format!(
                     "This was changed after you opened the page. {what} Look at how it stands now, \

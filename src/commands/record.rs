@@ -13,6 +13,7 @@ pub struct Record {
     pub(super) event: &'static str,
     /// The sentence, without its actor and its full stop.
     deed: Draft,
+    by: Option<&'static str>,
     workspace: Option<Id>,
     organization: Option<Id>,
     computation: Option<Id>,
@@ -29,6 +30,11 @@ impl Record {
     /// `event` is `TOPIC.VERB`, and part of the API.
     pub fn new(event: &'static str, deed: Draft) -> Self {
         Self { event, deed, ..Self::default() }
+    }
+
+    /// For what follows from a change, and is not told as the deed of whoever made it.
+    pub fn by(self, name: &'static str) -> Self {
+        Self { by: Some(name), ..self }
     }
 
     pub fn workspace(self, id: Id) -> Self {
@@ -88,12 +94,12 @@ pub async fn write(
     let names = Names::all(db, records.iter().flat_map(|record| record.deed.mentions()).chain(by.mentions())).await?;
     let mut notices = Vec::new();
     let entry = |record: Record| {
-        let sentence = names.sentence(&say![by.clone(), " ", record.deed, "."]);
+        let sentence = names.sentence(&say![record.by.map_or_else(|| by.clone(), Draft::from), " ", record.deed, "."]);
         let others = record.notices.into_iter().filter(|notice| Some(notice.to) != actor);
         notices.extend(others.map(|notice| Notice { text: sentence.to_string(), ..notice }));
         Ok(Entry {
             at,
-            actor_id: actor,
+            actor_id: actor.filter(|_| record.by.is_none()),
             event: record.event.into(),
             sentence: serde_json::to_value(sentence.0)?,
             workspace_id: record.workspace,

@@ -49,6 +49,8 @@ pub struct Filter {
     pub before: Option<Moment>,
     pub self_grants: bool,
     pub readable: Option<Readable>,
+    /// Leaves out events that begin with one of these, unless they are by or about this user.
+    pub withheld: Option<(Vec<String>, Id)>,
 }
 
 /// Entries by or about the user, or concerning one of these things.
@@ -106,6 +108,12 @@ pub async fn page(db: &mut Conn, filter: &Filter, paging: &Paging) -> Result<Pag
                     .bind::<diesel::sql_types::Array<diesel::sql_types::Text>, _>(topics)
                     .sql(")")),
         );
+    }
+    if let Some((topics, user)) = &filter.withheld {
+        for topic in topics {
+            let own = history::actor_id.eq(user).or(history::subject_id.eq(user));
+            query = query.filter(history::event.not_like(format!("{topic}%")).or(own));
+        }
     }
     let rows = newest_first!(query, history::id, paging).load(db).await?;
     Ok(paging.page(rows, |(id, _): &(i64, Entry)| id.to_string()))

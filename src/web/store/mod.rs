@@ -1,5 +1,7 @@
 //! The algorithm store.
 
+mod parts;
+
 use super::prelude::*;
 
 pub fn routes() -> Vec<Route> {

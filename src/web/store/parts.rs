@@ -1,0 +1,38 @@
+//! How rules and statuses look.
+
+use askama::filters::HtmlSafe;
+
+use crate::{access::difference::Powers, policy::store::Status, web::prelude::*};
+
+#[derive(Template)]
+#[template(path = "store/powers.html")]
+struct PowerChips(Powers);
+
+impl HtmlSafe for PowerChips {}
+
+impl Html for Powers {
+    fn html(&self) -> impl std::fmt::Display + HtmlSafe {
+        PowerChips(*self)
+    }
+}
+
+#[derive(Template)]
+#[template(source = r#"<span class="tag {{ tone }}">{{ status }}</span>"#, ext = "html")]
+struct StatusTag {
+    status: Status,
+    tone: &'static str,
+}
+
+impl HtmlSafe for StatusTag {}
+
+impl Html for Status {
+    fn html(&self) -> impl std::fmt::Display + HtmlSafe {
+        let tone = match self {
+            Self::Approved => "good",
+            Self::UnderReview | Self::AwaitingReviewers => "warn",
+            Self::Rejected | Self::Removed => "bad",
+            Self::Replaced => "",
+        };
+        StatusTag { status: *self, tone }
+    }
+}
