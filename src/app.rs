@@ -6,9 +6,10 @@ use ipnet::IpNet;
 use url::Url;
 
 use crate::{
-    access::Actor,
-    auth::{passwords::Hasher, secrets::Secret, sign_in::Doorway},
+    access::{Actor, invitations::Inviters},
+    auth::{oidc::Providers, passwords::Hasher, secrets::Secret, sign_in::Doorway},
     db::{Pool, sessions::Limits},
+    mail::smtp::Mailer,
     policy::Id,
 };
 
@@ -16,6 +17,9 @@ pub struct App {
     pub pool: Pool,
     pub hasher: Hasher,
     pub settings: Settings,
+    /// `None` without a mail server.
+    pub mailer: Option<Mailer>,
+    pub providers: Providers,
 }
 
 pub struct Settings {
@@ -24,6 +28,8 @@ pub struct Settings {
     pub trusted_proxies: Vec<IpNet>,
     pub sessions: Limits,
     pub max_file_bytes: u64,
+    pub admins_need_second_factor: bool,
+    pub new_users_invited_by: Inviters,
     /// Set by `remit demo` alone, on a database that it filled itself.
     pub demo: bool,
 }
@@ -41,6 +47,10 @@ impl App {
 impl Settings {
     pub fn origin(&self) -> String {
         self.public_url.origin().ascii_serialization()
+    }
+
+    pub fn site(&self) -> &str {
+        self.public_url.host_str().unwrap_or_default()
     }
 
     pub fn is_https(&self) -> bool {

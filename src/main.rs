@@ -10,6 +10,7 @@ mod db;
 mod error;
 mod http;
 mod input;
+mod mail;
 mod moment;
 mod paging;
 mod policy;

@@ -3,6 +3,7 @@
 use super::prelude::*;
 use crate::db::{
     credentials::Token,
+    identity::{providers::LinkedIdentity, second_factors},
     sessions::{Limits, Session},
 };
 
@@ -14,7 +15,41 @@ pub async fn sessions(view: &mut View, limits: Limits, paging: &Paging) -> Resul
     db::sessions::of(&mut view.db, view.me.id, limits, paging, view.now).await
 }
 
-pub async fn has_password(view: &mut View) -> Result<bool> {
-    let account = db::credentials::active_account_by_id(&mut view.db, view.me.id).await?;
-    Ok(account.is_some_and(|account| account.password_hash.is_some()))
+/// The ways in which someone proves who they are.
+#[derive(Serialize)]
+pub struct SignInMethods {
+    pub password: bool,
+    pub second_factor: bool,
+    pub recovery_codes_left: i64,
+    pub identities: Vec<LinkedIdentity>,
+}
+
+/// For the user themselves and platform administrators.
+pub async fn sign_in_methods(view: &mut View, username: &str) -> Result<SignInMethods> {
+    let user = super::users::find(view, username).await?;
+    if user.id != view.me.id {
+        view.require_platform_admin()?;
+    }
+    Ok(SignInMethods {
+        password: db::credentials::has_password(&mut view.db, user.id).await?,
+        second_factor: second_factors::is_enrolled(&mut view.db, user.id).await?,
+        recovery_codes_left: second_factors::count_recovery_codes(&mut view.db, user.id).await?,
+        identities: db::identity::providers::of(&mut view.db, user.id).await?,
+    })
+}
+
+pub async fn my_sign_in_methods(view: &mut View) -> Result<SignInMethods> {
+    let username = view.me.username.clone();
+    sign_in_methods(view, &username).await
+}
+
+/// The key of a second factor that the viewer has begun to set up, and may still confirm.
+pub async fn unconfirmed_key(view: &mut View) -> Result<Option<Vec<u8>>> {
+    let factor = second_factors::find(&mut view.db, view.me.id).await?;
+    Ok(factor.filter(|factor| factor.awaits_confirmation(view.now)).map(|factor| factor.key))
+}
+
+/// Whether the viewer is one of those of whom a second factor can be required.
+pub async fn is_administrator(view: &mut View) -> Result<bool> {
+    crate::auth::second_factor::is_administrator(&mut view.db, view.me.id).await
 }

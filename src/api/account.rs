@@ -6,9 +6,14 @@ use super::prelude::*;
 use crate::{
     access::users::Profile,
     auth::{passwords::Password, secrets::Secret, sign_in},
-    commands::account::{self, PasswordChange},
+    commands::{
+        account::{self, PasswordChange},
+        identity::second_factor,
+    },
     db::{credentials::Token, sessions::Session},
+    error::Kind,
     http::request::client_address,
+    input,
 };
 
 pub fn routes() -> Vec<Route> {
@@ -60,6 +65,8 @@ struct NewToken {
     password: Password,
     /// A label, which need not be unique.
     name: String,
+    /// For an account with a second factor: a code from its app, or a recovery code.
+    code: Option<String>,
 }
 
 #[derive(Serialize)]
@@ -82,9 +89,15 @@ async fn create_token(
     Query(mode): Query<Mode>,
     body: Body<NewToken>,
 ) -> Result<Applied<IssuedToken>> {
-    let NewToken { username, password, name } = body.take()?;
+    let NewToken { username, password, name, code } = body.take()?;
     let doorway = app.doorway(client_address(&request, &app));
     let account = doorway.attempt(&username, &password).await?.ok_or_else(sign_in::refusal)?;
+    // A bad label must not use up a code.
+    let name = input::name(&name)?;
+    second_factor::prove(&app.pool, account.id, code.as_deref()).await.map_err(|error| match error.kind {
+        Kind::Invalid => Error { kind: Kind::Unauthenticated, ..error },
+        _ => error,
+    })?;
     Ok(mode
         .create(account::create_token(&app.actor(account.id), &name, Some(&account)).await?)
         .await?

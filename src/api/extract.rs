@@ -11,7 +11,7 @@ use serde::{Deserialize, de::DeserializeOwned};
 
 use crate::{
     access::Actor,
-    auth::secrets,
+    auth::{second_factor, secrets},
     db,
     error::{Error, Kind, Result},
     http::request,
@@ -21,6 +21,8 @@ use crate::{
 };
 
 const BODY_BYTES: u64 = 256 * 1024;
+/// All that is left to an administrator who lacks a required second factor.
+const OPEN_BEFORE_ENROLMENT: [&str; 3] = ["/api/v1/me", "/api/v1/me/second-factor", "/api/v1/me/second-factor/confirm"];
 
 /// The user whose personal token came with the call.
 pub struct Bearer(pub Actor);
@@ -40,7 +42,11 @@ impl FromRequest for Bearer {
             let token = request::bearer(&request).filter(|_| !request.headers().contains_key("server-url"));
             let (app, hash) = (request::app(&request)?, secrets::hash(token.ok_or_else(no_token)?));
             let user = db::credentials::token_holder(&mut *app.pool.get().await?, &hash).await?;
-            Ok(Self(app.actor(user.ok_or_else(no_token)?)))
+            let user = user.ok_or_else(no_token)?;
+            if !OPEN_BEFORE_ENROLMENT.contains(&request.path()) {
+                second_factor::require_enrolment(&app, user).await?;
+            }
+            Ok(Self(app.actor(user)))
         })
     }
 }

@@ -1,6 +1,9 @@
-//! Who is calling: passwords, sessions and tokens.
+//! Who is calling: passwords, second factors, providers, sessions and tokens.
 
+pub mod oidc;
 pub mod passwords;
+pub mod second_factor;
 pub mod secrets;
 pub mod sessions;
 pub mod sign_in;
+pub mod totp;

@@ -82,7 +82,7 @@ impl Doorway<'_> {
 }
 
 /// One IPv6 host has a whole /64 to choose addresses from.
-fn network(address: IpAddr) -> String {
+pub fn network(address: IpAddr) -> String {
     match address.to_canonical() {
         IpAddr::V6(address) => Ipv6Addr::from_bits(address.to_bits() & (u128::MAX << 64)).to_string(),
         address => address.to_string(),

@@ -18,8 +18,9 @@ use super::{
     housekeeping,
 };
 use crate::{
+    access::invitations::Inviters,
     app::{App, Settings},
-    auth::passwords::Hasher,
+    auth::{oidc::Providers, passwords::Hasher},
     commands::{setup, users::NewUser},
     db::{
         self, Pool,
@@ -28,6 +29,7 @@ use crate::{
         sessions::Limits,
     },
     http,
+    mail::{self, smtp::SmtpOptions},
 };
 
 #[derive(clap::Args)]
@@ -61,6 +63,17 @@ pub struct Tuning {
     /// The most connections that this instance opens to the database.
     #[arg(long, env = "REMIT_DATABASE_CONNECTIONS", default_value_t = 16, value_parser = value_parser!(u16).range(4..))]
     database_connections: u16,
+    /// OpenID Connect providers. Each NAME takes REMIT_OIDC_NAME_ISSUER, _CLIENT_ID, _CLIENT_SECRET and _LABEL.
+    #[arg(long, env = "REMIT_OIDC_PROVIDERS", value_delimiter = ',', value_name = "NAMES", help_heading = "Sign-in")]
+    oidc_providers: Vec<String>,
+    /// Let administrators of the platform, a workspace or an organization do nothing without a second factor.
+    #[arg(long, env = "REMIT_REQUIRE_ADMIN_SECOND_FACTOR", help_heading = "Sign-in")]
+    require_admin_second_factor: bool,
+    /// Who may invite people who have no account.
+    #[arg(long, env = "REMIT_NEW_USERS_INVITED_BY", default_value = "platform-admins", help_heading = "Sign-in")]
+    new_users_invited_by: Inviters,
+    #[command(flatten)]
+    smtp: SmtpOptions,
 }
 
 pub fn origin_only(text: &str) -> Result<Url, String> {
@@ -79,6 +92,7 @@ fn network(text: &str) -> Result<IpNet, String> {
 
 impl Tuning {
     pub fn app(self, target: &Target, address: SocketAddr, demo: bool) -> anyhow::Result<Data<App>> {
+        let has_no_address = self.public_url.is_none() && address.ip().is_unspecified();
         let settings = Settings {
             public_url: self.public_url.map_or_else(|| format!("http://{address}").parse(), Ok)?,
             trusted_proxies: self.trusted_proxies,
@@ -87,12 +101,21 @@ impl Tuning {
                 absolute: Duration::from_secs(u64::from(self.session_hours) * 60 * 60),
             },
             max_file_bytes: u64::from(self.max_file_mib) << 20,
+            admins_need_second_factor: self.require_admin_second_factor,
+            new_users_invited_by: self.new_users_invited_by,
             demo,
         };
+        let mailer = self.smtp.mailer(&settings.public_url)?;
+        let providers = Providers::from_environment(&self.oidc_providers, &settings.public_url)?;
+        if has_no_address && (mailer.is_some() || !providers.0.is_empty()) {
+            bail!("mail and providers need an address to send people to. Set --public-url");
+        }
         Ok(Data::new(App {
             pool: Pool::new(target, self.database_connections.into())?,
             hasher: Hasher::new()?,
             settings,
+            mailer,
+            providers,
         }))
     }
 }
@@ -114,6 +137,7 @@ impl Socket {
 
     /// Serves until a signal comes, and lets the requests under way finish.
     pub async fn serve(self, app: Data<App>, installation: &Installation) -> anyhow::Result<()> {
+        db::identity::outbox::set_service(&mut *app.pool.get().await?, app.mailer.is_some()).await?;
         let server = http::serve(app.clone(), &installation.cookie_key, self.listener)?;
         println!("Remit is listening on http://{}", self.address);
         let (handle, [mut terminate, mut interrupt]) = (server.handle(), self.signals);
@@ -122,10 +146,15 @@ impl Socket {
             tracing::info!("stopping");
             handle.stop(true).await;
         });
-        tokio::select! {
-            stopped = server => Ok(stopped?),
-            () = housekeeping::forever(&app) => Ok(()),
-        }
+        let (running, stop) = tokio::sync::watch::channel(());
+        let serving = async {
+            let _running = running;
+            tokio::select! {
+                stopped = server => Ok(stopped?),
+                () = housekeeping::forever(&app) => Ok(()),
+            }
+        };
+        tokio::join!(serving, mail::deliver(&app, stop)).0
     }
 }
 

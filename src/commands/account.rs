@@ -1,6 +1,6 @@
 //! What users change about their own account: password, tokens and sessions.
 
-use super::{prelude::*, record};
+use super::{identity, prelude::*, record};
 use crate::{
     auth::{
         passwords::{Hasher, Password},
@@ -31,25 +31,32 @@ pub async fn change_password(
     change: PasswordChange,
     keep: Option<i64>,
 ) -> Result<Pending<()>> {
-    let account = db::credentials::active_account_by_id(&mut *actor.pool.get().await?, actor.id).await?;
-    let account = account.ok_or_else(|| Error::unauthenticated("Sign in again."))?;
-    if account.password_hash.is_some() {
-        let current = change.current_password.unwrap_or_default();
-        let wrong = || Error::invalid("current_password", "This is not your current password.");
-        doorway.attempt(&account.username, &current).await?.ok_or_else(wrong)?;
-    }
+    let account = check_password(actor, doorway, change.current_password.unwrap_or_default()).await?;
     let hash = doorway.hasher.hash_new("new_password", &change.new_password).await?;
 
     let (mut view, mut log) = begin(actor, Lock::Platform).await?;
     still_holds(&mut view, &account).await?;
     db::credentials::set_password(&mut view.db, actor.id, &hash).await?;
     db::credentials::end_sessions(&mut view.db, actor.id, keep).await?;
+    let what = "The password of your account was changed.";
+    identity::alert(&mut view.db, actor.id, "Your password in Remit was changed", what, view.now).await?;
     log.record(Record::new("password.changed", say!["changed their password"]).about(actor.id));
     log.close(view, ()).await
 }
 
+/// For what a stolen session or token must not be enough for. Passes if the account has no password.
+pub async fn check_password(actor: &Actor, doorway: &Doorway<'_>, current: Password) -> Result<Account> {
+    let account = db::credentials::active_account_by_id(&mut *actor.pool.get().await?, actor.id).await?;
+    let account = account.ok_or_else(|| Error::unauthenticated("Sign in again."))?;
+    if account.password_hash.is_some() {
+        let wrong = || Error::invalid("current_password", "This is not your current password.");
+        doorway.attempt(&account.username, &current).await?.ok_or_else(wrong)?;
+    }
+    Ok(account)
+}
+
 /// A password is checked before the lock is taken, and may have been replaced in between.
-async fn still_holds(view: &mut View, checked: &Account) -> Result<()> {
+pub(super) async fn still_holds(view: &mut View, checked: &Account) -> Result<()> {
     match db::credentials::active_account_by_id(&mut view.db, checked.id).await? {
         Some(account) if account.session_epoch == checked.session_epoch => Ok(()),
         _ => Err(Error::unauthenticated("The password was changed just now. Sign in again.")),

@@ -35,10 +35,24 @@ pub(super) async fn list(
     user: &User,
     after: Membership,
 ) -> Result<()> {
+    if let Some(record) = apply(view, log, inside, user, after).await? {
+        log.record(record);
+    }
+    Ok(())
+}
+
+/// Like `list`, but leaves the record, if anything changed, for the caller to write.
+pub(super) async fn apply(
+    view: &mut View,
+    log: &mut Log,
+    inside: &Inside,
+    user: &User,
+    after: Membership,
+) -> Result<Option<Record>> {
     let expires_at = input::expiry(after.expires_at, view.now)?;
     let before = db::users::person(&mut view.db, inside.id(), user, view.now).await?.listing.map(Membership::from);
     if before == Some(after) {
-        return Ok(());
+        return Ok(None);
     }
     if after.role != WorkspaceRole::Administrator || expires_at.is_some() {
         keep_an_administrator(view, inside, user).await?;
@@ -64,9 +78,8 @@ pub(super) async fn list(
     // Being named the first administrator comes with creating the workspace, and grants nothing new.
     let self_grant = user.id == view.me.id && widens && !log.has("workspace.created");
     let record = Record::new(event, say![deed, lasts]).workspace(inside.id()).about(user.id);
-    log.record(record.self_grant(self_grant).values(json!(before), json!(after)));
     log.affects(&inside.workspace, Principal::User(user.id), What::Everything);
-    Ok(())
+    Ok(Some(record.self_grant(self_grant).values(json!(before), json!(after))))
 }
 
 async fn keep_an_administrator(view: &mut View, inside: &Inside, user: &User) -> Result<()> {

@@ -2,6 +2,7 @@
 
 use super::{
     account::dead_link,
+    identity::{providers, second_factor},
     prelude::*,
     record,
     users::{self, NewUser},
@@ -84,7 +85,7 @@ async fn appoint(db: &mut Conn, user: &User, at: Moment) -> Result<Record> {
 }
 
 /// For whoever has the shell: makes the user an active platform administrator, creating them if `create` is
-/// set. Their sessions and tokens end, and the link returned sets a new password.
+/// set. Their sessions, tokens, second factor and linked identities go, and the link returned sets a new password.
 pub async fn restore_administrator(pool: &Pool, username: Slug, create: bool) -> Result<Secret> {
     let (mut db, at) = lock_platform(pool).await?;
     let mut records = Vec::new();
@@ -104,6 +105,8 @@ pub async fn restore_administrator(pool: &Pool, username: Slug, create: bool) ->
         records.push(appoint(&mut db, &user, at).await?);
     }
     users::revoke_credentials(&mut db, user.id).await?;
+    records.extend(second_factor::take_away(&mut db, user.id, at).await?);
+    records.extend(providers::unlink_all(&mut db, user.id).await?);
     db::throttle::forget_failures(&mut db, &secrets::hash(&user.username)).await?;
     let secret = users::issue_link(&mut db, Some(user.id), at).await?;
     let deed =

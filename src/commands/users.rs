@@ -2,7 +2,11 @@
 
 use std::time::Duration;
 
-use super::{prelude::*, record::changed_fields};
+use super::{
+    identity::{self, Notice},
+    prelude::*,
+    record::changed_fields,
+};
 use crate::{
     auth::{
         passwords::{Hasher, Password},
@@ -36,7 +40,7 @@ pub async fn create(actor: &Actor, hasher: &Hasher, new: NewUser) -> Result<Pend
     log.record(record);
     let link = match hash {
         Some(hash) => db::credentials::set_password(&mut view.db, user.id, &hash).await.map(|()| None)?,
-        None => Some(issue_link(&mut view.db, Some(user.id), view.now).await?),
+        None => Some(welcome(&mut view, &user).await?),
     };
     log.close(view, (user, link)).await
 }
@@ -58,6 +62,23 @@ pub(super) async fn issue_link(db: &mut Conn, user: Option<Id>, at: Moment) -> R
     Ok(secret)
 }
 
+/// A new user's link, which is also mailed to them.
+pub(super) async fn welcome(view: &mut View, user: &User) -> Result<Secret> {
+    let news = format!("{} has made you an account in Remit.", view.me.name);
+    mail_link(view, user, "Your account in Remit", &news).await
+}
+
+async fn mail_link(view: &mut View, user: &User, subject: &str, news: &str) -> Result<Secret> {
+    let secret = issue_link(&mut view.db, Some(user.id), view.now).await?;
+    let text = format!(
+        "{news} Your username is {}.\n\nThis link sets your password. It works once, within seven days:",
+        user.username
+    );
+    let notice = Notice { to: user.id, subject: subject.into(), text, path: format!("/password/{}", secret.reveal()) };
+    db::identity::outbox::queue(&mut view.db, &[notice], view.now.plus(LINK_LIFETIME)).await?;
+    Ok(secret)
+}
+
 pub async fn new_password_link(actor: &Actor, username: &str) -> Result<Pending<(User, Secret)>> {
     let (mut view, mut log) = begin(actor, Lock::Account).await?;
     let user = access::users::find(&mut view, username).await?;
@@ -65,7 +86,8 @@ pub async fn new_password_link(actor: &Actor, username: &str) -> Result<Pending<
     if !user.active {
         return Err(Error::conflict(format!("{} is deactivated. Reactivate them first.", user.name)));
     }
-    let secret = issue_link(&mut view.db, Some(user.id), view.now).await?;
+    let news = format!("{} has issued a link for your account in Remit.", view.me.name);
+    let secret = mail_link(&mut view, &user, "Set a new password for Remit", &news).await?;
     log.record(
         Record::new("password.link_issued", say!["issued a link to set the password of ", user.id]).about(user.id),
     );
@@ -99,6 +121,12 @@ pub async fn change(actor: &Actor, username: &str, change: UserChange) -> Result
         user.email = email.as_deref().map(input::email).transpose()?;
     }
 
+    if user.email != before.email && before.email.is_some() {
+        // Whoever reads the old address is warned, and the links that were mailed there stop working.
+        let what = format!("Mail about your account {} no longer goes to this address.", user.username);
+        identity::alert(&mut view.db, user.id, "Your email address in Remit was changed", &what, view.now).await?;
+        db::credentials::delete_links(&mut view.db, Some(user.id)).await?;
+    }
     let edited = [("name", user.name != before.name), ("email address", user.email != before.email)];
     if edited.iter().any(|(_, changed)| *changed) {
         db::users::describe(&mut view.db, user.id, &user.name, user.email.as_deref()).await?;

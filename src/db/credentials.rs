@@ -40,6 +40,10 @@ pub async fn active_account_by_id(db: &mut Conn, id: Id) -> Result<Option<Accoun
     Ok(active_accounts!().filter(users::id.eq(id)).first(db).await.optional()?)
 }
 
+pub async fn has_password(db: &mut Conn, user: Id) -> Result<bool> {
+    Ok(users::table.find(user).select(users::password_hash.is_not_null()).first(db).await?)
+}
+
 pub async fn set_password(db: &mut Conn, user: Id, hash: &str) -> Result<()> {
     update(users::table.find(user)).set(users::password_hash.eq(hash)).execute(db).await?;
     delete_links(db, Some(user)).await
@@ -60,6 +64,11 @@ pub async fn insert_link(db: &mut Conn, hash: &[u8], user: Option<Id>, expires_a
     if user.is_some() {
         delete_links(db, user).await?;
     }
+    add_link(db, hash, user, expires_at).await
+}
+
+/// Voids none: a stranger who asks for a link by mail must not spoil one that the user holds.
+pub async fn add_link(db: &mut Conn, hash: &[u8], user: Option<Id>, expires_at: Moment) -> Result<()> {
     let row = (
         password_links::secret_hash.eq(hash),
         password_links::user_id.eq(user),

@@ -4,6 +4,7 @@ use actix_web::HttpRequest;
 
 use super::prelude::*;
 use crate::{
+    access::account::SignInMethods,
     auth::sessions,
     commands::account::{self, PasswordChange},
     db::{credentials::Token, sessions::Session, users::User},
@@ -26,7 +27,8 @@ pub fn routes() -> Vec<Route> {
 struct AccountPage {
     shell: Shell,
     user: User,
-    has_password: bool,
+    methods: SignInMethods,
+    has_providers: bool,
     sessions: Page<Session>,
     this_session: Option<i64>,
     tokens: Page<Token>,
@@ -60,7 +62,8 @@ async fn page(visit: Visit) -> Reply {
     render(&AccountPage {
         shell: visit.shell(view, Place::Top("/account"), "Your account").await?,
         user: view.me.clone(),
-        has_password: access::account::has_password(view).await?,
+        methods: access::account::my_sign_in_methods(view).await?,
+        has_providers: !visit.app.providers.0.is_empty(),
         sessions: access::account::sessions(view, visit.app.settings.sessions, &visit.query.paging("sessions", 20)?)
             .await?,
         this_session: sessions::id(&visit.session),

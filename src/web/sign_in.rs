@@ -5,12 +5,14 @@ use actix_web::{HttpRequest, ResponseError};
 
 use super::{frame::Refused, prelude::*};
 use crate::{
-    auth::{sessions, sign_in},
-    commands::{account, setup, users::NewUser},
+    auth::{second_factor, sessions, sign_in},
+    commands::{account, identity, setup, users::NewUser},
     db::credentials::Account,
     error::Kind,
     http::request,
 };
+
+const CODE_TITLE: &str = "Enter your code";
 
 /// One of each kind of user in the demo: username, name, and what to look at as them.
 const DEMO_USERS: [(&str, &str, &str); 8] = [
@@ -28,6 +30,7 @@ pub fn routes(demo: bool) -> Vec<Route> {
     let mut routes = vec![
         get("/sign-in", page),
         post("/sign-in", sign_in),
+        post("/sign-in/code", enter_code),
         post("/sign-out", sign_out),
         get("/password/{secret}", password_page),
         post("/password/{secret}", set_password),
@@ -43,6 +46,7 @@ pub fn routes(demo: bool) -> Vec<Route> {
 struct SignInPage {
     shell: Shell,
     next: String,
+    providers: Vec<Choice>,
     demo_users: &'static [(&'static str, &'static str, &'static str)],
 }
 
@@ -51,12 +55,22 @@ impl SignInPage {
         Self {
             shell,
             next: urls::local(next.unwrap_or("/")).into(),
+            providers: provider_choices(app),
             demo_users: if app.settings.demo { &DEMO_USERS } else { &[] },
         }
     }
 }
 
-async fn page(app: Data<App>, request: HttpRequest) -> Reply {
+pub fn provider_choices(app: &App) -> Vec<Choice> {
+    app.providers.0.iter().map(|provider| Choice::new(&provider.name, &provider.label)).collect()
+}
+
+async fn page(app: Data<App>, request: HttpRequest, session: Session) -> Reply {
+    if let Some(user) = sessions::user(&session)
+        && second_factor::must_enrol(&app, user).await?
+    {
+        return Ok(redirect("/account/second-factor"));
+    }
     let query = Params::parse(request.query_string().as_bytes())?;
     let done = query.flag("password_set").then(|| "Your password is set. Sign in with it.".to_owned());
     render(&SignInPage::new(
@@ -67,7 +81,7 @@ async fn page(app: Data<App>, request: HttpRequest) -> Reply {
 }
 
 /// Nobody has a session yet to carry a refusal through a redirect, so the page is shown again at once.
-fn again<P: Template>(title: &str, form: &Params, error: Error, page: impl FnOnce(Shell) -> P) -> Reply {
+pub fn again<P: Template>(title: &str, form: &Params, error: Error, page: impl FnOnce(Shell) -> P) -> Reply {
     if !matches!(error.kind, Kind::Invalid | Kind::Conflict | Kind::Unauthenticated | Kind::Throttled { .. }) {
         return Err(error);
     }
@@ -77,7 +91,51 @@ fn again<P: Template>(title: &str, form: &Params, error: Error, page: impl FnOnc
     Ok(response)
 }
 
-fn start(app: &App, request: &HttpRequest, session: &Session, account: &Account, next: Option<&str>) -> Reply {
+/// The sign-in page, saying why nobody was signed in.
+pub fn refuse(app: &App, form: &Params, error: Error) -> Reply {
+    again("Sign in", form, error, |shell| SignInPage::new(app, shell, form.get("next")))
+}
+
+#[derive(Template)]
+#[template(path = "account/code.html")]
+struct CodePage<'a> {
+    shell: Shell,
+    challenge: &'a str,
+    next: &'a str,
+}
+
+/// After a password or a provider: asks for a code if the account has a second factor, and else signs in.
+pub async fn proceed(
+    app: &App,
+    request: &HttpRequest,
+    session: &Session,
+    account: &Account,
+    next: Option<&str>,
+) -> Reply {
+    match second_factor::challenge(&app.pool, account).await? {
+        Some(secret) => {
+            render(&CodePage { shell: Shell::bare(CODE_TITLE), challenge: secret.reveal(), next: next.unwrap_or("/") })
+        }
+        None => start(app, request, session, account, next),
+    }
+}
+
+async fn enter_code(app: Data<App>, request: HttpRequest, session: Session, form: Form) -> Reply {
+    let (challenge, next) = (form.get("challenge").unwrap_or_default(), form.get("next").unwrap_or("/"));
+    let proven = async {
+        let account = second_factor::challenged(&app.pool, challenge).await?;
+        identity::second_factor::prove(&app.pool, account.id, form.get("code")).await?;
+        second_factor::close_challenge(&app.pool, challenge).await.map(|()| account)
+    };
+    match proven.await {
+        Ok(account) => start(&app, &request, &session, &account, Some(next)),
+        Err(error) if error.kind == Kind::Unauthenticated => refuse(&app, &form, error),
+        Err(error) => again(CODE_TITLE, &form.with("code", ""), error, |shell| CodePage { shell, challenge, next }),
+    }
+}
+
+/// For someone who has shown all that their account asks for.
+pub fn start(app: &App, request: &HttpRequest, session: &Session, account: &Account, next: Option<&str>) -> Reply {
     let browser = request::header(request, "user-agent").unwrap_or_default().chars().take(300).collect();
     sessions::start(session, account, browser, request::client_address(request, app).to_string())?;
     Ok(redirect(next.unwrap_or("/")))
@@ -87,19 +145,14 @@ async fn sign_in(app: Data<App>, request: HttpRequest, session: Session, form: F
     let doorway = app.doorway(request::client_address(&request, &app));
     let attempt = doorway.attempt(form.raw("username").unwrap_or_default(), &form.password("password")).await;
     match attempt.and_then(|account| account.ok_or_else(sign_in::refusal)) {
-        Ok(account) => start(&app, &request, &session, &account, form.get("next")),
-        Err(error) => again("Sign in", &form, error, |shell| SignInPage::new(&app, shell, form.get("next"))),
+        Ok(account) => proceed(&app, &request, &session, &account, form.get("next")).await,
+        Err(error) => refuse(&app, &form, error),
     }
 }
 
 async fn demo_sign_in(app: Data<App>, request: HttpRequest, session: Session, form: Form) -> Reply {
-    start(
-        &app,
-        &request,
-        &session,
-        &sign_in::without_password(&app, &form.required("username")?).await?,
-        form.get("next"),
-    )
+    let account = sign_in::without_password(&app, &form.required("username")?).await?;
+    proceed(&app, &request, &session, &account, form.get("next")).await
 }
 
 async fn sign_out(session: Session) -> Reply {

@@ -2,7 +2,7 @@
 
 use super::{account::SecretPage, prelude::*};
 use crate::{
-    access::users::Profile,
+    access::{account::SignInMethods, users::Profile},
     auth::secrets::Secret,
     commands::users::{self, NewUser, UserChange},
     db::users::User,
@@ -58,24 +58,28 @@ async fn create(visit: Visit, form: Form) -> Reply {
 }
 
 async fn show_link(visit: &Visit, user: &User, secret: &Secret) -> Reply {
+    let how = match user.email.as_ref().filter(|_| visit.app.mailer.is_some()) {
+        Some(email) => format!("It is also being mailed to {email}."),
+        None => format!("Send it to {} by a way you trust.", user.name),
+    };
     render(&SecretPage {
         shell: visit
             .shell(&mut visit.view().await?, Place::Top("/users"), format!("Password link for {}", user.name))
             .await?,
         label: "One-time link",
         secret: visit.app.settings.password_link(secret),
-        advice: format!(
-            "Send it to {} by a way you trust. It sets the password of {} once, within seven days.",
-            user.name, user.username
-        ),
+        advice: format!("{how} It sets the password of {} once, within seven days.", user.username),
         back: user.link().url(),
     })
 }
 
 #[derive(Template)]
 #[template(path = "users/show.html")]
-struct ShowPage {
+struct ShowPage<'a> {
     shell: Shell,
+    app: &'a App,
+    /// For platform administrators.
+    methods: Option<SignInMethods>,
     profile: Profile,
     manages: bool,
 }
@@ -83,7 +87,13 @@ struct ShowPage {
 async fn show(visit: Visit, username: Path<Slug>) -> Reply {
     let view = &mut visit.view().await?;
     let profile = access::users::profile(view, &username).await?;
+    let methods = match view.me.platform_admin {
+        true => Some(access::account::sign_in_methods(view, &username).await?),
+        false => None,
+    };
     render(&ShowPage {
+        app: &visit.app,
+        methods,
         shell: visit.shell(view, Place::Top("/users"), &profile.user.name).await?,
         profile,
         manages: view.me.platform_admin,

@@ -1,17 +1,27 @@
 //! Identities at providers, second factors, invitations and mail.
 
-use super::prelude::*;
+pub mod answers;
+pub mod invitations;
+pub mod providers;
+pub mod reminders;
+pub mod resets;
+pub mod second_factor;
 
-/// Mail about a change, for one user.
-pub struct Notice {
-    pub to: Id,
-    pub subject: String,
-    pub text: String,
-    /// The page to link to, from its first slash.
-    pub path: String,
-}
+use std::time::Duration;
+
+use super::prelude::*;
+pub use crate::db::identity::outbox::Notice;
+
+/// How long a mail is tried, unless what it links to ends at another time.
+const MAIL_IS_TRIED_FOR: Duration = Duration::from_secs(3 * 24 * 60 * 60);
 
 /// Puts the notices into the outbox, in the transaction of the change that they tell of.
-pub(super) async fn post(_db: &mut db::Conn, _notices: Vec<Notice>, _at: Moment) -> Result<()> {
-    Ok(())
+pub(super) async fn post(db: &mut db::Conn, notices: Vec<Notice>, at: Moment) -> Result<()> {
+    db::identity::outbox::queue(db, &notices, at.plus(MAIL_IS_TRIED_FOR)).await.map(drop)
+}
+
+/// Tells users of a change to how their account is entered, even their own, so that they notice an intruder.
+pub(super) async fn alert(db: &mut db::Conn, to: Id, subject: &str, what: &str, at: Moment) -> Result<()> {
+    let text = format!("{what}\n\nIf you did not expect this, tell a platform administrator at once.");
+    post(db, vec![Notice { to, subject: subject.into(), text, path: "/account".into() }], at).await
 }

@@ -1,23 +1,24 @@
 //! One request by a signed-in user.
 
-use std::{
-    future::{Ready, ready},
-    ops::Deref,
-};
+use std::ops::Deref;
 
 use actix_session::{Session, SessionExt};
 use actix_web::{FromRequest, HttpRequest, dev::Payload, web::Data};
+use futures_util::future::LocalBoxFuture;
 
 use super::Params;
 use crate::{
     access::Actor,
     app::App,
-    auth::sessions,
+    auth::{second_factor, sessions},
     error::{Error, Result},
     http::request,
     input::Search,
     paging::{DEFAULT_LIMIT, Paging},
 };
+
+/// All that is left to an administrator who lacks a required second factor.
+const OPEN_BEFORE_ENROLMENT: [&str; 2] = ["/account/second-factor", "/account/second-factor/confirm"];
 
 pub struct Visit {
     actor: Actor,
@@ -29,16 +30,20 @@ pub struct Visit {
 
 impl FromRequest for Visit {
     type Error = Error;
-    type Future = Ready<Result<Self>>;
+    type Future = LocalBoxFuture<'static, Result<Self>>;
 
     fn from_request(request: &HttpRequest, _: &mut Payload) -> Self::Future {
-        let visit = || {
-            let (app, session) = (request::app(request)?, request.get_session());
+        let request = request.clone();
+        Box::pin(async move {
+            let (app, session) = (request::app(&request)?, request.get_session());
             let user = sessions::user(&session).ok_or_else(|| Error::unauthenticated("Sign in first."))?;
+            if !OPEN_BEFORE_ENROLMENT.contains(&request.path()) && second_factor::must_enrol(&app, user).await? {
+                // This leads to the sign-in page, which sends them on.
+                return Err(Error::unauthenticated("Set up a second factor first."));
+            }
             let query = Params::parse(request.query_string().as_bytes())?;
             Ok(Self { actor: app.actor(user), app, session, path: request.path().into(), query })
-        };
-        ready(visit())
+        })
     }
 }
 

@@ -1,0 +1,40 @@
+//! The outbox, and password links by mail.
+
+use actix_web::{HttpRequest, http::StatusCode};
+
+use crate::{
+    api::prelude::*,
+    commands::identity::resets,
+    db::identity::outbox::Delivery,
+    http::request::client_address,
+    mail::status::{self, MailFilter},
+};
+
+pub fn routes() -> Vec<Route> {
+    vec![
+        get("/mail", list).about("List what became of recent mail"),
+        post("/password-resets", request_reset).about("Have a password link mailed; needs no token"),
+    ]
+}
+
+async fn list(caller: Bearer, Query(filter): Query<MailFilter>, Paged(paging): Paged) -> Result<Json<Page<Delivery>>> {
+    Ok(Json(status::list(&mut caller.view().await?, filter, &paging).await?))
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct ResetRequest {
+    /// A username, or an account's email address.
+    username: String,
+}
+
+/// It has no dry run, so the query must be empty.
+async fn request_reset(
+    app: Data<App>,
+    request: HttpRequest,
+    _: Query<Empty>,
+    body: Body<ResetRequest>,
+) -> Result<Applied<()>> {
+    resets::request(&app, &body.take()?.username, client_address(&request, &app)).await?;
+    Ok(Applied::Done(StatusCode::NO_CONTENT, ()))
+}

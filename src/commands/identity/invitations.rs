@@ -1,0 +1,166 @@
+//! Making and revoking invitations to a workspace.
+
+use std::time::Duration;
+
+use super::Notice;
+use crate::{
+    access::invitations::{Invitation, Inviters},
+    auth::secrets::Secret,
+    commands::prelude::*,
+    db::identity::{
+        invitations::{self, InvitationStatus, Row},
+        outbox,
+    },
+    policy::WorkspaceRole,
+};
+
+const USUAL_LIFETIME: Duration = Duration::from_secs(14 * 24 * 60 * 60);
+const LONGEST_LIFETIME: Duration = Duration::from_secs(90 * 24 * 60 * 60);
+const MOST_UNANSWERED: i64 = 1000;
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct NewInvitation {
+    /// Someone who has an account. Give this or `email`.
+    pub username: Option<Slug>,
+    /// Someone who has none yet.
+    pub email: Option<String>,
+    pub role: WorkspaceRole,
+    /// When the membership ends.
+    pub membership_expires_at: Option<Moment>,
+    /// When the invitation lapses: in 14 days by default, and in 90 at most.
+    pub expires_at: Option<Moment>,
+}
+
+pub struct Invited {
+    pub invitation: Invitation,
+    /// Where to answer it. For someone without an account it holds a secret, and cannot be had again.
+    pub path: String,
+    pub mailed: bool,
+}
+
+pub async fn create(
+    actor: &Actor,
+    workspace: &str,
+    inviters: Inviters,
+    new: NewInvitation,
+) -> Result<Pending<Invited>> {
+    let (mut view, mut log, inside) = enter(actor, workspace).await?;
+    inside.require_admin()?;
+    let (user_id, email) = match (&new.username, &new.email) {
+        (Some(username), None) => (Some(invitable_user(&mut view, &inside, username).await?), None),
+        (None, Some(email)) if inviters.include(view.me.platform_admin) => (None, Some(input::email(email)?)),
+        (None, Some(_)) => {
+            let detail = "Only a platform administrator may invite someone who has no account. Ask one.";
+            return Err(Error::forbidden(detail).at("email"));
+        }
+        _ => {
+            let detail = "Give either a username, or the email address of someone who has no account.";
+            return Err(Error::invalid("username", detail));
+        }
+    };
+    let row = Row {
+        id: 0,
+        workspace_id: inside.id(),
+        invited_by: view.me.id,
+        user_id,
+        email,
+        role: new.role,
+        membership_expires_at: input::expiry(new.membership_expires_at, view.now)
+            .map_err(|error| error.at("membership_expires_at"))?,
+        created_at: view.now,
+        expires_at: lapse(&new, view.now)?,
+        state: InvitationStatus::Open,
+    };
+    require_room(&mut view, &row, inviters).await?;
+
+    let secret = row.email.is_some().then(|| Secret::generate(""));
+    let row = invitations::insert(&mut view.db, &row, secret.as_ref().map(Secret::hash)).await?;
+    let invitation = Invitation::load(&mut view.db, row, inviters, view.now).await?;
+    let path = secret.map_or_else(|| invitation.path(), |secret| format!("/join/{}", secret.reveal()));
+    let mailed = mail(&mut view.db, &invitation, &path).await?;
+    let deed = say!["invited ", invitee(&invitation), " to ", inside.id(), invitation.terms()];
+    log.record(record("invitation.created", deed, &invitation).values(json!(null), json!(invitation)));
+    log.close(view, Invited { invitation, path, mailed }).await
+}
+
+async fn invitable_user(view: &mut View, inside: &Inside, username: &str) -> Result<Id> {
+    let user = access::users::named(view, username).await.map_err(|error| error.in_field("username"))?;
+    let obstacle = match db::users::person(&mut view.db, inside.id(), &user, view.now).await?.listing {
+        Some(_) => "is a member already. Change their role from the list of members",
+        None if !user.active => "is deactivated. Have them reactivated first",
+        None => return Ok(user.id),
+    };
+    Err(Error::conflict(format!("{} {obstacle}.", user.name)).at("username"))
+}
+
+/// No invitation outlasts the membership that it offers.
+fn lapse(new: &NewInvitation, now: Moment) -> Result<Moment> {
+    let asked = input::expiry(new.expires_at, now)?.unwrap_or(now.plus(USUAL_LIFETIME));
+    if asked > now.plus(LONGEST_LIFETIME) {
+        return Err(Error::invalid("expires_at", "An invitation stays open for 90 days at most."));
+    }
+    Ok(asked.min(new.membership_expires_at.unwrap_or(Moment::FOREVER)))
+}
+
+async fn require_room(view: &mut View, row: &Row, inviters: Inviters) -> Result<()> {
+    for earlier in invitations::unanswered_like(&mut view.db, row, view.now).await? {
+        let earlier = Invitation::load(&mut view.db, earlier, inviters, view.now).await?;
+        if earlier.is_open() {
+            let detail = format!("{} has an open invitation already. Revoke it to make another.", earlier.invitee());
+            return Err(Error::conflict(detail).at(if row.email.is_some() { "email" } else { "username" }));
+        }
+    }
+    if invitations::count_unanswered(&mut view.db, row.workspace_id, view.now).await? >= MOST_UNANSWERED {
+        let detail = "This workspace has 1,000 unanswered invitations, which is the limit. Revoke some first.";
+        return Err(Error::conflict(detail));
+    }
+    Ok(())
+}
+
+async fn mail(db: &mut db::Conn, invitation: &Invitation, path: &str) -> Result<bool> {
+    let (subject, until) = (format!("Invitation to {}", invitation.workspace.name), invitation.expires_at);
+    let text = format!("{}\n\nAccept or decline in Remit by {until}:", invitation.offer());
+    let queued = match invitation.row.user_id {
+        Some(to) => outbox::queue(db, &[Notice { to, subject, text, path: path.into() }], until).await?,
+        None => outbox::queue_to(db, invitation.invitee(), &subject, &text, path, until).await?,
+    };
+    Ok(queued > 0)
+}
+
+pub async fn revoke(actor: &Actor, workspace: &str, inviters: Inviters, id: i64) -> Result<Pending<()>> {
+    let (mut view, mut log, inside) = enter(actor, workspace).await?;
+    let invitation = access::invitations::of_workspace(&mut view, &inside, inviters, id).await?;
+    match invitation.status {
+        InvitationStatus::Accepted => {
+            return Err(Error::conflict("This invitation has been accepted. Remove the member instead."));
+        }
+        InvitationStatus::Open | InvitationStatus::Void => {
+            let deed = say!["revoked the invitation of ", invitee(&invitation), " to ", inside.id()];
+            log.record(close(&mut view.db, &invitation, InvitationStatus::Revoked, "invitation.revoked", deed).await?);
+        }
+        InvitationStatus::Declined | InvitationStatus::Revoked | InvitationStatus::Expired => {}
+    }
+    log.close(view, ()).await
+}
+
+pub(super) async fn close(
+    db: &mut db::Conn,
+    invitation: &Invitation,
+    status: InvitationStatus,
+    event: &'static str,
+    deed: Draft,
+) -> Result<Record> {
+    invitations::close(db, invitation.id, status).await?;
+    let state = |status| json!({"id": invitation.id, "status": status});
+    Ok(record(event, deed, invitation).values(state(invitation.status), state(status)))
+}
+
+fn invitee(invitation: &Invitation) -> Draft {
+    invitation.row.user_id.map_or_else(|| invitation.invitee().into(), Draft::from)
+}
+
+fn record(event: &'static str, deed: Draft, invitation: &Invitation) -> Record {
+    let record = Record::new(event, deed).workspace(invitation.row.workspace_id);
+    invitation.row.user_id.into_iter().fold(record, Record::about)
+}

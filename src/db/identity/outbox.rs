@@ -1,0 +1,173 @@
+//! Mail that waits to be sent, and what became of earlier mail.
+
+use std::time::Duration;
+
+use diesel::{
+    dsl::now,
+    sql_types::{Array, BigInt, Text, Timestamptz},
+};
+use serde::Serialize;
+
+use crate::{
+    db::{
+        prelude::*,
+        schema::identity::{mail_service, outbox},
+    },
+    policy::vocabulary,
+};
+
+const KEPT: Duration = Duration::from_secs(30 * 24 * 60 * 60);
+
+vocabulary! {
+    MailState {
+        Waiting = "waiting", "Waiting";
+        Sent = "sent", "Sent";
+        Failed = "failed", "Given up";
+    }
+}
+stored_as_text!(MailState);
+
+/// Mail about a change, for one user.
+pub struct Notice {
+    pub to: Id,
+    pub subject: String,
+    pub text: String,
+    /// The page to link to, from its first slash.
+    pub path: String,
+}
+
+pub async fn set_service(db: &mut Conn, sends_mail: bool) -> Result<()> {
+    match sends_mail {
+        true => {
+            insert_into(mail_service::table)
+                .values(mail_service::only_row.eq(true))
+                .on_conflict_do_nothing()
+                .execute(db)
+                .await?
+        }
+        false => diesel::delete(mail_service::table).execute(db).await?,
+    };
+    Ok(())
+}
+
+/// Leaves out users who are deactivated or have no address. Returns how many mails were queued.
+pub async fn queue(db: &mut Conn, notices: &[Notice], give_up_at: Moment) -> Result<usize> {
+    if notices.is_empty() {
+        return Ok(0);
+    }
+    let column = |text: fn(&Notice) -> &str| notices.iter().map(text).collect::<Vec<_>>();
+    let insert = diesel::sql_query(
+        "INSERT INTO outbox (recipient_name, address, subject, body, path, give_up_at)
+         SELECT users.name, users.email, notice.subject, notice.body, notice.path, $5
+         FROM unnest($1, $2, $3, $4) AS notice (user_id, subject, body, path)
+         JOIN users ON users.id = notice.user_id AND users.email IS NOT NULL
+         JOIN user_states state ON state.user_id = users.id AND state.valid_to = 'infinity' AND state.active
+         WHERE EXISTS (SELECT FROM mail_service)",
+    );
+    Ok(insert
+        .bind::<Array<BigInt>, _>(notices.iter().map(|notice| notice.to).collect::<Vec<_>>())
+        .bind::<Array<Text>, _>(column(|notice| &notice.subject))
+        .bind::<Array<Text>, _>(column(|notice| &notice.text))
+        .bind::<Array<Text>, _>(column(|notice| &notice.path))
+        .bind::<Timestamptz, _>(give_up_at)
+        .execute(db)
+        .await?)
+}
+
+/// For someone without an account.
+pub async fn queue_to(
+    db: &mut Conn,
+    address: &str,
+    subject: &str,
+    body: &str,
+    path: &str,
+    give_up_at: Moment,
+) -> Result<usize> {
+    if mail_service::table.count().get_result::<i64>(db).await? == 0 {
+        return Ok(0);
+    }
+    let row = (
+        outbox::address.eq(address),
+        outbox::subject.eq(subject),
+        outbox::body.eq(body),
+        outbox::path.eq(path),
+        outbox::give_up_at.eq(give_up_at),
+    );
+    Ok(insert_into(outbox::table).values(row).execute(db).await?)
+}
+
+#[derive(Queryable, Selectable)]
+#[diesel(table_name = outbox)]
+pub struct Mail {
+    pub id: i64,
+    pub message_id: String,
+    pub recipient_name: Option<String>,
+    pub address: String,
+    pub subject: String,
+    pub body: String,
+    pub path: String,
+    pub attempts: i32,
+}
+
+/// The next mail that is due. No other instance gets it until this transaction ends.
+pub async fn claim(db: &mut Conn) -> Result<Option<Mail>> {
+    let due = outbox::table
+        .filter(outbox::state.eq(MailState::Waiting.as_str()))
+        .filter(outbox::due_at.le(now).and(outbox::give_up_at.gt(now)));
+    let next = due.select(Mail::as_select()).order((outbox::due_at, outbox::id)).limit(1).for_update().skip_locked();
+    Ok(next.get_result(db).await.optional()?)
+}
+
+/// Sent, or given up because of `error`. Either way its text is erased.
+pub async fn close(db: &mut Conn, id: i64, error: Option<&str>) -> Result<()> {
+    let state = if error.is_some() { MailState::Failed } else { MailState::Sent };
+    let erased = (outbox::state.eq(state.as_str()), outbox::body.eq(""), outbox::path.eq(""));
+    let tried = (outbox::attempts.eq(outbox::attempts + 1), outbox::last_error.eq(error));
+    update(outbox::table.find(id)).set((erased, tried)).execute(db).await?;
+    Ok(())
+}
+
+pub async fn postpone(db: &mut Conn, id: i64, error: &str, until: Moment) -> Result<()> {
+    let tried = (outbox::attempts.eq(outbox::attempts + 1), outbox::last_error.eq(error), outbox::due_at.eq(until));
+    update(outbox::table.find(id)).set(tried).execute(db).await?;
+    Ok(())
+}
+
+/// What became of a mail, without its text.
+#[derive(Queryable, Selectable, Serialize)]
+#[diesel(table_name = outbox)]
+pub struct Delivery {
+    pub id: i64,
+    pub address: String,
+    pub subject: String,
+    pub state: MailState,
+    pub attempts: i32,
+    pub last_error: Option<String>,
+    pub created_at: Moment,
+}
+
+pub async fn page(
+    db: &mut Conn,
+    search: Option<&Search>,
+    state: Option<MailState>,
+    paging: &Paging,
+) -> Result<Page<Delivery>> {
+    let mut query = outbox::table.select(Delivery::as_select()).into_boxed();
+    if let Some(search) = search {
+        query = query.filter(outbox::address.ilike(search.pattern()).or(outbox::subject.ilike(search.pattern())));
+    }
+    if let Some(state) = state {
+        query = query.filter(outbox::state.eq(state.as_str()));
+    }
+    let rows = newest_first!(query, outbox::id, paging).load(db).await?;
+    Ok(paging.page(rows, |delivery: &Delivery| delivery.id.to_string()))
+}
+
+pub(super) async fn sweep(db: &mut Conn, at: Moment) -> Result<()> {
+    let waiting = outbox::state.eq(MailState::Waiting.as_str());
+    let given_up = (outbox::state.eq(MailState::Failed.as_str()), outbox::body.eq(""), outbox::path.eq(""));
+    update(outbox::table.filter(waiting.and(outbox::give_up_at.le(at)))).set(given_up).execute(db).await?;
+    let old = outbox::state.ne(MailState::Waiting.as_str()).and(outbox::created_at.lt(at.minus(KEPT)));
+    diesel::delete(outbox::table.filter(old)).execute(db).await?;
+    Ok(())
+}
