@@ -24,6 +24,7 @@ async fn sweep(app: &App) -> Result<()> {
     let db = &mut *app.pool.get().await?;
     let now = db::locks::now(db).await?;
     db::sessions::sweep(db, app.settings.sessions, now).await?;
+    db::files::sweep(db, now).await?;
     db::identity::sweep(db, now).await?;
     db::throttle::sweep(db, now.minus(sign_in::WINDOW), now.minus(sign_in::ADDRESS_STAYS_FAMILIAR)).await
 }

@@ -1,0 +1,66 @@
+//! A forgotten password.
+
+use futures_util::future::join_all;
+
+use super::{mail::with_address, path_of, servers::MailServer};
+use crate::support::*;
+
+const NEW_PASSWORD: &str = "another made-up passphrase";
+
+fn ask(world: &World, name: &str) -> Call {
+    world.anonymous.post("/password-resets", json!({"username": name}))
+}
+
+#[tokio::test]
+async fn the_mailed_link_sets_the_password_once_and_ends_sessions() {
+    let server = MailServer::new();
+    let world = server.world().await;
+    let ada = with_address(&world, "ada").await;
+    let (earlier, visitor) = (world.visit_as(&ada).await, world.visitor());
+    let asked = visitor.post("/forgot-password", &[("username", "ADA@example.org")]).await;
+    visitor.follow(&asked).await.says("If that account exists");
+    ask(&world, "ada").await.is(204);
+    earlier.get("/account").await.is(200);
+    let minutes = "SELECT max(round(extract(epoch FROM expires_at - now()) / 600) * 10) FROM password_links";
+    assert_eq!(world.database.value(minutes).await, "60");
+
+    let links: Vec<_> = server.delivered(&world).await.iter().map(|mail| path_of(mail.link())).collect();
+    visitor.post(&links[0], &[("password", NEW_PASSWORD), ("password_again", NEW_PASSWORD)]).await.redirect();
+    for link in &links {
+        visitor.get(link).await.is(404);
+    }
+    earlier.get("/account").await.redirect();
+    world.anonymous.ask_for_token("ada", NEW_PASSWORD).await.is(201);
+}
+
+#[tokio::test]
+async fn known_and_unknown_names_are_answered_and_throttled_alike() {
+    let server = MailServer::new();
+    let world = server.world().await;
+    with_address(&world, "ada").await;
+    world.set_active(&with_address(&world, "gone").await, false).await;
+    for name in ["ada", "gone", "nobody", ROOT] {
+        let replies = join_all((0..6).map(|_| ask(&world, name).into_future())).await;
+        let mut statuses: Vec<_> = replies.iter().map(|reply| reply.status).collect();
+        statuses.sort_unstable();
+        assert_eq!(statuses, [204, 204, 204, 429, 429, 429], "{name}");
+    }
+    let recipients: Vec<_> = server.delivered(&world).await.into_iter().flat_map(|mail| mail.recipients).collect();
+    assert_eq!(recipients, ["ada@example.org"; 3]);
+    for number in 12..20 {
+        ask(&world, &format!("user{number}")).await.is(204);
+    }
+    assert_ne!(ask(&world, "another").await.is(429).header("retry-after"), "");
+}
+
+#[tokio::test]
+async fn a_new_address_voids_links_and_the_old_one_is_told() {
+    let server = MailServer::new();
+    let world = server.world().await;
+    let ada = with_address(&world, "ada").await;
+    ask(&world, "ada").await.is(204);
+    ada.patch("/users/ada", json!({"email": "new@example.org"})).await.ok();
+    let mails = server.delivered(&world).await;
+    world.visitor().get(&path_of(mails[0].link())).await.is(404);
+    assert_eq!(mails[1].summary(), "ada@example.org: Your email address in Remit was changed");
+}

@@ -1,0 +1,188 @@
+//! A mail server (aiosmtpd) and an OpenID provider (oidc-provider-mock), each on loopback.
+
+use std::{
+    io::{self, Read, Write},
+    net::{Shutdown, TcpListener, TcpStream},
+    path::PathBuf,
+    sync::{
+        Arc, Mutex,
+        atomic::{AtomicU16, Ordering},
+    },
+    thread,
+};
+
+use crate::support::*;
+
+/// A program from tests/requirements.txt.
+fn tool(name: &str) -> PathBuf {
+    let venv = PathBuf::from(env!("CARGO_MANIFEST_DIR")).join("target/venv/bin");
+    let path = std::env::var_os("PATH").unwrap_or_default();
+    let found = [venv].into_iter().chain(std::env::split_paths(&path)).map(|dir| dir.join(name)).find(|it| it.exists());
+    found.unwrap_or_else(|| panic!("{name} is missing. Run scripts/test once, which installs tests/requirements.txt"))
+}
+
+/// A port that stays the same while the server behind it comes and goes. It keeps what clients send.
+struct Front {
+    port: u16,
+    behind: Arc<AtomicU16>,
+    heard: Arc<Mutex<Vec<u8>>>,
+}
+
+impl Front {
+    fn new() -> Self {
+        let listener = TcpListener::bind("127.0.0.1:0").unwrap();
+        let front = Self { port: listener.local_addr().unwrap().port(), behind: Arc::default(), heard: Arc::default() };
+        let (behind, heard) = (front.behind.clone(), front.heard.clone());
+        thread::spawn(move || {
+            for client in listener.incoming().flatten() {
+                let (port, heard) = (behind.load(Ordering::SeqCst), heard.clone());
+                if port != 0 {
+                    thread::spawn(move || Self::relay(client, port, &heard));
+                }
+            }
+        });
+        front
+    }
+
+    fn relay(mut client: TcpStream, port: u16, heard: &Mutex<Vec<u8>>) -> io::Result<()> {
+        let mut server = TcpStream::connect(("127.0.0.1", port))?;
+        let (mut from_server, mut to_client) = (server.try_clone()?, client.try_clone()?);
+        thread::spawn(move || io::copy(&mut from_server, &mut to_client).and(to_client.shutdown(Shutdown::Both)));
+        let mut buffer = [0; 8192];
+        while let length @ 1.. = client.read(&mut buffer)? {
+            heard.lock().unwrap().extend(&buffer[..length]);
+            server.write_all(&buffer[..length])?;
+        }
+        server.shutdown(Shutdown::Both)
+    }
+
+    fn lead_to(&self, port: &str) {
+        self.behind.store(port.parse().unwrap(), Ordering::SeqCst);
+    }
+
+    fn heard(&self) -> String {
+        String::from_utf8_lossy(&self.heard.lock().unwrap()).into()
+    }
+}
+
+pub struct MailServer {
+    front: Front,
+    process: Option<Process>,
+}
+
+impl MailServer {
+    pub fn down() -> Self {
+        Self { front: Front::new(), process: None }
+    }
+
+    pub fn new() -> Self {
+        let mut server = Self::down();
+        server.start(&["none"]);
+        server
+    }
+
+    /// The arguments are those of smtp_server.py.
+    pub fn start(&mut self, arguments: &[&str]) {
+        let script = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/identity/smtp_server.py");
+        let mut python = isolated(tool("aiosmtpd").with_file_name("python3"));
+        let mut process = Process::spawn(python.arg(script).args(arguments));
+        self.front.lead_to(&process.printed("listening on port "));
+        self.process = Some(process);
+    }
+
+    /// A Remit that sends its mail here.
+    pub fn world(&self) -> Setup {
+        World::with()
+            .env("REMIT_SMTP_HOST", "127.0.0.1")
+            .env("REMIT_SMTP_PORT", &self.front.port.to_string())
+            .env("REMIT_SMTP_SECURITY", "none")
+            .env("REMIT_MAIL_FROM", "Remit <remit@example.org>")
+    }
+
+    pub fn on_the_wire(&self) -> String {
+        self.front.heard()
+    }
+
+    /// All that has arrived, once the outbox has nothing waiting.
+    pub async fn delivered(&self, world: &World) -> Vec<Mail> {
+        let drained = async || world.root.list("/mail?state=waiting").await.is_empty().then_some(());
+        eventually("the outbox to empty", drained).await;
+        self.arrived()
+    }
+
+    pub fn arrived(&self) -> Vec<Mail> {
+        let printed = self.process.as_ref().map(Process::stdout).unwrap_or_default();
+        printed.lines().skip(1).map(|line| serde_json::from_str(line).unwrap()).collect()
+    }
+}
+
+#[derive(Debug, serde::Deserialize)]
+pub struct Mail {
+    pub recipients: Vec<String>,
+    pub headers: std::collections::BTreeMap<String, String>,
+    pub body: String,
+    pub authenticated: bool,
+}
+
+impl Mail {
+    pub fn link(&self) -> &str {
+        self.body.trim_end().lines().last().unwrap()
+    }
+
+    /// "ADDRESS: SUBJECT".
+    pub fn summary(&self) -> String {
+        format!("{}: {}", self.recipients.join(" "), self.headers["subject"])
+    }
+}
+
+pub const CLIENT_SECRET: &str = "a-made-up-client-secret";
+
+pub struct Provider {
+    pub name: &'static str,
+    front: Front,
+    process: Option<Process>,
+}
+
+impl Provider {
+    pub fn down(name: &'static str) -> Self {
+        Self { name, front: Front::new(), process: None }
+    }
+
+    pub async fn new(name: &'static str) -> Self {
+        let mut provider = Self::down(name);
+        provider.start(&[]).await;
+        provider
+    }
+
+    /// Every start brings a new signing key.
+    pub async fn start(&mut self, flags: &[&str]) {
+        let mut command = isolated(tool("oidc-provider-mock"));
+        let process = Process::spawn(command.args(["--port", "0", "--require-nonce", "true"]).args(flags));
+        let port = async || Some(process.log().split_once("http://127.0.0.1:")?.1.split_once(' ')?.0.to_owned());
+        self.front.lead_to(&eventually("the provider", port).await);
+        self.process = Some(process);
+    }
+
+    pub fn issuer(&self) -> String {
+        format!("http://127.0.0.1:{}", self.front.port)
+    }
+
+    /// Its variables, without naming it in the list of providers.
+    pub fn configure(&self, setup: Setup) -> Setup {
+        let name = self.name.to_uppercase();
+        setup
+            .env(&format!("REMIT_OIDC_{name}_ISSUER"), &self.issuer())
+            .env(&format!("REMIT_OIDC_{name}_CLIENT_ID"), "remit")
+            .env(&format!("REMIT_OIDC_{name}_CLIENT_SECRET"), CLIENT_SECRET)
+            .env(&format!("REMIT_OIDC_{name}_LABEL"), &format!("{name} login"))
+    }
+
+    /// A Remit with this provider alone.
+    pub fn world(&self) -> Setup {
+        self.configure(World::with().env("REMIT_OIDC_PROVIDERS", self.name))
+    }
+
+    pub fn on_the_wire(&self) -> String {
+        self.front.heard()
+    }
+}
