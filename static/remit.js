@@ -77,7 +77,15 @@ function followName(slug) {
 
 for (const input of document.querySelectorAll("input")) {
   if (input.dataset.suggestions) suggestFor(input);
-  if (input.name === "slug") followName(input);
+  if (input.name === "slug" && input.type === "text") followName(input);
+  if (input.dataset.tickAll) {
+    input.hidden = false;
+    input.addEventListener("change", () => {
+      for (const box of input.form?.querySelectorAll("input") ?? []) {
+        if (box.name === input.dataset.tickAll) box.checked = input.checked;
+      }
+    });
+  }
 }
 
 for (const button of document.querySelectorAll("button")) {

@@ -1,8 +1,12 @@
 //! Assets as their viewer may see them.
 
+use std::collections::HashMap;
+
 use super::{
     items::{self, Family, Found, Item, ItemName, Listing, Selection, Wanted},
     prelude::*,
+    runs::conditions::code_digests,
+    store,
 };
 use crate::{
     db::assets::Asset,
@@ -40,6 +44,8 @@ pub struct AssetCard {
     pub digest: Option<String>,
     pub terms: Option<NamedTerms>,
     pub withdrawn: bool,
+    /// For an algorithm or metric: what the store says of its digest.
+    pub review: Option<CodeReview>,
     pub listed: bool,
     pub created_at: Moment,
     /// What the viewer may do.
@@ -48,6 +54,14 @@ pub struct AssetCard {
     pub held: Held,
     #[serde(skip)]
     pub overseen: bool,
+}
+
+#[derive(Serialize)]
+pub struct CodeReview {
+    pub approved: bool,
+    /// Null if the store has no such entry, or none that the viewer may see.
+    pub status: Option<store::Status>,
+    pub entry: Option<Link>,
 }
 
 #[derive(Clone, Serialize)]
@@ -84,6 +98,17 @@ pub async fn cards(view: &mut View, inside: &Inside, assets: &[Found<Asset>]) ->
         item.facts.ancestors.iter().copied().chain([item.facts.owner.id()]).chain(terms)
     });
     let names = Names::known(view, inside, mentions).await?;
+    let code: Vec<Asset> =
+        assets.iter().map(|found| &found.item).filter(|asset| asset.kind().is_code()).cloned().collect();
+    let (mut digests, mut statuses) = (HashMap::new(), HashMap::new());
+    if !code.is_empty() {
+        digests = code_digests(&mut view.db, &code).await?;
+        statuses = store::status_of(view, &digests.values().map(String::as_str).collect::<Vec<_>>()).await?;
+    }
+    let review = |asset: &Asset| {
+        let (status, entry) = digests.get(&asset.id()).and_then(|digest| statuses.get(digest)).cloned().unzip();
+        CodeReview { approved: status == Some(store::Status::Approved), status, entry: entry.flatten() }
+    };
     let card = |Found { item: asset, held, overseen }: &Found<Asset>| AssetCard {
         link: asset.link(&inside.workspace),
         slug: asset.slug.clone(),
@@ -98,6 +123,7 @@ pub async fn cards(view: &mut View, inside: &Inside, assets: &[Found<Asset>]) ->
         digest: asset.digest.clone(),
         terms: asset.terms().map(|terms| NamedTerms::new(terms, &names)),
         withdrawn: asset.facts.is_withdrawn(),
+        review: asset.kind().is_code().then(|| review(asset)),
         listed: asset.listed,
         created_at: asset.created_at,
         actions: held.all(),

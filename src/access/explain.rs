@@ -23,6 +23,9 @@ pub struct Explanation {
     pub actions: Vec<Verdict>,
     /// Whom to ask, if anything is denied that someone could grant.
     pub ask: Option<Sentence>,
+    /// The viewer could make a request for what they are denied.
+    #[serde(skip)]
+    pub may_request: bool,
     #[serde(skip)]
     pub item: Item,
     /// The viewer may open the resource's own pages.
@@ -77,6 +80,9 @@ pub async fn explain(view: &mut View, inside: &Inside, party: &Party, name: &Ite
         }
         (_, resource) => resource.applicable().iter().map(|action| judge(subject, action, resource, &grants)).collect(),
     };
+    let requestable = verdicts
+        .iter()
+        .any(|(action, allowed, _)| !allowed && (Actions::READ_WRITE | Actions::COMPUTATION).has(*action));
     let summary = summary(&item, overseen || today.is_some());
     let ask = match verdicts.iter().any(|(_, allowed, _)| !allowed) && view.at == view.now {
         true => whom_to_ask(view, inside, &item, &grants).await?,
@@ -96,6 +102,7 @@ pub async fn explain(view: &mut View, inside: &Inside, party: &Party, name: &Ite
         resource: item.link(&inside.workspace),
         summary: names.sentence(&summary),
         actions: verdicts.iter().map(verdict).collect(),
+        may_request: about_me && view.at == view.now && requestable,
         ask: ask.map(|ask| names.sentence(&ask)),
         known: today.is_some(),
         overseen: overseen && today.is_some(),

@@ -3,6 +3,7 @@
 
 pub mod account;
 pub mod assets;
+pub mod attention;
 pub mod computations;
 pub mod decisions;
 pub mod difference;
@@ -12,11 +13,15 @@ pub mod facts;
 pub mod files;
 pub mod history;
 pub mod holdings;
+pub mod inbox;
 pub mod invitations;
 pub mod items;
 pub mod matrix;
 pub mod names;
+pub mod offboarding;
 pub mod organizations;
+pub mod requests;
+pub mod reviews;
 pub mod runs;
 pub mod sharing;
 pub mod store;

@@ -104,3 +104,11 @@ pub fn no_shares(asset: &Asset) -> Error {
         asset.kind()
     ))
 }
+
+/// "read", or "read and write, and read on its contents".
+pub fn in_words(share: &Share) -> String {
+    match share.content_permissions.is_empty() {
+        true => share.permissions.to_string(),
+        false => format!("{}, and {} on its contents", share.permissions, share.content_permissions),
+    }
+}

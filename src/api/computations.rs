@@ -11,6 +11,8 @@ use crate::{
 pub fn routes() -> Vec<Route> {
     vec![
         get("/roles", roles).about("List the computation roles, and what each gives"),
+        put("/roles/{role}", put_role).about("Create or change one of the workspace's own roles"),
+        delete("/roles/{role}", remove_role).about("Delete one of the workspace's own roles"),
         get("/computations", list).about("List the computations that the caller knows of"),
         post("/computations", create).about("Create a computation, and become its administrator"),
         get("/computations/{computation}", show).about("Read a computation"),
@@ -42,6 +44,19 @@ async fn roles(caller: Bearer, workspace: Path<Slug>, Paged(paging): Paged) -> R
     let mut roles = access::computations::roles(&mut view, &inside).await?;
     roles.sort_by(|a, b| a.slug.cmp(&b.slug));
     Ok(Json(paging.cut(roles, |role| role.slug.clone())))
+}
+
+async fn put_role(
+    caller: Bearer,
+    path: Path<(Slug, Slug)>,
+    Query(mode): Query<Mode>,
+    body: Body<commands::roles::CustomRole>,
+) -> Result<Applied<Role>> {
+    mode.apply(commands::roles::put(&caller, &path.0, &path.1, body.take()?).await?).await
+}
+
+async fn remove_role(caller: Bearer, path: Path<(Slug, Slug)>, Query(mode): Query<Mode>) -> Result<Applied<()>> {
+    mode.apply(commands::roles::delete(&caller, &path.0, &path.1).await?).await
 }
 
 async fn list(

@@ -7,6 +7,7 @@ pub fn routes() -> Vec<Route> {
     vec![
         get("/history", list).about("List the changes that the caller may read, newest first"),
         get("/history/{id}", show).about("Read one change"),
+        post("/history/{id}/undo", undo).about("Restore the shares or roles that a change removed"),
         get("/workspaces/{workspace}/history", in_workspace).about("List the changes in one workspace, newest first"),
     ]
 }
@@ -26,4 +27,9 @@ async fn in_workspace(
 
 async fn show(caller: Bearer, id: Path<i64>) -> Result<Json<Change>> {
     Ok(Json(access::history::one(&mut caller.view().await?, *id).await?))
+}
+
+async fn undo(caller: Bearer, id: Path<i64>, Query(mode): Query<Mode>, body: Body<Empty>) -> Result<Applied<()>> {
+    body.take()?;
+    mode.apply(commands::undo::undo(&caller, *id).await?).await
 }

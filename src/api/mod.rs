@@ -13,7 +13,10 @@ mod history;
 mod identity;
 mod matrix;
 mod organizations;
+mod oversight;
 mod reply;
+mod requests;
+mod reviews;
 mod runs;
 mod sharing;
 mod sheets;
@@ -30,6 +33,8 @@ pub fn routes(demo: bool) -> Vec<Route> {
         sharing::routes(),
         matrix::routes(),
         runs::routes(),
+        requests::routes(),
+        reviews::routes(),
         files::routes(),
     ];
     let versioned = [
@@ -39,6 +44,7 @@ pub fn routes(demo: bool) -> Vec<Route> {
         workspaces::routes(),
         history::routes(),
         executors::routes(),
+        oversight::routes(),
         sheets::routes(),
         store::routes(),
         identity::routes(),

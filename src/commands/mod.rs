@@ -14,11 +14,15 @@ pub mod import;
 pub mod members;
 pub mod organizations;
 mod record;
+pub mod requests;
+pub mod reviews;
+pub mod roles;
 pub mod runs;
 pub mod setup;
 pub mod sharing;
 pub mod store;
 pub mod terms;
+pub mod undo;
 pub mod users;
 pub mod workspaces;
 

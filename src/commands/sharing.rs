@@ -274,13 +274,9 @@ fn value(share: Option<&Share>) -> Value {
 }
 
 pub(super) fn describe(share: &Share) -> (Id, Draft) {
-    let contents = match share.content_permissions.is_empty() {
-        true => Draft::default(),
-        false => say![", and ", share.content_permissions, " on its contents"],
-    };
     let draft = match share.is_empty() {
         true => say!["The exception that keeps ", share.grantee, " from ", share.asset, "."],
-        false => say!["The share of ", share.grantee, " on ", share.asset, ": ", share.permissions, contents, "."],
+        false => say!["The share of ", share.grantee, " on ", share.asset, ": ", access::sharing::in_words(share), "."],
     };
     (share.asset, draft)
 }

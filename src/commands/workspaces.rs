@@ -114,6 +114,12 @@ pub async fn add_organization(actor: &Actor, workspace: &str, slug: &str) -> Res
         .await?
         .ok_or_else(|| Error::unknown("organization").at("organization"))?
         .id;
+    admit(&mut view, &mut log, &inside, id).await?;
+    log.close(view, ()).await
+}
+
+/// For a caller who has been found to administer the workspace.
+pub(super) async fn admit(view: &mut View, log: &mut Log, inside: &Inside, id: Id) -> Result<()> {
     if !db::workspaces::participant(&mut view.db, inside.id(), id, view.now).await?.takes_part {
         let participant = Participant { id, takes_part: true, exports_models: false };
         db::workspaces::set_participant(&mut view.db, inside.id(), participant, view.now).await?;
@@ -132,7 +138,7 @@ pub async fn add_organization(actor: &Actor, workspace: &str, slug: &str) -> Res
         // Its governed assets come alive again for other organizations too.
         log.affects(&inside.workspace, Principal::Everyone, What::Everything);
     }
-    log.close(view, ()).await
+    Ok(())
 }
 
 /// The organization, if the actor may know of it here.

@@ -235,3 +235,9 @@ pub async fn cap_assignments(db: &mut Conn, workspace: Id, user: Id, cap: Moment
     update(theirs).set(role_assignments::valid_to.eq(least(role_assignments::expires_at, cap))).execute(db).await?;
     Ok(())
 }
+
+/// Whether a custom role of this slug exists or ever did.
+pub async fn role_slug_is_used(db: &mut Conn, workspace: Id, slug: &str) -> Result<bool> {
+    let ever = custom_roles::table.filter(custom_roles::workspace_id.eq(workspace).and(custom_roles::slug.eq(slug)));
+    Ok(diesel::select(exists(ever)).get_result(db).await?)
+}

@@ -76,6 +76,8 @@ pub mod locks;
 pub mod names;
 pub mod organizations;
 mod pool;
+pub mod requests;
+pub mod reviews;
 pub mod runs;
 mod schema;
 pub mod sessions;

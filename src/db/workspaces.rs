@@ -181,3 +181,11 @@ pub async fn count_members(db: &mut Conn, workspace: Id, at: Moment) -> Result<i
         .filter(workspace_members::workspace_id.eq(workspace).and(holding!(workspace_members, at)));
     Ok(query.count().get_result(db).await?)
 }
+
+/// The members whose membership ends by then, and when.
+pub async fn members_ending_by(db: &mut Conn, workspace: Id, end: Moment, at: Moment) -> Result<Vec<(Id, Moment)>> {
+    let query = workspace_members::table
+        .filter(workspace_members::workspace_id.eq(workspace).and(workspace_members::valid_to.le(end)))
+        .filter(holding!(workspace_members, at));
+    Ok(query.select((workspace_members::user_id, workspace_members::valid_to)).load(db).await?)
+}

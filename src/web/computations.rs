@@ -89,10 +89,7 @@ struct RolesPage {
 
 impl RolesPage {
     fn choices(&self) -> Vec<Choice> {
-        self.roles
-            .iter()
-            .map(|role| Choice::new(&role.slug, &role.name).hint(format!("Can {}.", role.actions)))
-            .collect()
+        super::roles::choices(&self.roles)
     }
 
     fn held(&self) -> Vec<&str> {

@@ -10,15 +10,21 @@ mod governed;
 mod history;
 mod holdings;
 mod identity;
+mod inbox;
 mod matrix;
 mod members;
+mod offboarding;
 mod organizations;
+mod requests;
+mod reviews;
+mod roles;
 mod runs;
 mod sharing;
 mod sheets;
 mod sign_in;
 mod store;
 mod suggestions;
+mod undo;
 mod users;
 mod workspaces;
 
@@ -36,6 +42,9 @@ pub fn routes(demo: bool) -> Vec<Route> {
         matrix::routes(),
         governed::routes(),
         runs::routes(),
+        requests::routes(),
+        reviews::routes(),
+        roles::routes(),
     ];
     let all = [
         sign_in::routes(demo),
@@ -45,6 +54,9 @@ pub fn routes(demo: bool) -> Vec<Route> {
         workspaces::routes(),
         holdings::routes(),
         history::routes(),
+        inbox::routes(),
+        offboarding::routes(),
+        undo::routes(),
         sheets::routes(),
         store::routes(),
         identity::routes(),

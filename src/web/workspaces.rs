@@ -3,6 +3,7 @@
 use super::prelude::*;
 use crate::{
     access::{
+        attention::{self, Attention},
         history::{Change, HistoryFilter},
         workspaces::{MyWorkspace, Participation},
     },
@@ -43,14 +44,24 @@ async fn home(visit: Visit) -> Reply {
 #[template(path = "workspaces/list.html")]
 struct ListPage {
     shell: Shell,
-    workspaces: Page<MyWorkspace>,
+    /// Each with the number of things that need the viewer's attention there.
+    workspaces: Page<(MyWorkspace, usize)>,
     manages: bool,
 }
 
 async fn list(visit: Visit) -> Reply {
     let view = &mut visit.view().await?;
+    let mut workspaces = access::workspaces::list(view, visit.search()?, &visit.query.paging("cursor", 20)?)
+        .await?
+        .map(|mine| (mine, 0));
+    for (mine, count) in &mut workspaces.items {
+        let inside = view.standing_in(mine.workspace.clone()).await?;
+        if inside.me.is_administrator() {
+            *count = attention::of(view, &inside).await?.count();
+        }
+    }
     render(&ListPage {
-        workspaces: access::workspaces::list(view, visit.search()?, &visit.paging()?).await?,
+        workspaces,
         shell: visit.shell(view, Place::Top("/workspaces"), "Workspaces").await?,
         manages: view.me.platform_admin,
     })
@@ -77,6 +88,7 @@ struct OverviewPage {
     organizations: usize,
     administrators: Vec<Link>,
     changes: Vec<Change>,
+    attention: Option<Attention>,
 }
 
 async fn overview(visit: Visit, slug: Path<Slug>) -> Reply {
@@ -95,6 +107,7 @@ async fn overview(visit: Visit, slug: Path<Slug>) -> Reply {
             .map(|user| user.link())
             .collect(),
         changes: access::history::list(view, &here, &Paging::first(8)).await?.items,
+        attention: if inside.me.is_administrator() { Some(attention::of(view, &inside).await?) } else { None },
         inside,
     })
 }

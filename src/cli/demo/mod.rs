@@ -1,5 +1,6 @@
 //! `remit demo`: a made-up consortium, filled in through the same commands that pages and the API run.
 
+mod changes;
 mod consortium;
 mod identity;
 mod runs;
@@ -76,6 +77,7 @@ async fn fill(app: &App) -> anyhow::Result<()> {
     consortium::fill(&stage).await?;
     store::fill(&stage).await?;
     runs::fill(&stage).await?;
+    changes::fill(&stage).await?;
     identity::fill(&stage).await?;
     worked_example::fill(&stage).await?;
     Ok(db::installation::finish_demo(&mut *app.pool.get().await?).await?)

@@ -1,5 +1,6 @@
 //! The tables, as diesel sees them. The migrations explain their columns.
 
+pub mod changes;
 pub mod identity;
 pub mod store;
 

@@ -56,6 +56,7 @@ impl Visit {
     pub async fn shell(&self, view: &mut View, place: Place<'_>, title: impl Into<String>) -> Result<Shell> {
         let top = [
             ("/access", "My access", true),
+            ("/inbox", "Inbox", true),
             ("/store", "Algorithm store", true),
             ("/workspaces", "Workspaces", true),
             ("/organizations", "Organizations", true),
@@ -63,7 +64,9 @@ impl Visit {
             ("/history", "History", true),
         ];
         let (mut shell, current) = (Shell::bare(title), if let Place::Top(end) = place { Some(end) } else { None });
-        shell.menus.push(Menu { heading: None, entries: entries("", &top, current) });
+        let (mut main, waiting) = (entries("", &top, current), access::inbox::tasks(view).await?.count());
+        main.iter_mut().filter(|entry| entry.url == "/inbox").for_each(|inbox| inbox.count = waiting);
+        shell.menus.push(Menu { heading: None, entries: main });
         if let Place::In(inside, end) = place {
             let (member, workspace) = (inside.me.is_member(), &inside.workspace);
             let pages = [
@@ -73,6 +76,8 @@ impl Visit {
                 ("/organizations", "Organizations taking part", true),
                 ("/computations", "Computations", member),
                 ("/assets", "Assets", true),
+                ("/requests", "Requests", member),
+                ("/reviews", "Access reviews", member),
                 ("/history", "Workspace history", true),
                 ("/settings", "Settings", inside.me.is_administrator()),
             ];

@@ -12,7 +12,12 @@ use super::{
     prelude::*,
 };
 use crate::{
-    access::{assets::AssetCard, explain::Explanation, items::ItemName, terms::Dependants},
+    access::{
+        assets::{AssetCard, CodeReview},
+        explain::Explanation,
+        items::ItemName,
+        terms::Dependants,
+    },
     commands,
     db::files::File,
     policy::terms::FilePart,
@@ -22,6 +27,16 @@ use crate::{
 pub fn routes() -> Vec<Route> {
     let withdrawing = vec![get("/assets/{asset}/withdraw", withdrawal), post("/assets/{asset}/withdraw", withdraw)];
     [registration::routes(), files::routes(), lineage::routes(), withdrawing].into_iter().flatten().collect()
+}
+
+impl CodeReview {
+    pub fn in_words(&self) -> &'static str {
+        self.status.map_or("Not approved", Word::label)
+    }
+
+    pub fn tone(&self) -> &'static str {
+        if self.approved { "good" } else { "warn" }
+    }
 }
 
 #[derive(Template)]

@@ -2,14 +2,14 @@
 
 use super::terms_form::{self, Level};
 use crate::{
-    access::assets::AssetCard,
+    access::{assets::AssetCard, store::Entry},
     commands::assets::{self, NewAsset},
     policy::AssetKind,
     web::{asset_forms::own_organizations, frame::Refused, prelude::*},
 };
 
 pub fn routes() -> Vec<Route> {
-    vec![get("/register", form), post("/register", register)]
+    vec![get("/register", form), post("/register", register), get("/register-from-store", from_store)]
 }
 
 #[derive(Template)]
@@ -109,4 +109,34 @@ async fn register(visit: Visit, workspace: Path<Slug>, form: Form) -> Reply {
             visit.or_back(&form, shown.await)
         }
     }
+}
+
+#[derive(Template)]
+#[template(path = "terms/from_store.html")]
+struct FromStorePage {
+    shell: Shell,
+    entries: Page<Entry>,
+}
+
+impl FromStorePage {
+    fn filled(&self, entry: &Entry, kind: &str) -> String {
+        let words = entry.name.split(|c: char| !c.is_ascii_alphanumeric()).filter(|word| !word.is_empty());
+        let slug: String =
+            words.collect::<Vec<_>>().join("-").to_lowercase().chars().take(crate::input::SLUG_CHARS).collect();
+        let summary: String = entry.description.lines().next().unwrap_or_default().chars().take(300).collect();
+        let fields = Params::default()
+            .with("kind", kind)
+            .with("name", &entry.name)
+            .with("slug", slug)
+            .with("description", summary);
+        fields.with("digest", &entry.digest).with("uri", &entry.image).url(&format!("{}/register", self.shell.base))
+    }
+}
+
+async fn from_store(visit: Visit, workspace: Path<Slug>) -> Reply {
+    let (mut view, inside) = visit.enter(&workspace).await?;
+    render(&FromStorePage {
+        entries: access::store::approved(&mut view, visit.search()?, &visit.paging()?).await?,
+        shell: visit.shell(&mut view, Place::In(&inside, "/assets"), "Register from the store").await?,
+    })
 }

@@ -1,0 +1,95 @@
+//! What needs an administrator's attention in a workspace.
+
+use std::{collections::HashSet, time::Duration};
+
+use super::{
+    assets,
+    facts::{self, Whose, distinct},
+    history::{self, Change, HistoryFilter},
+    prelude::*,
+    workspaces,
+};
+use crate::policy::{AssetKind, Resource, Subject};
+
+/// Of each kind of finding.
+pub const MOST_LISTED: usize = 20;
+const SELF_GRANTS_STAY_FOR: Duration = Duration::from_secs(30 * 24 * 60 * 60);
+
+#[derive(Serialize)]
+pub struct Attention {
+    pub no_active_administrator: bool,
+    /// Top-level assets whose owner is deactivated or has left. An administrator may transfer them.
+    pub ownerless_assets: Vec<Link>,
+    /// Those of the last 30 days.
+    pub self_grants: Vec<Change>,
+    pub computations_without_result_consumer: Vec<Link>,
+}
+
+impl Attention {
+    pub fn count(&self) -> usize {
+        usize::from(self.no_active_administrator)
+            + self.ownerless_assets.len()
+            + self.self_grants.len()
+            + self.computations_without_result_consumer.len()
+    }
+}
+
+pub async fn of(view: &mut View, inside: &Inside) -> Result<Attention> {
+    inside.require_admin()?;
+    let (workspace, few) = (&inside.workspace, &Paging::first(MOST_LISTED));
+    let owners = db::assets::owners(&mut view.db, inside.id(), view.now).await?;
+    let owners = Some(assets::gone_owners(view, inside, &owners).await?);
+    let filter =
+        db::assets::Filter { owners, top_level: true, kinds: Some(AssetKind::SHARED.to_vec()), ..Default::default() };
+    let ownerless = db::assets::fetch(&mut view.db, inside.id(), &filter, few, view.now).await?;
+
+    let since = Some(view.now.minus(SELF_GRANTS_STAY_FOR));
+    let filter =
+        HistoryFilter { workspace: workspace.slug.parse().ok(), self_grants: true, since, ..HistoryFilter::default() };
+
+    let mut computations =
+        db::computations::fetch(&mut view.db, inside.id(), &Default::default(), &Paging::first(usize::MAX), view.now)
+            .await?;
+    computations.retain(|computation| computation.archived_at.is_none());
+    let ids: Vec<Id> = computations.iter().map(|computation| computation.id).collect();
+    let lacking: HashSet<Id> =
+        without_holder_of(view, inside, &ids, Action::ConsumeResult).await?.into_iter().collect();
+    let lacking = computations.iter().filter(|computation| lacking.contains(&computation.id));
+    Ok(Attention {
+        no_active_administrator: workspaces::administrators(view, inside).await?.is_empty(),
+        ownerless_assets: ownerless.iter().take(MOST_LISTED).map(|asset| asset.link(workspace)).collect(),
+        self_grants: history::list(view, &filter, few).await?.items,
+        computations_without_result_consumer: lacking
+            .take(MOST_LISTED)
+            .map(|computation| computation.link(workspace))
+            .collect(),
+    })
+}
+
+/// The computations in which nobody has the action through a role.
+pub(super) async fn without_holder_of(
+    view: &mut View,
+    inside: &Inside,
+    computations: &[Id],
+    action: Action,
+) -> Result<Vec<Id>> {
+    let grants = facts::grants(
+        &mut view.db,
+        inside.id(),
+        Whose::Anyones,
+        computations.iter().map(|&id| Resource::Computation(id)),
+        view.now,
+    )
+    .await?;
+    let candidates =
+        |id: Id| grants.assignments_on(id).iter().filter(|held| held.role.actions.has(action)).map(|held| held.user);
+    let ids = distinct(computations.iter().flat_map(|&id| candidates(id)));
+    let people = facts::people_by_ids(&mut view.db, inside.id(), &ids, view.now).await?;
+    let holds = |user: Id, id: Id| {
+        let person = ids.binary_search(&user).ok().and_then(|at| people.get(at));
+        person.is_some_and(|person| {
+            policy::held(Subject::Person(person), Resource::Computation(id), &grants).direct.has(action)
+        })
+    };
+    Ok(computations.iter().copied().filter(|&id| !candidates(id).any(|user| holds(user, id))).collect())
+}

@@ -1,0 +1,207 @@
+//! Requests for a share or a role, and what members can find in order to ask for it.
+
+use super::{
+    facts::{self, distinct},
+    items::{self, Family, Found, Item, ItemName, Listing, Selection, Wanted},
+    prelude::*,
+};
+use crate::{
+    db::requests::{Filter, Request, RequestStatus},
+    policy::Role,
+};
+
+const SCAN_BATCH: usize = 500;
+
+/// Something that the viewer may ask for: known to them, or listed by its owner.
+#[derive(Serialize)]
+pub struct Offer {
+    pub resource: Link,
+    pub kind: &'static str,
+    pub description: String,
+    /// Null for a computation.
+    pub owner: Option<Link>,
+    /// What the viewer has already.
+    pub actions: Actions,
+    #[serde(skip)]
+    pub item: Item,
+}
+
+async fn offers(view: &mut View, inside: &Inside, found: Vec<(Item, Actions)>) -> Result<Vec<Offer>> {
+    let owner = |item: &Item| item.asset().map(|asset| asset.facts.owner.id());
+    let names = Names::all(&mut view.db, found.iter().filter_map(|(item, _)| owner(item))).await?;
+    let offer = |(item, actions): (Item, Actions)| Offer {
+        resource: item.link(&inside.workspace),
+        kind: item.noun(),
+        description: match &item {
+            Item::Asset(asset) => asset.description.clone(),
+            Item::Computation(computation) => computation.description.clone(),
+            Item::Workspace => String::new(),
+        },
+        owner: owner(&item).map(|id| names.link(id)),
+        actions,
+        item,
+    };
+    Ok(found.into_iter().map(offer).collect())
+}
+
+pub async fn listed(
+    view: &mut View,
+    inside: &Inside,
+    family: Family,
+    search: Option<Search>,
+    paging: &Paging,
+) -> Result<Page<Offer>> {
+    let selection = &Selection { search, ..Selection::default() };
+    let listing =
+        Listing { workspace: inside.id(), family, person: &inside.me, wanted: Wanted::Listed, selection, at: view.now };
+    let page = listing.page(&mut view.db, paging).await?;
+    Ok(page.with_items(
+        offers(view, inside, page.items.iter().map(|found| (found.item.clone(), found.held.all())).collect()).await?,
+    ))
+}
+
+pub async fn offer(view: &mut View, inside: &Inside, name: &ItemName) -> Result<Offer> {
+    let unknown = || Error::unknown(name.noun());
+    let item = items::load(&mut view.db, inside.id(), name, view.now).await?.ok_or_else(unknown)?;
+    let actions = match items::known(view, inside, vec![item.clone()]).await?.pop() {
+        Some(found) => found.held.all(),
+        None if item.is_listed() => Actions::NONE,
+        None => return Err(unknown()),
+    };
+    match item.asset() {
+        Some(asset) if asset.kind().is_governed() => Err(super::sharing::no_shares(asset)),
+        _ if item.id().is_none() => {
+            Err(Error::invalid("resource", "Ask for a share on an asset, or a role in a computation."))
+        }
+        _ => offers(view, inside, vec![(item, actions)]).await?.pop().ok_or_else(unknown),
+    }
+}
+
+#[derive(Serialize)]
+pub struct RequestCard {
+    pub id: i64,
+    #[serde(serialize_with = "spelled::slug")]
+    pub workspace: Link,
+    #[serde(serialize_with = "spelled::slug")]
+    pub user: Link,
+    pub resource: Link,
+    pub permissions: Actions,
+    pub content_permissions: Actions,
+    pub role: Option<String>,
+    /// What is asked for, in words.
+    pub wish: String,
+    pub reason: String,
+    pub expires_at: Option<Moment>,
+    pub created_at: Moment,
+    pub status: RequestStatus,
+    #[serde(serialize_with = "spelled::optional_slug")]
+    pub answered_by: Option<Link>,
+    pub answered_at: Option<Moment>,
+    pub comment: Option<String>,
+    /// It waits, and the viewer may grant it.
+    pub answerable: bool,
+}
+
+/// "read and write", "the role Runner".
+pub fn wish(request: &Request, roles: &[Role]) -> String {
+    match &request.role {
+        Some(slug) => {
+            format!("the role {}", roles.iter().find(|role| role.slug == *slug).map_or(slug, |role| &role.name))
+        }
+        None if request.content_permissions.is_empty() => request.permissions.to_string(),
+        None => format!("{} on the group, and {} on its contents", request.permissions, request.content_permissions),
+    }
+}
+
+pub fn may_grant(found: &Found<Item>) -> bool {
+    found.may(Action::Share) || found.may(Action::Owner)
+}
+
+/// A request is seen by whoever made it, and by those who oversee what it is for.
+pub async fn cards(view: &mut View, inside: &Inside, requests: Vec<Request>) -> Result<Vec<RequestCard>> {
+    if requests.is_empty() {
+        return Ok(Vec::new());
+    }
+    let items =
+        items::by_ids(&mut view.db, inside.id(), &distinct(requests.iter().map(Request::resource)), view.now).await?;
+    let known = items::known(view, inside, items).await?;
+    let askers = facts::people_by_ids(
+        &mut view.db,
+        inside.id(),
+        &distinct(requests.iter().map(|request| request.user_id)),
+        view.now,
+    )
+    .await?;
+    let roles = db::computations::roles(&mut view.db, inside.id(), view.now).await?;
+    let mentions = requests
+        .iter()
+        .flat_map(|request| [Some(request.user_id), Some(request.resource()), request.answered_by])
+        .flatten();
+    let names = Names::all(&mut view.db, mentions).await?;
+    let card = |request: Request| {
+        let found = known.iter().find(|found| found.item.id() == Some(request.resource()));
+        let visible = request.user_id == inside.me.id
+            || inside.me.is_administrator()
+            || found.is_some_and(|found| found.overseen);
+        let still_here = askers.iter().any(|asker| asker.id == request.user_id && asker.is_member());
+        visible.then(|| RequestCard {
+            id: request.id,
+            workspace: inside.workspace.link(),
+            user: names.link(request.user_id),
+            resource: names.link(request.resource()),
+            permissions: request.permissions,
+            content_permissions: request.content_permissions,
+            wish: wish(&request, &roles),
+            answerable: request.status == RequestStatus::Pending && still_here && found.is_some_and(may_grant),
+            answered_by: request.answered_by.map(|id| names.link(id)),
+            role: request.role,
+            reason: request.reason,
+            expires_at: request.expires_at,
+            created_at: request.created_at,
+            status: request.status,
+            answered_at: request.answered_at,
+            comment: request.comment,
+        })
+    };
+    Ok(requests.into_iter().filter_map(card).collect())
+}
+
+#[derive(Default, Deserialize)]
+pub struct RequestFilter {
+    pub status: Option<RequestStatus>,
+    /// Only those that the caller made.
+    #[serde(default)]
+    pub mine: bool,
+}
+
+pub async fn list(
+    view: &mut View,
+    inside: &Inside,
+    filter: RequestFilter,
+    paging: &Paging,
+) -> Result<Page<RequestCard>> {
+    let filter = Filter {
+        id: None,
+        workspaces: &[inside.id()],
+        user: filter.mine.then_some(inside.me.id),
+        status: filter.status,
+    };
+    let (mut kept, mut scan) = (Vec::new(), paging.clone());
+    loop {
+        let batch = db::requests::fetch(&mut view.db, filter, &scan).await?;
+        let last = batch.last().filter(|_| batch.len() > scan.limit).map(|request| request.id.to_string());
+        kept.extend(cards(view, inside, batch).await?);
+        if last.is_none() || kept.len() > paging.limit {
+            return Ok(paging.page(kept, |card| card.id.to_string()));
+        }
+        scan = Paging { from: last, backwards: scan.backwards, limit: SCAN_BATCH };
+    }
+}
+
+pub async fn find(view: &mut View, inside: &Inside, id: i64) -> Result<(Request, RequestCard)> {
+    let found =
+        db::requests::all(&mut view.db, Filter { id: Some(id), workspaces: &[inside.id()], ..Filter::default() })
+            .await?;
+    let card = cards(view, inside, found.clone()).await?.pop();
+    found.into_iter().next().zip(card).ok_or_else(|| Error::unknown("request"))
+}

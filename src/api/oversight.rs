@@ -1,0 +1,25 @@
+//! Keeping track: the inbox, what needs attention, and all that a leaver holds.
+
+use super::prelude::*;
+use crate::access::{attention::Attention, inbox::Inbox, offboarding::Offboarding};
+
+pub fn routes() -> Vec<Route> {
+    vec![
+        get("/inbox", inbox).about("What waits for the caller, and what is about to expire"),
+        get("/workspaces/{workspace}/attention", attention).about("What needs an administrator's attention"),
+        get("/users/{user}/offboarding", offboarding).about("All that a user holds and owns"),
+    ]
+}
+
+async fn inbox(caller: Bearer) -> Result<Json<Inbox>> {
+    Ok(Json(access::inbox::inbox(&mut caller.view().await?).await?))
+}
+
+async fn attention(caller: Bearer, workspace: Path<Slug>) -> Result<Json<Attention>> {
+    let (mut view, inside) = caller.enter(&workspace).await?;
+    Ok(Json(access::attention::of(&mut view, &inside).await?))
+}
+
+async fn offboarding(caller: Bearer, user: Path<Slug>) -> Result<Json<Offboarding>> {
+    Ok(Json(access::offboarding::of(&mut caller.view().await?, &user).await?))
+}

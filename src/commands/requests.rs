@@ -1,0 +1,263 @@
+//! Asking for a share or a role, and answering.
+
+use super::{
+    computations,
+    prelude::*,
+    sharing::{self, NewShare},
+};
+use crate::{
+    access::{
+        items::{self, Found, Item, ItemName},
+        requests::{self, RequestCard},
+    },
+    db::{
+        assets::Asset,
+        requests::{Filter, Request, RequestStatus},
+    },
+};
+
+const MOST_WAITING: usize = 50;
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct NewRequest {
+    /// `asset:SLUG` or `computation:SLUG`.
+    pub resource: ItemName,
+    /// For an asset.
+    pub permissions: Option<Actions>,
+    /// For a group.
+    pub content_permissions: Option<Actions>,
+    /// For a computation.
+    pub role: Option<Slug>,
+    pub reason: String,
+    pub expires_at: Option<Moment>,
+}
+
+fn record(event: &'static str, deed: Draft, request: &Request, item: Option<&Item>) -> Record {
+    let record = Record::new(event, deed).workspace(request.workspace_id).about(request.user_id);
+    match item {
+        Some(Item::Asset(asset)) => record.asset(&asset.facts),
+        _ => request.computation_id.into_iter().fold(record, Record::computation),
+    }
+}
+
+fn page(inside: &Inside, id: i64) -> String {
+    format!("/workspaces/{}/requests/{id}", inside.workspace.slug)
+}
+
+pub async fn ask(actor: &Actor, workspace: &str, new: NewRequest) -> Result<Pending<RequestCard>> {
+    let (mut view, mut log, inside) = enter(actor, workspace).await?;
+    let offer = requests::offer(&mut view, &inside, &new.resource).await?;
+    let (permissions, content_permissions) =
+        (new.permissions.unwrap_or_default(), new.content_permissions.unwrap_or_default());
+    let mut request = Request {
+        id: 0,
+        workspace_id: inside.id(),
+        user_id: actor.id,
+        asset_id: offer.item.asset().map(Asset::id),
+        permissions,
+        content_permissions,
+        computation_id: offer.item.id().filter(|_| offer.item.asset().is_none()),
+        role: new.role.as_deref().map(str::to_owned),
+        reason: input::prose("reason", &new.reason)?,
+        expires_at: input::expiry(new.expires_at, view.now)?,
+        created_at: view.now,
+        status: RequestStatus::Pending,
+        answered_by: None,
+        answered_at: None,
+        comment: None,
+    };
+    let roles = match (offer.item.asset(), new.role) {
+        (Some(_), Some(_)) => {
+            return Err(Error::invalid("role", "An asset has shares, not roles. Ask for permissions."));
+        }
+        (Some(_), None) if (permissions | content_permissions).is_empty() => {
+            return Err(Error::invalid("permissions", "Say what you ask for: read, write or both."));
+        }
+        (Some(asset), None) => sharing::check(
+            asset,
+            NewShare { permissions, content_permissions: Some(content_permissions), expires_at: None },
+        )
+        .map(|_| Vec::new())?,
+        (None, Some(role)) if (permissions | content_permissions).is_empty() => {
+            computations::named_roles(&mut view, &inside, &[role]).await.map_err(|error| error.at("role"))?
+        }
+        (None, _) => return Err(Error::invalid("role", "For a computation, name one role and no permissions.")),
+    };
+    if request.reason.is_empty() {
+        return Err(Error::invalid("reason", "Say why you need it, for those who decide."));
+    }
+    let own =
+        Filter { workspaces: &[inside.id()], user: Some(actor.id), status: Some(RequestStatus::Pending), id: None };
+    let waiting = db::requests::all(&mut view.db, own).await?;
+    if waiting.iter().any(|other| other.resource() == request.resource()) {
+        return Err(Error::conflict(
+            "You have asked about this already, and that request still waits. Withdraw it to ask for something else.",
+        ));
+    }
+    if waiting.len() >= MOST_WAITING {
+        return Err(Error::conflict(format!(
+            "You have {MOST_WAITING} waiting requests here, which is the limit. Withdraw one first."
+        )));
+    }
+    request.id = db::requests::insert(&mut view.db, &request).await?;
+
+    let deed = say![
+        "asked for access to ",
+        request.resource(),
+        ": ",
+        requests::wish(&request, &roles),
+        Draft::until(request.expires_at)
+    ];
+    let grantors = access::reviews::grantors(&mut view, &inside, &offer.item).await?;
+    let made = record("request.made", deed, &request, Some(&offer.item)).notify(
+        grantors,
+        "A request for access",
+        &page(&inside, request.id),
+    );
+    log.record(made.values(json!(null), json!({"id": request.id, "status": request.status, "reason": request.reason})));
+    let (_, card) = requests::find(&mut view, &inside, request.id).await?;
+    log.close(view, card).await
+}
+
+#[derive(Default, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Approval {
+    pub comment: Option<String>,
+    /// In place of the end that was asked for. Null is no end.
+    #[serde(default, deserialize_with = "input::nullable")]
+    pub expires_at: Option<Option<Moment>>,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Declination {
+    pub comment: Option<String>,
+}
+
+/// A waiting request, and its resource if the actor may grant on it now.
+async fn to_answer(view: &mut View, inside: &Inside, id: i64) -> Result<(Request, RequestCard, Found<Item>)> {
+    let (request, card) = requests::find(view, inside, id).await?;
+    let item = items::by_ids(&mut view.db, inside.id(), &[request.resource()], view.now).await?;
+    let found = items::known(view, inside, item).await?.pop().filter(requests::may_grant);
+    let found = found.ok_or_else(|| {
+        Error::forbidden(
+            "Only someone who may grant this answers it: the asset's owner, or an administrator of the computation.",
+        )
+    })?;
+    require_waiting(&request)?;
+    Ok((request, card, found))
+}
+
+fn require_waiting(request: &Request) -> Result<()> {
+    match request.status {
+        RequestStatus::Pending => Ok(()),
+        status => Err(Error::conflict(format!("This request has been {} already.", status.as_str()))),
+    }
+}
+
+/// The ordinary command, under the approver's rights. It adds to what the member has, and takes nothing away.
+pub async fn approve(actor: &Actor, workspace: &str, id: i64, approval: Approval) -> Result<Pending<()>> {
+    let (mut view, mut log, inside) = enter(actor, workspace).await?;
+    let (request, card, found) = to_answer(&mut view, &inside, id).await?;
+    if !card.answerable {
+        return Err(Error::conflict(format!(
+            "{} is no longer an active member of this workspace. Decline the request.",
+            card.user.name
+        )));
+    }
+    let expires_at = input::expiry(approval.expires_at.unwrap_or(request.expires_at), view.now)?;
+    let username: Slug = card.user.id.parse().map_err(|_| Error::unknown("user"))?;
+    answer(&mut view, &mut log, &inside, &request, &found.item, RequestStatus::Approved, approval.comment).await?;
+    if let Some(asset) = found.clone().into_asset() {
+        let grantee = Principal::User(request.user_id);
+        let grants = sharing::grants_of(&mut view, &asset.item, grantee).await?;
+        let present = policy::sharing::chain(&asset.item.facts, grantee, &grants).next();
+        let (own, contents) =
+            present.map(|share| (share.gives(&asset.item.facts), share.content_permissions)).unwrap_or_default();
+        let contents = if asset.item.kind().is_group() { contents } else { Actions::NONE };
+        if let Some(share) =
+            present.filter(|share| !(own | contents).is_empty() && share.origin.expires_at != expires_at)
+        {
+            let was = share.origin.expires_at.map_or_else(|| "has no end".into(), |end| format!("ends on {end}"));
+            let warning = say![
+                grantee,
+                " already has ",
+                own | contents,
+                format!(" here, which {was}. One share will hold both, with the new end.")
+            ];
+            log.warn(&mut view, &inside, warning).await?;
+        }
+        let new = NewShare {
+            permissions: request.permissions | own,
+            content_permissions: Some(request.content_permissions | contents),
+            expires_at,
+        };
+        sharing::share(&mut view, &mut log, &inside, &asset, &Party::User(username), new).await?;
+    } else if let Some(computation) = found.into_computation() {
+        let slugs: Vec<Slug> = request.role.iter().filter_map(|role| role.parse().ok()).collect();
+        let roles = computations::named_roles(&mut view, &inside, &slugs)
+            .await?
+            .into_iter()
+            .map(|role| (role, expires_at))
+            .collect();
+        computations::extend_roles(&mut view, &mut log, &inside, &computation, &username, roles).await?;
+    }
+    log.close(view, ()).await
+}
+
+pub async fn decline(actor: &Actor, workspace: &str, id: i64, declination: Declination) -> Result<Pending<()>> {
+    let (mut view, mut log, inside) = enter(actor, workspace).await?;
+    let (request, _, found) = to_answer(&mut view, &inside, id).await?;
+    answer(&mut view, &mut log, &inside, &request, &found.item, RequestStatus::Declined, declination.comment).await?;
+    log.close(view, ()).await
+}
+
+async fn answer(
+    view: &mut View,
+    log: &mut Log,
+    inside: &Inside,
+    request: &Request,
+    item: &Item,
+    status: RequestStatus,
+    comment: Option<String>,
+) -> Result<()> {
+    let comment = Some(input::prose("comment", &comment.unwrap_or_default())?).filter(|comment| !comment.is_empty());
+    db::requests::answer(&mut view.db, request.id, status, view.me.id, comment.as_deref(), view.now).await?;
+    let (event, subject) = match status {
+        RequestStatus::Approved => ("request.approved", "Your request was approved"),
+        _ => ("request.declined", "Your request was declined"),
+    };
+    let deed = say![status.as_str(), " the request of ", request.user_id, " for access to ", request.resource()];
+    let answered =
+        record(event, deed, request, Some(item)).notify([request.user_id], subject, &page(inside, request.id));
+    log.record(answered.values(
+        json!({"id": request.id, "status": request.status}),
+        json!({"id": request.id, "status": status, "comment": comment}),
+    ));
+    Ok(())
+}
+
+pub async fn withdraw(actor: &Actor, workspace: &str, id: i64) -> Result<Pending<()>> {
+    let (mut view, mut log, inside) = enter(actor, workspace).await?;
+    let (request, _) = requests::find(&mut view, &inside, id).await?;
+    if request.user_id != actor.id {
+        return Err(Error::forbidden("Only whoever made a request withdraws it. Decline it instead."));
+    }
+    if request.status != RequestStatus::Withdrawn {
+        require_waiting(&request)?;
+        db::requests::answer(&mut view.db, id, RequestStatus::Withdrawn, actor.id, None, view.now).await?;
+        let item = items::by_ids(&mut view.db, inside.id(), &[request.resource()], view.now).await?.pop();
+        let withdrawn = record(
+            "request.withdrawn",
+            say!["withdrew their request for access to ", request.resource()],
+            &request,
+            item.as_ref(),
+        );
+        log.record(withdrawn.values(
+            json!({"id": id, "status": request.status}),
+            json!({"id": id, "status": RequestStatus::Withdrawn}),
+        ));
+    }
+    log.close(view, ()).await
+}

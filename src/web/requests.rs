@@ -1,0 +1,176 @@
+//! Finding what is listed, asking for it, and answering.
+
+use super::prelude::*;
+use crate::{
+    access::{
+        items::Family,
+        requests::{Offer, RequestCard},
+    },
+    commands::{
+        Preview,
+        requests::{self, Approval, Declination, NewRequest},
+    },
+    db::requests::RequestStatus,
+};
+
+pub fn routes() -> Vec<Route> {
+    vec![
+        get("/listed", listed),
+        get("/ask", form),
+        get("/requests", list),
+        post("/requests", ask),
+        get("/requests/{id}", show),
+        post("/requests/{id}/approve", approve),
+        post("/requests/{id}/decline", decline),
+        post("/requests/{id}/withdraw", withdraw),
+    ]
+}
+
+impl RequestCard {
+    pub fn url(&self) -> String {
+        format!("{}/requests/{}", self.workspace.url(), self.id)
+    }
+
+    pub fn tone(&self) -> &'static str {
+        match self.status {
+            RequestStatus::Pending => "warn",
+            RequestStatus::Approved => "good",
+            RequestStatus::Declined => "bad",
+            RequestStatus::Withdrawn => "",
+        }
+    }
+}
+
+#[derive(Template)]
+#[template(path = "requests/listed.html")]
+struct ListedPage {
+    shell: Shell,
+    lists: Vec<(Family, Page<Offer>)>,
+}
+
+async fn listed(visit: Visit, workspace: Path<Slug>) -> Reply {
+    let (mut view, inside) = visit.enter(&workspace).await?;
+    let mut lists = Vec::new();
+    for &family in Family::ALL {
+        lists.push((
+            family,
+            access::requests::listed(
+                &mut view,
+                &inside,
+                family,
+                visit.search()?,
+                &visit.query.paging(family.as_str(), 25)?,
+            )
+            .await?,
+        ));
+    }
+    render(&ListedPage {
+        shell: visit.shell(&mut view, Place::In(&inside, "/requests"), "Find something to ask for").await?,
+        lists,
+    })
+}
+
+#[derive(Template)]
+#[template(path = "requests/ask.html")]
+struct AskPage {
+    shell: Shell,
+    offer: Offer,
+    permissions: Vec<Choice>,
+    roles: Vec<Choice>,
+}
+
+async fn form(visit: Visit, workspace: Path<Slug>) -> Reply {
+    let (mut view, inside) = visit.enter(&workspace).await?;
+    let offer = access::requests::offer(&mut view, &inside, &visit.query.required("resource")?).await?;
+    render(&AskPage {
+        shell: visit
+            .shell(&mut view, Place::In(&inside, "/requests"), format!("Ask for access to {}", offer.resource.name))
+            .await?,
+        permissions: Choice::words(Actions::READ_WRITE.iter()),
+        roles: super::roles::choices(&access::computations::roles(&mut view, &inside).await?),
+        offer,
+    })
+}
+
+async fn ask(visit: Visit, workspace: Path<Slug>, form: Form) -> Reply {
+    let change = async {
+        let new = NewRequest {
+            resource: form.required("resource")?,
+            permissions: Some(form.all("permissions")?),
+            content_permissions: Some(form.all("content_permissions")?),
+            role: form.optional("role")?,
+            reason: form.sent("reason").unwrap_or_default(),
+            expires_at: form.moment("expires_at")?,
+        };
+        requests::ask(&visit, &workspace, new).await
+    };
+    visit.submit_then(&form, Care::Direct, change, |request| request.url()).await
+}
+
+#[derive(Template)]
+#[template(path = "requests/list.html")]
+struct ListPage {
+    shell: Shell,
+    requests: Page<RequestCard>,
+    statuses: Vec<Choice>,
+}
+
+async fn list(visit: Visit, workspace: Path<Slug>) -> Reply {
+    let (mut view, inside) = visit.enter(&workspace).await?;
+    render(&ListPage {
+        requests: access::requests::list(&mut view, &inside, visit.query.filter()?, &visit.paging()?).await?,
+        shell: visit.shell(&mut view, Place::In(&inside, "/requests"), "Requests").await?,
+        statuses: Choice::all::<RequestStatus>(),
+    })
+}
+
+#[derive(Template)]
+#[template(path = "requests/show.html")]
+struct ShowPage {
+    shell: Shell,
+    request: RequestCard,
+    /// Of approving it as it was asked. `None` if that cannot be done.
+    preview: Option<Preview>,
+}
+
+async fn show(visit: Visit, path: Path<(Slug, i64)>) -> Reply {
+    let (mut view, inside) = visit.enter(&path.0).await?;
+    let (_, request) = access::requests::find(&mut view, &inside, path.1).await?;
+    let shell =
+        visit.shell(&mut view, Place::In(&inside, "/requests"), format!("Request by {}", request.user.name)).await?;
+    drop(view);
+    let mut preview = None;
+    if request.answerable
+        && let Ok(mut pending) = requests::approve(&visit, &path.0, path.1, Approval::default()).await
+    {
+        preview = Some(pending.preview().await?);
+    }
+    render(&ShowPage { shell, request, preview })
+}
+
+async fn approve(visit: Visit, path: Path<(Slug, i64)>, form: Form) -> Reply {
+    let change = async {
+        requests::approve(
+            &visit,
+            &path.0,
+            path.1,
+            Approval { comment: form.text("comment"), expires_at: Some(form.moment("expires_at")?) },
+        )
+        .await
+    };
+    visit.submit(&form, Care::Preview, change).await
+}
+
+async fn decline(visit: Visit, path: Path<(Slug, i64)>, form: Form) -> Reply {
+    visit
+        .submit(
+            &form,
+            Care::Direct,
+            requests::decline(&visit, &path.0, path.1, Declination { comment: form.text("comment") }),
+        )
+        .await
+}
+
+async fn withdraw(visit: Visit, path: Path<(Slug, i64)>, form: Form) -> Reply {
+    visit.submit(&form, Care::Direct, requests::withdraw(&visit, &path.0, path.1)).await
+}
