@@ -1,1 +1,8 @@
-//! Runs, inherited terms and executors.
+//! Inputs, runs, inherited terms, lineage and executors.
+
+mod browser;
+mod conditions;
+mod example;
+mod executors;
+mod inheritance;
+mod lineage;

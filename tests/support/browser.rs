@@ -12,7 +12,7 @@ use tempfile::TempDir;
 
 use super::{PASSWORD, Process, Value, eventually, json, scratch, text};
 
-const FLAGS: [&str; 9] = [
+const FLAGS: [&str; 10] = [
     "--headless",
     "--disable-gpu",
     "--disable-quic",
@@ -22,6 +22,7 @@ const FLAGS: [&str; 9] = [
     "--disable-sync",
     "--disable-dev-shm-usage",
     "--window-size=1400,1200",
+    "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1, EXCLUDE localhost",
 ];
 
 pub struct Browser {

@@ -7,6 +7,7 @@ mod browser;
 mod pages;
 mod postgres;
 mod process;
+mod study;
 mod workspace;
 mod world;
 
@@ -17,6 +18,7 @@ pub use pages::*;
 pub use postgres::*;
 pub use process::*;
 pub use serde_json::{Value, json};
+pub use study::*;
 pub use workspace::*;
 pub use world::*;
 

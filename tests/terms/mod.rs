@@ -1,1 +1,5 @@
-//! Governed assets and their terms.
+//! Governed assets: their terms and their files.
+
+mod files;
+mod registration;
+mod use_and_withdrawal;

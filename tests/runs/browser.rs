@@ -1,0 +1,91 @@
+//! From registration to a downloaded result, in Chromium, with three users.
+
+use std::fs;
+
+use crate::support::*;
+
+async fn register(browser: &Browser, kind: &str, name: &str, term: &str) {
+    browser.open("/workspaces/lab/register").await;
+    browser.find(&format!("//input[@name='kind'][@value='{kind}']")).await.click().await.unwrap();
+    browser.fill("Name", name).await;
+    browser.fill("Short name", &name.to_lowercase()).await;
+    browser.field(term).await.click().await.unwrap();
+    browser.press("Check the terms").await;
+    browser.sees("These terms are final.").await;
+    browser.press("Register with these terms").await;
+}
+
+async fn upload(browser: &Browser, label: &str, content: &str) {
+    let file = browser.folder.path().join("code.py");
+    fs::write(&file, content).unwrap();
+    browser.field(label).await.send_keys(file.to_str().unwrap()).await.unwrap();
+    browser.press(&format!("Upload {}", label.to_lowercase())).await;
+    browser.sees(&digest(content)).await;
+}
+
+async fn link(browser: &Browser, round: &Resource, asset: &str) {
+    browser.open(&round.path).await;
+    browser.fill("Asset to link", asset).await;
+    browser.press("Link input").await;
+}
+
+#[tokio::test]
+async fn from_registration_to_a_downloaded_result() {
+    let study = Study::new().await;
+    let (provider, developer, consumer) = (&study.north.admin, &study.helix.admin, &study.lake.admin);
+    let round = study.lab.computation(&study.lab.admin, "round").await;
+    study.assign(&round, provider, &["dataset_provider", "runner"]).await;
+    study.assign(&round, developer, &["algo_provider", "result_consumer"]).await;
+    study.assign(&round, consumer, &["result_consumer"]).await;
+    let browser = Browser::new(&study.url).await;
+
+    browser.sign_in(&developer.name).await;
+    register(
+        &browser,
+        "algorithm",
+        "Fit",
+        "Public: every organization that takes part, now or later: Process and download",
+    )
+    .await;
+    upload(&browser, "Archive", "fit()").await;
+    link(&browser, &round, "fit").await;
+    browser.sees("needs a dataset").await;
+
+    browser.sign_in(&provider.name).await;
+    register(&browser, "dataset", "Cohort", "lake: Process and download").await;
+    upload(&browser, "Opener", "open()").await;
+    link(&browser, &round, "cohort").await;
+    browser.sees("narrowed by Cohort").await;
+    browser.sees("Nobody could download the model").await;
+    browser.press("Run for north").await;
+    browser.sees("It waits for an executor").await;
+
+    let executor = study.executor(&study.north).await;
+    let job = format!("/executor/runs/{}", executor.list("/executor/runs").await[0]["id"]);
+    executor.post(&format!("{job}/start"), json!({})).await.ok();
+    assert_eq!(executor.get(&format!("{job}/inputs/fit/archive")).await.text, "fit()");
+    executor.call("PUT", &format!("{job}/outputs/model?filename=result.bin")).body("weights").await.ok();
+    executor.post(&format!("{job}/end"), json!({"status": "completed"})).await.ok();
+
+    browser.sign_in(&developer.name).await;
+    browser.open(&round.path).await;
+    browser.follow("Fit model 1").await;
+    browser.follow("Why is an organization left out?").await;
+    browser.select("Why can't an organization use this model?", "helix").await;
+    browser.press("Trace it").await;
+    browser.sees("north registered Cohort with terms that do not let helix process it.").await;
+
+    browser.sign_in(&consumer.name).await;
+    browser.open(&round.path).await;
+    browser.follow("Fit model 1").await;
+    browser.sees("You may not download it").await;
+    browser.open("/workspaces/lab/organizations").await;
+    browser.press("Switch export on…: lake").await;
+    browser.press("Confirm").await;
+    browser.open(&round.path).await;
+    browser.follow("Fit model 1").await;
+    browser.find("//a[normalize-space()='Download the model file']").await.click().await.unwrap();
+    let saved = browser.folder.path().join("downloads/result.bin");
+    eventually("the download", async || fs::read_to_string(&saved).ok().filter(|content| content == "weights")).await;
+    assert_eq!(each(&study.recorded("file.downloaded").await, "actor"), [&*consumer.name]);
+}
