@@ -1,12 +1,16 @@
 //! Each kind of change: its API call, whether the rules allow it, and what it does.
 
-use super::state::{Asset, Computation, Party, Person, Rank, Share, Space, State};
+use super::{
+    governed::TermsDeed,
+    state::{Asset, Computation, Party, Person, Rank, Share, Space, State},
+};
 use crate::support::*;
 
 #[derive(Clone, Debug)]
 pub enum Deed {
     Platform(PlatformDeed),
     In(String, SpaceDeed),
+    Terms(String, TermsDeed),
 }
 
 #[derive(Clone, Debug)]
@@ -53,7 +57,7 @@ pub enum Verdict {
     Open,
 }
 
-fn verdict(allowed: bool, open: bool) -> Verdict {
+pub fn verdict(allowed: bool, open: bool) -> Verdict {
     match (allowed, open) {
         (false, _) => Verdict::Refused,
         (true, true) => Verdict::Open,
@@ -61,11 +65,17 @@ fn verdict(allowed: bool, open: bool) -> Verdict {
     }
 }
 
+/// A computation's slug ends in a digit, which picks its task.
+fn task_of(computation: &str) -> &'static str {
+    ["train", "aggregate", "composite", "test"][usize::from(computation.bytes().last().unwrap() % 4)]
+}
+
 impl Deed {
     pub fn kind(&self) -> String {
         let shown = match self {
             Self::Platform(deed) => format!("{deed:?}"),
             Self::In(_, deed) => format!("{deed:?}"),
+            Self::Terms(_, deed) => format!("{deed:?}"),
         };
         shown.split(' ').next().unwrap().into()
     }
@@ -74,6 +84,7 @@ impl Deed {
         match self {
             Self::Platform(deed) => deed.call(actor),
             Self::In(workspace, deed) => deed.call(actor, workspace, &state.workspaces[workspace]),
+            Self::Terms(workspace, deed) => deed.call(actor, workspace, &state.workspaces[workspace]),
         }
     }
 
@@ -82,12 +93,18 @@ impl Deed {
             _ if !state.users[actor].active => Verdict::Refused,
             Self::Platform(deed) => deed.judge(actor, state),
             Self::In(workspace, deed) => deed.judge(actor, workspace, state),
+            Self::Terms(workspace, deed) => deed.judge(actor, workspace, state),
         }
     }
 
-    pub fn apply(&self, actor: &str, state: &mut State) {
+    pub fn apply(&self, actor: &str, state: &mut State, reply: &Value) {
         match self.clone() {
             Self::Platform(deed) => deed.apply(state),
+            Self::Terms(workspace, deed) => {
+                let space = state.workspaces.get_mut(&workspace).unwrap();
+                deed.apply(space, reply);
+                state.used.extend(space.governed.keys().map(|slug| format!("{workspace}/{slug}")));
+            }
             Self::In(workspace, deed) => {
                 if let CreateComputation { computation: slug }
                 | CreateAsset { asset: slug, .. }
@@ -183,7 +200,7 @@ impl SpaceDeed {
             Admit { organization } => ("PUT", format!("organizations/{organization}"), json!({})),
             Dismiss { organization } => ("DELETE", format!("organizations/{organization}"), Value::Null),
             CreateComputation { computation } => {
-                ("POST", "computations".into(), json!({"slug": computation, "task": "train"}))
+                ("POST", "computations".into(), json!({"slug": computation, "task": task_of(computation)}))
             }
             EditComputation { computation } => {
                 ("PATCH", format!("computations/{computation}"), json!({"name": actor.name}))
@@ -244,7 +261,9 @@ impl SpaceDeed {
                 !space.taking_part.contains(organization),
             ),
             CreateComputation { computation } => verdict(standing.has(MEMBER) && is_free(computation), false),
-            EditComputation { computation } => verdict(may_compute(EDIT, computation), false),
+            EditComputation { computation } => {
+                verdict(may_compute(EDIT, computation), space.computations[computation].archived)
+            }
             DeleteComputation { computation } => verdict(may_compute(OWNER, computation), false),
             SetRoles { computation, user, roles } => {
                 let held = space.computations[computation].roles.get(user).cloned().unwrap_or_default();
@@ -300,13 +319,18 @@ impl SpaceDeed {
             }
             Dismiss { organization } => {
                 space.taking_part.remove(&organization);
+                space.exporting.remove(&organization);
                 delete_shares(space, everything, &Party::Organization(organization));
             }
             CreateComputation { computation } => {
                 let roles = [(actor.into(), vec!["administrator"])].into();
-                space.computations.insert(computation, Computation { roles });
+                let task = task_of(&computation);
+                space.computations.insert(computation, Computation { roles, task, ..Computation::default() });
             }
             EditComputation { .. } | EditAsset { .. } => {}
+            DeleteComputation { computation } if space.runs.iter().any(|run| run.computation == computation) => {
+                space.computations.get_mut(&computation).unwrap().archived = true;
+            }
             DeleteComputation { computation } => {
                 space.computations.remove(&computation);
             }

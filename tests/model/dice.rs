@@ -13,10 +13,12 @@ use super::{
 use crate::support::*;
 
 /// Most changes go to this workspace, which is never deleted.
-const MAIN: &str = "main";
+pub const MAIN: &str = "main";
 
-/// Every kind of change, with its number of cards in the deck.
-pub const KINDS: &[(&str, u32)] = &[
+/// Kinds of change, each with its number of cards in the deck.
+pub type Kinds = &'static [(&'static str, u32)];
+
+pub const KINDS: Kinds = &[
     ("CreateUser", 2),
     ("SetActive", 4),
     ("SetPlatformAdmin", 4),
@@ -45,7 +47,7 @@ pub const KINDS: &[(&str, u32)] = &[
 ];
 
 /// A start with people, organizations and a tree, all made by the observer.
-pub fn opening() -> Vec<Deed> {
+pub fn opening() -> Vec<(&'static str, Deed)> {
     let inside = |deed| Deed::In(MAIN.into(), deed);
     let mut deeds =
         Vec::from(["u0", "u1", "u2", "u3", "u4"].map(|user| Deed::Platform(CreateUser { user: user.into() })));
@@ -63,18 +65,19 @@ pub fn opening() -> Vec<Deed> {
         deeds.push(inside(CreateInside { asset: asset.into(), kind, group: group.into() }));
     }
     deeds.push(inside(Transfer { asset: "a0".into(), owner: Party::Organization("o0".into()) }));
-    deeds
+    deeds.into_iter().map(|deed| (ROOT, deed)).collect()
 }
 
 pub struct Dice {
     random: StdRng,
+    kinds: Kinds,
     /// The kinds still to come, each with whether it is meant to be refused. A deck leaves none out.
     deck: Vec<(&'static str, bool)>,
 }
 
 impl Dice {
-    pub fn new(seed: u64) -> Self {
-        Self { random: StdRng::seed_from_u64(seed), deck: Vec::new() }
+    pub fn new(seed: u64, kinds: Kinds) -> Self {
+        Self { random: StdRng::seed_from_u64(seed), kinds, deck: Vec::new() }
     }
 
     pub fn chance(&mut self, percent: u32) -> bool {
@@ -102,15 +105,18 @@ impl Dice {
 
     fn draw(&mut self) -> (&'static str, bool) {
         if self.deck.is_empty() {
-            self.deck =
-                KINDS.iter().flat_map(|&(kind, cards)| (0..cards).map(move |card| (kind, card % 3 == 1))).collect();
+            self.deck = self
+                .kinds
+                .iter()
+                .flat_map(|&(kind, cards)| (0..cards).map(move |card| (kind, card % 3 == 1)))
+                .collect();
             self.deck.shuffle(&mut self.random);
         }
         self.deck.pop().unwrap()
     }
 
     /// From a small range, so that some were used before.
-    fn slug(&mut self, letter: char, range: u32) -> String {
+    pub fn slug(&mut self, letter: char, range: u32) -> String {
         format!("{letter}{}", self.random.random_range(0..range))
     }
 
@@ -127,6 +133,9 @@ impl Dice {
         let organization = self.pick(state.organizations.keys())?;
         let other_workspace = self.pick(state.workspaces.keys().filter(|slug| *slug != MAIN));
         Some(Deed::Platform(match kind {
+            _ if !KINDS.iter().any(|(known, _)| *known == kind) => {
+                return Some(Deed::Terms(MAIN.into(), self.terms_deed(kind, state)?));
+            }
             "CreateUser" => CreateUser { user: self.slug('u', 8) },
             "SetActive" => {
                 let inactive = state.users.iter().filter(|(_, person)| !person.active).map(|(name, _)| name);

@@ -2,41 +2,50 @@
 //!
 //! `MODEL_SEEDS=7,8` and `MODEL_STEPS=500` play other or longer games. A new kind of change needs its
 //! facts in `state`, its call, verdict and effect in `changes`, and a way to be drawn in `dice`.
+//! For terms and runs, these are in `governed` and `governed_dice`.
 
 mod changes;
 mod dice;
+mod governed;
+mod governed_dice;
 mod observe;
 mod state;
 
 use std::collections::{BTreeMap, BTreeSet};
 
 use changes::{Deed, PlatformDeed, Verdict};
-use dice::Dice;
+use dice::{Dice, Kinds};
 use observe::{Difference, assert_same};
-use state::{Key, Person, State, Table, workspace_of};
+use state::{Key, Person, Rank, State, Table, workspace_of};
 
 use crate::support::*;
 
-const SEEDS: &str = "1,2";
-const STEPS: usize = 130;
+#[tokio::test]
+async fn roles_and_shares_agree_with_a_naive_model() {
+    play_games(dice::KINDS, dice::opening(), "1,2", 130).await;
+}
 
 #[tokio::test]
-async fn the_server_agrees_with_a_naive_model() {
+async fn terms_and_runs_agree_with_a_naive_model() {
+    play_games(governed_dice::KINDS, governed_dice::opening(), "1", 104).await;
+}
+
+async fn play_games(kinds: Kinds, opening: Vec<(&str, Deed)>, usual_seeds: &str, usual_steps: usize) {
     let (seeds, steps) = (std::env::var("MODEL_SEEDS").ok(), std::env::var("MODEL_STEPS").ok());
     let mut outcomes = BTreeSet::new();
-    for seed in seeds.as_deref().unwrap_or(SEEDS).split(',') {
-        let mut game = Game::new(seed.trim().parse().unwrap()).await;
-        for deed in dice::opening() {
-            assert!(game.play(ROOT, &deed).await);
+    for seed in seeds.as_deref().unwrap_or(usual_seeds).split(',') {
+        let mut game = Game::new(seed.trim().parse().unwrap(), kinds).await;
+        for (actor, deed) in &opening {
+            assert!(game.play(actor, deed).await);
         }
-        for _ in 0..steps.as_ref().map_or(STEPS, |steps| steps.parse().unwrap()) {
+        for _ in 0..steps.as_ref().map_or(usual_steps, |steps| steps.parse().unwrap()) {
             let (actor, deed) = game.dice.next(&game.state);
             outcomes.insert((deed.kind(), game.play(&actor, &deed).await));
         }
         game.check_the_past().await;
     }
     if seeds.is_none() && steps.is_none() {
-        let wanted = dice::KINDS.iter().flat_map(|(kind, _)| [true, false].map(|made| (kind.to_string(), made)));
+        let wanted = kinds.iter().flat_map(|(kind, _)| [true, false].map(|made| (kind.to_string(), made)));
         let missed: Vec<_> = wanted.filter(|outcome| !outcomes.contains(outcome)).collect();
         assert!(missed.is_empty(), "never made (true) or never refused (false): {missed:?}");
     }
@@ -55,10 +64,18 @@ struct Game {
 }
 
 impl Game {
-    async fn new(seed: u64) -> Self {
+    async fn new(seed: u64, kinds: Kinds) -> Self {
         let users = [(ROOT.into(), Person { active: true, platform_admin: true })].into();
         let (world, state) = (World::new().await, State { users, ..State::default() });
-        Self { seed, dice: Dice::new(seed), world, state, resources: [].into(), steps: Vec::new(), past: [].into() }
+        Self {
+            seed,
+            dice: Dice::new(seed, kinds),
+            world,
+            state,
+            resources: [].into(),
+            steps: Vec::new(),
+            past: [].into(),
+        }
     }
 
     /// Tells whether the change was made.
@@ -80,7 +97,7 @@ impl Game {
         }
 
         let before = self.state.clone();
-        deed.apply(name, &mut self.state);
+        deed.apply(name, &mut self.state, &reply.json());
         if let Deed::Platform(PlatformDeed::CreateUser { user } | PlatformDeed::SetActive { user, active: true }) = deed
         {
             self.world.new_token(user).await;
@@ -102,7 +119,9 @@ impl Game {
     async fn check_decisions(&mut self) {
         self.resources.extend(self.state.resources());
         let (root, table) = (&self.world.root, self.state.table());
-        assert_same("the batch", &observe::decisions(root, &self.state, &self.resources).await, &table);
+        let decided = observe::decisions(root, &self.state, &self.resources).await;
+        assert_same("the batch", &decided, &table);
+        assert!(decided.values().all(|held| held.has(PROCESS) || !held.has(DOWNLOAD)), "download without process");
         for _ in 0..3 {
             let user = self.dice.pick(self.state.users.keys()).unwrap();
             let Some(key) = self.dice.pick(&self.resources) else { return };
@@ -119,6 +138,9 @@ impl Game {
     async fn check_views(&mut self, workspace: &str) {
         let (table, side) = (inside(&self.state, workspace), self.dice.pick(&[4, 7, 100]).unwrap());
         assert_same("the matrix", &observe::matrix(&self.world.root, workspace, side, None).await, &table);
+        if !self.state.workspaces[workspace].governed.is_empty() {
+            observe::check_terms(&self.world.root, &self.state, workspace).await;
+        }
         for _ in 0..2 {
             let user = self.world.user(&self.dice.pick(self.state.users.keys()).unwrap()).await;
             let is_member = self.state.on_workspace(&user.name, workspace).has(MEMBER);
@@ -133,7 +155,10 @@ impl Game {
                 assert_eq!(observe::listed(&user, workspace).await, known, "the lists of {user}");
             } else {
                 let reply = user.get(&format!("/workspaces/{workspace}/assets")).await;
-                assert!([401, 404].contains(&reply.status) || reply.ok()["items"] == json!([]), "{reply}");
+                let items = if [401, 404].contains(&reply.status) { json!([]) } else { reply.ok()["items"].clone() };
+                let slugs = each(items.as_array().unwrap(), "slug");
+                let listed = slugs.iter().map(|slug| ("asset".to_owned(), format!("{workspace}/{slug}")));
+                assert_eq!(listed.collect::<BTreeSet<_>>(), known, "{reply}");
             }
         }
     }
@@ -164,9 +189,17 @@ fn inside(state: &State, workspace: &str) -> Table {
 /// What a change did, on the resources that the actor knows of before or after it.
 fn difference(actor: &str, before: &State, after: &State) -> Difference {
     let known = &before.known_to(actor) | &after.known_to(actor);
+    // From outside a workspace, an organization's admin knows of that organization's people only.
+    let is_in_sight = |(user, key): &(String, Key)| {
+        [before, after].iter().filter(|state| state.workspaces.contains_key(workspace_of(key))).any(|state| {
+            let is_theirs =
+                |slug: &String| state.rank_in(slug, actor) == Some(Rank::Admin) && state.rank_in(slug, user).is_some();
+            state.on_workspace(actor, workspace_of(key)).has(MEMBER) || state.organizations.keys().any(is_theirs)
+        })
+    };
     let (before, after) = (before.table(), after.table());
     let mut difference = Difference::new();
-    for pair in before.keys().chain(after.keys()).filter(|(_, key)| known.contains(key)) {
+    for pair in before.keys().chain(after.keys()).filter(|pair| known.contains(&pair.1) && is_in_sight(pair)) {
         let [was, is] = [&before, &after].map(|table| table.get(pair).copied().unwrap_or_default());
         if was != is {
             difference.insert(pair.clone(), (is - was, was - is));

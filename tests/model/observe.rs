@@ -47,6 +47,39 @@ pub async fn decisions(asker: &User, state: &State, resources: &BTreeSet<Key>) -
     table
 }
 
+/// Each governed asset's terms and owner, and what each organization may do with it.
+pub async fn check_terms(asker: &User, state: &State, workspace: &str) {
+    let space = &state.workspaces[workspace];
+    let assets = asker.list(&format!("/workspaces/{workspace}/assets")).await;
+    let shown = |slug: &String| assets.iter().find(|asset| asset["slug"] == **slug).unwrap();
+    let (mut evaluations, mut expected) = (Vec::new(), Vec::new());
+    for (slug, asset) in &space.governed {
+        let (terms, owner) = (&shown(slug)["terms"], format!("organization:{}", asset.owner));
+        assert_eq!((terms, &shown(slug)["owner"]), (&asset.terms.json(), &json!(owner)), "{slug}");
+        assert!(is_within(&terms["download"], &terms["process"]), "{slug} may be downloaded but not processed");
+        for (input, action) in asset.inherits_from.iter().flat_map(|input| [(input, "process"), (input, "download")]) {
+            assert!(is_within(&terms[action], &shown(input)["terms"][action]), "{slug} is wider than {input}");
+        }
+        for organization in state.organizations.keys() {
+            for action in ["process", "download"] {
+                let mut question = evaluation(organization, action, &("asset".into(), format!("{workspace}/{slug}")));
+                question["subject"]["type"] = "organization".into();
+                evaluations.push(question);
+                expected.push(space.open_to(organization, slug).has(Actions::named(action)));
+            }
+        }
+    }
+    let reply = asker.post("/access/v1/evaluations", json!({"evaluations": evaluations})).await.ok();
+    for (n, allowed) in expected.into_iter().enumerate() {
+        assert_eq!(reply["evaluations"][n]["decision"], allowed, "{}", evaluations[n]);
+    }
+}
+
+fn is_within(term: &Value, other: &Value) -> bool {
+    let (ours, theirs) = (strings(&term["authorized_ids"]), strings(&other["authorized_ids"]));
+    other["public"] == true || (term["public"] == false && ours.iter().all(|slug| theirs.contains(slug)))
+}
+
 /// The whole matrix of members, read in windows of `side` by `side`.
 pub async fn matrix(viewer: &User, workspace: &str, side: usize, as_of: Option<&str>) -> Table {
     let mut table = Table::new();

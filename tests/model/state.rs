@@ -5,6 +5,7 @@ use std::{
     fmt,
 };
 
+use super::governed::{Governed, Run};
 use crate::support::*;
 
 pub const ROLES: [&str; 7] =
@@ -69,6 +70,9 @@ pub struct Asset {
 #[derive(Clone, Default)]
 pub struct Computation {
     pub roles: BTreeMap<String, Vec<&'static str>>,
+    pub task: &'static str,
+    pub inputs: BTreeSet<String>,
+    pub archived: bool,
 }
 
 #[derive(Clone, Default)]
@@ -77,6 +81,11 @@ pub struct Space {
     pub taking_part: BTreeSet<String>,
     pub computations: BTreeMap<String, Computation>,
     pub assets: BTreeMap<String, Asset>,
+    pub governed: BTreeMap<String, Governed>,
+    pub exporting: BTreeSet<String>,
+    pub runs: Vec<Run>,
+    pub strict: bool,
+    pub takes_any_code: bool,
 }
 
 impl Space {
@@ -156,6 +165,9 @@ impl State {
 
     pub fn on_asset(&self, user: &str, workspace: &str, slug: &str) -> Actions {
         let space = &self.workspaces[workspace];
+        if space.governed.contains_key(slug) {
+            return self.on_governed(user, workspace, slug);
+        }
         let Some(asset) = space.assets.get(slug) else { return NOTHING };
         if !self.on_workspace(user, workspace).has(MEMBER) {
             return NOTHING;
@@ -183,7 +195,8 @@ impl State {
         for (workspace, space) in &self.workspaces {
             all.push(("workspace".into(), workspace.clone()));
             all.extend(space.computations.keys().map(|slug| ("computation".into(), format!("{workspace}/{slug}"))));
-            all.extend(space.assets.keys().map(|slug| ("asset".into(), format!("{workspace}/{slug}"))));
+            let assets = space.assets.keys().chain(space.governed.keys());
+            all.extend(assets.map(|slug| ("asset".into(), format!("{workspace}/{slug}"))));
         }
         all
     }
@@ -197,8 +210,14 @@ impl State {
     }
 
     pub fn known_to(&self, user: &str) -> BTreeSet<Key> {
-        let known =
-            |key: &Key| self.actions(user, key) != NOTHING || self.on_workspace(user, workspace_of(key)).has(ADMIN);
+        let known = |key: &Key| {
+            let (workspace, slug) = key.1.split_once('/').unwrap_or((&key.1, ""));
+            let standing = self.on_workspace(user, workspace);
+            match self.workspaces[workspace].governed.get(slug).filter(|_| self.users[user].active) {
+                Some(asset) => standing.has(MEMBER) || self.rank_in(&asset.owner, user) == Some(Rank::Admin),
+                None => self.actions(user, key) != NOTHING || standing.has(ADMIN),
+            }
+        };
         self.resources().into_iter().filter(known).collect()
     }
 
