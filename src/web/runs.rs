@@ -56,8 +56,8 @@ struct ComputationPage {
     /// Where the run may be sent: any organization for an aggregation, or the uploader among several workers.
     workers: Vec<Choice>,
     term_rows: Vec<(String, String)>,
-    /// What the checklists were worked out for, and the run is authorized with.
-    choices: Params,
+    /// The choices and inputs that the checklists were worked out for.
+    checked: Params,
 }
 
 impl ComputationPage {
@@ -81,8 +81,8 @@ async fn computation(visit: Visit, path: Path<(Slug, Slug)>) -> Reply {
     let checklists = readiness::checklists(view, &inside, &found, worker, trunk_terms).await?;
     let several = checklists.iter().map(|checklist| &checklist.workers).find(|workers| workers.len() > 1);
     let inputs = access::runs::inputs(view, &inside, &found).await?;
-    let mut choices = terms_form::fields(&visit.query).with("worker", visit.query.get("worker").unwrap_or_default());
-    choices.0.extend(inputs.iter().map(|input| ("inputs".to_owned(), input.slug.clone())));
+    let mut checked = Params::default().with("checked", choices(&visit.query).url("/"));
+    checked.0.extend(inputs.iter().map(|input| ("inputs".to_owned(), input.slug.clone())));
     render(&ComputationPage {
         workers: match task {
             Task::Aggregate => organization_choices(view, &inside).await?,
@@ -97,7 +97,7 @@ async fn computation(visit: Visit, path: Path<(Slug, Slug)>) -> Reply {
             &visit.query.paging("cursor", 10)?,
         )
         .await?,
-        choices,
+        checked,
         statuses: Choice::all::<Status>(),
         shell,
         found,
@@ -105,6 +105,14 @@ async fn computation(visit: Visit, path: Path<(Slug, Slug)>) -> Reply {
         inputs,
         checklists,
     })
+}
+
+/// The worker and the trunk's terms, without what is left at its default.
+fn choices(form: &Params) -> Params {
+    let mut choices = terms_form::fields(form).with("worker", form.get("worker").unwrap_or_default());
+    choices.0.retain(|(field, value)| !value.is_empty() && (field == "worker" || value != Level::Nothing.as_str()));
+    choices.0.sort();
+    choices
 }
 
 async fn link(visit: Visit, path: Path<(Slug, Slug)>, form: Form) -> Reply {
@@ -123,6 +131,14 @@ async fn unlink(visit: Visit, path: Path<(Slug, Slug, Slug)>, form: Form) -> Rep
 
 async fn authorize(visit: Visit, path: Path<(Slug, Slug)>, form: Form) -> Reply {
     let (workspace, computation) = &*path;
+    // An output's terms are final, so nothing runs with choices whose checklist was not shown.
+    let (chosen, updating) = (choices(&form), form.flag("update"));
+    if updating || form.get("checked").is_some_and(|checked| checked != chosen.url("/")) {
+        if !updating {
+            visit.tell(vec!["Nothing has run yet. Check what your new choices lead to, then run.".into()])?;
+        }
+        return Ok(redirect(&chosen.url(&format!("/workspaces/{workspace}/computations/{computation}"))));
+    }
     let change = async {
         let trunk_terms = (!terms_form::fields(&form).0.is_empty()).then(|| terms_form::read(&form)).transpose()?;
         let new = NewRun {

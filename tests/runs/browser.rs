@@ -89,3 +89,26 @@ async fn from_registration_to_a_downloaded_result() {
     eventually("the download", async || fs::read_to_string(&saved).ok().filter(|content| content == "weights")).await;
     assert_eq!(each(&study.recorded("file.downloaded").await, "actor"), [&*consumer.name]);
 }
+
+#[tokio::test]
+async fn nothing_runs_with_other_trunk_terms_than_those_ticked() {
+    let study = Study::new().await;
+    let code = study.publish(&study.helix, "algorithm", "code").await;
+    let cohort = study.publish(&study.north, "dataset", "cohort").await;
+    let round = study.computation("round", "composite", &[&code, &cohort]).await;
+    let browser = Browser::new(&study.url).await;
+    let tick = async |label| browser.field(label).await.click().await.unwrap();
+    browser.sign_in("rita").await;
+    browser.open(&round.path).await;
+    tick("helix: Process and download").await;
+    browser.press("Update the checklist").await;
+    browser.sees("Download: helix, north").await;
+
+    tick("helix: Process").await;
+    browser.press("Run for north").await;
+    browser.sees("Nothing has run yet.").await;
+    browser.press("Run for north").await;
+    let runs = study.rita.list(&round.at("/runs")).await;
+    let trunk = study.lab.existing_asset(&study.rita, &text(&runs[0]["outputs"]["trunk"]));
+    assert_eq!((runs.len(), study.terms_of(&trunk).await), (1, terms("helix north", "north")));
+}
