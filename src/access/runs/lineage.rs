@@ -203,7 +203,7 @@ pub async fn trace(view: &mut View, inside: &Inside, found: &Found<Asset>, organ
                 asset.id(),
                 " came out of ",
                 run,
-                ", and inherits from ",
+                ", and inherits this limit from ",
                 Draft::list(inputs.iter().map(Asset::id), "and"),
                 "."
             ],

@@ -1,6 +1,6 @@
 //! Lays a lineage out in columns, inputs to the left of their run and outputs to the right.
 
-use std::collections::HashMap;
+use std::collections::{BTreeSet, HashMap};
 
 use crate::{
     access::{
@@ -11,7 +11,7 @@ use crate::{
 };
 
 const ASSET: (usize, usize) = (216, 82);
-const RUN: (usize, usize) = (116, 48);
+const RUN: (usize, usize) = (116, 65);
 const GAP: (usize, usize) = (36, 16);
 const MARGIN: usize = 12;
 /// About what fits across an asset's box.
@@ -25,6 +25,7 @@ pub struct Graph {
     pub edges: Vec<String>,
 }
 
+#[derive(Default)]
 pub struct Node {
     pub x: usize,
     pub y: usize,
@@ -68,35 +69,54 @@ impl Graph {
                 .min();
             nodes.get_mut(at).into_iter().for_each(|node| node.column = first_use.map_or(0, |column| column - 1));
         }
-        place(&mut nodes, &arrows);
+        let routes = route(&mut nodes, &arrows);
+        place(&mut nodes, &routes.iter().flat_map(|route| legs(route)).collect());
+        let drawn = |(from, to): (usize, usize)| Some(curve(nodes.get(from)?, nodes.get(to)?));
         Self {
             width: nodes.iter().map(|node| node.x + node.width).max().unwrap_or(0) + MARGIN,
             height: nodes.iter().map(|node| node.y + node.height).max().unwrap_or(0) + MARGIN,
-            edges: arrows.iter().filter_map(|&(from, to)| Some(curve(nodes.get(from)?, nodes.get(to)?))).collect(),
-            nodes,
+            edges: routes.iter().map(|route| legs(route).filter_map(drawn).collect()).collect(),
+            nodes: nodes.into_iter().filter(|node| node.width > 0).collect(),
         }
     }
 }
 
+/// The nodes that each arrow passes. It gets an empty one in each column that it crosses, so that it runs behind no box.
+fn route(nodes: &mut Vec<Node>, arrows: &[(usize, usize)]) -> Vec<Vec<usize>> {
+    let mut lanes: HashMap<(usize, usize), usize> = HashMap::new();
+    let mut routes = Vec::new();
+    for &(from, to) in arrows {
+        let [first, last] = [from, to].map(|at| nodes.get(at).map_or(0, |node| node.column));
+        let lane = |column| {
+            *lanes.entry((from, column)).or_insert_with(|| {
+                nodes.push(Node { column, ..Node::default() });
+                nodes.len() - 1
+            })
+        };
+        routes.push([from].into_iter().chain((first + 1..last).map(lane)).chain([to]).collect());
+    }
+    routes
+}
+
+fn legs(route: &[usize]) -> impl Iterator<Item = (usize, usize)> {
+    route.iter().copied().zip(route.iter().copied().skip(1))
+}
+
+fn mean(values: impl Iterator<Item = usize>) -> Option<usize> {
+    let (sum, count) = values.fold((0_usize, 0), |(sum, count), value| (sum + value, count + 1));
+    sum.checked_div(count)
+}
+
 /// Each node goes level with what leads to it, or as near below that as there is room.
-fn place(nodes: &mut [Node], arrows: &[(usize, usize)]) {
+fn place(nodes: &mut [Node], forward: &BTreeSet<(usize, usize)>) {
+    let backward: BTreeSet<(usize, usize)> = forward.iter().map(|&(from, to)| (to, from)).collect();
+    let of = |at: usize| (at, 0)..(at + 1, 0);
     let mut x = MARGIN;
     for column in 0..=nodes.iter().map(|node| node.column).max().unwrap_or(0) {
-        let level = |at: usize| {
-            let before: Vec<usize> = arrows
-                .iter()
-                .filter(|(_, to)| *to == at)
-                .filter_map(|(from, _)| nodes.get(*from))
-                .map(Node::middle)
-                .collect();
-            before.iter().sum::<usize>().checked_div(before.len())
-        };
+        let level = |at| mean(backward.range(of(at)).filter_map(|(_, from)| nodes.get(*from)).map(Node::middle));
         let mut here: Vec<(Option<usize>, usize)> =
             nodes.iter().enumerate().filter(|(_, node)| node.column == column).map(|(at, _)| (level(at), at)).collect();
-        let uses = |at: usize| arrows.iter().filter(|(from, _)| *from == at).map(|(_, to)| *to).collect::<Vec<_>>();
-        here.sort_by_key(|&(level, at)| {
-            (level.is_none(), level, (uses(at).iter().sum::<usize>() * 100).checked_div(uses(at).len()))
-        });
+        here.sort_by_key(|&(level, at)| (level.is_none(), level, mean(forward.range(of(at)).map(|(_, to)| to * 100))));
         let (mut free, mut width) = (MARGIN, 0);
         for (level, at) in here {
             let Some(node) = nodes.get_mut(at) else { continue };
@@ -173,7 +193,7 @@ impl Node {
     }
 
     fn run(step: &Step) -> Self {
-        let heading = format!("{}{} {}", if step.warnings.is_empty() { "" } else { "⚠ " }, step.task, step.number);
+        let heading = format!("{}Run {}", if step.warnings.is_empty() { "" } else { "⚠ " }, step.number);
         Self {
             x: 0,
             y: 0,
@@ -182,7 +202,7 @@ impl Node {
             class: if step.warnings.is_empty() { "run".into() } else { "run warned".into() },
             url: step.link.as_ref().map(Link::url),
             tooltip: format!("Run {} ({}) for {}: {}", step.number, step.task, step.organization.name, step.status),
-            lines: vec![step.status.to_string()],
+            lines: vec![step.task.to_string(), step.status.to_string()],
             heading,
             column: 0,
         }
