@@ -29,6 +29,9 @@ pub struct Dependants {
     /// Derived from it, directly or not. They keep their terms.
     pub models: Vec<Link>,
     pub other_models: usize,
+    /// The viewer is no member, and so is not told who else would lose access.
+    #[serde(skip)]
+    pub from_outside: bool,
 }
 
 pub async fn dependants(view: &mut View, inside: &Inside, found: &Found<Asset>) -> Result<Dependants> {
@@ -50,6 +53,7 @@ pub async fn dependants(view: &mut View, inside: &Inside, found: &Found<Asset>) 
         other_computations: linking.len() - computations.len(),
         other_models: derived.len() - models.len(),
         open_runs: runs.iter().filter(|run| run.status.is_open()).count(),
+        from_outside: !inside.me.is_member(),
         computations,
         models,
     })

@@ -99,7 +99,8 @@ async fn a_file_may_be_as_large_as_the_limit_and_no_larger() {
     owner.upload(&model, "model", without_length(content(MIB + 1))).await.is(413).says("at most 1");
     let pages = study.visit_as(owner).await;
     pages.follow(&by_form(&pages, &model, "model", "m", content(MIB + 1)).await).await.says("A file has at most 1");
-    owner.upload(&model, "model", "short").header("content-length", &(MIB + 1).to_string()).await.is(413);
+    let never_sent = reqwest::Body::wrap_stream(futures_util::stream::pending::<std::io::Result<Vec<u8>>>());
+    owner.upload(&model, "model", never_sent).header("content-length", &(MIB + 1).to_string()).await.is(413);
     nothing_is_stored(&study).await;
     owner.upload(&model, "model", content(MIB)).await.ok();
 }

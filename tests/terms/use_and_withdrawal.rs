@@ -123,6 +123,7 @@ async fn an_organizations_admin_outside_the_workspace_reaches_what_is_the_organi
     for rest in ["", "/lineage", "/withdraw"] {
         pages.get(&cohort.at(rest)).await.is(200).never_says("secret-").never_says("lake-admin");
     }
+    pages.get(&cohort.at("/withdraw")).await.says("Everyone else within the terms loses access too.");
     for path in [code.path.clone(), code.at("/lineage"), round.path.clone(), run.at(""), run.output("model").path] {
         outside.get(&path).await.is(404);
         pages.get(&path).await.is(404);
