@@ -105,7 +105,11 @@ pub async fn restore_administrator(pool: &Pool, username: Slug, create: bool) ->
         records.push(appoint(&mut db, &user, at).await?);
     }
     users::revoke_credentials(&mut db, user.id).await?;
-    records.extend(second_factor::take_away(&mut db, user.id, at).await?);
+    if let Some(record) = second_factor::take_away(&mut db, user.id, at).await? {
+        // The factor may have been all that kept out someone who knows the password.
+        db::credentials::clear_password(&mut db, user.id).await?;
+        records.push(record);
+    }
     records.extend(providers::unlink_all(&mut db, user.id).await?);
     db::throttle::forget_failures(&mut db, &secrets::hash(&user.username)).await?;
     let secret = users::issue_link(&mut db, Some(user.id), at).await?;

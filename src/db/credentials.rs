@@ -49,6 +49,11 @@ pub async fn set_password(db: &mut Conn, user: Id, hash: &str) -> Result<()> {
     delete_links(db, Some(user)).await
 }
 
+pub async fn clear_password(db: &mut Conn, user: Id) -> Result<()> {
+    update(users::table.find(user)).set(users::password_hash.eq(None::<&str>)).execute(db).await?;
+    Ok(())
+}
+
 /// Ends every session of the user, but for one that is to be kept.
 pub async fn end_sessions(db: &mut Conn, user: Id, keep: Option<i64>) -> Result<()> {
     let raise = update(users::table.find(user)).set(users::session_epoch.eq(users::session_epoch + 1));

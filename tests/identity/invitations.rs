@@ -29,19 +29,22 @@ async fn accepting_gives_the_role_and_end_that_were_offered_and_nothing_before()
     assert!(eve.list("/me/invitations").await.is_empty());
 
     answer(&eve, &made["id"], "accept").await.is(404);
-    assert_eq!(answer(&ada, &made["id"], "accept").dry_run().await.ok()["changes"][0]["user"], "ada");
+    lab.computation(&lab.admin, "unannounced").await;
+    let preview = answer(&ada, &made["id"], "accept").dry_run().await.never_says("unannounced").ok();
+    assert_eq!((&preview["total"], &preview["changes"][0]["resource"]["id"]), (&json!(1), &json!("lab")));
     ada.get(&lab.at("")).await.is(404);
     answer(&ada, &made["id"], "accept").await.is(204);
     let member = ada.get(&lab.at("/members/ada")).await.ok();
     assert_eq!((&member["role"], &member["expires_at"]), (&json!("administrator"), &json!(end)));
     assert_eq!(
-        latest(&lab.admin, 3).await,
+        latest(&lab.admin, 2).await,
         [
             "ada accepted the invitation to lab.",
             "An invitation from lab-admin added ada to lab as an administrator until 1 Jan 2099, 00:00 UTC.",
-            "lab-admin invited ada to lab as an administrator until 1 Jan 2099, 00:00 UTC.",
         ]
     );
+
+    ada.get("/history").await.says("lab-admin invited ada to lab as an administrator until 1 Jan 2099");
 
     lab.remove(&ada).await;
     answer(&ada, &made["id"], "accept").await.is(409).says("works only once");

@@ -237,3 +237,26 @@ async fn unsound_settings_stop_the_start_and_name_the_variable() {
         assert!(said.contains(complaint) && !said.contains(CLIENT_SECRET), "{said}");
     }
 }
+
+#[tokio::test]
+async fn a_browser_gets_to_the_provider_and_back_under_the_content_security_policy() {
+    let campus = Provider::new("campus").await;
+    let world = campus.world().await;
+    let invitation = invite(&world.workspace("lab").await, &world.root, "mira@example.org").await;
+    let form = Visitor::new(&set_out(&world.visitor(), &campus).await).get("").await;
+    assert_eq!(form.header("content-security-policy"), "default-src 'none'", "the browser must stay on loopback");
+    let browser = Browser::new(&world.url).await;
+    let sign_in_there = async || {
+        let field = async || browser.client.find(fantoccini::Locator::Css("input[placeholder=sub]")).await.ok();
+        eventually("the provider's form", field).await.send_keys("2002").await.unwrap();
+        browser.press("Authorize").await;
+        browser.sees("Sign out").await;
+    };
+    browser.open(&invitation).await;
+    browser.fill("Username", "mira").await;
+    browser.press("Join with CAMPUS login").await;
+    sign_in_there().await;
+    browser.press("Sign out").await;
+    browser.press("Sign in with CAMPUS login").await;
+    sign_in_there().await;
+}

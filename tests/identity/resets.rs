@@ -54,6 +54,20 @@ async fn known_and_unknown_names_are_answered_and_throttled_alike() {
 }
 
 #[tokio::test]
+async fn its_mail_goes_ahead_of_a_backlog() {
+    let server = MailServer::new();
+    let world = server.world().await;
+    with_address(&world, "ada").await;
+    let backlog = "INSERT INTO outbox (address, subject, body, path, give_up_at)
+                   SELECT n || '@example.org', 'A', 'B', '/', 'infinity' FROM generate_series(1, 20000) n";
+    world.database.sql(backlog).await;
+    ask(&world, "ada").await.is(204);
+    let sent = "SELECT state FROM outbox WHERE address = 'ada@example.org'";
+    eventually("the link", async || (world.database.value(sent).await == "sent").then_some(())).await;
+    assert_eq!(world.database.value("SELECT state FROM outbox WHERE address = '20000@example.org'").await, "waiting");
+}
+
+#[tokio::test]
 async fn a_new_address_voids_links_and_the_old_one_is_told() {
     let server = MailServer::new();
     let world = server.world().await;

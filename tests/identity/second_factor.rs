@@ -170,7 +170,10 @@ async fn another_platform_administrator_or_the_shell_resets_it() {
     ada.get("/history").await.says("reset the second factor of ada");
 
     world.anonymous.ask_for_token(ROOT, PASSWORD).await.is(401);
-    Process::output(remit(&["admin", ROOT]).env("DATABASE_URL", &world.database.url));
+    let printed = Process::output(remit(&["admin", ROOT]).env("DATABASE_URL", &world.database.url));
+    world.anonymous.ask_for_token(ROOT, PASSWORD).await.is(401).says("password is wrong");
+    let link = path_of(printed.split_whitespace().last().unwrap());
+    world.visitor().post(&link, &[("password", PASSWORD), ("password_again", PASSWORD)]).await.redirect();
     world.anonymous.ask_for_token(ROOT, PASSWORD).await.is(201);
 }
 

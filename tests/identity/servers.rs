@@ -46,14 +46,29 @@ impl Front {
 
     fn relay(mut client: TcpStream, port: u16, heard: &Mutex<Vec<u8>>) -> io::Result<()> {
         let mut server = TcpStream::connect(("127.0.0.1", port))?;
-        let (mut from_server, mut to_client) = (server.try_clone()?, client.try_clone()?);
-        thread::spawn(move || io::copy(&mut from_server, &mut to_client).and(to_client.shutdown(Shutdown::Both)));
+        let (from_server, to_client) = (server.try_clone()?, client.try_clone()?);
+        thread::spawn(move || Self::answer(&from_server, &to_client).and(to_client.shutdown(Shutdown::Both)));
         let mut buffer = [0; 8192];
         while let length @ 1.. = client.read(&mut buffer)? {
             heard.lock().unwrap().extend(&buffer[..length]);
             server.write_all(&buffer[..length])?;
         }
         server.shutdown(Shutdown::Both)
+    }
+
+    /// The provider's form links to a stylesheet on the internet, which the browser is told not to fetch.
+    fn answer(mut server: &TcpStream, mut client: &TcpStream) -> io::Result<()> {
+        const OK: &[u8] = b"HTTP/1.1 200 OK\r\n";
+        let mut buffer = [0; 8192];
+        while let length @ 1.. = server.read(&mut buffer)? {
+            match buffer[..length].strip_prefix(OK) {
+                Some(rest) => {
+                    client.write_all(&[OK, b"content-security-policy: default-src 'none'\r\n", rest].concat())?
+                }
+                None => client.write_all(&buffer[..length])?,
+            }
+        }
+        Ok(())
     }
 
     fn lead_to(&self, port: &str) {

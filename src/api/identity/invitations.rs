@@ -3,7 +3,10 @@
 use actix_web::http::StatusCode;
 
 use crate::{
-    access::invitations::{Invitation, by_link, received},
+    access::{
+        difference::Difference,
+        invitations::{Invitation, by_link, received},
+    },
     api::prelude::*,
     auth::passwords::Password,
     commands::identity::{
@@ -11,6 +14,7 @@ use crate::{
         invitations::{self, Invited, NewInvitation},
     },
     db::users::User,
+    sentence::LinkKind,
 };
 
 pub fn routes() -> Vec<Route> {
@@ -93,7 +97,17 @@ async fn accept(
 ) -> Result<Applied<()>> {
     body.take()?;
     let invitation = received(&mut caller.view().await?, *id).await?;
-    mode.apply(answers::accept(&caller, app.settings.new_users_invited_by, &invitation).await?).await
+    mode.apply(answers::accept(&caller, app.settings.new_users_invited_by, &invitation).await?).await.map(from_outside)
+}
+
+/// Until they have accepted, the invited may know of the workspace but of nothing in it.
+fn from_outside(mut applied: Applied<()>) -> Applied<()> {
+    if let Applied::Previewed(preview) = &mut applied {
+        let mut changes = std::mem::take(&mut preview.difference.changes);
+        changes.retain(|change| change.resource.kind == LinkKind::Workspace);
+        preview.difference = Difference { total: changes.len() as u64, changes, ..Difference::default() };
+    }
+    applied
 }
 
 async fn decline(
@@ -120,7 +134,7 @@ struct Registration {
     name: Option<String>,
 }
 
-/// It has no dry run, which would show the workspace's contents to someone who leaves no trace.
+/// It has no dry run, since there is no account yet to run one as.
 async fn register(
     app: Data<App>,
     secret: Path<String>,
@@ -143,7 +157,7 @@ async fn accept_link(
 ) -> Result<Applied<()>> {
     let (inviters, Empty {}) = (app.settings.new_users_invited_by, body.take()?);
     let invitation = by_link(&app.pool, inviters, &secret).await?;
-    mode.apply(answers::accept(&caller, inviters, &invitation).await?).await
+    mode.apply(answers::accept(&caller, inviters, &invitation).await?).await.map(from_outside)
 }
 
 async fn decline_link(app: Data<App>, secret: Path<String>, _: Query<Empty>, body: Body<Empty>) -> Result<Applied<()>> {

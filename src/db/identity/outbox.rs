@@ -51,14 +51,16 @@ pub async fn set_service(db: &mut Conn, sends_mail: bool) -> Result<()> {
 }
 
 /// Leaves out users who are deactivated or have no address. Returns how many mails were queued.
+/// A mail that is good for less than a day is dated back, which puts it ahead of any backlog.
 pub async fn queue(db: &mut Conn, notices: &[Notice], give_up_at: Moment) -> Result<usize> {
     if notices.is_empty() {
         return Ok(0);
     }
     let column = |text: fn(&Notice) -> &str| notices.iter().map(text).collect::<Vec<_>>();
     let insert = diesel::sql_query(
-        "INSERT INTO outbox (recipient_name, address, subject, body, path, give_up_at)
-         SELECT users.name, users.email, notice.subject, notice.body, notice.path, $5
+        "INSERT INTO outbox (recipient_name, address, subject, body, path, give_up_at, due_at)
+         SELECT users.name, users.email, notice.subject, notice.body, notice.path,
+             $5, least(now(), $5 - interval '1 day')
          FROM unnest($1, $2, $3, $4) AS notice (user_id, subject, body, path)
          JOIN users ON users.id = notice.user_id AND users.email IS NOT NULL
          JOIN user_states state ON state.user_id = users.id AND state.valid_to = 'infinity' AND state.active
