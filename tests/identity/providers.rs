@@ -124,7 +124,7 @@ async fn an_answer_that_does_not_fit_the_request_signs_nobody_in() {
     let state = super::between(&address, "state=", "&");
     visitor.get(&format!("/sso/campus/callback?error=access_denied&state={state}")).await.is(409).says("cancelled");
 
-    campus.start(&["--token-max-age=0"]).await;
+    campus.start(&["--token-max-age=1"]).await;
     sign_in(&visitor, &campus, "1001").await.is(409);
     assert!(world.log().contains("ID token expired"));
     visitor.get("/account").await.redirect();

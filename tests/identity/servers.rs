@@ -61,6 +61,10 @@ impl Front {
         const OK: &[u8] = b"HTTP/1.1 200 OK\r\n";
         let mut buffer = [0; 8192];
         while let length @ 1.. = server.read(&mut buffer)? {
+            // A token that is good for one second is held back until it has expired.
+            if String::from_utf8_lossy(&buffer[..length]).replace(' ', "").contains(r#""expires_in":1,"#) {
+                thread::sleep(std::time::Duration::from_millis(1100));
+            }
             match buffer[..length].strip_prefix(OK) {
                 Some(rest) => {
                     client.write_all(&[OK, b"content-security-policy: default-src 'none'\r\n", rest].concat())?
