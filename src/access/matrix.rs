@@ -1,5 +1,7 @@
 //! One window of the effective-permission matrix, in a number of queries that does not grow with the workspace.
 
+use std::collections::HashMap;
+
 use super::{
     explain,
     facts::{self, Whose, distinct},
@@ -46,6 +48,41 @@ impl MatrixFilter {
     pub fn family(&self) -> Family {
         self.columns.unwrap_or(if self.computation.is_some() { Family::Computations } else { Family::Assets })
     }
+
+    pub(super) async fn organization_id(&self, view: &mut View, inside: &Inside) -> Result<Option<Id>> {
+        let Some(slug) = &self.organization else { return Ok(None) };
+        let found = workspaces::participant(view, inside, slug).await;
+        Ok(Some(found.map_err(|error| error.in_field("organization"))?.0.id))
+    }
+
+    /// The members who get a row.
+    pub(super) fn members(&self, inside: &Inside, organization: Option<Id>) -> Filter {
+        Filter {
+            search: self.who.clone(),
+            listed_in: Some(inside.id()),
+            or_platform_admin: true,
+            or_left_since: self.compare_to,
+            organization,
+            ..Filter::default()
+        }
+    }
+
+    /// The organizations that get a row.
+    pub(super) async fn organizations(
+        &self,
+        view: &mut View,
+        inside: &Inside,
+        only: Option<Id>,
+    ) -> Result<db::organizations::Filter> {
+        let mut among: Vec<Id> = Vec::new();
+        for moment in [Some(view.at), self.compare_to].into_iter().flatten() {
+            among.extend(
+                db::organizations::taking_part(&mut view.db, inside.id(), moment).await?.iter().map(|found| found.id),
+            );
+        }
+        among.retain(|&id| only.is_none_or(|only| only == id));
+        Ok(db::organizations::Filter { search: self.who.clone(), among: Some(among), taking_part_in: None })
+    }
 }
 
 #[derive(Default, Serialize)]
@@ -81,7 +118,7 @@ pub struct Cell {
     pub earlier: Option<Actions>,
 }
 
-type Grid = Vec<Vec<Held>>;
+pub(super) type Grid = Vec<Vec<Held>>;
 
 /// Administrators see every column; others those that they own or share today.
 pub async fn window(
@@ -103,12 +140,7 @@ pub async fn window(
         Some(moment) => Some(Columns::at(view, inside, &columns.items, moment, false).await?),
         None => None,
     };
-    let organization = match &filter.organization {
-        Some(slug) => Some(
-            workspaces::participant(view, inside, slug).await.map_err(|error| error.in_field("organization"))?.0.id,
-        ),
-        None => None,
-    };
+    let organization = filter.organization_id(view, inside).await?;
     let side = Side { filter, organization, later: &later, earlier: earlier.as_ref() };
     let rows = match filter.rows.unwrap_or(Rows::Members) {
         Rows::Members => side.members(view, inside, rows).await?,
@@ -123,7 +155,12 @@ pub async fn window(
     Ok(Matrix { columns, rows })
 }
 
-async fn column_items(view: &mut View, inside: &Inside, filter: &MatrixFilter, paging: &Paging) -> Result<Page<Item>> {
+pub(super) async fn column_items(
+    view: &mut View,
+    inside: &Inside,
+    filter: &MatrixFilter,
+    paging: &Paging,
+) -> Result<Page<Item>> {
     let (family, administrator) = (filter.family(), inside.me.is_administrator());
     let at = if administrator { view.at } else { view.now };
     let name = match family {
@@ -161,26 +198,27 @@ async fn column_items(view: &mut View, inside: &Inside, filter: &MatrixFilter, p
 }
 
 /// The columns as they were at one moment: `None` for one that did not exist.
-struct Columns {
-    items: Vec<Option<Item>>,
+pub(super) struct Columns {
+    pub items: Vec<Option<Item>>,
     at: Moment,
 }
 
 impl Columns {
-    async fn at(view: &mut View, inside: &Inside, listed: &[Item], at: Moment, listed_then: bool) -> Result<Self> {
+    pub async fn at(view: &mut View, inside: &Inside, listed: &[Item], at: Moment, listed_then: bool) -> Result<Self> {
         if listed_then {
             return Ok(Self { items: listed.iter().cloned().map(Some).collect(), at });
         }
         let ids: Vec<Id> = listed.iter().filter_map(Item::id).collect();
         let then = items::by_ids(&mut view.db, inside.id(), &ids, at).await?;
-        Ok(Self { items: ids.iter().map(|&id| then.iter().find(|item| item.id() == Some(id)).cloned()).collect(), at })
+        let mut then: HashMap<Option<Id>, Item> = then.into_iter().map(|item| (item.id(), item)).collect();
+        Ok(Self { items: ids.iter().map(|&id| then.remove(&Some(id))).collect(), at })
     }
 
     fn resources(&self) -> impl Iterator<Item = Resource<'_>> {
         self.items.iter().flatten().map(Item::resource)
     }
 
-    async fn grants(&self, view: &mut View, inside: &Inside, whose: Whose<'_>) -> Result<Grants> {
+    pub async fn grants(&self, view: &mut View, inside: &Inside, whose: Whose<'_>) -> Result<Grants> {
         facts::grants(&mut view.db, inside.id(), whose, self.resources(), self.at).await
     }
 
@@ -196,7 +234,7 @@ impl Columns {
             .collect())
     }
 
-    async fn for_organizations(&self, view: &mut View, inside: &Inside, ids: &[Id]) -> Result<Grid> {
+    pub async fn for_organizations(&self, view: &mut View, inside: &Inside, ids: &[Id]) -> Result<Grid> {
         let grants = self.grants(view, inside, Whose::Anyones).await?;
         let participants = db::workspaces::participants(&mut view.db, inside.id(), ids, self.at).await?;
         let computations: Vec<Id> =
@@ -244,15 +282,7 @@ impl Side<'_> {
             ),
             None => None,
         };
-        let filter = Filter {
-            search: self.filter.who.clone(),
-            listed_in: Some(inside.id()),
-            or_platform_admin: true,
-            or_left_since: self.filter.compare_to,
-            organization: self.organization,
-            among,
-            ..Filter::default()
-        };
+        let filter = Filter { among, ..self.filter.members(inside, self.organization) };
         let users = db::users::page(&mut view.db, &filter, &self.scan(paging), view.at).await?;
         let people = db::users::people(&mut view.db, inside.id(), &users.items, view.at).await?;
         let later = self.later.for_people(view, inside, &people).await?;
@@ -270,15 +300,7 @@ impl Side<'_> {
     }
 
     async fn organizations(&self, view: &mut View, inside: &Inside, paging: &Paging) -> Result<Page<Row>> {
-        let mut among: Vec<Id> = Vec::new();
-        for moment in [Some(view.at), self.filter.compare_to].into_iter().flatten() {
-            among.extend(
-                db::organizations::taking_part(&mut view.db, inside.id(), moment).await?.iter().map(|found| found.id),
-            );
-        }
-        among.retain(|&id| self.organization.is_none_or(|only| only == id));
-        let filter =
-            db::organizations::Filter { search: self.filter.who.clone(), among: Some(among), taking_part_in: None };
+        let filter = self.filter.organizations(view, inside, self.organization).await?;
         let page = db::organizations::page(&mut view.db, &filter, &self.scan(paging), view.at).await?;
         let ids: Vec<Id> = page.items.iter().map(|organization| organization.id).collect();
         let later = self.later.for_organizations(view, inside, &ids).await?;

@@ -82,18 +82,7 @@ pub(super) async fn apply_member(
         return Ok(());
     }
     db::organizations::set_role(&mut view.db, organization, user.id, role, view.now).await?;
-    let a = |role| if role == OrganizationRole::Admin { "an admin" } else { "a member" };
-    let (event, deed) = match (before, role) {
-        (None, Some(role)) => {
-            ("organization_member.added", say!["added ", user.id, " to ", organization, " as ", a(role)])
-        }
-        (_, Some(role)) => ("organization_member.changed", say!["made ", user.id, " ", a(role), " of ", organization]),
-        (_, None) => ("organization_member.removed", say!["removed ", user.id, " from ", organization]),
-    };
-    let widens = role.is_some() && before != Some(OrganizationRole::Admin);
-    let value = |role: Option<OrganizationRole>| json!(role.map(|role| json!({"role": role})));
-    let record = Record::new(event, deed).organization(organization).about(user.id);
-    log.record(record.self_grant(widens && user.id == view.me.id).values(value(before), value(role)));
+    log.record(member_record(view.me.id, organization, user.id, before, role));
 
     let filter =
         db::workspaces::Filter { listing: Some(user.id), ever_joined_by: Some(vec![organization]), search: None };
@@ -101,4 +90,25 @@ pub(super) async fn apply_member(
         log.affects(&workspace, Principal::User(user.id), What::Everything);
     }
     Ok(())
+}
+
+pub(super) fn member_record(
+    actor: Id,
+    organization: Id,
+    user: Id,
+    before: Option<OrganizationRole>,
+    role: Option<OrganizationRole>,
+) -> Record {
+    let a = |role| if role == OrganizationRole::Admin { "an admin" } else { "a member" };
+    let (event, deed) = match (before, role) {
+        (None, Some(role)) => {
+            ("organization_member.added", say!["added ", user, " to ", organization, " as ", a(role)])
+        }
+        (_, Some(role)) => ("organization_member.changed", say!["made ", user, " ", a(role), " of ", organization]),
+        (_, None) => ("organization_member.removed", say!["removed ", user, " from ", organization]),
+    };
+    let widens = role.is_some() && before != Some(OrganizationRole::Admin);
+    let value = |role: Option<OrganizationRole>| json!(role.map(|role| json!({"role": role})));
+    let record = Record::new(event, deed).organization(organization).about(user);
+    record.self_grant(widens && user == actor).values(value(before), value(role))
 }

@@ -36,11 +36,15 @@ impl Change {
     }
 }
 
-async fn changes(visit: &Visit, view: &mut View, workspace: Option<Slug>) -> Result<Page<Change>> {
+pub fn filter(visit: &Visit, workspace: Option<Slug>) -> Result<HistoryFilter> {
     let filter: HistoryFilter = visit.query.filter()?;
     // People mean the last day to be included.
     let before = visit.query.moment("through")?.map(|day| day.plus(DAY)).or(filter.before);
-    access::history::list(view, &HistoryFilter { workspace, before, ..filter }, &visit.paging()?).await
+    Ok(HistoryFilter { workspace, before, ..filter })
+}
+
+async fn changes(visit: &Visit, view: &mut View, workspace: Option<Slug>) -> Result<Page<Change>> {
+    access::history::list(view, &filter(visit, workspace)?, &visit.paging()?).await
 }
 
 async fn everywhere(visit: Visit) -> Reply {

@@ -63,6 +63,11 @@ impl MatrixPage {
         self.shell.query.without(&["row_cursor", "who"]).without(&CELL).with("rows", rows).url(&self.shell.path)
     }
 
+    fn export(&self, layout: &str, format: &str) -> String {
+        let query = self.shell.query.without(&CELL).without(&["row_cursor", "column_cursor"]);
+        query.with("layout", layout).with("format", format).url(&format!("{}/export", self.shell.path))
+    }
+
     fn choices(&self) -> (Vec<Choice>, Vec<Choice>) {
         (Choice::all::<AssetKind>(), Choice::words(self.legend.iter()))
     }

@@ -3,6 +3,22 @@
 use super::Cast;
 
 pub const ROUTES: &str = r#"
+POST /api/v1/workspaces/{workspace}/import                   401 404 403 404  200  $roster
+GET /api/v1/workspaces/{workspace}/import/template           401 404 403 404  200
+GET /api/v1/workspaces/{workspace}/matrix/export             401 404 200 404  200
+GET /api/v1/workspaces/{workspace}/matrix/export?group=$asset  401 404 403 404  200
+GET /api/v1/workspaces/{workspace}/history/export            401 404 200 404  200
+GET /api/v1/history/export?format=xlsx                       401 200 200 200  200
+
+GET /workspaces/{workspace}/import                           401 404 403 404  200
+POST /workspaces/{workspace}/import                          401 404 403 404  422
+GET /workspaces/{workspace}/import/template?format=xlsx      401 404 403 404  200
+GET /workspaces/{workspace}/matrix/export?format=xlsx        401 404 200 404  200
+GET /workspaces/{workspace}/matrix/export?group=$asset       401 404 403 404  200
+GET /workspaces/{workspace}/history/export                   401 404 200 404  200
+GET /history/export                                          401 200 200 200  200
 "#;
 
-pub async fn prepare(_: &mut Cast) {}
+pub async fn prepare(cast: &mut Cast) {
+    cast.set("roster", "username\noutsider");
+}

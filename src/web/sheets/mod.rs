@@ -1,7 +1,10 @@
 //! Import and export of spreadsheets.
 
+mod export;
+mod import;
+
 use super::prelude::*;
 
 pub fn routes() -> Vec<Route> {
-    Vec::new()
+    [import::routes(), export::routes()].into_iter().flatten().collect()
 }

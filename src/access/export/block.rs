@@ -1,0 +1,150 @@
+//! Some rows of the matrix by some of its columns, loaded so that the cells need no further query.
+
+use std::collections::HashMap;
+
+use crate::{
+    access::{
+        facts::{self, Whose},
+        items::Item,
+        matrix::{Cell, Columns, Grid, MatrixFilter, Rows, candidates},
+        prelude::*,
+    },
+    policy::{Grants, Held, Person, Resource, Subject},
+};
+
+/// Organizations are compared cell by cell, so fewer fit into a block.
+const MOST_ORGANIZATIONS: usize = 500;
+
+/// One window of rows.
+pub struct Subjects {
+    pub links: Vec<Link>,
+    /// The key of the last one, if more follow.
+    pub onward: Option<String>,
+    /// At the moment looked at, and then at the one compared with.
+    states: Vec<(Moment, State)>,
+}
+
+enum State {
+    People(People),
+    Organizations(Vec<Id>),
+}
+
+/// With the places at which each user, organization and the administrators are found among them.
+struct People {
+    all: Vec<Person>,
+    places: HashMap<Id, Vec<usize>>,
+    administrators: Vec<usize>,
+}
+
+impl People {
+    fn new(all: Vec<Person>) -> Self {
+        let (mut places, mut administrators) = (HashMap::<Id, Vec<usize>>::new(), Vec::new());
+        for (place, person) in all.iter().enumerate() {
+            person.grantees().for_each(|grantee| places.entry(grantee.id()).or_default().push(place));
+            administrators.extend(person.is_administrator().then_some(place));
+        }
+        Self { all, places, administrators }
+    }
+
+    /// Asks the engine about those only who could have anything, since most of a large matrix is empty.
+    fn holding(&self, workspace: Id, resource: Resource<'_>, grants: &Grants) -> Vec<(usize, Held)> {
+        let (mut named, mut places) = (Vec::new(), Vec::new());
+        for action in resource.applicable().iter() {
+            let Some(among) = candidates(workspace, action, [resource].into_iter(), grants) else {
+                (named, places) = (Vec::new(), (0..self.all.len()).collect());
+                break;
+            };
+            named.extend(among.users.into_iter().chain(among.organizations));
+            places.extend(among.administrators_of.iter().flat_map(|_| &self.administrators));
+        }
+        places.extend(facts::distinct(named).iter().filter_map(|id| self.places.get(id)).flatten());
+        places.sort_unstable();
+        places.dedup();
+        let held = |place: usize| Some((place, policy::held(Subject::Person(self.all.get(place)?), resource, grants)));
+        places.into_iter().filter_map(held).collect()
+    }
+}
+
+impl Subjects {
+    pub async fn load(view: &mut View, inside: &Inside, filter: &MatrixFilter, paging: &Paging) -> Result<Self> {
+        let organization = filter.organization_id(view, inside).await?;
+        let moments = [Some(view.at), filter.compare_to].into_iter().flatten();
+        let mut states = Vec::new();
+        let page = if filter.rows == Some(Rows::Organizations) {
+            let which = filter.organizations(view, inside, organization).await?;
+            let paging = Paging { limit: paging.limit.min(MOST_ORGANIZATIONS), ..paging.clone() };
+            let page = db::organizations::page(&mut view.db, &which, &paging, view.at).await?;
+            states.extend(moments.map(|at| (at, State::Organizations(page.items.iter().map(|it| it.id).collect()))));
+            page.map(|organization| organization.link())
+        } else {
+            let page = db::users::page(&mut view.db, &filter.members(inside, organization), paging, view.at).await?;
+            let ids: Vec<Id> = page.items.iter().map(|user| user.id).collect();
+            for at in moments {
+                let people = facts::people_by_ids(&mut view.db, inside.id(), &ids, at).await?;
+                states.push((at, State::People(People::new(people))));
+            }
+            page.map(|user| user.link())
+        };
+        let onward = page.next_cursor.and(page.items.last().map(|last| last.id.clone()));
+        Ok(Self { links: page.items, onward, states })
+    }
+}
+
+pub struct Block<'a> {
+    workspace: Id,
+    sides: Vec<Side<'a>>,
+}
+
+enum Side<'a> {
+    People(&'a People, Columns, Grants),
+    Organizations(Grid),
+}
+
+impl<'a> Block<'a> {
+    pub async fn load(view: &mut View, inside: &Inside, subjects: &'a Subjects, items: &[Item]) -> Result<Self> {
+        let mut sides = Vec::new();
+        for (at, state) in &subjects.states {
+            let listed_then = subjects.states.len() == 1 && inside.me.is_administrator();
+            let columns = Columns::at(view, inside, items, *at, listed_then).await?;
+            sides.push(match state {
+                State::People(people) => {
+                    let grants = columns.grants(view, inside, Whose::People(&people.all)).await?;
+                    Side::People(people, columns, grants)
+                }
+                State::Organizations(ids) => Side::Organizations(columns.for_organizations(view, inside, ids).await?),
+            });
+        }
+        Ok(Self { workspace: inside.id(), sides })
+    }
+
+    /// The cells of one column that are not empty, each with the place of its row, in order.
+    pub fn column(&self, column: usize) -> Vec<(usize, Cell)> {
+        let mut sides = self.sides.iter().map(|side| self.holding(side, column));
+        let present = |(place, held): (usize, Held)| {
+            (place, Cell { actions: held.all(), inherited: held.inherited, earlier: None })
+        };
+        let mut cells: Vec<(usize, Cell)> = sides.next().into_iter().flatten().map(present).collect();
+        if let Some(earlier) = sides.next() {
+            let past = |(place, held): (usize, Held)| (place, Cell { earlier: Some(held.all()), ..Cell::default() });
+            cells.extend(earlier.into_iter().map(past));
+            cells.sort_by_key(|(place, _)| *place);
+            cells.dedup_by(|(place, past), (same, present)| {
+                present.earlier = if place == same { past.earlier } else { present.earlier };
+                place == same
+            });
+        }
+        cells
+    }
+
+    fn holding(&self, side: &Side<'_>, column: usize) -> Vec<(usize, Held)> {
+        let mut found = match side {
+            Side::People(people, columns, grants) => match columns.items.get(column) {
+                Some(Some(item)) => people.holding(self.workspace, item.resource(), grants),
+                _ => Vec::new(),
+            },
+            Side::Organizations(grid) => grid.iter().filter_map(|row| row.get(column).copied()).enumerate().collect(),
+        };
+        found.retain(|(_, held)| !held.all().is_empty());
+        found
+    }
+}

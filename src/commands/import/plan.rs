@@ -1,0 +1,288 @@
+//! Holds a roster against what is so and what the importer may do. It only ever adds.
+
+use std::collections::{BTreeMap, HashMap};
+
+use super::{
+    columns::Column,
+    directory::Directory,
+    faults::Faults,
+    roster::{Given, Roster, Wish, contradicts},
+};
+use crate::{
+    commands::{members::Membership, prelude::*},
+    db::{computations::Which, users::User},
+    policy::{Assignment, OrganizationRole, Person, Role, WorkspaceRole},
+    sheets::{folded, quoted},
+};
+
+const PEOPLE_AT_ONCE: usize = 5000;
+const MOST_NOTES: usize = 50;
+
+pub type Term = (Role, Option<Moment>);
+
+/// All that changes for one person.
+pub struct Step {
+    /// Has no id yet if it is to be created.
+    pub user: User,
+    pub creates: bool,
+    pub before: Option<Membership>,
+    pub after: Membership,
+    /// Each organization, with the role held so far and the new one.
+    pub organizations: Vec<(Id, Option<OrganizationRole>, OrganizationRole)>,
+    pub roles: Vec<RoleStep>,
+}
+
+pub struct RoleStep {
+    pub computation: Id,
+    pub held: Vec<Term>,
+    pub added: Vec<Term>,
+}
+
+pub struct Plan {
+    pub steps: Vec<Step>,
+    pub faults: Faults,
+    pub notes: Vec<String>,
+    pub notes_total: usize,
+}
+
+impl Plan {
+    pub fn reaches_beyond_workspace(&self) -> bool {
+        self.steps.iter().any(|step| step.creates || !step.organizations.is_empty())
+    }
+}
+
+pub async fn make(view: &mut View, inside: &Inside, roster: &Roster) -> Result<Plan> {
+    let directory = &Directory::load(view, inside, roster).await?;
+    let (faults, notes) = (roster.faults.clone(), roster.notes.clone());
+    let plan = Plan { steps: Vec::new(), faults, notes_total: notes.len(), notes };
+    let mut planner = Planner { me: &inside.me, now: view.now, roster, directory, plan };
+    for wishes in roster.wishes.chunks(PEOPLE_AT_ONCE) {
+        let usernames: Vec<&str> = wishes.iter().map(|wish| wish.username.as_str()).collect();
+        let users = db::users::named(&mut view.db, &usernames, view.now).await?;
+        let people = db::users::people(&mut view.db, inside.id(), &users, view.now).await?;
+        let ids: Vec<Id> = users.iter().map(|user| user.id).collect();
+        let which = Which { users: Some(&ids), ..Which::default() };
+        let mut held: HashMap<Id, Vec<Assignment>> = HashMap::new();
+        for assignment in db::computations::assignments(&mut view.db, inside.id(), which, view.now).await? {
+            held.entry(assignment.user).or_default().push(assignment);
+        }
+        let known: HashMap<&str, _> = users.iter().map(|user| &*user.username).zip(users.iter().zip(&people)).collect();
+        for wish in wishes {
+            let known = known.get(&*wish.username).copied();
+            let held = known.and_then(|(user, _)| held.get(&user.id));
+            planner.person(wish, known, held.map_or(&[], Vec::as_slice));
+        }
+    }
+    Ok(planner.plan)
+}
+
+struct Planner<'a> {
+    me: &'a Person,
+    now: Moment,
+    roster: &'a Roster,
+    directory: &'a Directory,
+    plan: Plan,
+}
+
+impl Planner<'_> {
+    fn fault(&mut self, row: usize, column: Column, message: String) {
+        self.plan.faults.add(row, self.roster.places.of(column).unwrap_or_default(), message);
+    }
+
+    fn check<T>(&mut self, row: usize, column: Column, outcome: Result<T, String>) -> Option<T> {
+        outcome.map_err(|message| self.fault(row, column, message)).ok()
+    }
+
+    fn check_end(&mut self, row: usize, column: Column, end: Moment) {
+        let outcome = input::expiry(Some(end), self.now);
+        self.check(row, column, outcome.map_err(|error| format!("{end} has passed. {}", error.detail)));
+    }
+
+    /// Says where the outcome is not what the file says.
+    fn note(&mut self, row: usize, note: String) {
+        self.plan.notes_total += 1;
+        if self.plan.notes.len() < MOST_NOTES {
+            self.plan.notes.push(format!("Row {row}: {note}"));
+        }
+    }
+
+    fn person(&mut self, wish: &Wish, known: Option<(&User, &Person)>, held: &[Assignment]) {
+        let user = known.map_or_else(|| self.new_user(wish), |(user, _)| user.clone());
+        if let Some(name) = wish.name.as_ref().filter(|name| folded(&name.value) != folded(&user.name)) {
+            let (username, own, given) = (&user.username, quoted(&user.name), quoted(&name.value));
+            self.note(name.row, format!("{username} is {own}, not {given}. Check that this is the person you mean."));
+        }
+        let person = known.map(|(_, person)| person);
+        let before = person.and_then(|person| person.listing).map(Membership::from);
+        let after = self.membership(wish, &user, before);
+        let (organizations, roles) = (self.organizations(wish, &user, person), self.roles(wish, &user, held));
+        if before != Some(after) || !organizations.is_empty() || !roles.is_empty() {
+            self.plan.steps.push(Step { user, creates: known.is_none(), before, after, organizations, roles });
+        }
+    }
+
+    fn new_user(&mut self, wish: &Wish) -> User {
+        // Asking for a name keeps a mistyped username from becoming an account.
+        let obstacle = match (self.me.platform_admin, &wish.name) {
+            (false, _) => Some("ask a platform administrator to create the account"),
+            (true, None) => Some("give a name to create the account"),
+            (true, Some(_)) => None,
+        };
+        if let Some(advice) = obstacle {
+            let message = format!("There is no user {}. Check the spelling, or {advice}.", quoted(&wish.username));
+            self.fault(wish.row, Column::Username, message);
+        }
+        let text = |given: &Option<Given<String>>| given.as_ref().map(|given| given.value.clone());
+        let name = text(&wish.name).unwrap_or_else(|| wish.username.clone());
+        User {
+            id: 0,
+            username: wish.username.clone(),
+            name,
+            email: text(&wish.email),
+            active: true,
+            platform_admin: false,
+        }
+    }
+
+    fn membership(&mut self, wish: &Wish, user: &User, before: Option<Membership>) -> Membership {
+        use WorkspaceRole::{Administrator, Member};
+        if let Some(ends) = wish.ends {
+            self.check_end(ends.row, Column::MembershipEnds, ends.value);
+        }
+        let (role, ends) = (wish.role.map(|given| given.value), wish.ends.map(|given| given.value));
+        let Some(before) = before else { return Membership { role: role.unwrap_or(Member), expires_at: ends } };
+        let (promotes, demotes) = (
+            (before.role, role) == (Member, Some(Administrator)),
+            (before.role, role) == (Administrator, Some(Member)),
+        );
+        let mut after = Membership { role: if promotes { Administrator } else { before.role }, ..before };
+        if let Some(given) = wish.role.filter(|_| demotes) {
+            self.note(given.row, format!("{} stays an administrator. An import demotes nobody.", user.name));
+        }
+        if let Some(Given { value: end, row }) = wish.ends {
+            let (held, lasts) = (before.expires_at.unwrap_or(Moment::FOREVER), lasting(before.expires_at));
+            if (promotes && end < held) || (demotes && end > held) {
+                let message = format!(
+                    "{} is listed as {} {lasts}, so this would leave them an administrator for longer than is meant. \
+                     Change their membership on their own page first.",
+                    user.name, before.role
+                );
+                self.fault(row, Column::MembershipEnds, message);
+            } else if end < held {
+                self.note(row, format!("{} stays a member {lasts}. An import shortens nothing.", user.name));
+            } else {
+                after.expires_at = Some(end);
+            }
+        }
+        after
+    }
+
+    fn organizations(
+        &mut self,
+        wish: &Wish,
+        user: &User,
+        person: Option<&Person>,
+    ) -> Vec<(Id, Option<OrganizationRole>, OrganizationRole)> {
+        let mut wished: BTreeMap<Id, Given<(&str, Option<OrganizationRole>)>> = BTreeMap::new();
+        for Given { value: (name, role), row } in &wish.organizations {
+            let Some(&id) = self.check(*row, Column::Organization, self.directory.organizations.find(name)) else {
+                continue;
+            };
+            match wished.get(&id).map(|first| (first.value.1, first.row)) {
+                Some((Some(first), at)) if role.is_some_and(|role| role != first) => {
+                    self.fault(*row, Column::OrganizationRole, contradicts(at));
+                }
+                Some((first, _)) if first.is_some() || role.is_none() => {}
+                _ => _ = wished.insert(id, Given { value: (name, *role), row: *row }),
+            }
+        }
+        let mut steps = Vec::new();
+        for (id, Given { value: (name, role), row }) in wished {
+            let mut affiliations = person.iter().flat_map(|person| &person.affiliations);
+            let before = affiliations.find(|of| of.organization.id == id).map(|of| of.role);
+            if !self.me.platform_admin && !self.me.is_admin_of(id) {
+                // What the list of members already shows may be repeated. To accept more would reveal it.
+                if role == Some(OrganizationRole::Admin) || !person.is_some_and(|person| person.counts(id)) {
+                    let message =
+                        format!("Only an admin of {} may set its members. Ask one, or empty this cell.", quoted(name));
+                    self.fault(row, Column::Organization, message);
+                }
+                continue;
+            }
+            match (before, role.or(before).unwrap_or(OrganizationRole::Member)) {
+                (Some(before), role) if before == role => {}
+                (Some(OrganizationRole::Admin), _) => {
+                    self.note(
+                        row,
+                        format!("{} stays an admin of {}. An import demotes nobody.", user.name, quoted(name)),
+                    );
+                }
+                (_, role) => {
+                    if !self.directory.taking_part.contains(&id) {
+                        self.note(
+                            row,
+                            format!("{} does not take part in this workspace, so it gives nothing here.", quoted(name)),
+                        );
+                    }
+                    steps.push((id, before, role));
+                }
+            }
+        }
+        steps
+    }
+
+    fn roles(&mut self, wish: &Wish, user: &User, held: &[Assignment]) -> Vec<RoleStep> {
+        let directory = self.directory;
+        let mut wished: BTreeMap<(Id, &str), Given<(&Role, Option<Moment>)>> = BTreeMap::new();
+        for &Given { ref value, row } in &wish.roles {
+            if let Some(end) = value.ends {
+                self.check_end(row, Column::RolesEnd, end);
+            }
+            let computation = self.check(row, Column::Computation, directory.computations.find(&value.computation));
+            for name in &value.roles {
+                let role = self.check(row, Column::Roles, directory.roles.find(name));
+                let Some((&computation, role)) = computation.zip(role) else { continue };
+                let first =
+                    *wished.entry((computation, &role.slug)).or_insert(Given { value: (role, value.ends), row });
+                if first.value.1 != value.ends {
+                    self.fault(row, Column::RolesEnd, contradicts(first.row));
+                }
+            }
+        }
+        let mut steps: BTreeMap<Id, RoleStep> = BTreeMap::new();
+        for ((computation, _), Given { value: (role, ends), row }) in wished {
+            let there = || held.iter().filter(move |one| one.computation == computation);
+            let before = there().find(|one| one.role.slug == role.slug).map(|one| one.origin.expires_at);
+            match (before, ends) {
+                (Some(had), Some(end)) if had.is_none_or(|had| end < had) => {
+                    self.note(
+                        row,
+                        format!("{} stays {} {}. An import shortens nothing.", user.name, role.name, lasting(had)),
+                    );
+                }
+                (Some(had), _) if ends.is_none() || ends == had => {}
+                _ if !user.active => {
+                    self.fault(
+                        row,
+                        Column::Username,
+                        format!("{} is deactivated. Have them reactivated first.", user.name),
+                    );
+                }
+                _ => {
+                    let held = || there().map(|one| (one.role.clone(), one.origin.expires_at)).collect();
+                    let step = steps.entry(computation).or_insert_with(|| RoleStep {
+                        computation,
+                        held: held(),
+                        added: Vec::new(),
+                    });
+                    step.added.push((role.clone(), ends));
+                }
+            }
+        }
+        steps.into_values().collect()
+    }
+}
+
+fn lasting(end: Option<Moment>) -> String {
+    end.map_or_else(|| "with no end".into(), |end| format!("until {end}"))
+}

@@ -1,0 +1,42 @@
+//! Exports, with the filters of the pages that link to them.
+
+use serde::Deserialize;
+
+use crate::{
+    access::export::{self, matrix::Layout},
+    sheets::http::{Formatted, Spreadsheet},
+    web::{history, prelude::*},
+};
+
+pub fn routes() -> Vec<Route> {
+    vec![
+        get("/workspaces/{workspace}/matrix/export", matrix),
+        get("/history/export", all_history),
+        get("/workspaces/{workspace}/history/export", workspace_history),
+    ]
+}
+
+#[derive(Deserialize)]
+struct Shape {
+    #[serde(default)]
+    layout: Layout,
+}
+
+async fn matrix(visit: Visit, workspace: Path<Slug>) -> Result<Spreadsheet> {
+    let query = &visit.query;
+    let (file, Shape { layout }): (Formatted, _) = (query.filter()?, query.filter()?);
+    file.of(export::matrix::export(&visit, &workspace, query.filter()?, query.moment("as_of")?, layout).await?).await
+}
+
+async fn all_history(visit: Visit) -> Result<Spreadsheet> {
+    changes(&visit, None).await
+}
+
+async fn workspace_history(visit: Visit, workspace: Path<Slug>) -> Result<Spreadsheet> {
+    changes(&visit, Some(workspace.into_inner())).await
+}
+
+async fn changes(visit: &Visit, workspace: Option<Slug>) -> Result<Spreadsheet> {
+    let file: Formatted = visit.query.filter()?;
+    file.of(export::history::export(visit, history::filter(visit, workspace)?).await?).await
+}
