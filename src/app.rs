@@ -9,6 +9,7 @@ use crate::{
     access::{Actor, invitations::Inviters},
     auth::{oidc::Providers, passwords::Hasher, secrets::Secret, sign_in::Doorway},
     db::{Pool, sessions::Limits},
+    http::metrics::Metrics,
     mail::smtp::Mailer,
     policy::Id,
 };
@@ -20,6 +21,7 @@ pub struct App {
     /// `None` without a mail server.
     pub mailer: Option<Mailer>,
     pub providers: Providers,
+    pub metrics: Metrics,
 }
 
 pub struct Settings {

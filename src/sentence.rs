@@ -19,7 +19,7 @@ macro_rules! say {
 }
 pub(crate) use say;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, utoipa::ToSchema)]
 #[serde(rename_all = "snake_case")]
 pub enum LinkKind {
     User,
@@ -34,7 +34,7 @@ pub enum LinkKind {
 }
 
 /// Something with a name and a page. History stores these, so the serialised form is fixed.
-#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize, utoipa::ToSchema)]
 pub struct Link {
     #[serde(rename = "type")]
     pub kind: LinkKind,
@@ -121,7 +121,7 @@ impl Serialize for Sentence {
 }
 
 /// A reason: a code for programs, and a sentence for people.
-#[derive(Clone, Debug, PartialEq, Eq, Serialize)]
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, utoipa::ToSchema)]
 pub struct Explained {
     pub code: &'static str,
     pub message: Sentence,

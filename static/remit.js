@@ -90,7 +90,7 @@ for (const input of document.querySelectorAll("input")) {
 
 for (const button of document.querySelectorAll("button")) {
   const source = document.getElementById(button.dataset.copy ?? "");
-  if (source instanceof HTMLInputElement && navigator.clipboard) {
+  if ((source instanceof HTMLInputElement || source instanceof HTMLTextAreaElement) && navigator.clipboard) {
     button.hidden = false;
     button.addEventListener("click", async () => {
       await navigator.clipboard.writeText(source.value);
@@ -106,3 +106,8 @@ for (const button of document.querySelectorAll("button")) {
 const matrix = document.querySelector("table.matrix");
 const panel = document.getElementById("explanation");
 if (matrix instanceof HTMLElement && panel) explainInPlace(matrix, panel);
+
+// On a phone each menu is one row that scrolls sideways.
+for (const current of document.querySelectorAll(".sidebar a[aria-current]")) {
+  if (current instanceof HTMLElement) current.parentElement?.scrollTo({ left: current.offsetLeft - 120 });
+}

@@ -16,7 +16,7 @@ pub async fn sessions(view: &mut View, limits: Limits, paging: &Paging) -> Resul
 }
 
 /// The ways in which someone proves who they are.
-#[derive(Serialize)]
+#[derive(Serialize, utoipa::ToSchema)]
 pub struct SignInMethods {
     pub password: bool,
     pub second_factor: bool,

@@ -22,7 +22,7 @@ pub async fn find(view: &mut View, inside: &Inside, slug: &Slug) -> Result<Found
     found.into_asset().ok_or_else(|| Error::unknown("asset"))
 }
 
-#[derive(Serialize)]
+#[derive(Serialize, utoipa::ToSchema)]
 pub struct AssetCard {
     #[serde(skip)]
     pub link: Link,
@@ -32,9 +32,11 @@ pub struct AssetCard {
     pub group_type: Option<GroupType>,
     pub description: String,
     #[serde(serialize_with = "spelled::party")]
+    #[schema(value_type = String)]
     pub owner: Link,
     /// Left out when the viewer does not know of that group.
     #[serde(serialize_with = "spelled::optional_slug")]
+    #[schema(value_type = Option<String>)]
     pub parent: Option<Link>,
     /// The groups above it that the viewer knows of, outermost first.
     #[serde(skip)]
@@ -56,7 +58,7 @@ pub struct AssetCard {
     pub overseen: bool,
 }
 
-#[derive(Serialize)]
+#[derive(Serialize, utoipa::ToSchema)]
 pub struct CodeReview {
     pub approved: bool,
     /// Null if the store has no such entry, or none that the viewer may see.
@@ -64,16 +66,17 @@ pub struct CodeReview {
     pub entry: Option<Link>,
 }
 
-#[derive(Clone, Serialize)]
+#[derive(Clone, Serialize, utoipa::ToSchema)]
 pub struct NamedTerms {
     pub process: NamedTerm,
     pub download: NamedTerm,
 }
 
-#[derive(Clone, Serialize)]
+#[derive(Clone, Serialize, utoipa::ToSchema)]
 pub struct NamedTerm {
     pub public: bool,
     #[serde(rename = "authorized_ids", serialize_with = "spelled::slugs")]
+    #[schema(value_type = Vec<String>)]
     pub organizations: Vec<Link>,
 }
 
@@ -137,7 +140,7 @@ pub async fn card(view: &mut View, inside: &Inside, found: &Found<Asset>) -> Res
     cards(view, inside, std::slice::from_ref(found)).await?.pop().ok_or_else(|| Error::unknown("asset"))
 }
 
-#[derive(Default, Deserialize)]
+#[derive(Default, Deserialize, utoipa::ToSchema)]
 pub struct AssetFilter {
     pub q: Option<Search>,
     pub kind: Option<AssetKind>,

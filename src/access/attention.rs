@@ -15,7 +15,7 @@ use crate::policy::{AssetKind, Resource, Subject};
 pub const MOST_LISTED: usize = 20;
 const SELF_GRANTS_STAY_FOR: Duration = Duration::from_secs(30 * 24 * 60 * 60);
 
-#[derive(Serialize)]
+#[derive(Serialize, utoipa::ToSchema)]
 pub struct Attention {
     pub no_active_administrator: bool,
     /// Top-level assets whose owner is deactivated or has left. An administrator may transfer them.

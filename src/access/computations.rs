@@ -42,11 +42,12 @@ pub async fn roles(view: &mut View, inside: &Inside) -> Result<Vec<Role>> {
     db::computations::roles(&mut view.db, inside.id(), view.now).await
 }
 
-#[derive(Serialize)]
+#[derive(Serialize, utoipa::ToSchema)]
 pub struct RoleHolder {
     #[serde(flatten)]
     pub user: User,
     #[serde(serialize_with = "role_slugs")]
+    #[schema(value_type = Vec<String>)]
     pub roles: Vec<Role>,
     /// The union of what those roles give.
     pub actions: Actions,

@@ -3,6 +3,7 @@
 use std::collections::{BTreeMap, HashMap};
 
 use super::{
+    asker::Asker,
     facts::{self, Whose},
     items::{Item, ItemName},
     names::DraftReason,
@@ -67,8 +68,8 @@ impl Question {
     }
 }
 
-/// Answers come in the order of the questions. One question that the actor may not ask refuses them all.
-pub async fn answer(actor: &Actor, questions: &[Question], with_reasons: bool) -> Result<Vec<Answer>> {
+/// Answers come in the order of the questions. One question that the asker may not ask refuses them all.
+pub async fn answer(asker: &Asker, questions: &[Question], with_reasons: bool) -> Result<Vec<Answer>> {
     let mut scopes: BTreeMap<(Option<&str>, Option<Moment>), Vec<(usize, &Question)>> = BTreeMap::new();
     for (position, question) in questions.iter().enumerate() {
         scopes.entry((question.workspace(), question.as_of)).or_default().push((position, question));
@@ -79,9 +80,7 @@ pub async fn answer(actor: &Actor, questions: &[Question], with_reasons: bool) -
         )));
     }
     let in_the_past: Vec<&str> = scopes.keys().filter_map(|(workspace, as_of)| as_of.and(*workspace)).collect();
-    actor.settle(&in_the_past, questions.iter().filter_map(|question| question.as_of).max()).await?;
-
-    let mut view = actor.view().await?;
+    let mut view = asker.view(&in_the_past, questions.iter().filter_map(|question| question.as_of).max()).await?;
     let mut answers = Vec::with_capacity(questions.len());
     for ((workspace, as_of), numbered) in scopes {
         view.at = as_of.unwrap_or(view.now);
@@ -90,11 +89,9 @@ pub async fn answer(actor: &Actor, questions: &[Question], with_reasons: bool) -
             Some(slug) => view.standing(slug).await?,
             None => None,
         };
-        let anyone = view.me.platform_admin || inside.as_ref().is_some_and(|inside| inside.me.is_administrator());
+        let anyone = asker.covers(&view, inside.as_ref());
         if !anyone && !questions.iter().all(|question| question.is_about(&view.me.username)) {
-            return Err(Error::forbidden(
-                "You may ask only about yourself here. An administrator may ask about anyone.",
-            ));
+            return Err(asker.refusal());
         }
         let found = match workspace {
             Some(slug) => in_workspace(&mut view, slug, inside, anyone, &questions, with_reasons).await?,

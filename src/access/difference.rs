@@ -40,7 +40,7 @@ pub enum What {
     Models,
 }
 
-#[derive(Debug, Default, Serialize)]
+#[derive(Debug, Default, Serialize, utoipa::ToSchema)]
 pub struct Difference {
     /// Changed pairs of user and resource, of those that the viewer may know of.
     pub total: u64,
@@ -75,7 +75,7 @@ impl Difference {
 }
 
 /// Actions in a workspace, or rules in the store. Either is a list of words in JSON.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, utoipa::ToSchema)]
 #[serde(untagged)]
 pub enum Powers {
     Actions(Actions),
@@ -97,7 +97,7 @@ impl fmt::Display for Powers {
     }
 }
 
-#[derive(Debug, Serialize)]
+#[derive(Debug, Serialize, utoipa::ToSchema)]
 pub struct Tally {
     pub gained: Powers,
     pub lost: Powers,
@@ -105,9 +105,10 @@ pub struct Tally {
     pub resources: u64,
 }
 
-#[derive(Debug, Serialize)]
+#[derive(Debug, Serialize, utoipa::ToSchema)]
 pub struct Changed {
     #[serde(serialize_with = "spelled::slug")]
+    #[schema(value_type = String)]
     pub user: Link,
     pub resource: Link,
     pub gained: Powers,
@@ -169,6 +170,8 @@ struct Comparison<'a> {
     workspace: &'a Workspace,
     states: [State; 2],
     compared: usize,
+    /// The viewer administers the workspace today, whatever they were at the two moments.
+    sees_all: bool,
     grantees: HashSet<Principal>,
     alike: HashMap<Likeness, Rc<Outcome>>,
 }
@@ -206,7 +209,8 @@ impl<'a> Comparison<'a> {
         };
         let states = [state(moments[0]).await?, state(moments[1]).await?];
         let grantees = states.iter().flat_map(|state| &state.people).flat_map(Person::grantees).collect();
-        Ok(Self { workspace: &extent.workspace, states, compared, grantees, alike: HashMap::new() })
+        let sees_all = view.standing_in(extent.workspace.clone()).await?.me.is_administrator();
+        Ok(Self { workspace: &extent.workspace, states, compared, sees_all, grantees, alike: HashMap::new() })
     }
 
     async fn compare(&mut self, view: &mut View, items: Vec<Item>, ledger: &mut Ledger) -> Result<()> {
@@ -243,17 +247,22 @@ impl<'a> Comparison<'a> {
         let mut outcome = Outcome::default();
         let [earlier, later] = &self.states;
         let viewers = || self.states.iter().filter_map(|state| state.people.last());
-        let known = viewers().zip(sides).any(|(viewer, (resource, grants))| {
-            resource.is_some_and(|resource| policy::knows(viewer, resource, grants))
-        });
-        if !known {
+        let viewer = |rule: fn(&Person, Resource<'_>, &Grants) -> bool| {
+            let by_then =
+                |(viewer, (resource, grants)): (&Person, Side<'_>)| resource.is_some_and(|on| rule(viewer, on, grants));
+            self.sees_all || viewers().zip(sides).any(by_then)
+        };
+        if !viewer(policy::knows) {
             return outcome;
         }
+        // By which grants others have their access is only for those who oversee the resource.
+        let oversees = viewer(policy::oversees);
         // From outside the gate, an organization's admins know of its own members only.
         let in_sight = |person: &Person| {
-            viewers().any(|viewer| {
-                viewer.is_member() || person.affiliations.iter().any(|of| viewer.is_admin_of(of.organization.id))
-            })
+            self.sees_all
+                || viewers().any(|viewer| {
+                    viewer.is_member() || person.affiliations.iter().any(|of| viewer.is_admin_of(of.organization.id))
+                })
         };
         for (then, now) in earlier.people.iter().zip(&later.people).take(self.compared) {
             let (had, has) = (actions(then, sides[0]), actions(now, sides[1]));
@@ -263,7 +272,8 @@ impl<'a> Comparison<'a> {
             if had != has {
                 outcome.changes.push((now.id, has - had, had - has));
             }
-            if with_kept && outcome.kept.len() < MOST_KEPT && had.meets(has) {
+            let may_tell = || oversees || viewers().any(|viewer| viewer.id == now.id);
+            if with_kept && outcome.kept.len() < MOST_KEPT && had.meets(has) && may_tell() {
                 outcome.kept.extend(
                     kept(&paths(then, sides[0]), &paths(now, sides[1])).map(|(actions, path)| (now.id, actions, path)),
                 );
@@ -362,7 +372,7 @@ impl Ledger {
             return;
         }
         self.total += outcome.changes.len() as u64;
-        (workspace.id, item.id(), outcome.fingerprint).hash(&mut self.hasher);
+        (workspace.id, item.noun(), item.slug(), outcome.fingerprint).hash(&mut self.hasher);
         for kind in &outcome.kinds {
             self.tallies.entry(*kind).or_default().1 += 1;
         }

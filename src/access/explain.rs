@@ -14,7 +14,7 @@ use crate::{
 
 const MOST_NAMED: usize = 5;
 
-#[derive(Serialize)]
+#[derive(Serialize, utoipa::ToSchema)]
 pub struct Explanation {
     pub subject: Link,
     pub resource: Link,
@@ -35,7 +35,7 @@ pub struct Explanation {
     pub overseen: bool,
 }
 
-#[derive(Serialize)]
+#[derive(Serialize, utoipa::ToSchema)]
 pub struct Verdict {
     pub action: Action,
     pub allowed: bool,
@@ -203,6 +203,11 @@ fn summary(item: &Item, with_place: bool) -> Draft {
 
 async fn whom_to_ask(view: &mut View, inside: &Inside, item: &Item, grants: &Grants) -> Result<Option<Draft>> {
     let (what, ids) = match item {
+        Item::Asset(asset) if asset.facts.source().is_some() => {
+            return Ok(Some(say![
+                "It got its terms from its run, and they never change. Its lineage shows which input narrowed them."
+            ]));
+        }
         Item::Asset(asset) if asset.kind().is_governed() => {
             return Ok(Some(say![
                 "Terms never change. For other terms, ",

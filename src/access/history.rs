@@ -14,7 +14,7 @@ use crate::{
     sentence::Part,
 };
 
-#[derive(Clone, Default, Deserialize)]
+#[derive(Clone, Default, Deserialize, utoipa::ToSchema)]
 pub struct HistoryFilter {
     pub workspace: Option<Slug>,
     /// Changes by or about this user.
@@ -30,13 +30,15 @@ pub struct HistoryFilter {
     pub self_grants: bool,
 }
 
-#[derive(Serialize)]
+#[derive(Serialize, utoipa::ToSchema)]
 pub struct Change {
     pub id: i64,
     pub at: Moment,
     #[serde(serialize_with = "spelled::optional_slug")]
+    #[schema(value_type = Option<String>)]
     pub actor: Option<Link>,
     #[serde(serialize_with = "spelled::optional_slug")]
+    #[schema(value_type = Option<String>)]
     pub workspace: Option<Link>,
     pub event: String,
     pub sentence: Sentence,

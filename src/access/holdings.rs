@@ -20,7 +20,7 @@ pub struct Holder {
     person: Person,
 }
 
-#[derive(Serialize)]
+#[derive(Serialize, utoipa::ToSchema)]
 pub struct Holding {
     pub resource: Link,
     pub kind: &'static str,
@@ -51,7 +51,7 @@ pub async fn holder(view: &mut View, inside: &Inside, username: &str) -> Result<
     Ok(Holder { member: Member::new(user, &person, &names), person })
 }
 
-#[derive(Default, Deserialize)]
+#[derive(Default, Deserialize, utoipa::ToSchema)]
 pub struct HoldingFilter {
     pub q: Option<Search>,
     pub permission: Option<Action>,

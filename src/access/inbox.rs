@@ -19,7 +19,7 @@ const SOON: Duration = Duration::from_secs(14 * 24 * 60 * 60);
 const MOST_LISTED: usize = 50;
 
 /// What asks for an answer.
-#[derive(Serialize)]
+#[derive(Serialize, utoipa::ToSchema)]
 pub struct Tasks {
     /// Waiting requests that the user may grant.
     pub requests: Vec<RequestCard>,
@@ -29,16 +29,17 @@ pub struct Tasks {
     pub invitations: Vec<Invited>,
 }
 
-#[derive(Serialize)]
+#[derive(Serialize, utoipa::ToSchema)]
 pub struct ReviewTask {
     pub id: i64,
     #[serde(serialize_with = "spelled::slug")]
+    #[schema(value_type = String)]
     pub workspace: Link,
     pub name: String,
     pub waiting_for_me: i64,
 }
 
-#[derive(Serialize)]
+#[derive(Serialize, utoipa::ToSchema)]
 pub struct Invited {
     pub sentence: Sentence,
     /// The page on which to answer it.
@@ -51,7 +52,7 @@ impl Tasks {
     }
 }
 
-#[derive(Serialize)]
+#[derive(Serialize, utoipa::ToSchema)]
 pub struct Inbox {
     #[serde(flatten)]
     pub tasks: Tasks,
@@ -61,7 +62,7 @@ pub struct Inbox {
     pub my_requests: Vec<RequestCard>,
 }
 
-#[derive(Serialize)]
+#[derive(Serialize, utoipa::ToSchema)]
 pub struct Expiring {
     pub sentence: Sentence,
     pub resource: Link,

@@ -25,15 +25,18 @@ impl Inviters {
     }
 }
 
-#[derive(Serialize)]
+#[derive(Serialize, utoipa::ToSchema)]
 pub struct Invitation {
     pub id: i64,
     #[serde(serialize_with = "spelled::slug")]
+    #[schema(value_type = String)]
     pub workspace: Link,
     #[serde(serialize_with = "spelled::slug")]
+    #[schema(value_type = String)]
     pub invited_by: Link,
     /// Null for someone without an account, who has an `email` instead.
     #[serde(rename = "username", serialize_with = "spelled::optional_slug")]
+    #[schema(value_type = Option<String>)]
     pub user: Option<Link>,
     pub email: Option<String>,
     pub role: WorkspaceRole,

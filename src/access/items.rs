@@ -120,7 +120,7 @@ impl Item {
         }
     }
 
-    fn slug(&self) -> String {
+    pub fn slug(&self) -> String {
         match self {
             Self::Workspace => String::new(),
             Self::Computation(computation) => computation.slug.clone(),

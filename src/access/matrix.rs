@@ -25,7 +25,7 @@ vocabulary! {
     }
 }
 
-#[derive(Clone, Default, Deserialize)]
+#[derive(Clone, Default, Deserialize, utoipa::ToSchema)]
 pub struct MatrixFilter {
     pub rows: Option<Rows>,
     pub columns: Option<Family>,
@@ -85,13 +85,13 @@ impl MatrixFilter {
     }
 }
 
-#[derive(Default, Serialize)]
+#[derive(Default, Serialize, utoipa::ToSchema)]
 pub struct Matrix {
     pub columns: Page<Column>,
     pub rows: Page<Row>,
 }
 
-#[derive(Serialize)]
+#[derive(Serialize, utoipa::ToSchema)]
 pub struct Column {
     pub resource: Link,
     pub kind: &'static str,
@@ -100,7 +100,7 @@ pub struct Column {
     pub group: Option<String>,
 }
 
-#[derive(Serialize)]
+#[derive(Serialize, utoipa::ToSchema)]
 pub struct Row {
     pub subject: Link,
     #[serde(skip)]
@@ -109,7 +109,7 @@ pub struct Row {
     pub cells: Vec<Cell>,
 }
 
-#[derive(Clone, Copy, Default, Serialize)]
+#[derive(Clone, Copy, Default, Serialize, utoipa::ToSchema)]
 pub struct Cell {
     pub actions: Actions,
     /// Those of the actions that come only from a group above, or from administering the workspace.

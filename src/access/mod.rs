@@ -2,6 +2,7 @@
 //! and answers with no more than that user may know.
 
 pub mod account;
+pub mod asker;
 pub mod assets;
 pub mod attention;
 pub mod computations;
@@ -23,6 +24,7 @@ pub mod organizations;
 pub mod requests;
 pub mod reviews;
 pub mod runs;
+pub mod search;
 pub mod sharing;
 pub mod store;
 pub mod terms;

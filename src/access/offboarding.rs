@@ -13,7 +13,7 @@ use crate::{
 /// Of each kind, in each workspace.
 const MOST_LISTED: usize = 200;
 
-#[derive(Serialize)]
+#[derive(Serialize, utoipa::ToSchema)]
 pub struct Offboarding {
     pub user: Profile,
     pub workspaces: Vec<Stake>,
@@ -23,9 +23,10 @@ pub struct Offboarding {
     pub warnings: Vec<Sentence>,
 }
 
-#[derive(Serialize)]
+#[derive(Serialize, utoipa::ToSchema)]
 pub struct Stake {
     #[serde(serialize_with = "spelled::slug")]
+    #[schema(value_type = String)]
     pub workspace: Link,
     pub roles: Vec<Sentence>,
     pub shares: Vec<Sentence>,

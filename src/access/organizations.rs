@@ -6,7 +6,7 @@ use crate::{
     policy::OrganizationRole,
 };
 
-#[derive(Serialize)]
+#[derive(Serialize, utoipa::ToSchema)]
 pub struct KnownOrganization {
     #[serde(flatten)]
     pub organization: Organization,
@@ -67,7 +67,7 @@ pub async fn list(view: &mut View, search: Option<Search>, paging: &Paging) -> R
     }))
 }
 
-#[derive(Serialize)]
+#[derive(Serialize, utoipa::ToSchema)]
 pub struct OrganizationMember {
     #[serde(flatten)]
     pub user: User,

@@ -13,7 +13,7 @@ use crate::{
 const SCAN_BATCH: usize = 500;
 
 /// Something that the viewer may ask for: known to them, or listed by its owner.
-#[derive(Serialize)]
+#[derive(Serialize, utoipa::ToSchema)]
 pub struct Offer {
     pub resource: Link,
     pub kind: &'static str,
@@ -77,12 +77,14 @@ pub async fn offer(view: &mut View, inside: &Inside, name: &ItemName) -> Result<
     }
 }
 
-#[derive(Serialize)]
+#[derive(Serialize, utoipa::ToSchema)]
 pub struct RequestCard {
     pub id: i64,
     #[serde(serialize_with = "spelled::slug")]
+    #[schema(value_type = String)]
     pub workspace: Link,
     #[serde(serialize_with = "spelled::slug")]
+    #[schema(value_type = String)]
     pub user: Link,
     pub resource: Link,
     pub permissions: Actions,
@@ -95,6 +97,7 @@ pub struct RequestCard {
     pub created_at: Moment,
     pub status: RequestStatus,
     #[serde(serialize_with = "spelled::optional_slug")]
+    #[schema(value_type = Option<String>)]
     pub answered_by: Option<Link>,
     pub answered_at: Option<Moment>,
     pub comment: Option<String>,
@@ -166,7 +169,7 @@ pub async fn cards(view: &mut View, inside: &Inside, requests: Vec<Request>) -> 
     Ok(requests.into_iter().filter_map(card).collect())
 }
 
-#[derive(Default, Deserialize)]
+#[derive(Default, Deserialize, utoipa::ToSchema)]
 pub struct RequestFilter {
     pub status: Option<RequestStatus>,
     /// Only those that the caller made.

@@ -15,16 +15,19 @@ use crate::{
     policy::WorkspaceRole,
 };
 
-#[derive(Serialize)]
+#[derive(Serialize, utoipa::ToSchema)]
 pub struct ReviewCard {
     pub id: i64,
     pub name: String,
     #[serde(serialize_with = "spelled::slug")]
+    #[schema(value_type = String)]
     pub workspace: Link,
     #[serde(serialize_with = "spelled::slug")]
+    #[schema(value_type = String)]
     pub opened_by: Link,
     pub opened_at: Moment,
     #[serde(serialize_with = "spelled::optional_slug")]
+    #[schema(value_type = Option<String>)]
     pub closed_by: Option<Link>,
     pub closed_at: Option<Moment>,
     /// Of the whole review, and so only for administrators.
@@ -33,7 +36,7 @@ pub struct ReviewCard {
     pub waiting_for_me: i64,
 }
 
-#[derive(Clone, Copy, Serialize)]
+#[derive(Clone, Copy, Serialize, utoipa::ToSchema)]
 pub struct Progress {
     pub total: i64,
     pub open: i64,
@@ -118,21 +121,24 @@ pub async fn find(view: &mut View, inside: &Inside, id: i64) -> Result<ReviewCar
     card(view, inside, review).await
 }
 
-#[derive(Serialize)]
+#[derive(Serialize, utoipa::ToSchema)]
 pub struct ReviewedGrant {
     pub id: i64,
     pub kind: GrantKind,
     #[serde(serialize_with = "spelled::party")]
+    #[schema(value_type = String)]
     pub grantee: Link,
     pub resource: Link,
     /// The role or the permissions, in words.
     pub gives: String,
     #[serde(serialize_with = "spelled::slug")]
+    #[schema(value_type = String)]
     pub granted_by: Link,
     pub granted_at: Moment,
     pub expires_at: Option<Moment>,
     pub state: GrantState,
     #[serde(serialize_with = "spelled::optional_slug")]
+    #[schema(value_type = Option<String>)]
     pub decided_by: Option<Link>,
     pub decided_at: Option<Moment>,
     pub comment: Option<String>,
@@ -142,7 +148,7 @@ pub struct ReviewedGrant {
     pub decidable: bool,
 }
 
-#[derive(Default, Deserialize)]
+#[derive(Default, Deserialize, utoipa::ToSchema)]
 pub struct GrantFilter {
     pub kind: Option<GrantKind>,
     pub state: Option<GrantState>,

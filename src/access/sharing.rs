@@ -18,9 +18,10 @@ vocabulary! {
     }
 }
 
-#[derive(Serialize)]
+#[derive(Serialize, utoipa::ToSchema)]
 pub struct SharedWith {
     #[serde(serialize_with = "spelled::party")]
+    #[schema(value_type = String)]
     pub grantee: Link,
     pub source: Source,
     /// What the grantee has on this asset.
@@ -29,10 +30,12 @@ pub struct SharedWith {
     pub content_permissions: Option<Actions>,
     /// The group that it is inherited from, or that it would follow without this share.
     #[serde(serialize_with = "spelled::optional_slug")]
+    #[schema(value_type = Option<String>)]
     pub group: Option<Link>,
     /// What that group passes down.
     pub group_permissions: Option<Actions>,
     #[serde(serialize_with = "spelled::slug")]
+    #[schema(value_type = String)]
     pub granted_by: Link,
     pub granted_at: Moment,
     pub expires_at: Option<Moment>,

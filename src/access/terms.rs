@@ -19,7 +19,7 @@ pub fn who(term: &Term) -> Draft {
 }
 
 /// What a withdrawal would concern.
-#[derive(Serialize)]
+#[derive(Serialize, utoipa::ToSchema)]
 pub struct Dependants {
     /// Those that have it as an input, and that the viewer knows of.
     pub computations: Vec<Link>,

@@ -40,7 +40,7 @@ async fn circles(view: &mut View, user: Id) -> Result<Vec<Id>> {
     Ok(workspaces.chain(organizations.iter().map(|membership| membership.organization.id)).collect())
 }
 
-#[derive(Default, Deserialize)]
+#[derive(Default, Deserialize, utoipa::ToSchema)]
 pub struct UserFilter {
     pub q: Option<Search>,
     pub active: Option<bool>,
@@ -58,7 +58,7 @@ pub async fn list(view: &mut View, filter: UserFilter, paging: &Paging) -> Resul
     db::users::page(&mut view.db, &filter, paging, view.now).await
 }
 
-#[derive(Serialize)]
+#[derive(Serialize, utoipa::ToSchema)]
 pub struct Profile {
     #[serde(flatten)]
     pub user: User,
@@ -68,9 +68,10 @@ pub struct Profile {
     pub workspaces: Vec<Belonging<WorkspaceRole>>,
 }
 
-#[derive(Serialize)]
+#[derive(Serialize, utoipa::ToSchema)]
 pub struct Belonging<Role> {
     #[serde(rename = "slug", serialize_with = "spelled::slug")]
+    #[schema(value_type = String)]
     pub to: Link,
     pub role: Role,
 }

@@ -33,7 +33,19 @@ impl Actor {
     }
 
     pub async fn enter_as_of(&self, workspace: &str, as_of: Option<Moment>) -> Result<(View, Inside)> {
-        self.settle(&[workspace], as_of).await?;
+        self.enter_comparing(workspace, as_of, None).await
+    }
+
+    pub async fn enter_comparing(
+        &self,
+        workspace: &str,
+        as_of: Option<Moment>,
+        compare_to: Option<Moment>,
+    ) -> Result<(View, Inside)> {
+        if as_of.is_none() && compare_to.is_some() {
+            db::locks::settle(&mut *self.pool.get().await?, &[workspace]).await?;
+        }
+        settle(&self.pool, &[workspace], as_of).await?;
         let mut view = self.view().await?;
         view.at = as_of.unwrap_or(view.now);
         let inside = view.enter(workspace).await?;
@@ -45,15 +57,15 @@ impl Actor {
         let inside = view.approach(workspace).await?;
         Ok((view, inside))
     }
+}
 
-    /// Waits until nothing in flight could still change what held at the moment.
-    pub async fn settle(&self, workspaces: &[&str], moment: Option<Moment>) -> Result<()> {
-        let Some(moment) = moment else { return Ok(()) };
-        if moment >= db::locks::settle(&mut *self.pool.get().await?, workspaces).await? {
-            return Err(Error::invalid("as_of", "That moment is in the future. Choose one that has passed."));
-        }
-        Ok(())
+/// Waits until nothing in flight could still change what held at the moment.
+pub(super) async fn settle(pool: &Pool, workspaces: &[&str], moment: Option<Moment>) -> Result<()> {
+    let Some(moment) = moment else { return Ok(()) };
+    if moment >= db::locks::settle(&mut *pool.get().await?, workspaces).await? {
+        return Err(Error::invalid("as_of", "That moment is in the future. Choose one that has passed."));
     }
+    Ok(())
 }
 
 impl View {

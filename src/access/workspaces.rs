@@ -6,7 +6,7 @@ use crate::{
     policy::{Participant, Person, WorkspaceRole},
 };
 
-#[derive(Serialize)]
+#[derive(Serialize, utoipa::ToSchema)]
 pub struct MyWorkspace {
     #[serde(flatten)]
     pub workspace: Workspace,
@@ -30,7 +30,7 @@ pub async fn mine(view: &mut View) -> Result<Vec<MyWorkspace>> {
     Ok(list(view, None, &Paging::first(usize::MAX)).await?.items)
 }
 
-#[derive(Serialize)]
+#[derive(Serialize, utoipa::ToSchema)]
 pub struct Member {
     #[serde(flatten)]
     pub user: User,
@@ -39,6 +39,7 @@ pub struct Member {
     pub expires_at: Option<Moment>,
     /// Those that count for the member here.
     #[serde(serialize_with = "spelled::slugs")]
+    #[schema(value_type = Vec<String>)]
     pub organizations: Vec<Link>,
 }
 
@@ -57,7 +58,7 @@ pub fn counting(person: &Person) -> impl Iterator<Item = Id> + '_ {
     person.counting().map(|affiliation| affiliation.organization.id)
 }
 
-#[derive(Default, Deserialize)]
+#[derive(Default, Deserialize, utoipa::ToSchema)]
 pub struct MemberFilter {
     pub q: Option<Search>,
     pub role: Option<WorkspaceRole>,
@@ -134,7 +135,7 @@ pub async fn recipient(view: &mut View, inside: &Inside, party: &Party, field: &
     }
 }
 
-#[derive(Serialize)]
+#[derive(Serialize, utoipa::ToSchema)]
 pub struct Participation {
     #[serde(flatten)]
     pub organization: Organization,

@@ -58,7 +58,7 @@ async fn end_session(caller: Bearer, id: Path<i64>, Query(mode): Query<Mode>) ->
     mode.apply(account::end_session(&caller, *id).await?).await
 }
 
-#[derive(Deserialize)]
+#[derive(Deserialize, utoipa::ToSchema)]
 #[serde(deny_unknown_fields)]
 struct NewToken {
     username: String,
@@ -69,7 +69,7 @@ struct NewToken {
     code: Option<String>,
 }
 
-#[derive(Serialize)]
+#[derive(Serialize, utoipa::ToSchema)]
 pub(super) struct IssuedToken {
     #[serde(flatten)]
     details: Token,

@@ -25,7 +25,7 @@ pub fn routes() -> Vec<Route> {
     ]
 }
 
-#[derive(Serialize)]
+#[derive(Serialize, utoipa::ToSchema)]
 struct KnownComputation {
     #[serde(flatten)]
     computation: Computation,

@@ -7,7 +7,7 @@ pub fn routes() -> Vec<Route> {
     vec![post("/demo/tokens", create_token).about("Get a token for one of the demo's users")]
 }
 
-#[derive(Deserialize)]
+#[derive(Deserialize, utoipa::ToSchema)]
 #[serde(deny_unknown_fields)]
 struct DemoUser {
     username: Slug,

@@ -62,13 +62,13 @@ async fn list(caller: Bearer, slug: Path<Slug>, Paged(paging): Paged) -> Result<
     ))
 }
 
-#[derive(Deserialize)]
+#[derive(Deserialize, utoipa::ToSchema)]
 #[serde(deny_unknown_fields)]
 struct NewExecutor {
     name: String,
 }
 
-#[derive(Serialize)]
+#[derive(Serialize, utoipa::ToSchema)]
 struct IssuedExecutor {
     #[serde(flatten)]
     executor: Executor,

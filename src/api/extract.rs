@@ -97,7 +97,7 @@ fn parse<T: DeserializeOwned>(bytes: &[u8]) -> Result<T> {
 }
 
 /// The body `{}`.
-#[derive(Deserialize)]
+#[derive(Deserialize, utoipa::ToSchema)]
 #[serde(deny_unknown_fields)]
 pub struct Empty {}
 
@@ -112,19 +112,19 @@ impl<T: DeserializeOwned> FromRequest for Query<T> {
     }
 }
 
-#[derive(Deserialize)]
+#[derive(Deserialize, utoipa::ToSchema)]
 pub struct Searched {
     /// Part of a name or slug.
     pub q: Option<Search>,
 }
 
-#[derive(Deserialize)]
+#[derive(Deserialize, utoipa::ToSchema)]
 pub struct AsOf {
     /// A past moment to answer for.
     pub as_of: Option<Moment>,
 }
 
-#[derive(Deserialize)]
+#[derive(Deserialize, utoipa::ToSchema)]
 pub struct PageQuery {
     /// A `next_cursor` or `previous_cursor` of an earlier page.
     cursor: Option<String>,

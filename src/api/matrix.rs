@@ -3,11 +3,13 @@
 use super::prelude::*;
 use crate::{
     access::{
+        difference::Difference,
         explain::Explanation,
         holdings::{Holding, HoldingFilter},
         items::{Family, ItemName},
         matrix::{Matrix, MatrixFilter},
     },
+    moment::Moment,
     paging::{DEFAULT_LIMIT, Paging},
 };
 
@@ -16,10 +18,11 @@ pub fn routes() -> Vec<Route> {
         get("/matrix", window).about("Read one window of the effective-permission matrix"),
         get("/explanation", explanation).about("Why a user or organization can or cannot do each thing to a resource"),
         get("/members/{user}/access", holdings).about("List all that a member can do, and why"),
+        get("/members/{user}/access-changes", changes).about("What a member gained and lost between two moments"),
     ]
 }
 
-#[derive(Deserialize)]
+#[derive(Deserialize, utoipa::ToSchema)]
 struct Window {
     row_cursor: Option<String>,
     /// 1 to 100; 50 by default.
@@ -36,13 +39,14 @@ async fn window(
     Query(window): Query<Window>,
     Query(moment): Query<AsOf>,
 ) -> Result<Json<Matrix>> {
-    let (mut view, inside) = caller.enter_as_of(&workspace, moment.as_of).await?;
+    let (mut view, inside) = caller.enter_comparing(&workspace, moment.as_of, filter.compare_to).await?;
     let rows = Paging::new(window.row_cursor.as_deref(), window.row_limit.unwrap_or(DEFAULT_LIMIT))?;
     let columns = Paging::new(window.column_cursor.as_deref(), window.column_limit.unwrap_or(DEFAULT_LIMIT))?;
     Ok(Json(access::matrix::window(&mut view, &inside, &filter, &rows, &columns).await?))
 }
 
-#[derive(Deserialize)]
+#[derive(Deserialize, utoipa::ToSchema)]
+#[schema(as = CellQuery)]
 struct Cell {
     /// `user:NAME` or `organization:SLUG`.
     subject: Party,
@@ -60,7 +64,7 @@ async fn explanation(
     Ok(Json(access::explain::explain(&mut view, &inside, &cell.subject, &cell.resource).await?))
 }
 
-#[derive(Deserialize)]
+#[derive(Deserialize, utoipa::ToSchema)]
 struct On {
     /// Assets by default.
     on: Option<Family>,
@@ -78,4 +82,22 @@ async fn holdings(
     let (mut view, inside) = caller.enter_as_of(workspace, moment.as_of).await?;
     let holder = access::holdings::holder(&mut view, &inside, user).await?;
     Ok(Json(access::holdings::list(&mut view, &inside, &holder, on.unwrap_or(Family::Assets), &filter, &paging).await?))
+}
+
+#[derive(Deserialize, utoipa::ToSchema)]
+struct Earlier {
+    /// The earlier of the two moments.
+    compare_to: Moment,
+}
+
+async fn changes(
+    caller: Bearer,
+    path: Path<(Slug, Slug)>,
+    Query(earlier): Query<Earlier>,
+    Query(later): Query<AsOf>,
+) -> Result<Json<Difference>> {
+    let (workspace, user) = &*path;
+    let (mut view, inside) = caller.enter_comparing(workspace, later.as_of, Some(earlier.compare_to)).await?;
+    let holder = access::holdings::holder(&mut view, &inside, user).await?;
+    Ok(Json(access::holdings::since(&mut view, &inside, &holder, earlier.compare_to).await?))
 }

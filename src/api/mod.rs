@@ -4,6 +4,7 @@ mod account;
 mod assets;
 mod authzen;
 mod computations;
+mod decision_tokens;
 mod demo;
 mod executors;
 mod extract;
@@ -12,6 +13,7 @@ mod health;
 mod history;
 mod identity;
 mod matrix;
+mod openapi;
 mod organizations;
 mod oversight;
 mod reply;
@@ -24,6 +26,7 @@ mod store;
 mod users;
 mod workspaces;
 
+pub use self::openapi::{DOCUMENT, Operation};
 use crate::http::routes::{Route, under};
 
 pub fn routes(demo: bool) -> Vec<Route> {
@@ -43,7 +46,9 @@ pub fn routes(demo: bool) -> Vec<Route> {
         organizations::routes(),
         workspaces::routes(),
         history::routes(),
+        decision_tokens::routes(),
         executors::routes(),
+        openapi::routes(),
         oversight::routes(),
         sheets::routes(),
         store::routes(),
@@ -64,13 +69,14 @@ mod prelude {
 
     pub use super::{
         extract::{AsOf, Bearer, Body, Empty, Paged, Query, Searched},
+        openapi::{Describe, Operation, delete, get, patch, post, put},
         reply::{Applied, Mode},
     };
     pub(crate) use crate::{access, commands};
     pub use crate::{
         app::App,
         error::{Error, Result},
-        http::routes::{Route, delete, get, patch, post, put},
+        http::routes::Route,
         input::{Party, Slug},
         paging::Page,
     };

@@ -9,7 +9,7 @@ use crate::{
 };
 
 /// The query of a change. Unknown parameters are refused, lest a mistyped dry run take effect.
-#[derive(Default, Deserialize)]
+#[derive(Default, Deserialize, utoipa::ToSchema)]
 #[serde(deny_unknown_fields)]
 pub struct Mode {
     /// Change nothing, and answer with who would gain and lose what.

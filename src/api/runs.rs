@@ -58,7 +58,7 @@ async fn unlink(caller: Bearer, path: Path<(Slug, Slug, Slug)>, Query(mode): Que
     mode.apply(runs::unlink(&caller, workspace, computation, asset).await?).await
 }
 
-#[derive(Serialize)]
+#[derive(Serialize, utoipa::ToSchema)]
 struct Checklists {
     checklists: Vec<Readiness>,
 }
@@ -70,7 +70,7 @@ async fn checklists(caller: Bearer, path: Path<(Slug, Slug)>) -> Result<Json<Che
     Ok(Json(Checklists { checklists: readiness::checklists(&mut view, &inside, &found, None, None).await? }))
 }
 
-#[derive(Deserialize)]
+#[derive(Deserialize, utoipa::ToSchema)]
 struct RunFilter {
     status: Option<Status>,
 }
@@ -97,7 +97,7 @@ async fn authorize(
     mode.create(runs::authorize(&caller, workspace, slug, body.take()?).await?).await
 }
 
-#[derive(Serialize)]
+#[derive(Serialize, utoipa::ToSchema)]
 struct RunInFull {
     #[serde(flatten)]
     run: RunCard,

@@ -42,7 +42,7 @@ async fn share(
     mode.apply(sharing::put(&caller, workspace, slug, &grantee(to)?, body.take()?).await?).await
 }
 
-#[derive(Deserialize)]
+#[derive(Deserialize, utoipa::ToSchema)]
 #[serde(deny_unknown_fields)]
 struct Revocation {
     /// Delete just this asset's share, so that it follows its group again.

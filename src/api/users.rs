@@ -21,7 +21,7 @@ async fn list(caller: Bearer, Query(filter): Query<UserFilter>, Paged(paging): P
     Ok(Json(access::users::list(&mut caller.view().await?, filter, &paging).await?))
 }
 
-#[derive(Serialize)]
+#[derive(Serialize, utoipa::ToSchema)]
 struct UserWithLink {
     #[serde(flatten)]
     user: User,

@@ -39,9 +39,9 @@ impl Doorway<'_> {
     pub async fn attempt(&self, username: &str, password: &Password) -> Result<Option<Account>> {
         let username = username.trim().to_lowercase();
         let (name, network) = (secrets::hash(&username), network(self.address));
-        self.refuse_if_throttled(&name, &network).await?;
+        // The turn comes first: guesses sent at once are then counted one after another, and a flood of
+        // them waits here instead of taking the database's connections from decisions.
         let turn = self.hasher.turn().await?;
-        // Guesses sent at once all pass the first check, but take their turns one after another.
         self.refuse_if_throttled(&name, &network).await?;
         let account = match username.parse::<Slug>() {
             Ok(slug) => db::credentials::active_account(&mut *self.pool.get().await?, &slug).await?,

@@ -15,7 +15,7 @@ pub fn new_key() -> Vec<u8> {
 }
 
 /// What an authenticator app needs.
-#[derive(Serialize)]
+#[derive(Serialize, utoipa::ToSchema)]
 pub struct Enrolment {
     /// In base 32, for typing in.
     pub key: String,

@@ -1,6 +1,7 @@
 //! The command line.
 
 mod admin;
+mod backup;
 mod database;
 mod demo;
 mod housekeeping;
@@ -36,6 +37,10 @@ enum Command {
     Demo(demo::Options),
     /// Restore a locked-out administrator.
     Admin(admin::Options),
+    /// Write all that Remit holds to one file. The server may keep running.
+    Backup(backup::Options),
+    /// Fill a new data directory, or an empty database, from a backup.
+    Restore(backup::Options),
     /// List every route, for the tests that must cover them all.
     #[command(hide = true)]
     Routes,
@@ -49,6 +54,8 @@ pub fn main() -> ExitCode {
             Command::Serve(options) => serve::run(*options).await,
             Command::Demo(options) => demo::run(options).await,
             Command::Admin(options) => admin::run(options).await,
+            Command::Backup(options) => backup::backup(options).await,
+            Command::Restore(options) => backup::restore(options).await,
             Command::Routes => {
                 crate::http::all_routes(false).iter().for_each(|route| println!("{} {}", route.method, route.path));
                 Ok(())

@@ -37,6 +37,9 @@ pub struct Options {
     /// The address and port to listen on.
     #[arg(long, env = "REMIT_LISTEN", default_value = "127.0.0.1:8080")]
     listen: String,
+    /// Serve Prometheus metrics at /metrics on this address, which should not be public [default: nowhere]
+    #[arg(long, env = "REMIT_METRICS_LISTEN", value_name = "ADDRESS")]
+    metrics_listen: Option<String>,
     #[command(flatten)]
     location: Location,
     #[command(flatten)]
@@ -116,6 +119,7 @@ impl Tuning {
             settings,
             mailer,
             providers,
+            metrics: http::metrics::Metrics::new(),
         }))
     }
 }
@@ -166,6 +170,8 @@ pub async fn prepare(target: &Target, purpose: Purpose) -> anyhow::Result<Instal
 
 pub async fn run(options: Options) -> anyhow::Result<()> {
     let socket = Socket::bind(&options.listen)?;
+    let metrics =
+        options.metrics_listen.map(TcpListener::bind).transpose().context("cannot listen on --metrics-listen")?;
     let serve = async |target: &Target| {
         let installation = prepare(target, Purpose::Service).await?;
         if installation.purpose != Purpose::Service {
@@ -180,6 +186,10 @@ pub async fn run(options: Options) -> anyhow::Result<()> {
             );
         }
         first_administrator(&app).await?;
+        if let Some(listener) = metrics {
+            println!("Metrics are at http://{}/metrics", listener.local_addr()?);
+            tokio::spawn(http::metrics::serve(app.clone(), listener)?);
+        }
         socket.serve(app, &installation).await
     };
     options.location.open(Use::Serving).await?.with(serve).await

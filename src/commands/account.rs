@@ -16,7 +16,7 @@ use crate::{
 const MOST_TOKENS: i64 = 1000;
 pub const TOKEN_PREFIX: &str = "remit_";
 
-#[derive(Deserialize)]
+#[derive(Deserialize, utoipa::ToSchema)]
 #[serde(deny_unknown_fields)]
 pub struct PasswordChange {
     /// Needed unless the account has none yet.

@@ -140,7 +140,7 @@ pub struct Pending<T> {
     output: T,
 }
 
-#[derive(Serialize)]
+#[derive(Serialize, utoipa::ToSchema)]
 pub struct Preview {
     #[serde(flatten)]
     pub difference: Difference,

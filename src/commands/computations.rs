@@ -14,13 +14,14 @@ use crate::{
 
 const MOST_ROLES: usize = 50;
 
-#[derive(Deserialize)]
+#[derive(Deserialize, utoipa::ToSchema)]
 #[serde(deny_unknown_fields)]
 pub struct NewComputation {
     pub slug: Slug,
     pub task: Task,
     pub name: Option<String>,
     pub description: Option<String>,
+    #[schema(value_type = Option<Object>)]
     pub parameters: Option<Map<String, Value>>,
 }
 
@@ -53,11 +54,12 @@ pub async fn create(actor: &Actor, workspace: &str, new: NewComputation) -> Resu
     log.close(view, computation).await
 }
 
-#[derive(Default, Deserialize)]
+#[derive(Default, Deserialize, utoipa::ToSchema)]
 #[serde(deny_unknown_fields)]
 pub struct ComputationChange {
     pub name: Option<String>,
     pub description: Option<String>,
+    #[schema(value_type = Option<Object>)]
     pub parameters: Option<Map<String, Value>>,
     /// Needs `owner`; the other fields need `edit`.
     pub listed: Option<bool>,
@@ -151,7 +153,7 @@ pub async fn delete(actor: &Actor, workspace: &str, slug: &Slug) -> Result<Pendi
     log.close(view, ()).await
 }
 
-#[derive(Clone, Default, Deserialize)]
+#[derive(Clone, Default, Deserialize, utoipa::ToSchema)]
 #[serde(deny_unknown_fields)]
 pub struct Roles {
     /// The whole set. Empty removes the user from the computation.
@@ -276,10 +278,11 @@ pub(super) async fn set_roles(
         .collect();
     let the_roles =
         |names: Vec<&str>| say![if names.len() == 1 { "the role " } else { "the roles " }, Draft::list(names, "and")];
+    let whom = || if user == view.me.id { say!["themselves"] } else { user.into() };
     let until = Draft::until(added.iter().filter_map(|(_, end)| *end).min());
     let given = say![
         "gave ",
-        user,
+        whom(),
         " ",
         the_roles(added.iter().map(|(role, _)| role.name.as_str()).collect()),
         " in ",
@@ -287,7 +290,7 @@ pub(super) async fn set_roles(
         until
     ];
     let deed = match (added.is_empty(), taken_away.is_empty()) {
-        (true, _) => say!["took ", the_roles(taken_away), " in ", computation, " from ", user],
+        (true, _) => say!["took ", the_roles(taken_away), " in ", computation, " from ", whom()],
         (false, true) => given,
         (false, false) => say![given, ", in place of ", Draft::list(taken_away, "and")],
     };

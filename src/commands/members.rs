@@ -6,7 +6,7 @@ use crate::{
     policy::{Listing, Origin, WorkspaceRole},
 };
 
-#[derive(Clone, Copy, PartialEq, Deserialize, Serialize)]
+#[derive(Clone, Copy, PartialEq, Deserialize, Serialize, utoipa::ToSchema)]
 #[serde(deny_unknown_fields)]
 pub struct Membership {
     pub role: WorkspaceRole,

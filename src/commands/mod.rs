@@ -7,6 +7,7 @@ pub mod account;
 pub mod assets;
 mod change;
 pub mod computations;
+pub mod decision_tokens;
 pub mod executors;
 pub mod files;
 pub mod identity;

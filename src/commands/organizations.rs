@@ -6,7 +6,7 @@ use crate::{
     policy::OrganizationRole,
 };
 
-#[derive(Deserialize)]
+#[derive(Deserialize, utoipa::ToSchema)]
 #[serde(deny_unknown_fields)]
 pub struct NewOrganization {
     pub slug: Slug,
@@ -24,7 +24,7 @@ pub async fn create(actor: &Actor, new: NewOrganization) -> Result<Pending<Organ
     log.close(view, organization).await
 }
 
-#[derive(Deserialize)]
+#[derive(Deserialize, utoipa::ToSchema)]
 #[serde(deny_unknown_fields)]
 pub struct OrganizationChange {
     pub name: Option<String>,
@@ -48,7 +48,7 @@ pub async fn change(actor: &Actor, slug: &str, change: OrganizationChange) -> Re
     log.close(view, after).await
 }
 
-#[derive(Deserialize)]
+#[derive(Deserialize, utoipa::ToSchema)]
 #[serde(deny_unknown_fields)]
 pub struct OrganizationMembership {
     pub role: OrganizationRole,

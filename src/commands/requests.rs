@@ -18,7 +18,7 @@ use crate::{
 
 const MOST_WAITING: usize = 50;
 
-#[derive(Deserialize)]
+#[derive(Deserialize, utoipa::ToSchema)]
 #[serde(deny_unknown_fields)]
 pub struct NewRequest {
     /// `asset:SLUG` or `computation:SLUG`.
@@ -120,7 +120,7 @@ pub async fn ask(actor: &Actor, workspace: &str, new: NewRequest) -> Result<Pend
     log.close(view, card).await
 }
 
-#[derive(Default, Deserialize)]
+#[derive(Default, Deserialize, utoipa::ToSchema)]
 #[serde(deny_unknown_fields)]
 pub struct Approval {
     pub comment: Option<String>,
@@ -129,7 +129,7 @@ pub struct Approval {
     pub expires_at: Option<Option<Moment>>,
 }
 
-#[derive(Deserialize)]
+#[derive(Deserialize, utoipa::ToSchema)]
 #[serde(deny_unknown_fields)]
 pub struct Declination {
     pub comment: Option<String>,

@@ -20,7 +20,7 @@ vocabulary! {
     }
 }
 
-#[derive(Deserialize)]
+#[derive(Deserialize, utoipa::ToSchema)]
 #[serde(deny_unknown_fields)]
 pub struct NewReview {
     pub name: Option<String>,
@@ -76,8 +76,9 @@ pub async fn close(actor: &Actor, workspace: &str, id: i64) -> Result<Pending<()
     log.close(view, ()).await
 }
 
-#[derive(Deserialize)]
+#[derive(Deserialize, utoipa::ToSchema)]
 #[serde(deny_unknown_fields)]
+#[schema(as = GrantDecisions)]
 pub struct Decisions {
     /// The ids of up to 500 of the review's grants.
     pub grants: Vec<i64>,

@@ -5,7 +5,7 @@ use crate::{db::computations::Which, policy::Role};
 
 const MOST_ROLES: usize = 50;
 
-#[derive(Deserialize)]
+#[derive(Deserialize, utoipa::ToSchema)]
 #[serde(deny_unknown_fields)]
 pub struct CustomRole {
     pub name: Option<String>,

@@ -9,7 +9,7 @@ use crate::{
     policy::{Grants, Origin, Resource, Share, sharing},
 };
 
-#[derive(Clone, Copy, Deserialize)]
+#[derive(Clone, Copy, Deserialize, utoipa::ToSchema)]
 #[serde(deny_unknown_fields)]
 pub struct NewShare {
     pub permissions: Actions,

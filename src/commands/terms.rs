@@ -11,14 +11,14 @@ use crate::{
 
 const MOST_ORGANIZATIONS: usize = 1000;
 
-#[derive(Clone, Default, Deserialize)]
+#[derive(Clone, Default, Deserialize, utoipa::ToSchema)]
 #[serde(deny_unknown_fields)]
 pub struct TermsInput {
     pub process: Option<TermInput>,
     pub download: Option<TermInput>,
 }
 
-#[derive(Clone, Default, Deserialize)]
+#[derive(Clone, Default, Deserialize, utoipa::ToSchema)]
 #[serde(deny_unknown_fields)]
 pub struct TermInput {
     #[serde(default)]

@@ -17,7 +17,7 @@ use crate::{
 
 pub const LINK_LIFETIME: Duration = Duration::from_secs(7 * 24 * 60 * 60);
 
-#[derive(Deserialize)]
+#[derive(Deserialize, utoipa::ToSchema)]
 #[serde(deny_unknown_fields)]
 pub struct NewUser {
     pub username: Slug,
@@ -94,7 +94,7 @@ pub async fn new_password_link(actor: &Actor, username: &str) -> Result<Pending<
     log.close(view, (user, secret)).await
 }
 
-#[derive(Default, Deserialize)]
+#[derive(Default, Deserialize, utoipa::ToSchema)]
 #[serde(deny_unknown_fields)]
 pub struct UserChange {
     pub active: Option<bool>,

@@ -6,7 +6,7 @@ use crate::{
     policy::{Participant, WorkspaceRole},
 };
 
-#[derive(Deserialize)]
+#[derive(Deserialize, utoipa::ToSchema)]
 #[serde(deny_unknown_fields)]
 pub struct NewWorkspace {
     pub slug: Slug,
@@ -43,7 +43,7 @@ pub async fn create(actor: &Actor, new: NewWorkspace) -> Result<Pending<Workspac
     log.close(view, workspace).await
 }
 
-#[derive(Default, Deserialize)]
+#[derive(Default, Deserialize, utoipa::ToSchema)]
 #[serde(deny_unknown_fields)]
 pub struct WorkspaceChange {
     pub name: Option<String>,
@@ -177,7 +177,7 @@ pub async fn remove_organization(actor: &Actor, workspace: &str, slug: &str) -> 
     log.close(view, ()).await
 }
 
-#[derive(Deserialize)]
+#[derive(Deserialize, utoipa::ToSchema)]
 #[serde(deny_unknown_fields)]
 pub struct ModelExport {
     pub enabled: bool,

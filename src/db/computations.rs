@@ -21,7 +21,7 @@ define_sql_function! {
     fn least(end: Nullable<Timestamptz>, cap: Timestamptz) -> Timestamptz;
 }
 
-#[derive(Clone, Debug, PartialEq, Queryable, Selectable, AsChangeset, Serialize)]
+#[derive(Clone, Debug, PartialEq, Queryable, Selectable, AsChangeset, Serialize, utoipa::ToSchema)]
 #[diesel(table_name = computations)]
 pub struct Computation {
     #[serde(skip)]

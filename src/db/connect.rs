@@ -24,8 +24,7 @@ use super::Conn;
 pub struct Target {
     config: Config,
     tls: MakeRustlsConnect,
-    /// As given, for PostgreSQL's own programs.
-    pub url: String,
+    url: String,
 }
 
 /// The parameters that tokio-postgres does not understand, or not in full.
@@ -79,6 +78,19 @@ impl Target {
         let directory = directory.to_string_lossy();
         let host = percent_encoding::utf8_percent_encode(&directory, percent_encoding::NON_ALPHANUMERIC);
         Self::parse(&format!("postgres://remit@{host}:5432/{database}?sslmode=disable"))
+    }
+
+    /// The URL as given but without its password, and that password: for PostgreSQL's own programs.
+    pub fn url_and_password(&self) -> (String, Option<String>) {
+        let (address, query) = self.url.split_once('?').unwrap_or((&self.url, ""));
+        let (scheme, rest) = address.split_once("://").unwrap_or_default();
+        let rest = match rest.split_once('@') {
+            Some((credentials, host)) => format!("{}@{host}", credentials.split(':').next().unwrap_or_default()),
+            None => rest.to_owned(),
+        };
+        let query: Vec<&str> = query.split('&').filter(|pair| !pair.starts_with("password=")).collect();
+        let url = format!("{scheme}://{rest}?{}", query.join("&")).trim_end_matches('?').to_owned();
+        (url, self.config.get_password().map(|password| String::from_utf8_lossy(password).into_owned()))
     }
 
     pub async fn connect(&self) -> ConnectionResult<Conn> {

@@ -96,7 +96,7 @@ pub async fn delete_links(db: &mut Conn, user: Option<Id>) -> Result<()> {
     Ok(())
 }
 
-#[derive(Debug, Queryable, Selectable, Serialize)]
+#[derive(Debug, Queryable, Selectable, Serialize, utoipa::ToSchema)]
 #[diesel(table_name = api_tokens)]
 pub struct Token {
     pub id: i64,

@@ -4,7 +4,7 @@ use serde::Serialize;
 
 use super::{prelude::*, schema::executors};
 
-#[derive(Clone, Debug, Queryable, Selectable, Serialize)]
+#[derive(Clone, Debug, Queryable, Selectable, Serialize, utoipa::ToSchema)]
 #[diesel(table_name = executors)]
 pub struct Executor {
     pub id: i64,

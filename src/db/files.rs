@@ -14,7 +14,7 @@ use crate::policy::terms::FilePart;
 /// An upload that has written nothing for this long belongs to a server that was killed.
 const ABANDONED_AFTER: Duration = Duration::from_secs(30 * 60);
 
-#[derive(Clone, Debug, Queryable, Selectable, Serialize)]
+#[derive(Clone, Debug, Queryable, Selectable, Serialize, utoipa::ToSchema)]
 #[diesel(table_name = files)]
 pub struct File {
     #[serde(skip)]

@@ -65,6 +65,8 @@ pub mod assets;
 pub mod computations;
 pub mod connect;
 pub mod credentials;
+pub mod decision_tokens;
+pub mod dumps;
 pub mod embedded;
 pub mod executors;
 pub mod files;

@@ -11,7 +11,7 @@ use crate::{
     sentence::{Link, LinkKind},
 };
 
-#[derive(Clone, Debug, Queryable, Selectable, Serialize)]
+#[derive(Clone, Debug, Queryable, Selectable, Serialize, utoipa::ToSchema)]
 #[diesel(table_name = organizations)]
 pub struct Organization {
     #[serde(skip)]

@@ -19,7 +19,7 @@ pub struct Limits {
     pub absolute: Duration,
 }
 
-#[derive(Debug, Queryable, Selectable, Serialize)]
+#[derive(Debug, Queryable, Selectable, Serialize, utoipa::ToSchema)]
 #[diesel(table_name = sessions)]
 pub struct Session {
     pub id: i64,

@@ -14,7 +14,7 @@ use crate::{
     sentence::{Link, LinkKind},
 };
 
-#[derive(Clone, Debug, Queryable, Selectable, Serialize)]
+#[derive(Clone, Debug, Queryable, Selectable, Serialize, utoipa::ToSchema)]
 #[diesel(table_name = users)]
 pub struct User {
     #[serde(skip)]

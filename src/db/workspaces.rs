@@ -12,7 +12,7 @@ use crate::{
     sentence::{Link, LinkKind},
 };
 
-#[derive(Clone, Debug, PartialEq, Queryable, Selectable, AsChangeset, Serialize)]
+#[derive(Clone, Debug, PartialEq, Queryable, Selectable, AsChangeset, Serialize, utoipa::ToSchema)]
 #[diesel(table_name = workspaces)]
 pub struct Workspace {
     #[serde(skip)]

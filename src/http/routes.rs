@@ -4,12 +4,17 @@ use std::collections::BTreeMap;
 
 use actix_web::{FromRequest, Handler, Responder, http::Method, web};
 
-use crate::error::{Error, Kind};
+use crate::{
+    api::Operation,
+    error::{Error, Kind},
+};
 
 pub struct Route {
     pub method: Method,
     pub path: String,
     pub summary: &'static str,
+    /// Fills in an API call's part of the OpenAPI document.
+    pub describe: fn(&mut Operation<'_>),
     handler: actix_web::Route,
 }
 
@@ -20,7 +25,7 @@ macro_rules! by_method {
             H: Handler<Args, Output: Responder>,
             Args: FromRequest + 'static,
         {
-            Route { method: Method::$method, path: path.into(), summary: "", handler: web::method(Method::$method).to(handler) }
+            Route { method: Method::$method, path: path.into(), summary: "", describe: |_| (), handler: web::method(Method::$method).to(handler) }
         }
     )+};
 }

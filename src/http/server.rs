@@ -26,6 +26,7 @@ use super::{
 use crate::{api, app::App, auth::sessions::Store, error::Error};
 
 const REQUEST_ID: HeaderName = HeaderName::from_static("x-request-id");
+const TIME_TO_DECIDE: std::time::Duration = std::time::Duration::from_secs(20);
 const SECONDS_TO_FINISH: u64 = 20;
 
 pub fn all_routes(demo: bool) -> Vec<Route> {
@@ -88,10 +89,16 @@ async fn around_every_request(
         }
         // The route's pattern, and never the path or query: links carry secrets there.
         let (route, status) = (route.unwrap_or_default(), response.status().as_u16());
+        app.metrics.answered(&method, &route, status, began.elapsed());
         let milliseconds = began.elapsed().as_micros() as f64 / 1000.0;
         tracing::info!(target: "remit::requests", request_id = failed.request_id, %method, route, status, milliseconds);
     };
     let outcome = match security::refuse_foreign_host(request.request(), &app.settings) {
+        // A database that hangs, rather than refuses, must not leave a waiting system without an answer.
+        Ok(()) if request.path() == "/readyz" || request.path().starts_with("/access/v1/") => {
+            let answer = tokio::time::timeout(TIME_TO_DECIDE, next.call(request)).await;
+            answer.unwrap_or_else(|late| Err(Error::unavailable(late).into()))
+        }
         Ok(()) => next.call(request).await,
         Err(error) => Err(error.into()),
     };

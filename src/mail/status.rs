@@ -5,7 +5,7 @@ use crate::{
     db::identity::outbox::{self, Delivery, MailState},
 };
 
-#[derive(Default, Deserialize)]
+#[derive(Default, Deserialize, utoipa::ToSchema)]
 pub struct MailFilter {
     /// Part of an address or subject.
     pub q: Option<Search>,

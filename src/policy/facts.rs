@@ -1,6 +1,8 @@
 //! What the rules are applied to: one workspace at one moment.
 
-use std::collections::{HashMap, HashSet};
+use std::collections::HashSet;
+
+use foldhash::HashMap;
 
 use super::{Actions, terms::Governance, vocabulary};
 use crate::moment::Moment;
@@ -149,7 +151,7 @@ pub struct Assignment {
 }
 
 /// A computation role, built in or the workspace's own.
-#[derive(Clone, Debug, PartialEq, Eq, serde::Serialize)]
+#[derive(Clone, Debug, PartialEq, Eq, serde::Serialize, utoipa::ToSchema)]
 pub struct Role {
     pub slug: String,
     pub name: String,

@@ -69,7 +69,7 @@ pub fn actions(subject: Subject<'_>, resource: Resource<'_>, grants: &Grants) ->
 }
 
 /// Actions, by whether they come from the resource itself or only from something above it.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, serde::Serialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, serde::Serialize, utoipa::ToSchema)]
 pub struct Held {
     pub direct: Actions,
     pub inherited: Actions,

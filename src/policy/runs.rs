@@ -10,6 +10,7 @@ use super::{
 };
 
 vocabulary! {
+    #[schema(as = RunStatus)]
     Status {
         Authorized = "authorized", "Authorized";
         Running = "running", "Running";

@@ -2,8 +2,9 @@
 
 macro_rules! vocabulary {
     ($(#[$doc:meta])* $name:ident { $($variant:ident = $spelling:literal, $label:literal;)+ }) => {
-        $(#[$doc])*
         #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, serde::Serialize, serde::Deserialize)]
+        #[derive(utoipa::ToSchema)]
+        $(#[$doc])*
         pub enum $name {
             $(#[serde(rename = $spelling)] $variant,)+
         }

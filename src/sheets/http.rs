@@ -13,7 +13,7 @@ use crate::{
     http::{download::attachment, request},
 };
 
-#[derive(Deserialize)]
+#[derive(Deserialize, utoipa::ToSchema)]
 pub struct Formatted {
     /// `csv` by default, or `xlsx`.
     #[serde(default)]

@@ -19,7 +19,7 @@ const CELL_CHARS: usize = 32_767;
 const MOST_XLSX_CELLS: usize = 12_000_000;
 const BROKEN_OFF: &str = "INCOMPLETE: this export broke off here. Do not rely on it. Export again.\r\n";
 
-#[derive(Clone, Copy, Default, PartialEq, Eq, Deserialize)]
+#[derive(Clone, Copy, Default, PartialEq, Eq, Deserialize, utoipa::ToSchema)]
 #[serde(rename_all = "lowercase")]
 pub enum Format {
     #[default]

@@ -68,7 +68,8 @@ async fn theirs(visit: Visit, path: Path<(Slug, Slug)>) -> Reply {
 
 async fn page(visit: &Visit, workspace: &str, username: &str, workspaces: Vec<MyWorkspace>) -> Reply {
     let as_of = visit.query.moment("as_of")?;
-    let (mut view, inside) = visit.enter_as_of(workspace, as_of).await?;
+    let (mut view, inside) =
+        visit.enter_comparing(workspace, as_of, visit.query.moment("compare_to").unwrap_or_default()).await?;
     let view = &mut view;
     let holder = access::holdings::holder(view, &inside, username).await?;
     let mut shell = match workspaces.is_empty() {

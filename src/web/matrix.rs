@@ -75,7 +75,8 @@ impl MatrixPage {
 
 async fn window(visit: Visit, workspace: Path<Slug>) -> Reply {
     let (query, as_of) = (&visit.query, visit.query.moment("as_of")?);
-    let (mut view, inside) = visit.enter_as_of(&workspace, as_of).await?;
+    let (mut view, inside) =
+        visit.enter_comparing(&workspace, as_of, query.moment("compare_to").unwrap_or_default()).await?;
     let mut shell = visit.shell(&mut view, Place::In(&inside, "/matrix"), "Access matrix").await?;
     let filter: MatrixFilter = shell.tolerate(query.filter())?;
     let side = |name: &str, default: usize| {

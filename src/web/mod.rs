@@ -4,6 +4,7 @@ mod account;
 mod asset_forms;
 mod assets;
 mod computations;
+mod decision_tokens;
 pub mod files;
 mod frame;
 mod governed;
@@ -15,6 +16,7 @@ mod matrix;
 mod members;
 mod offboarding;
 mod organizations;
+mod reference;
 mod requests;
 mod reviews;
 mod roles;
@@ -54,9 +56,11 @@ pub fn routes(demo: bool) -> Vec<Route> {
         workspaces::routes(),
         holdings::routes(),
         history::routes(),
+        decision_tokens::routes(),
         inbox::routes(),
         offboarding::routes(),
         undo::routes(),
+        reference::routes(),
         sheets::routes(),
         store::routes(),
         identity::routes(),

@@ -27,7 +27,7 @@ const BLOCK_COLUMNS: usize = 500;
 /// A grid's rows are held until their last column is known, so the wider it is the fewer are taken at once.
 const GRID_CELLS_HELD: usize = 2_000_000;
 
-#[derive(Clone, Copy, Default, PartialEq, Eq, Deserialize)]
+#[derive(Clone, Copy, Default, PartialEq, Eq, Deserialize, utoipa::ToSchema)]
 #[serde(rename_all = "lowercase")]
 pub enum Layout {
     /// As on the page, unless that is too wide for a sheet.

@@ -32,8 +32,9 @@ pub async fn of_organization(view: &mut View, known: &KnownOrganization) -> Resu
     db::executors::of(&mut view.db, known.organization.id).await
 }
 
-#[derive(Serialize)]
+#[derive(Serialize, utoipa::ToSchema)]
 pub struct Job {
+    #[schema(value_type = i64)]
     pub id: Id,
     pub workspace: String,
     pub task: Task,
@@ -44,7 +45,7 @@ pub struct Job {
 }
 
 /// All that a worker needs to do its part.
-#[derive(Serialize)]
+#[derive(Serialize, utoipa::ToSchema)]
 pub struct Manifest {
     #[serde(flatten)]
     pub job: Job,
@@ -55,7 +56,7 @@ pub struct Manifest {
     pub outputs: Vec<Output>,
 }
 
-#[derive(Serialize)]
+#[derive(Serialize, utoipa::ToSchema)]
 pub struct ManifestInput {
     pub slug: String,
     pub kind: AssetKind,

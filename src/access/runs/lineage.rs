@@ -21,7 +21,7 @@ use crate::{
 const MOST_RUNS: usize = 20;
 const MOST_TRACED: usize = 200;
 
-#[derive(Serialize)]
+#[derive(Serialize, utoipa::ToSchema)]
 pub struct Lineage {
     /// Those that the viewer knows of.
     pub assets: Vec<AssetCard>,
@@ -31,21 +31,26 @@ pub struct Lineage {
     pub truncated: bool,
 }
 
-#[derive(Serialize)]
+#[derive(Serialize, utoipa::ToSchema)]
 pub struct Step {
     pub number: i32,
     pub task: Task,
     pub status: Status,
     /// Null, like `computation`, if the viewer does not know of the computation.
     #[serde(rename = "id", serialize_with = "run_id")]
+    #[schema(value_type = Option<i64>)]
     pub link: Option<Link>,
     #[serde(serialize_with = "spelled::optional_slug")]
+    #[schema(value_type = Option<String>)]
     pub computation: Option<Link>,
     #[serde(serialize_with = "spelled::slug")]
+    #[schema(value_type = String)]
     pub organization: Link,
     #[serde(serialize_with = "spelled::slugs")]
+    #[schema(value_type = Vec<String>)]
     pub inputs: Vec<Link>,
     #[serde(serialize_with = "spelled::slugs")]
+    #[schema(value_type = Vec<String>)]
     pub outputs: Vec<Link>,
     pub warnings: Vec<Explained>,
 }
@@ -139,9 +144,10 @@ pub async fn of(view: &mut View, inside: &Inside, found: &Found<Asset>) -> Resul
     Ok(Lineage { runs, assets: cards(view, inside, assets).await?, truncated })
 }
 
-#[derive(Serialize)]
+#[derive(Serialize, utoipa::ToSchema)]
 pub struct Trace {
     #[serde(serialize_with = "spelled::slug")]
+    #[schema(value_type = String)]
     pub organization: Link,
     /// What the asset's terms leave the organization out of.
     pub excluded_from: Actions,
@@ -149,6 +155,7 @@ pub struct Trace {
     pub steps: Vec<Sentence>,
     /// The assets whose own terms, not inherited ones, leave the organization out.
     #[serde(serialize_with = "spelled::slugs")]
+    #[schema(value_type = Vec<String>)]
     pub causes: Vec<Link>,
 }
 

@@ -52,24 +52,30 @@ async fn cards(view: &mut View, inside: &Inside, assets: Vec<Asset>) -> Result<V
     assets::cards(view, inside, &known.into_iter().filter_map(Found::into_asset).collect::<Vec<_>>()).await
 }
 
-#[derive(Serialize)]
+#[derive(Serialize, utoipa::ToSchema)]
 pub struct RunCard {
+    #[schema(value_type = i64)]
     pub id: Id,
     #[serde(skip)]
     pub link: Link,
     /// Counts the runs of the workspace.
     pub number: i32,
     #[serde(serialize_with = "spelled::slug")]
+    #[schema(value_type = String)]
     pub computation: Link,
     pub status: Status,
     #[serde(serialize_with = "spelled::slug")]
+    #[schema(value_type = String)]
     pub requested_by: Link,
     #[serde(serialize_with = "spelled::slug")]
+    #[schema(value_type = String)]
     pub organization: Link,
     pub workers: Vec<Worker>,
     #[serde(serialize_with = "spelled::slugs")]
+    #[schema(value_type = Vec<String>)]
     pub inputs: Vec<Link>,
     #[serde(serialize_with = "output_slugs")]
+    #[schema(value_type = BTreeMap<String, String>)]
     pub outputs: BTreeMap<Output, Link>,
     pub parameters: Value,
     /// Only for those who have `run`.
@@ -85,9 +91,10 @@ fn output_slugs<S: serde::Serializer>(outputs: &BTreeMap<Output, Link>, to: S) -
     to.collect_map(outputs.iter().map(|(output, link)| (output, link.slug())))
 }
 
-#[derive(Serialize)]
+#[derive(Serialize, utoipa::ToSchema)]
 pub struct Worker {
     #[serde(serialize_with = "spelled::slug")]
+    #[schema(value_type = String)]
     pub organization: Link,
     pub status: PartStatus,
     pub uploads_outputs: bool,
@@ -169,7 +176,7 @@ pub async fn obstacles(view: &mut View, inside: &Inside, run: &Run) -> Result<Ve
 }
 
 /// A computation that uses some code.
-#[derive(Serialize)]
+#[derive(Serialize, utoipa::ToSchema)]
 pub struct Use {
     pub computation: Link,
     pub workspace: Link,

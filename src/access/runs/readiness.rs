@@ -17,36 +17,41 @@ use crate::{
     },
 };
 
-#[derive(Serialize)]
+#[derive(Serialize, utoipa::ToSchema)]
 pub struct Readiness {
     /// Null when no organization counts for the viewer.
     #[serde(serialize_with = "spelled::optional_slug")]
+    #[schema(value_type = Option<String>)]
     pub organization: Option<Link>,
     pub ready: bool,
     pub conditions: Vec<Check>,
     /// Empty until the inputs fit the task, like the two that follow.
     #[serde(serialize_with = "spelled::slugs")]
+    #[schema(value_type = Vec<String>)]
     pub workers: Vec<Link>,
     pub outputs: Vec<Prospect>,
     pub warnings: Vec<Explained>,
 }
 
-#[derive(Serialize)]
+#[derive(Serialize, utoipa::ToSchema)]
 pub struct Check {
     pub condition: Condition,
     /// Each one's note says who can mend it. Empty if the condition holds.
     pub unmet: Vec<Explained>,
 }
 
-#[derive(Serialize)]
+#[derive(Serialize, utoipa::ToSchema)]
 pub struct Prospect {
     pub output: Output,
     #[serde(serialize_with = "spelled::party")]
+    #[schema(value_type = String)]
     pub owner: Link,
     pub terms: NamedTerms,
     #[serde(serialize_with = "spelled::slugs")]
+    #[schema(value_type = Vec<String>)]
     pub process_narrowed_by: Vec<Link>,
     #[serde(serialize_with = "spelled::slugs")]
+    #[schema(value_type = Vec<String>)]
     pub download_narrowed_by: Vec<Link>,
 }
 

@@ -19,7 +19,7 @@ use crate::{
     },
 };
 
-#[derive(Serialize)]
+#[derive(Serialize, utoipa::ToSchema)]
 pub struct Algorithm {
     #[serde(flatten)]
     pub entry: Entry,
@@ -35,7 +35,7 @@ pub struct Algorithm {
     pub may: Abilities,
 }
 
-#[derive(Serialize)]
+#[derive(Serialize, utoipa::ToSchema)]
 pub struct Review {
     pub reviewer: Who,
     pub assigned_at: Moment,
@@ -50,7 +50,7 @@ pub struct Review {
     pub may_unassign: bool,
 }
 
-#[derive(Serialize)]
+#[derive(Serialize, utoipa::ToSchema)]
 pub struct Maintainer {
     #[serde(flatten)]
     pub who: Who,
@@ -121,7 +121,7 @@ async fn present_all(store: &mut StoreView<'_>, mut page: Page<Entry>) -> Result
     Ok(page.with_items(dossiers.into_iter().map(|dossier| present(store, dossier)).collect()))
 }
 
-#[derive(Default, Deserialize)]
+#[derive(Default, Deserialize, utoipa::ToSchema)]
 pub struct EntryFilter {
     /// Part of a name, description, image or digest.
     pub q: Option<Search>,
@@ -170,7 +170,7 @@ pub async fn queue(store: &mut StoreView<'_>, search: Option<Search>, paging: &P
     present_all(store, page).await
 }
 
-#[derive(Serialize)]
+#[derive(Serialize, utoipa::ToSchema)]
 pub struct Candidate {
     #[serde(flatten)]
     pub who: Who,
@@ -204,7 +204,7 @@ pub async fn candidates(
     Ok(paging.cut(all, key))
 }
 
-#[derive(Serialize)]
+#[derive(Serialize, utoipa::ToSchema)]
 pub struct Comment {
     pub id: i64,
     pub author: Who,

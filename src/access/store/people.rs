@@ -53,7 +53,7 @@ pub async fn named(store: &mut StoreView<'_>, handle: &Handle) -> Result<Option<
     }
 }
 
-#[derive(Serialize)]
+#[derive(Serialize, utoipa::ToSchema)]
 pub struct StoreUser {
     #[serde(flatten)]
     pub who: Who,
@@ -88,7 +88,8 @@ impl StoreUser {
     }
 }
 
-#[derive(Default, Deserialize)]
+#[derive(Default, Deserialize, utoipa::ToSchema)]
+#[schema(as = StoreUserFilter)]
 pub struct UserFilter {
     /// Part of a name or username.
     pub q: Option<Search>,
@@ -117,7 +118,7 @@ pub async fn user(store: &mut StoreView<'_>, handle: &Handle) -> Result<StoreUse
     visible.map(StoreUser::from).ok_or_else(|| Error::unknown("store user"))
 }
 
-#[derive(Serialize)]
+#[derive(Serialize, utoipa::ToSchema)]
 pub struct Me {
     /// Null for a user of another server who was never registered.
     pub user: Option<String>,
@@ -170,7 +171,7 @@ pub fn policies(store: &StoreView<'_>) -> Result<Policies> {
     }
 }
 
-#[derive(Serialize)]
+#[derive(Serialize, utoipa::ToSchema)]
 pub struct Server {
     #[serde(flatten)]
     pub listed: servers::Server,

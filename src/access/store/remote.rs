@@ -128,7 +128,7 @@ pub async fn identify(pool: &Pool, url: &ServerUrl, token: &str, purpose: Purpos
     Ok(Remote { url: address.to_ascii_lowercase(), username, organization: organization_id })
 }
 
-#[derive(Deserialize)]
+#[derive(Deserialize, utoipa::ToSchema)]
 struct Validated {
     username: String,
     organization_id: i64,

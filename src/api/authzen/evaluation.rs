@@ -5,7 +5,10 @@ use super::{
     standard,
 };
 use crate::{
-    access::decisions::{self, Answer, Question},
+    access::{
+        asker::Asker,
+        decisions::{self, Answer, Question},
+    },
     api::prelude::*,
     error::Kind,
     sentence::Explained,
@@ -14,7 +17,7 @@ use crate::{
 const MOST_EVALUATIONS: usize = 10_000;
 const BATCH_BYTES: u64 = 4 * 1024 * 1024;
 
-#[derive(Deserialize)]
+#[derive(Deserialize, utoipa::ToSchema)]
 pub struct Evaluation {
     subject: Option<Entity>,
     action: Option<NamedAction>,
@@ -38,14 +41,14 @@ impl Evaluation {
     }
 }
 
-#[derive(Serialize)]
+#[derive(Serialize, utoipa::ToSchema)]
 pub struct Decision {
     decision: bool,
     #[serde(skip_serializing_if = "Option::is_none")]
     context: Option<Reasons>,
 }
 
-#[derive(Serialize)]
+#[derive(Serialize, utoipa::ToSchema)]
 pub struct Reasons {
     reasons: Vec<Explained>,
 }
@@ -56,17 +59,23 @@ impl Decision {
     }
 }
 
-pub async fn one(caller: Bearer, body: Body<Evaluation>) -> Result<Json<Decision>> {
-    single(&caller, &standard(body.take())?).await.map(Json)
+fn count(app: &App, answers: &[Answer]) {
+    let allowed = answers.iter().filter(|answer| answer.allowed).count();
+    app.metrics.decided(allowed, answers.len() - allowed);
 }
 
-async fn single(caller: &Bearer, evaluation: &Evaluation) -> Result<Decision> {
-    let answer = standard(decisions::answer(caller, &[evaluation.question(evaluation)?], true).await)?.pop();
+pub async fn one(asker: Asker, app: Data<App>, body: Body<Evaluation>) -> Result<Json<Decision>> {
+    single(&asker, &app, &standard(body.take())?).await.map(Json)
+}
+
+async fn single(asker: &Asker, app: &App, evaluation: &Evaluation) -> Result<Decision> {
+    let answer = standard(decisions::answer(asker, &[evaluation.question(evaluation)?], true).await)?.pop();
+    count(app, answer.as_slice());
     Ok(Decision::new(answer.unwrap_or(Answer { allowed: false, reasons: Vec::new() }), true))
 }
 
 /// The first four are defaults for each evaluation.
-#[derive(Deserialize)]
+#[derive(Deserialize, utoipa::ToSchema)]
 pub struct Batch {
     subject: Option<Entity>,
     action: Option<NamedAction>,
@@ -76,7 +85,8 @@ pub struct Batch {
     options: Option<Options>,
 }
 
-#[derive(Default, Deserialize)]
+#[derive(Default, Deserialize, utoipa::ToSchema)]
+#[schema(as = BatchOptions)]
 pub struct Options {
     evaluations_semantic: Option<Semantic>,
     /// Give each decision's reasons.
@@ -84,7 +94,7 @@ pub struct Options {
     reasons: bool,
 }
 
-#[derive(Clone, Copy, Deserialize)]
+#[derive(Clone, Copy, Deserialize, utoipa::ToSchema)]
 #[serde(rename_all = "snake_case")]
 pub enum Semantic {
     ExecuteAll,
@@ -92,8 +102,9 @@ pub enum Semantic {
     PermitOnFirstPermit,
 }
 
-#[derive(Serialize)]
+#[derive(Serialize, utoipa::ToSchema)]
 #[serde(untagged)]
+#[schema(as = Evaluations)]
 pub enum Decisions {
     Many {
         evaluations: Vec<Decision>,
@@ -102,7 +113,7 @@ pub enum Decisions {
     One(Decision),
 }
 
-pub async fn many(caller: Bearer, body: Body<Batch, BATCH_BYTES>) -> Result<Json<Decisions>> {
+pub async fn many(asker: Asker, app: Data<App>, body: Body<Batch, BATCH_BYTES>) -> Result<Json<Decisions>> {
     let Batch { subject, action, resource, context, evaluations, options } = standard(body.take())?;
     let (defaults, evaluations, options) = (
         Evaluation { subject, action, resource, context },
@@ -110,7 +121,7 @@ pub async fn many(caller: Bearer, body: Body<Batch, BATCH_BYTES>) -> Result<Json
         options.unwrap_or_default(),
     );
     if evaluations.is_empty() {
-        return Ok(Json(Decisions::One(single(&caller, &defaults).await?)));
+        return Ok(Json(Decisions::One(single(&asker, &app, &defaults).await?)));
     }
     if evaluations.len() > MOST_EVALUATIONS {
         return Err(Error::new(
@@ -119,13 +130,14 @@ pub async fn many(caller: Bearer, body: Body<Batch, BATCH_BYTES>) -> Result<Json
         ));
     }
     let questions = evaluations.iter().map(|evaluation| evaluation.question(&defaults)).collect::<Result<Vec<_>>>()?;
-    let mut answers = standard(decisions::answer(&caller, &questions, options.reasons).await)?;
+    let mut answers = standard(decisions::answer(&asker, &questions, options.reasons).await)?;
     let last = match options.evaluations_semantic.unwrap_or(Semantic::ExecuteAll) {
         Semantic::ExecuteAll => None,
         Semantic::DenyOnFirstDeny => answers.iter().position(|answer| !answer.allowed),
         Semantic::PermitOnFirstPermit => answers.iter().position(|answer| answer.allowed),
     };
     answers.truncate(last.map_or(usize::MAX, |last| last + 1));
+    count(&app, &answers);
     Ok(Json(Decisions::Many {
         evaluations: answers.into_iter().map(|answer| Decision::new(answer, options.reasons)).collect(),
     }))

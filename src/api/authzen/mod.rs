@@ -3,17 +3,73 @@
 
 mod entities;
 mod evaluation;
+mod search;
 
-use super::prelude::*;
-use crate::error::Kind;
+use actix_web::{FromRequest, HttpRequest, dev::Payload};
+use futures_util::future::LocalBoxFuture;
+
+use super::{extract::no_token, prelude::*};
+use crate::{access::asker::Asker, auth::secrets, db, error::Kind, http::request};
 
 pub fn routes() -> Vec<Route> {
     vec![
         post("/access/v1/evaluation", evaluation::one).about("Decide one question, with reasons"),
         post("/access/v1/evaluations", evaluation::many).about("Decide a batch of questions"),
+        post("/access/v1/search/subject", search::subjects).about("Who can do this to that"),
+        post("/access/v1/search/resource", search::resources).about("What this subject can do that to"),
+        post("/access/v1/search/action", search::actions).about("What this subject can do to that"),
+        get("/.well-known/authzen-configuration", metadata).about("Where these calls are"),
     ]
 }
 
 fn standard<T>(result: Result<T>) -> Result<T> {
     result.map_err(|error| if error.kind == Kind::Invalid { Error { kind: Kind::Malformed, ..error } } else { error })
+}
+
+impl FromRequest for Asker {
+    type Error = Error;
+    type Future = LocalBoxFuture<'static, Result<Self>>;
+
+    fn from_request(request: &HttpRequest, _: &mut Payload) -> Self::Future {
+        let request = request.clone();
+        Box::pin(async move {
+            let asker =
+                match request::bearer(&request).filter(|token| token.starts_with(commands::decision_tokens::PREFIX)) {
+                    Some(secret) => {
+                        let pool = request::app(&request)?.pool.clone();
+                        let token =
+                            db::decision_tokens::with_secret(&mut *pool.get().await?, &secrets::hash(secret)).await?;
+                        Self::Token { workspace: token.ok_or_else(no_token)?.workspace_id, pool }
+                    }
+                    None => Self::User(Bearer::extract(&request).await?.0),
+                };
+            let kind = request::header(&request, "content-type").and_then(|kind| kind.split(';').next());
+            match kind.is_none_or(|kind| kind.trim().eq_ignore_ascii_case("application/json")) {
+                true => Ok(asker),
+                false => Err(Error::malformed("Send the request with `Content-Type: application/json`.")),
+            }
+        })
+    }
+}
+
+#[derive(Serialize, utoipa::ToSchema)]
+struct Metadata {
+    policy_decision_point: String,
+    access_evaluation_endpoint: String,
+    access_evaluations_endpoint: String,
+    search_subject_endpoint: String,
+    search_resource_endpoint: String,
+    search_action_endpoint: String,
+}
+
+async fn metadata(app: Data<App>) -> Result<Json<Metadata>> {
+    let endpoint = |name: &str| app.settings.url(&format!("/access/v1/{name}"));
+    Ok(Json(Metadata {
+        policy_decision_point: app.settings.origin(),
+        access_evaluation_endpoint: endpoint("evaluation"),
+        access_evaluations_endpoint: endpoint("evaluations"),
+        search_subject_endpoint: endpoint("search/subject"),
+        search_resource_endpoint: endpoint("search/resource"),
+        search_action_endpoint: endpoint("search/action"),
+    }))
 }

@@ -44,7 +44,7 @@ async fn list(
     Ok(Json(access::invitations::list(&mut view, &inside, app.settings.new_users_invited_by, search.q, &paging).await?))
 }
 
-#[derive(Serialize)]
+#[derive(Serialize, utoipa::ToSchema)]
 struct IssuedInvitation {
     #[serde(flatten)]
     invitation: Invitation,
@@ -126,7 +126,7 @@ async fn show_link(app: Data<App>, secret: Path<String>) -> Result<Json<Invitati
     Ok(Json(by_link(&app.pool, app.settings.new_users_invited_by, &secret).await?))
 }
 
-#[derive(Deserialize)]
+#[derive(Deserialize, utoipa::ToSchema)]
 #[serde(deny_unknown_fields)]
 struct Registration {
     username: Slug,

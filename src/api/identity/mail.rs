@@ -21,7 +21,7 @@ async fn list(caller: Bearer, Query(filter): Query<MailFilter>, Paged(paging): P
     Ok(Json(status::list(&mut caller.view().await?, filter, &paging).await?))
 }
 
-#[derive(Deserialize)]
+#[derive(Deserialize, utoipa::ToSchema)]
 #[serde(deny_unknown_fields)]
 struct ResetRequest {
     /// A username, or an account's email address.

@@ -22,21 +22,21 @@ pub fn routes() -> Vec<Route> {
     ]
 }
 
-#[derive(Deserialize)]
+#[derive(Deserialize, utoipa::ToSchema)]
 #[serde(deny_unknown_fields)]
 struct NewSecondFactor {
     /// Needed unless the account has none.
     current_password: Option<Password>,
 }
 
-#[derive(Deserialize)]
+#[derive(Deserialize, utoipa::ToSchema)]
 #[serde(deny_unknown_fields)]
 struct Code {
     /// From the authenticator app, or a recovery code. A dry run uses it up too.
     code: String,
 }
 
-#[derive(Serialize)]
+#[derive(Serialize, utoipa::ToSchema)]
 struct RecoveryCodes {
     /// Each works once. Shown this once.
     recovery_codes: Vec<String>,

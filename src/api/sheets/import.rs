@@ -28,7 +28,7 @@ pub fn routes() -> Vec<Route> {
 }
 
 /// Unknown parameters are refused, lest a mistyped dry run take effect.
-#[derive(Deserialize)]
+#[derive(Deserialize, utoipa::ToSchema)]
 #[serde(deny_unknown_fields)]
 struct ImportMode {
     /// Change nothing, and answer with what would happen.
@@ -44,7 +44,7 @@ struct ImportMode {
     sheet: Option<String>,
 }
 
-#[derive(Serialize)]
+#[derive(Serialize, utoipa::ToSchema)]
 struct Imported {
     #[serde(flatten)]
     report: Report,
@@ -99,4 +99,10 @@ async fn run(
 async fn template(caller: Bearer, workspace: Path<Slug>, Query(file): Query<Formatted>) -> Result<Spreadsheet> {
     import::require_importer(&caller, &workspace).await?;
     file.of(import::template()).await
+}
+
+impl Describe for SheetBody {
+    fn describe(operation: &mut Operation<'_>) {
+        operation.takes(&super::media_types());
+    }
 }

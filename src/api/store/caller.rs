@@ -98,3 +98,23 @@ impl Deref for SignedIn {
         &self.0
     }
 }
+
+impl Describe for Anyone {
+    fn describe(operation: &mut Operation<'_>) {
+        SignedIn::describe(operation);
+        operation.accepts(None);
+    }
+}
+
+impl Describe for SignedIn {
+    fn describe(operation: &mut Operation<'_>) {
+        operation.accepts(Some("personalToken"));
+        Newcomer::describe(operation);
+    }
+}
+
+impl Describe for Newcomer {
+    fn describe(operation: &mut Operation<'_>) {
+        operation.accepts(Some("whitelistedServer"));
+    }
+}

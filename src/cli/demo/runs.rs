@@ -152,8 +152,11 @@ pub async fn fill(stage: &Stage<'_>) -> Done {
     greta.rename(model.slug(), "Relapse model, round 1").await?;
 
     // Chen consumes the results of the training, and so may take its model into another computation.
-    dana.roles("external-check", &[("chen", &["dataset_provider"]), ("dana", &["administrator", "algo_provider"])])
-        .await?;
+    dana.roles(
+        "external-check",
+        &[("chen", &["dataset_provider", "result_consumer"]), ("dana", &["administrator", "algo_provider"])],
+    )
+    .await?;
     dana.link("external-check", &["accuracy"]).await?;
     stage.acting("chen", STUDY).await?.link("external-check", &[model.slug(), "north-cohort"]).await?;
     let check = ben.run("external-check", json!({"organization": "lakeside"})).await?;

@@ -18,7 +18,7 @@ const USUAL_LIFETIME: Duration = Duration::from_secs(14 * 24 * 60 * 60);
 const LONGEST_LIFETIME: Duration = Duration::from_secs(90 * 24 * 60 * 60);
 const MOST_UNANSWERED: i64 = 1000;
 
-#[derive(Deserialize)]
+#[derive(Deserialize, utoipa::ToSchema)]
 #[serde(deny_unknown_fields)]
 pub struct NewInvitation {
     /// Someone who has an account. Give this or `email`.

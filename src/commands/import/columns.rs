@@ -10,6 +10,7 @@ use crate::{
 };
 
 vocabulary! {
+    #[schema(as = ImportColumn)]
     Column {
         Username = "username", "Username";
         Name = "name", "Name";

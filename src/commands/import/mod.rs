@@ -20,14 +20,15 @@ use crate::sheets::dates::DateOrder;
 static READERS: Semaphore = Semaphore::const_new(2);
 
 /// What a file may leave open.
-#[derive(Clone, Default, Deserialize)]
+#[derive(Clone, Default, Deserialize, utoipa::ToSchema)]
 pub struct Options {
     pub dates: Option<DateOrder>,
     pub encoding: Option<String>,
     pub sheet: Option<String>,
 }
 
-#[derive(Default, Serialize)]
+#[derive(Default, Serialize, utoipa::ToSchema)]
+#[schema(as = ImportReport)]
 pub struct Report {
     pub rows: usize,
     pub people: usize,

@@ -174,9 +174,10 @@ pub async fn upload(service: &Service, id: Id, output: Output, incoming: Incomin
     Ok(file)
 }
 
-#[derive(Deserialize)]
+#[derive(Deserialize, utoipa::ToSchema)]
 #[serde(deny_unknown_fields)]
 pub struct Scores {
+    #[schema(value_type = Object)]
     pub scores: Map<String, Value>,
 }
 
@@ -199,7 +200,7 @@ pub async fn put_scores(service: &Service, id: Id, given: Scores) -> Result<Job>
     shift.commit().await
 }
 
-#[derive(Deserialize)]
+#[derive(Deserialize, utoipa::ToSchema)]
 #[serde(deny_unknown_fields)]
 pub struct Report {
     /// `completed` or `failed`.

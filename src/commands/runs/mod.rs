@@ -107,7 +107,7 @@ pub async fn unlink(actor: &Actor, workspace: &str, computation: &Slug, asset: &
     log.close(view, ()).await
 }
 
-#[derive(Deserialize)]
+#[derive(Deserialize, utoipa::ToSchema)]
 #[serde(deny_unknown_fields)]
 pub struct NewRun {
     /// The acting organization.

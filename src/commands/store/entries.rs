@@ -18,7 +18,7 @@ const IMAGE_CHARS: usize = 500;
 const CODE_URL_CHARS: usize = 2_000;
 const MOST_MAINTAINERS: usize = 100;
 
-#[derive(Deserialize)]
+#[derive(Deserialize, utoipa::ToSchema)]
 #[serde(deny_unknown_fields)]
 pub struct NewEntry {
     pub name: String,
@@ -29,7 +29,7 @@ pub struct NewEntry {
     pub description: Option<String>,
 }
 
-#[derive(Deserialize)]
+#[derive(Deserialize, utoipa::ToSchema)]
 #[serde(deny_unknown_fields)]
 pub struct EntryChange {
     pub name: Option<String>,

@@ -12,7 +12,7 @@ use crate::{
 pub const MOST_REVIEWERS: usize = 100;
 const MOST_SERVERS: usize = 100;
 
-#[derive(Default, Deserialize)]
+#[derive(Default, Deserialize, utoipa::ToSchema)]
 #[serde(deny_unknown_fields)]
 pub struct PolicyChange {
     pub algorithm_view: Option<Audience>,
@@ -20,6 +20,7 @@ pub struct PolicyChange {
     pub min_reviewing_organizations: Option<usize>,
     pub independent_reviewers: Option<bool>,
     /// The whole list.
+    #[schema(value_type = Option<Vec<String>>)]
     pub allowed_servers: Option<Vec<ServerUrl>>,
 }
 

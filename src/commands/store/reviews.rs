@@ -19,7 +19,7 @@ use crate::{
 
 const MOST_COMMENTS: usize = 500;
 
-#[derive(Deserialize)]
+#[derive(Deserialize, utoipa::ToSchema)]
 #[serde(deny_unknown_fields)]
 pub struct NewVerdict {
     pub verdict: Verdict,
@@ -29,13 +29,13 @@ pub struct NewVerdict {
     pub unless_edited_since: Option<Moment>,
 }
 
-#[derive(Serialize)]
+#[derive(Serialize, utoipa::ToSchema)]
 pub struct Judged {
     /// The entry's status after the verdict.
     pub status: Status,
 }
 
-#[derive(Deserialize)]
+#[derive(Deserialize, utoipa::ToSchema)]
 #[serde(deny_unknown_fields)]
 pub struct NewComment {
     pub body: String,

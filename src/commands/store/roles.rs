@@ -13,7 +13,7 @@ use crate::{
 
 const MOST_CUSTOM_ROLES: usize = 100;
 
-#[derive(Deserialize)]
+#[derive(Deserialize, utoipa::ToSchema)]
 #[serde(deny_unknown_fields)]
 pub struct NewRole {
     pub slug: Slug,
@@ -21,7 +21,7 @@ pub struct NewRole {
     pub rules: Rules,
 }
 
-#[derive(Deserialize)]
+#[derive(Deserialize, utoipa::ToSchema)]
 #[serde(deny_unknown_fields)]
 pub struct RoleChange {
     pub name: Option<String>,

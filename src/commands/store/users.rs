@@ -13,8 +13,9 @@ use crate::{
     policy::store::{Grant, Rule, Rules, grants},
 };
 
-#[derive(Deserialize)]
+#[derive(Deserialize, utoipa::ToSchema)]
 #[serde(deny_unknown_fields)]
+#[schema(as = StoreHolding)]
 pub struct Holding {
     pub roles: Vec<Slug>,
     /// Single rules, besides those of the roles.

@@ -136,7 +136,7 @@ pub async fn postpone(db: &mut Conn, id: i64, error: &str, until: Moment) -> Res
 }
 
 /// What became of a mail, without its text.
-#[derive(Queryable, Selectable, Serialize)]
+#[derive(Queryable, Selectable, Serialize, utoipa::ToSchema)]
 #[diesel(table_name = outbox)]
 pub struct Delivery {
     pub id: i64,

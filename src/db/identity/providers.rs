@@ -10,7 +10,7 @@ use crate::db::{
 };
 
 /// Who a provider says that someone is.
-#[derive(Clone, Queryable, Selectable, Insertable, Serialize)]
+#[derive(Clone, Queryable, Selectable, Insertable, Serialize, utoipa::ToSchema)]
 #[diesel(table_name = identities)]
 pub struct Identity {
     pub issuer: String,
@@ -19,7 +19,7 @@ pub struct Identity {
     pub known_as: Option<String>,
 }
 
-#[derive(Queryable, Selectable, Serialize)]
+#[derive(Queryable, Selectable, Serialize, utoipa::ToSchema)]
 #[diesel(table_name = identities)]
 pub struct LinkedIdentity {
     pub id: i64,

@@ -79,6 +79,18 @@ diesel::table! {
 }
 
 diesel::table! {
+    decision_tokens (id) {
+        id -> Int8,
+        workspace_id -> Nullable<Int8>,
+        name -> Text,
+        secret_hash -> Bytea,
+        created_by -> Int8,
+        created_at -> Timestamptz,
+        revoked_at -> Nullable<Timestamptz>,
+    }
+}
+
+diesel::table! {
     password_links (secret_hash) {
         secret_hash -> Bytea,
         user_id -> Nullable<Int8>,

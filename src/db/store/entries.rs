@@ -11,9 +11,10 @@ use crate::{
     sentence::{Link, LinkKind},
 };
 
-#[derive(Clone, Debug, Queryable, Selectable, Serialize)]
+#[derive(Clone, Debug, Queryable, Selectable, Serialize, utoipa::ToSchema)]
 #[diesel(table_name = store_entries)]
 pub struct Entry {
+    #[schema(value_type = i64)]
     pub id: Id,
     pub name: String,
     #[serde(skip)]
@@ -47,7 +48,7 @@ impl Entry {
 }
 
 /// The part of an entry that its submitter may edit.
-#[derive(Clone, PartialEq, Serialize)]
+#[derive(Clone, PartialEq, Serialize, utoipa::ToSchema)]
 pub struct Text {
     pub name: String,
     pub code_url: Option<String>,

@@ -11,7 +11,7 @@ use crate::{
     policy::store::{Grant, Person},
 };
 
-#[derive(Clone, Debug, PartialEq, serde::Serialize)]
+#[derive(Clone, Debug, PartialEq, serde::Serialize, utoipa::ToSchema)]
 pub struct Who {
     #[serde(skip)]
     pub id: Id,

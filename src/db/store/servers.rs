@@ -5,8 +5,10 @@ use crate::db::{
     schema::store::{store_servers, store_whitelistings},
 };
 
-#[derive(Clone, Debug, Queryable, serde::Serialize)]
+#[derive(Clone, Debug, Queryable, serde::Serialize, utoipa::ToSchema)]
+#[schema(as = ServerEntry)]
 pub struct Server {
+    #[schema(value_type = i64)]
     pub id: Id,
     pub url: String,
     /// A username at that server.

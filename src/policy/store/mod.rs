@@ -20,6 +20,7 @@ vocabulary! {
 
 vocabulary! {
     /// From the most telling about a digest to the least.
+    #[schema(as = AlgorithmStatus)]
     Status {
         Approved = "approved", "Approved";
         UnderReview = "under_review", "Under review";
@@ -38,7 +39,7 @@ impl Status {
     }
 }
 
-#[derive(Clone, Debug, PartialEq, Serialize)]
+#[derive(Clone, Debug, PartialEq, Serialize, utoipa::ToSchema)]
 pub struct Policies {
     pub algorithm_view: Audience,
     pub min_reviewers: usize,

@@ -8,6 +8,7 @@ use super::{Person, Policies, Refusal, Rule, Ruling, Status, refuse_if};
 use crate::policy::{Id, vocabulary};
 
 vocabulary! {
+    #[schema(as = ReviewVerdict)]
     Verdict {
         Approved = "approved", "Approved";
         Rejected = "rejected", "Rejected";
@@ -51,7 +52,8 @@ pub struct Case {
 }
 
 /// How far an open entry is from both minimums.
-#[derive(Clone, Copy, Debug, Serialize)]
+#[derive(Clone, Copy, Debug, Serialize, utoipa::ToSchema)]
+#[schema(as = AlgorithmProgress)]
 pub struct Progress {
     pub reviewers: usize,
     pub min_reviewers: usize,

@@ -118,7 +118,8 @@ impl<'de> Deserialize<'de> for Rules {
     }
 }
 
-#[derive(Clone, Debug, PartialEq, Serialize)]
+#[derive(Clone, Debug, PartialEq, Serialize, utoipa::ToSchema)]
+#[schema(as = StoreRole)]
 pub struct Role {
     pub slug: String,
     pub name: String,

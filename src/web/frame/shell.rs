@@ -149,6 +149,10 @@ impl Shell {
         crate::web::files::url(name)
     }
 
+    pub fn is_at(&self, url: impl AsRef<str>) -> bool {
+        self.path == url.as_ref()
+    }
+
     pub fn is_me(&self, username: &str) -> bool {
         self.me.as_ref().is_some_and(|me| me.id == username)
     }

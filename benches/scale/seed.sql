@@ -1,0 +1,97 @@
+-- Fills an empty, migrated database with one made-up workspace, `bench`. The same size gives the same rows.
+-- The setting bench.tenths is the size: 10 is 10,000 users and 100,000 assets. The platform administrator
+-- (the only user so far) owns the group `half`, which holds half of the assets.
+
+-- The rows are right by construction, and checking each foreign key would take most of the time.
+SET session_replication_role = replica;
+SET synchronous_commit = off;
+SET work_mem = '256MB';
+
+-- One of 0 to n - 1, evenly and always the same.
+CREATE FUNCTION pg_temp.pick(item bigint, purpose bigint, n bigint) RETURNS bigint IMMUTABLE LANGUAGE sql
+    RETURN (hashint8extended(item, purpose) & 9223372036854775807) % n;
+
+DO $$
+DECLARE
+    tenths int := current_setting('bench.tenths');
+    people int := 1000 * tenths;
+    bodies int := 20 * tenths;
+    things int := 10000 * tenths;
+    groups int := things / 20;
+    jobs int := 200 * tenths;
+    -- Wide enough that the big tree's groups fit into six levels.
+    fan int := ceil(power(groups / 2, 0.2));
+    boss bigint := (SELECT min(id) FROM users);
+    here bigint := 1000;
+    -- The first id of each kind.
+    u bigint := 10000000;
+    o bigint := 20000000;
+    a bigint := 30000000;
+    c bigint := 40000000;
+    long_ago timestamptz := now() - interval '400 days';
+    since timestamptz := now() - interval '200 days';
+BEGIN
+    INSERT INTO workspaces VALUES (here, 'bench', 'Benchmark', true, false, long_ago, 'infinity');
+    INSERT INTO users (id, username, name)
+    SELECT u + i, 'u' || lpad(i::text, 6, '0'), 'Person ' || i FROM generate_series(0, people - 1) i;
+    INSERT INTO user_states (user_id, active, platform_admin, valid_from)
+    SELECT id, true, false, long_ago FROM users WHERE id >= u;
+    INSERT INTO workspace_members (workspace_id, user_id, role, granted_by, valid_from)
+    SELECT here, id, CASE id WHEN boss THEN 'administrator' ELSE 'member' END, boss, long_ago FROM users;
+
+    INSERT INTO organizations
+    SELECT o + i, 'o' || lpad(i::text, 4, '0'), 'Organization ' || i FROM generate_series(0, bodies - 1) i;
+    INSERT INTO workspace_organizations (workspace_id, organization_id, model_export_enabled, valid_from)
+    SELECT here, id, false, long_ago FROM organizations;
+    -- Everyone is in one to three organizations, and o0000 has 1,000 members.
+    INSERT INTO organization_members (organization_id, user_id, role, valid_from)
+    SELECT DISTINCT o + CASE WHEN k = 0 AND i % tenths = 0 THEN 0 ELSE 1 + pg_temp.pick(i, 1 + k, bodies - 1) END,
+        u + i, CASE WHEN i % 37 = 0 THEN 'admin' ELSE 'member' END, long_ago
+    FROM generate_series(0, people - 1) i, generate_series(0, pg_temp.pick(i, 4, 3)) k;
+
+    -- The first half of the groups is one tree. The others form binary trees of 31, owned by organizations.
+    CREATE TEMPORARY TABLE tree AS
+    SELECT i, CASE WHEN i = 0 THEN 'half' WHEN i < groups THEN 'g' || i ELSE 'a' || i END AS slug,
+        CASE
+            WHEN i >= groups THEN pg_temp.pick(i, 5, groups / 2) + (i % 2) * (groups / 2)
+            WHEN i < groups / 2 THEN CASE WHEN i > 0 THEN (i - 1) / fan END
+            WHEN (i - groups / 2) % 31 > 0 THEN i - (i - groups / 2) % 31 + ((i - groups / 2) % 31 - 1) / 2
+        END AS parent
+    FROM generate_series(0, things - 1) i;
+    INSERT INTO assets (id, workspace_id, slug, kind, group_type, name, description, created_by, created_at)
+    SELECT a + i, here, slug, CASE WHEN i < groups THEN 'group' ELSE 'array' END,
+        CASE WHEN i < groups THEN 'generic' END, 'Asset ' || i, '', boss, long_ago FROM tree;
+    INSERT INTO placements (workspace_id, asset_id, owner_user_id, owner_organization_id, ancestors, tree_path, valid_from)
+    WITH RECURSIVE placed AS (
+        SELECT i, i AS root, '{}'::bigint[] AS ancestors, slug AS path FROM tree WHERE parent IS NULL
+        UNION ALL
+        SELECT tree.i, root, ancestors || (a + placed.i), path || ' ' || slug FROM placed JOIN tree ON parent = placed.i
+    )
+    SELECT here, a + i, CASE WHEN root = 0 THEN boss END, CASE WHEN root > 0 THEN o + 1 + pg_temp.pick(root, 6, bodies - 1) END,
+        ancestors, path, long_ago FROM placed;
+
+    -- Five live shares and five ended ones on each asset: four to users and one to an organization.
+    INSERT INTO shares (workspace_id, asset_id, user_id, organization_id, read, write, read_contents, write_contents,
+        granted_by, valid_from, valid_to)
+    SELECT here, a + i,
+        CASE WHEN k % 5 < 4 THEN u + (pg_temp.pick(i, 7 + k / 5, people) + k * 17) % people END,
+        CASE WHEN k % 5 = 4 THEN o + 1 + pg_temp.pick(i, 9 + k, bodies - 1) END,
+        bits % 4 > 0, bits % 4 <> 1, i < groups AND bits / 4 > 0, i < groups AND bits / 4 = 3, boss,
+        CASE WHEN k < 5 THEN since ELSE long_ago END, CASE WHEN k < 5 THEN 'infinity' ELSE since END
+    FROM generate_series(0, things - 1) i, generate_series(0, 9) k, pg_temp.pick(i * 10 + k, 20, 16) bits;
+
+    INSERT INTO computations (id, workspace_id, slug, task, name, description, parameters, valid_from)
+    SELECT c + i, here, 'c' || lpad(i::text, 5, '0'), 'train', 'Computation ' || i, '', '{}', long_ago
+    FROM generate_series(0, jobs - 1) i;
+    INSERT INTO role_assignments (workspace_id, computation_id, user_id, role, granted_by, valid_from, valid_to)
+    SELECT here, c + i, u + (pg_temp.pick(i, 21, people) + k * 17) % people,
+        ('{administrator, runner, dataset_provider, algo_provider, result_consumer}'::text[])[1 + k % 5], boss,
+        CASE WHEN k < 5 THEN since ELSE long_ago END, CASE WHEN k < 5 THEN 'infinity' ELSE since END
+    FROM generate_series(0, jobs - 1) i, generate_series(0, 9) k;
+
+    -- One entry of history for each asset, so that its pages have something to page through.
+    INSERT INTO history (at, actor_id, event, sentence, workspace_id, asset_id, veiled, self_grant, before, after)
+    SELECT long_ago + i * interval '1 second', boss, 'asset.created', '["A made-up asset was created."]', here, a + i,
+        false, false, 'null', '{}' FROM generate_series(0, things - 1) i;
+    PERFORM setval('entity_ids', 50000000);
+END $$;

@@ -1,0 +1,86 @@
+//! The OpenAPI document, put together from the routes and the types that their handlers take and return.
+//! A route of the API cannot be declared without being described, so none can be missing.
+
+mod operation;
+mod scalars;
+
+use std::sync::LazyLock;
+
+use actix_web::HttpResponse;
+use serde_json::{Map, Value, json};
+
+use self::operation::Components;
+pub use self::operation::{Describe, Operation, delete, get, patch, post, put};
+use crate::{error::Result, http::routes::Route};
+
+pub static DOCUMENT: LazyLock<Value> = LazyLock::new(|| describe().0);
+
+const INTRODUCTION: &str = "Remit settles who may do what in a data collaboration, and says why. \
+    Send a token as `Authorization: Bearer TOKEN`. Errors are RFC 9457 problem documents whose `detail` says what to do. \
+    What the caller may not know of answers 404, like what does not exist. Lists are paged by cursor. \
+    The calls under /access/v1 follow OpenID AuthZEN 1.0.";
+
+pub fn routes() -> Vec<Route> {
+    vec![get("/openapi.json", document).about("This description of the API")]
+}
+
+/// The document, as a reply.
+struct Document;
+
+impl actix_web::Responder for Document {
+    type Body = actix_web::body::BoxBody;
+
+    fn respond_to(self, _: &actix_web::HttpRequest) -> HttpResponse {
+        HttpResponse::Ok().json(&*DOCUMENT)
+    }
+}
+
+impl Describe for Document {
+    fn describe(operation: &mut Operation<'_>) {
+        operation.replies("200", "An OpenAPI 3.1 document", &[("application/json", json!({"type": "object"}))]);
+    }
+}
+
+async fn document() -> Result<Document> {
+    Ok(Document)
+}
+
+/// Also returns the names that two different types have claimed.
+fn describe() -> (Value, Vec<String>) {
+    let (mut paths, mut components) = (Map::new(), Components::default());
+    for route in super::routes(false) {
+        let described = Operation::of(&route, &mut components);
+        if let Some(methods) = paths.entry(route.path).or_insert_with(|| json!({})).as_object_mut() {
+            methods.insert(route.method.as_str().to_lowercase(), described);
+        }
+    }
+    let bearer = |description: &str| json!({"type": "http", "scheme": "bearer", "description": description});
+    let document = json!({
+        "openapi": "3.1.0",
+        "info": {
+            "title": "Remit",
+            "version": env!("CARGO_PKG_VERSION"),
+            "description": INTRODUCTION,
+            "license": {"name": "Apache-2.0", "identifier": "Apache-2.0"},
+        },
+        "paths": paths,
+        "components": {
+            "schemas": components.schemas,
+            "securitySchemes": {
+                "personalToken": bearer("A user's own token"),
+                "decisionToken": bearer("A token that may only ask for decisions"),
+                "executorToken": bearer("The service token of an organization's executor"),
+                "whitelistedServer": bearer("A whitelisted server's token, with that server's URL in the Server-Url header"),
+            },
+        },
+    });
+    (document, components.clashes)
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn no_two_types_share_a_schema_name() {
+        assert_eq!(super::describe().1, Vec::<String>::new());
+    }
+}

@@ -1,0 +1,61 @@
+//! `remit backup` and `remit restore`. All state is in the database, so one dump is a whole backup.
+
+use std::{
+    fs::{self, File},
+    os::unix::fs::OpenOptionsExt,
+    path::PathBuf,
+};
+
+use anyhow::{Context, bail};
+use diesel_async::SimpleAsyncConnection;
+
+use super::database::{Location, Use};
+use crate::db::{self, connect::Target};
+
+#[derive(clap::Args)]
+pub struct Options {
+    /// The backup. It holds every file, password hash and sign-in key, so keep it as safe as the database.
+    file: PathBuf,
+    #[command(flatten)]
+    location: Location,
+}
+
+/// The file gets its name only once it is whole and on disk.
+pub async fn backup(Options { file, location }: Options) -> anyhow::Result<()> {
+    if file.exists() {
+        bail!("{} exists already, and a backup never replaces one. Choose another name", file.display());
+    }
+    let partial = file.with_added_extension(format!("{}.partial", std::process::id()));
+    let write = async |target: &Target| {
+        let out = File::options().write(true).create_new(true).mode(0o600).open(&partial);
+        let out = out.with_context(|| format!("cannot write to {}", partial.display()))?;
+        if let Err(error) = db::dumps::write(target, out.try_clone()?).await {
+            fs::remove_file(&partial)?;
+            return Err(error);
+        }
+        out.sync_all()?;
+        Ok(fs::rename(&partial, &file)?)
+    };
+    location.open(Use::Existing).await?.with(write).await?;
+    println!("Wrote {}", file.display());
+    Ok(())
+}
+
+pub async fn restore(Options { file, location }: Options) -> anyhow::Result<()> {
+    if !file.is_file() {
+        bail!("there is no file {}", file.display());
+    }
+    let read = async |target: &Target| {
+        db::dumps::restore(target, &file).await?;
+        db::installation::migrate(target)
+            .await
+            .context("the backup is restored, but cannot be served by this version")?;
+        Ok(target.connect().await?.batch_execute("ANALYZE").await?)
+    };
+    location.open(Use::Serving).await?.with(read).await?;
+    println!(
+        "Restored {}. Whatever was revoked after it was made holds again: check before you let users in.",
+        file.display()
+    );
+    Ok(())
+}
