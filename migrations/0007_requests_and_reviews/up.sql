@@ -69,6 +69,16 @@ BEGIN
 END $$;
 CREATE TRIGGER decide_once BEFORE UPDATE ON reviewed_grants FOR EACH ROW EXECUTE FUNCTION decide_once();
 
+CREATE FUNCTION add_while_open() RETURNS trigger LANGUAGE plpgsql AS $$
+BEGIN
+    IF EXISTS (SELECT FROM access_reviews WHERE id IN (SELECT review_id FROM added) AND closed_at IS NOT NULL) THEN
+        RAISE EXCEPTION 'INSERT on reviewed_grants is refused: this review is closed';
+    END IF;
+    RETURN NULL;
+END $$;
+CREATE TRIGGER add_while_open AFTER INSERT ON reviewed_grants REFERENCING NEW TABLE AS added
+    FOR EACH STATEMENT EXECUTE FUNCTION add_while_open();
+
 -- Each reviewed grant with its particulars. One that ended or was replaced before anyone decided is 'gone'.
 CREATE VIEW review_lines AS
 SELECT g.*,

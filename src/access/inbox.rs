@@ -1,6 +1,6 @@
 //! All that waits for one user, across their workspaces.
 
-use std::time::Duration;
+use std::{collections::HashMap, time::Duration};
 
 use super::{
     facts::distinct,
@@ -67,7 +67,7 @@ pub struct Expiring {
     pub sentence: Sentence,
     pub resource: Link,
     pub ends_at: Moment,
-    /// The user holds it, rather than manages it.
+    /// The user holds it, and would have to ask someone else for longer.
     pub mine: bool,
 }
 
@@ -161,9 +161,9 @@ async fn expiring_in(view: &mut View, inside: &Inside) -> Result<Vec<Expiring>> 
     let items = items::by_ids(&mut view.db, workspace, &distinct(ending.iter().map(|(on, ..)| *on)), now).await?;
     let known = items::known(view, inside, items).await?;
     let holds = |holder: Principal| inside.me.grantees().any(|mine| mine == holder);
-    ending.retain(|(on, holder, ..)| {
-        known.iter().any(|found| found.item.id() == Some(*on) && (holds(*holder) || may_grant(found)))
-    });
+    let manages: HashMap<Id, bool> =
+        known.iter().filter_map(|found| Some((found.item.id()?, may_grant(found)))).collect();
+    ending.retain(|(on, holder, ..)| manages.get(on).is_some_and(|&manages| manages || holds(*holder)));
     let members = members.into_iter().filter(|(user, _)| *user == inside.me.id || inside.me.is_administrator());
     ending.extend(members.map(|(user, end)| {
         (workspace, Principal::User(user), end, say!["The membership of ", user, " in ", workspace])
@@ -174,7 +174,7 @@ async fn expiring_in(view: &mut View, inside: &Inside) -> Result<Vec<Expiring>> 
         sentence: names.sentence(&say![what, format!(" ends on {ends_at}.")]),
         resource: names.link(on),
         ends_at,
-        mine: holds(holder),
+        mine: holds(holder) && manages.get(&on) != Some(&true),
     };
     Ok(ending.into_iter().map(expiring).collect())
 }

@@ -103,6 +103,8 @@ pub struct RequestCard {
     pub comment: Option<String>,
     /// It waits, and the viewer may grant it.
     pub answerable: bool,
+    /// The same, or the viewer could grant it if whoever asked were still an active member.
+    pub declinable: bool,
 }
 
 /// "read and write", "the role Runner".
@@ -147,6 +149,7 @@ pub async fn cards(view: &mut View, inside: &Inside, requests: Vec<Request>) -> 
             || inside.me.is_administrator()
             || found.is_some_and(|found| found.overseen);
         let still_here = askers.iter().any(|asker| asker.id == request.user_id && asker.is_member());
+        let declinable = request.status == RequestStatus::Pending && found.is_some_and(may_grant);
         visible.then(|| RequestCard {
             id: request.id,
             workspace: inside.workspace.link(),
@@ -155,7 +158,8 @@ pub async fn cards(view: &mut View, inside: &Inside, requests: Vec<Request>) -> 
             permissions: request.permissions,
             content_permissions: request.content_permissions,
             wish: wish(&request, &roles),
-            answerable: request.status == RequestStatus::Pending && still_here && found.is_some_and(may_grant),
+            answerable: declinable && still_here,
+            declinable,
             answered_by: request.answered_by.map(|id| names.link(id)),
             role: request.role,
             reason: request.reason,
@@ -172,6 +176,8 @@ pub async fn cards(view: &mut View, inside: &Inside, requests: Vec<Request>) -> 
 #[derive(Default, Deserialize, utoipa::ToSchema)]
 pub struct RequestFilter {
     pub status: Option<RequestStatus>,
+    /// Only those that this user made.
+    pub person: Option<Slug>,
     /// Only those that the caller made.
     #[serde(default)]
     pub mine: bool,
@@ -183,12 +189,14 @@ pub async fn list(
     filter: RequestFilter,
     paging: &Paging,
 ) -> Result<Page<RequestCard>> {
-    let filter = Filter {
-        id: None,
-        workspaces: &[inside.id()],
-        user: filter.mine.then_some(inside.me.id),
-        status: filter.status,
+    let user = match &filter.person {
+        Some(username) => Some(super::users::find(view, username).await.map_err(|error| error.in_field("person"))?.id),
+        None => filter.mine.then_some(inside.me.id),
     };
+    if filter.mine && user != Some(inside.me.id) {
+        return Ok(Page::default());
+    }
+    let filter = Filter { id: None, workspaces: &[inside.id()], user, status: filter.status };
     let (mut kept, mut scan) = (Vec::new(), paging.clone());
     loop {
         let batch = db::requests::fetch(&mut view.db, filter, &scan).await?;

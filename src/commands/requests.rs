@@ -14,6 +14,7 @@ use crate::{
         assets::Asset,
         requests::{Filter, Request, RequestStatus},
     },
+    policy::Share,
 };
 
 const MOST_WAITING: usize = 50;
@@ -156,7 +157,7 @@ fn require_waiting(request: &Request) -> Result<()> {
     }
 }
 
-/// The ordinary command, under the approver's rights. It adds to what the member has, and takes nothing away.
+/// The ordinary command, under the approver's rights, for what was asked on top of what the member has.
 pub async fn approve(actor: &Actor, workspace: &str, id: i64, approval: Approval) -> Result<Pending<()>> {
     let (mut view, mut log, inside) = enter(actor, workspace).await?;
     let (request, card, found) = to_answer(&mut view, &inside, id).await?;
@@ -176,16 +177,7 @@ pub async fn approve(actor: &Actor, workspace: &str, id: i64, approval: Approval
         let (own, contents) =
             present.map(|share| (share.gives(&asset.item.facts), share.content_permissions)).unwrap_or_default();
         let contents = if asset.item.kind().is_group() { contents } else { Actions::NONE };
-        if let Some(share) =
-            present.filter(|share| !(own | contents).is_empty() && share.origin.expires_at != expires_at)
-        {
-            let was = share.origin.expires_at.map_or_else(|| "has no end".into(), |end| format!("ends on {end}"));
-            let warning = say![
-                grantee,
-                " already has ",
-                own | contents,
-                format!(" here, which {was}. One share will hold both, with the new end.")
-            ];
+        if let Some(warning) = present.and_then(|present| merging(present, &asset.item, own | contents, expires_at)) {
             log.warn(&mut view, &inside, warning).await?;
         }
         let new = NewShare {
@@ -195,15 +187,27 @@ pub async fn approve(actor: &Actor, workspace: &str, id: i64, approval: Approval
         };
         sharing::share(&mut view, &mut log, &inside, &asset, &Party::User(username), new).await?;
     } else if let Some(computation) = found.into_computation() {
-        let slugs: Vec<Slug> = request.role.iter().filter_map(|role| role.parse().ok()).collect();
-        let roles = computations::named_roles(&mut view, &inside, &slugs)
-            .await?
-            .into_iter()
-            .map(|role| (role, expires_at))
-            .collect();
+        let roles = db::computations::roles(&mut view.db, inside.id(), view.now).await?;
+        let role = roles.into_iter().find(|role| Some(&role.slug) == request.role.as_ref());
+        let role = role.ok_or_else(|| Error::conflict("That role has been deleted since. Decline the request."))?;
+        let roles = vec![(role, expires_at)];
         computations::extend_roles(&mut view, &mut log, &inside, &computation, &username, roles).await?;
     }
     log.close(view, ()).await
+}
+
+/// A grantee has one share on an asset, so what they hold already takes on the end of what is approved.
+fn merging(present: &Share, asset: &Asset, held: Actions, expires_at: Option<Moment>) -> Option<Draft> {
+    let how = match present.origin.expires_at {
+        _ if held.is_empty() => return None,
+        _ if present.asset != asset.id() => {
+            say![" through ", present.asset, ". A share of their own will hold both, and will not follow that group."]
+        }
+        end if end == expires_at => return None,
+        Some(end) => say![format!(", until {end}. One share will hold both, with the new end.")],
+        None => say![", with no end. One share will hold both, and both will end with it."],
+    };
+    Some(say![present.grantee, " already has ", held, " here", how])
 }
 
 pub async fn decline(actor: &Actor, workspace: &str, id: i64, declination: Declination) -> Result<Pending<()>> {

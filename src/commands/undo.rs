@@ -16,6 +16,7 @@ use crate::{
         requests::may_grant,
     },
     db::{computations::Which, history::Entry},
+    error::Kind,
     policy::{Assignment, Origin, Share},
 };
 
@@ -104,7 +105,12 @@ impl Undoing<'_> {
             }
             None => self.readmit().await?,
         }
-        let gone = |error: Error| Error::conflict(format!("{} Bring them back first.", error.detail));
+        let gone = |error: Error| match error.kind {
+            Kind::NotFound | Kind::Invalid => {
+                Error::conflict("Whoever held this is no longer in the workspace. Bring them back first.")
+            }
+            _ => Error { field: None, ..error },
+        };
         let (grantee, cap) =
             access::workspaces::recipient(self.view, self.inside, &self.party, "grantee").await.map_err(gone)?;
         if self.entry.computation_id.is_none() {

@@ -11,6 +11,7 @@ use crate::{
         requests::{self, Approval, Declination, NewRequest},
     },
     db::requests::RequestStatus,
+    error::Kind,
 };
 
 pub fn routes() -> Vec<Route> {
@@ -117,11 +118,9 @@ struct ListPage {
 
 async fn list(visit: Visit, workspace: Path<Slug>) -> Reply {
     let (mut view, inside) = visit.enter(&workspace).await?;
-    render(&ListPage {
-        requests: access::requests::list(&mut view, &inside, visit.query.filter()?, &visit.paging()?).await?,
-        shell: visit.shell(&mut view, Place::In(&inside, "/requests"), "Requests").await?,
-        statuses: Choice::all::<RequestStatus>(),
-    })
+    let mut shell = visit.shell(&mut view, Place::In(&inside, "/requests"), "Requests").await?;
+    let requests = async { access::requests::list(&mut view, &inside, visit.query.filter()?, &visit.paging()?).await };
+    render(&ListPage { requests: shell.tolerate(requests.await)?, shell, statuses: Choice::all::<RequestStatus>() })
 }
 
 #[derive(Template)]
@@ -129,8 +128,10 @@ async fn list(visit: Visit, workspace: Path<Slug>) -> Reply {
 struct ShowPage {
     shell: Shell,
     request: RequestCard,
-    /// Of approving it as it was asked. `None` if that cannot be done.
+    /// Of approving it as it was asked.
     preview: Option<Preview>,
+    /// Why that cannot be done, for a viewer who could answer it.
+    obstacle: Option<String>,
 }
 
 async fn show(visit: Visit, path: Path<(Slug, i64)>) -> Reply {
@@ -139,13 +140,17 @@ async fn show(visit: Visit, path: Path<(Slug, i64)>) -> Reply {
     let shell =
         visit.shell(&mut view, Place::In(&inside, "/requests"), format!("Request by {}", request.user.name)).await?;
     drop(view);
-    let mut preview = None;
-    if request.answerable
-        && let Ok(mut pending) = requests::approve(&visit, &path.0, path.1, Approval::default()).await
-    {
-        preview = Some(pending.preview().await?);
+    let (mut preview, mut obstacle) = (None, None);
+    if request.declinable {
+        match requests::approve(&visit, &path.0, path.1, Approval::default()).await {
+            Ok(mut pending) => preview = Some(pending.preview().await?),
+            Err(Error { kind: Kind::Invalid | Kind::Conflict | Kind::Forbidden, detail, .. }) => {
+                obstacle = Some(detail)
+            }
+            Err(error) => return Err(error),
+        }
     }
-    render(&ShowPage { shell, request, preview })
+    render(&ShowPage { shell, request, preview, obstacle })
 }
 
 async fn approve(visit: Visit, path: Path<(Slug, i64)>, form: Form) -> Reply {
