@@ -70,6 +70,19 @@ async fn todays_rights_decide_who_may_look() {
 }
 
 #[tokio::test]
+async fn a_new_administrator_compares_two_moments_from_before_their_time() {
+    let Study { world, lab, ben, scans, .. } = &Study::new().await;
+    world.share(scans, ben, READ).await;
+    let first = &moment(world).await;
+    world.revoke(scans, ben).await;
+    let second = &moment(world).await;
+    let dora = &world.user("dora").await;
+    lab.add(dora, "administrator").await;
+    let page = world.visit_as(dora).await.get(&lab.at("/members/ben"));
+    page.query("as_of", second).query("compare_to", first).await.says("loses").says("<td>scans</td>");
+}
+
+#[tokio::test]
 async fn an_administrator_sees_who_could_read_what_has_since_been_deleted() {
     let Study { world, lab, ada, ben, scans, .. } = &Study::new().await;
     world.share(scans, ben, READ).await;
