@@ -9,6 +9,7 @@ mod dice;
 mod governed;
 mod governed_dice;
 mod observe;
+mod searches;
 mod state;
 
 use std::collections::{BTreeMap, BTreeSet};
@@ -42,6 +43,7 @@ async fn play_games(kinds: Kinds, opening: Vec<(&str, Deed)>, usual_seeds: &str,
             let (actor, deed) = game.dice.next(&game.state);
             outcomes.insert((deed.kind(), game.play(&actor, &deed).await));
         }
+        searches::check_all(&game.world.root, &game.state).await;
         game.check_the_past().await;
     }
     if seeds.is_none() && steps.is_none() {
@@ -122,6 +124,7 @@ impl Game {
         let decided = observe::decisions(root, &self.state, &self.resources).await;
         assert_same("the batch", &decided, &table);
         assert!(decided.values().all(|held| held.has(PROCESS) || !held.has(DOWNLOAD)), "download without process");
+        searches::check_some(root, &self.state, self.steps.len(), None).await;
         for _ in 0..3 {
             let user = self.dice.pick(self.state.users.keys()).unwrap();
             let Some(key) = self.dice.pick(&self.resources) else { return };
@@ -164,7 +167,8 @@ impl Game {
     }
 
     async fn check_the_past(&self) {
-        for (moment, then) in &self.past {
+        for (turn, (moment, then)) in self.past.iter().enumerate() {
+            searches::check_some(&self.world.root, then, turn, Some(moment)).await;
             for workspace in then.workspaces.keys().filter(|slug| self.state.workspaces.contains_key(*slug)) {
                 let seen = observe::matrix(&self.world.root, workspace, 100, Some(moment)).await;
                 assert_same(&format!("the matrix as of {moment}"), &seen, &inside(then, workspace));
