@@ -46,11 +46,15 @@ pub fn in_days(days: i64) -> String {
     (Utc::now() + Duration::days(days)).to_rfc3339_opts(SecondsFormat::Micros, true)
 }
 
-/// Sets Remit's clock this far ahead of the real one. Nothing else happens, so no job can be what ends a grant.
 pub async fn let_days_pass(world: &World, days: i64) {
+    let_pass(world, &format!("{days} days")).await;
+}
+
+/// Sets Remit's clock this far ahead of the real one. Nothing else happens, so no job can be what ends a grant.
+async fn let_pass(world: &World, span: &str) {
     let clock = format!(
         "CREATE OR REPLACE FUNCTION present() RETURNS timestamptz LANGUAGE sql AS $$
-         SELECT greatest(clock_timestamp() + interval '{days} days', max(at) + interval '1 microsecond') FROM history $$"
+         SELECT greatest(clock_timestamp() + interval '{span}', max(at) + interval '1 microsecond') FROM history $$"
     );
     world.database.sql(&clock).await;
 }

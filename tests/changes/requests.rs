@@ -117,11 +117,13 @@ async fn a_request_that_cannot_be_approved_says_why_and_can_be_declined() {
     list_for_members(round).await;
     lab.admin.put(&lab.at("/roles/auditor"), json!({"actions": ["view"]})).await.ok();
     let of_a_leaver = ask(ben, reading("scans")).await;
-    let lapsed = ask(cleo, json!({"resource": "asset:scans", "permissions": ["read"], "expires_at": in_days(1)})).await;
+    let soon = (Utc::now() + Duration::minutes(10)).to_rfc3339();
+    let lapsed = ask(cleo, json!({"resource": "asset:scans", "permissions": ["read"], "expires_at": soon})).await;
     let for_no_role = ask(cleo, json!({"resource": "computation:round", "role": "auditor"})).await;
     lab.remove(ben).await;
     lab.admin.delete(&lab.at("/roles/auditor")).await.ok();
-    let_days_pass(world, 2).await;
+    // Days would end every session too.
+    let_pass(world, "10 minutes").await;
 
     let page = world.visit_as(ada).await;
     for (request, status, why) in
