@@ -59,10 +59,12 @@ pub struct Maintainer {
 
 /// What the viewer may do to an entry, by the rules that the commands apply.
 pub struct Abilities {
-    pub edit: bool,
+    pub edit: Ruling,
     pub remove: bool,
     pub maintain: bool,
     pub submit_version: bool,
+    /// Holds the rule to assign reviewers, be it of use on this entry or not.
+    pub assigns: bool,
     pub assign: Ruling,
     pub verdict: Ruling,
     pub comment: Ruling,
@@ -104,10 +106,11 @@ fn present(store: &StoreView<'_>, dossier: Dossier) -> Algorithm {
         reviews: me.holds(Rule::ReviewView).then(|| reviews.into_iter().zip(&case.reviews).map(review).collect()),
         maintainers: me.holds(Rule::AlgorithmView).then(|| maintainers.into_iter().map(maintainer).collect()),
         may: Abilities {
-            edit: case.edit(me).is_ok(),
+            edit: case.edit(me),
             remove: me.holds(Rule::AlgorithmDelete) && entry.status != Status::Removed,
             maintain: case.maintain(me).is_ok(),
             submit_version: me.holds(Rule::AlgorithmCreate) && review::use_name(me, &case.maintainers).is_ok(),
+            assigns: me.holds(Rule::ReviewCreate),
             assign: case.assign(me),
             verdict: case.give_verdict(me, policies),
             comment: case.comment(me),

@@ -72,9 +72,8 @@ pub fn consequence(entry: &Entry, status: Status) -> Sentence {
     Names::default().sentence(&say![named(entry), becomes, effect])
 }
 
-/// Versions share a name, so the start of the digest tells them apart.
 pub fn named(entry: &Entry) -> Draft {
-    say![entry.link(), format!(" ({})", entry.digest.get(7..15).unwrap_or_default())]
+    say![entry.link(), format!(" ({})", entry.short_digest())]
 }
 
 pub fn path(entry: &Entry) -> String {

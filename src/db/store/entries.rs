@@ -42,6 +42,11 @@ impl Entry {
         pinned(&self.image, &self.digest)
     }
 
+    /// Versions share a name, so the start of the digest tells them apart.
+    pub fn short_digest(&self) -> &str {
+        self.digest.get(7..15).unwrap_or_default()
+    }
+
     pub fn text(&self) -> Text {
         Text { name: self.name.clone(), code_url: self.code_url.clone(), description: self.description.clone() }
     }
