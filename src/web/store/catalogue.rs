@@ -15,7 +15,10 @@ use crate::{
     },
     commands::store::entries::{self, EntryChange, NewEntry},
     paging::DEFAULT_LIMIT,
-    policy::{Id, store::{Rule, review::Verdict}},
+    policy::{
+        Id,
+        store::{Rule, review::Verdict},
+    },
     web::prelude::*,
 };
 
@@ -51,7 +54,13 @@ async fn list(guest: Guest) -> Reply {
     let found = async { catalogue::list(&mut store, query.filter()?, &query.paging("cursor", DEFAULT_LIMIT)?).await };
     let algorithms = shell.tolerate(found.await)?;
     let statuses = Choice::words(catalogue::statuses_in_sight(&store));
-    render(&ListPage { shell, tabs: tabs(&store), algorithms, statuses, submits: store.me.holds(Rule::AlgorithmCreate) })
+    render(&ListPage {
+        shell,
+        tabs: tabs(&store),
+        algorithms,
+        statuses,
+        submits: store.me.holds(Rule::AlgorithmCreate),
+    })
 }
 
 #[derive(Template)]
@@ -159,6 +168,7 @@ async fn remove_maintainer(visit: Visit, id: Path<Id>, form: Form) -> Reply {
 }
 
 async fn set_maintainer(visit: &Visit, id: Id, form: &Params, maintains: bool) -> Reply {
-    let change = async { entries::set_maintainer(&visit.store_caller(), id, &form.required("username")?, maintains).await };
+    let change =
+        async { entries::set_maintainer(&visit.store_caller(), id, &form.required("username")?, maintains).await };
     visit.submit(&regardless_of_others(form), Care::Direct, change).await
 }

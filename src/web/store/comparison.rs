@@ -24,10 +24,19 @@ pub struct Span {
 
 pub fn rows(earlier: &Entry, later: &Entry) -> Vec<Row> {
     let fields = |entry: &Entry| {
-        [entry.image.clone(), entry.digest.clone(), entry.code_url.clone().unwrap_or_default(), entry.description.clone()]
+        [
+            entry.image.clone(),
+            entry.digest.clone(),
+            entry.code_url.clone().unwrap_or_default(),
+            entry.description.clone(),
+        ]
     };
     let pairs = fields(earlier).into_iter().zip(fields(later));
-    ["Image", "Digest", "Code", "Description"].into_iter().zip(pairs).map(|(label, (old, new))| row(label, &old, &new)).collect()
+    ["Image", "Digest", "Code", "Description"]
+        .into_iter()
+        .zip(pairs)
+        .map(|(label, (old, new))| row(label, &old, &new))
+        .collect()
 }
 
 fn row(label: &'static str, old: &str, new: &str) -> Row {
@@ -45,7 +54,11 @@ fn row(label: &'static str, old: &str, new: &str) -> Row {
 
 /// Marked words with only a space between them get one mark.
 fn extend(spans: &mut Vec<Span>, text: &str, marked: bool) {
-    if marked && let [.., before, gap] = spans.as_mut_slice() && before.marked && gap.text == " " {
+    if marked
+        && let [.., before, gap] = spans.as_mut_slice()
+        && before.marked
+        && gap.text == " "
+    {
         before.text.push(' ');
         spans.pop();
     }

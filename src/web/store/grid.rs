@@ -5,8 +5,13 @@ use crate::{
     web::prelude::*,
 };
 
-const RESOURCES: [(&str, &str); 5] =
-    [("algorithm", "Algorithms"), ("user", "Store users"), ("role", "Roles"), ("review", "Reviews"), ("server", "Servers")];
+const RESOURCES: [(&str, &str); 5] = [
+    ("algorithm", "Algorithms"),
+    ("user", "Store users"),
+    ("role", "Roles"),
+    ("review", "Reviews"),
+    ("server", "Servers"),
+];
 const OPERATIONS: [&str; 4] = ["view", "create", "edit", "delete"];
 
 #[derive(Template)]
@@ -39,7 +44,8 @@ impl Grid {
             let ticked = if locked { held } else { form.chose("rules", rule.as_str(), held) };
             Cell { rule, ticked, roles: grant.roles_giving(rule).map(|role| role.name.clone()).collect(), locked }
         };
-        let row = |resource| OPERATIONS.map(|operation| format!("{resource}:{operation}").parse().ok().map(cell)).into();
+        let row =
+            |resource| OPERATIONS.map(|operation| format!("{resource}:{operation}").parse().ok().map(cell)).into();
         Self { rows: RESOURCES.map(|(resource, label)| (label, row(resource))).into(), editable: giver.is_some(), tick }
     }
 

@@ -53,9 +53,13 @@ async fn list(visit: Visit) -> Reply {
         Some(me) if store.me.is_store_user() && !sees_all => {
             Page { items: vec![people::user(&mut store, &me).await?], ..Page::default() }
         }
-        _ => shell.tolerate(async { people::users(&mut store, &visit.query.filter()?, &visit.paging()?).await }.await)?,
+        _ => {
+            let found = async { people::users(&mut store, &visit.query.filter()?, &visit.paging()?).await };
+            shell.tolerate(found.await)?
+        }
     };
-    let roles = people::roles_in_sight(&mut store).await?.iter().map(|role| Choice::new(&role.slug, &role.name)).collect();
+    let roles =
+        people::roles_in_sight(&mut store).await?.iter().map(|role| Choice::new(&role.slug, &role.name)).collect();
     render(&ListPage { shell, tabs: tabs(&store), users, roles, registers: store.me.holds(Rule::UserCreate), sees_all })
 }
 

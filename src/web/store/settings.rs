@@ -90,7 +90,8 @@ async fn show_role(visit: Visit, slug: Path<Slug>) -> Reply {
 
 async fn create_role(visit: Visit, form: Form) -> Reply {
     let change = async {
-        let new = NewRole { slug: form.required("slug")?, name: form.text("name"), rules: form.all::<Rule, _>("rules")? };
+        let new =
+            NewRole { slug: form.required("slug")?, name: form.text("name"), rules: form.all::<Rule, _>("rules")? };
         roles::create(&visit.store_caller(), new).await
     };
     visit.submit_then(&form, Care::Direct, change, |_| "/store/roles".into()).await
@@ -136,14 +137,18 @@ async fn change_policies(visit: Visit, form: Form) -> Reply {
         let whole = |_| Error::invalid(name, "Write a whole number that is not negative.");
         form.required(name).map(Some).map_err(whole)
     };
-    let server = |url: &str| url.parse().map_err(|complaint| Error::invalid("allowed_servers", format!("{url}: {complaint}")));
+    let server =
+        |url: &str| url.parse().map_err(|complaint| Error::invalid("allowed_servers", format!("{url}: {complaint}")));
     let change = async {
         let change = PolicyChange {
             algorithm_view: form.optional("algorithm_view")?,
             min_reviewers: number("min_reviewers")?,
             min_reviewing_organizations: number("min_reviewing_organizations")?,
             independent_reviewers: Some(form.flag("independent_reviewers")),
-            allowed_servers: form.raw("allowed_servers").map(|urls| urls.split_whitespace().map(server).collect()).transpose()?,
+            allowed_servers: form
+                .raw("allowed_servers")
+                .map(|urls| urls.split_whitespace().map(server).collect())
+                .transpose()?,
         };
         policies::change(&visit.store_caller(), change).await
     };
