@@ -13,6 +13,8 @@ use crate::{
 };
 
 const MOST_DELETIONS_LISTED: usize = 200;
+const NO_ROOT_LEFT: &str = "This is the last active root of the algorithm store. Nobody can set its policies until \
+                            they are reactivated, or the operator runs remit admin with --store-root.";
 
 /// The view's `now` is the stamp of the change, and is later than that of every change before it.
 pub async fn begin(actor: &Actor, lock: Lock<'_>) -> Result<(View, Log)> {
@@ -88,6 +90,9 @@ impl Log {
         let entries = record::write(&mut view.db, view.now, Some(view.me.id), view.me.id.into(), records).await?;
         let switched = |entry: &&Entry| ["user.deactivated", "user.reactivated"].contains(&entry.event.as_str());
         self.affects_store(entries.iter().filter(switched).filter_map(|entry| entry.subject_id));
+        if access::store::lost_last_root(&mut view.db, &self.store_users, view.now).await? {
+            self.caution(NO_ROOT_LEFT.into());
+        }
         Ok(Pending { seat: Seat::User(view), log: self, entries, output })
     }
 

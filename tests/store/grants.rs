@@ -140,7 +140,10 @@ async fn only_a_root_gives_or_takes_root_and_the_last_one_stays() {
 async fn the_shell_restores_a_root_and_nothing_more() {
     let store = Store::new().await;
     let (gone, ada) = (store.staff("gone", "root").await, store.staff("ada", "reviewer").await);
+    let deactivation = || store.root.patch("/users/gone", json!({"active": false})).dry_run();
+    deactivation().await.is(200).never_says("last active root");
     gone.delete("/store/users/root").await.ok();
+    deactivation().await.is(200).says("last active root");
     store.set_active(&gone, false).await;
     let admin = |username| {
         let mut command = remit(&["admin", username, "--store-root"]);

@@ -42,7 +42,7 @@ async fn a_reviewer_lands_on_their_queue_and_sees_what_changed() {
     dev.patch(&new, json!({"description": "Something else"})).await.ok();
     let (seen, back) = (review.field("_seen"), new.at("/review"));
     let form =
-        [("verdict", "approved"), ("comment", "Fine by me"), ("_seen", seen), ("_form", "verdict"), ("_back", &back)];
+        [("verdict", "approved"), ("comment", "Fine by me"), ("_seen", seen), ("_form", "verdict"), ("_back", &*back)];
     pages.follow(&pages.post(&new.at("/verdict"), &form).await).await.says("edited this entry").says("Fine by me");
     assert!(dev.get(&new).await.ok()["reviews"][0]["verdict"].is_null());
 }

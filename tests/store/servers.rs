@@ -157,7 +157,7 @@ async fn a_server_that_misbehaves_or_is_down_gets_nobody_in() {
     for (status, body, refusal, words) in [
         (&*redirect, "", 503, "redirect"),
         ("500 Oops", "", 503, "status 500"),
-        ("200 OK", &huge, 503, "16 KiB"),
+        ("200 OK", &*huge, 503, "16 KiB"),
         ("200 OK", "<html>", 503, "username"),
         ("200 OK", r#"{"username": "ada"}"#, 503, "organization_id"),
         ("200 OK", r#"{"username": "ada ", "organization_id": 1}"#, 401, "outer space"),

@@ -18,7 +18,7 @@ use super::{
 pub use crate::{db::store::entries::Entry, policy::store::Status};
 use crate::{
     db::{Conn, store::entries::Filter},
-    policy::store::Rule,
+    policy::store::{ROOT, Rule},
 };
 
 pub fn link() -> Link {
@@ -96,6 +96,16 @@ pub(super) async fn decide(view: &mut View, questions: &[&Question], with_reason
         },
     };
     Ok(questions.iter().map(answer).collect())
+}
+
+/// Whether one of these people is a root, and no root is active.
+pub async fn lost_last_root(db: &mut Conn, people: &[Id], at: Moment) -> Result<bool> {
+    if people.is_empty() {
+        return Ok(false);
+    }
+    let mut roots = db::store::people::registered(db, at).await?;
+    roots.retain(|known| known.facts.grant.as_ref().is_some_and(|grant| grant.has_role(ROOT)));
+    Ok(roots.iter().any(|root| people.contains(&root.who.id)) && roots.iter().all(|root| !root.facts.active))
 }
 
 /// The rules that these people gained and lost by the change made at `at`. Unguarded.
