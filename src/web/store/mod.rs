@@ -9,13 +9,13 @@ mod people;
 mod review;
 mod settings;
 
-use std::future::{Ready, ready};
-
 use actix_web::{FromRequest, HttpRequest, dev::Payload};
+use futures_util::future::LocalBoxFuture;
 
 use super::prelude::*;
 use crate::{
     access::store::{Caller, Identity, StoreView, people::sees_servers},
+    error::Kind,
     http::{request, routes::under},
     policy::store::Rule,
 };
@@ -61,12 +61,18 @@ struct Guest {
 
 impl FromRequest for Guest {
     type Error = Error;
-    type Future = Ready<Result<Self>>;
+    type Future = LocalBoxFuture<'static, Result<Self>>;
 
-    fn from_request(request: &HttpRequest, payload: &mut Payload) -> Self::Future {
-        let visit = Visit::from_request(request, payload).into_inner().ok();
-        let query = Params::parse(request.query_string().as_bytes());
-        ready(request::app(request).and_then(|app| Ok(Self { visit, app, path: request.path().into(), query: query? })))
+    fn from_request(request: &HttpRequest, _: &mut Payload) -> Self::Future {
+        let request = request.clone();
+        Box::pin(async move {
+            let visit = match Visit::extract(&request).await {
+                Err(error) if error.kind == Kind::Unauthenticated => None,
+                signed_in => Some(signed_in?),
+            };
+            let query = Params::parse(request.query_string().as_bytes())?;
+            Ok(Self { visit, app: request::app(&request)?, path: request.path().into(), query })
+        })
     }
 }
 
