@@ -39,6 +39,9 @@ pub async fn change(caller: &Caller, change: PolicyChange) -> Result<Pending<Pol
     store.policies = after.clone();
     let deed = say!["changed the store's policies so that ", Draft::list(differences(&before, &after), "and")];
     log.record(Record::new("store_policy.changed", deed).values(json!(before), json!(after)));
+    if after.algorithm_view != before.algorithm_view {
+        log.caution("This changes who sees the approved entries, with their descriptions and code links.".into());
+    }
     if after.allowed_servers != before.allowed_servers {
         let everyone = people::registered(&mut store.db, store.now).await?;
         log.affects_store(everyone.iter().filter(|known| known.who.server.is_some()).map(|known| known.who.id));
