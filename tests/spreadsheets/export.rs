@@ -102,3 +102,14 @@ async fn a_matrix_too_large_for_a_sheet() {
     }
     assert!(String::from_utf8(received).unwrap().lines().last().unwrap().starts_with("INCOMPLETE"));
 }
+
+#[tokio::test]
+async fn a_review_goes_out_with_every_grant() {
+    let lab = Lab::new().await;
+    let (admin, ada) = (&lab.workspace.admin, lab.workspace.member("ada").await);
+    lab.world.assign(&lab.round, &ada, &["viewer"]).await;
+    let review = admin.post("/workspaces/lab/reviews", json!({"name": "Spring"})).await.ok();
+    let exported = lines(&admin.get(&format!("/workspaces/lab/reviews/{}/export", review["id"])).await);
+    assert_eq!(json!(exported.len() - 1), review["progress"]["total"]);
+    assert!(exported.iter().any(|line| line.contains("|user:ada|ada|round|First Round|Viewer|lab-admin|")));
+}

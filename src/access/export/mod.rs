@@ -3,6 +3,7 @@
 mod block;
 pub mod history;
 pub mod matrix;
+pub mod reviews;
 
 use super::prelude::*;
 

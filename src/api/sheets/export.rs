@@ -13,6 +13,7 @@ use crate::{
 pub fn routes() -> Vec<Route> {
     vec![
         get("/workspaces/{workspace}/matrix/export", matrix).about("Export the whole matrix as CSV or XLSX"),
+        get("/workspaces/{workspace}/reviews/{id}/export", review).about("Export an access review as CSV or XLSX"),
         get("/history/export", history).about("Export the changes that the caller may read as CSV or XLSX"),
         get("/workspaces/{workspace}/history/export", workspace_history)
             .about("Export the changes in one workspace as CSV or XLSX"),
@@ -52,4 +53,9 @@ async fn workspace_history(
     file: Query<Formatted>,
 ) -> Result<Spreadsheet> {
     history(caller, Query(HistoryFilter { workspace: Some(workspace.into_inner()), ..filter }), file).await
+}
+
+async fn review(caller: Bearer, path: Path<(Slug, i64)>, Query(file): Query<Formatted>) -> Result<Spreadsheet> {
+    let (workspace, id) = &*path;
+    file.of(export::reviews::export(&caller, workspace, *id).await?).await
 }

@@ -11,6 +11,7 @@ use crate::{
 pub fn routes() -> Vec<Route> {
     vec![
         get("/workspaces/{workspace}/matrix/export", matrix),
+        get("/workspaces/{workspace}/reviews/{id}/export", review),
         get("/history/export", all_history),
         get("/workspaces/{workspace}/history/export", workspace_history),
     ]
@@ -39,4 +40,9 @@ async fn workspace_history(visit: Visit, workspace: Path<Slug>) -> Result<Spread
 async fn changes(visit: &Visit, workspace: Option<Slug>) -> Result<Spreadsheet> {
     let file: Formatted = visit.query.filter()?;
     file.of(export::history::export(visit, history::filter(visit, workspace)?).await?).await
+}
+
+async fn review(visit: Visit, path: Path<(Slug, i64)>) -> Result<Spreadsheet> {
+    let ((workspace, id), file) = (&*path, visit.query.filter::<Formatted>()?);
+    file.of(export::reviews::export(&visit, workspace, *id).await?).await
 }
