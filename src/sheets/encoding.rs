@@ -3,7 +3,7 @@
 use std::{borrow::Cow, collections::HashSet};
 
 use chardetng::{EncodingDetector, Iso2022JpDetection, Utf8Detection};
-use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1250, WINDOWS_1252, WINDOWS_1254};
+use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
 use super::{quoted, refuse};
 use crate::error::{Error, Result};
@@ -65,7 +65,7 @@ fn strictly<'a>(bytes: &'a [u8], encoding: &'static Encoding) -> Result<Cow<'a, 
     if !damaged {
         return Ok(text);
     }
-    let (row, value) = first_value(&text, |c| c == char::REPLACEMENT_CHARACTER);
+    let (row, value) = first_value(&text, |c| c == char::REPLACEMENT_CHARACTER).unwrap_or_default();
     Err(refuse(format!(
         "Row {row} has a character that is not valid {}, in {value}. Type it again, and save the file as CSV UTF-8.",
         encoding.name()
@@ -87,17 +87,14 @@ fn guess(bytes: &[u8]) -> Result<(Cow<'_, str>, Option<String>)> {
     }
     let likeliest = detector.guess(None, Utf8Detection::Deny);
     let text = strictly(bytes, likeliest)?;
-    let evidence = seen.iter().flat_map(|value| value.iter()).filter(|byte| !byte.is_ascii()).count();
-    let reads_alike = |value: &&[u8]| {
-        let read = |encoding: &'static Encoding| encoding.decode_without_bom_handling(value).0;
-        let own = read(likeliest);
-        own.chars().all(|c| c.is_ascii() || c.is_alphabetic() || "\u{a0}’–".contains(c))
-            && [WINDOWS_1252, WINDOWS_1250, WINDOWS_1254].into_iter().all(|other| read(other) == own)
-    };
-    let ((row, value), name) = (first_value(&text, |c| !c.is_ascii()), likeliest.name());
+    let sample = seen.iter().copied().collect::<Vec<_>>().join(&b'\n');
+    let evidence = sample.iter().filter(|byte| !byte.is_ascii()).count();
+    let sure = evidence >= ENOUGH_EVIDENCE || is_plainly_latin(&sample, likeliest);
+    let shown = first_value(&text, is_doubtful).or_else(|| first_value(&text, |c| !c.is_ascii()));
+    let ((row, value), name) = (shown.unwrap_or_default(), likeliest.name());
     let known = CODE_PAGES.iter().find(|(label, _)| *label == name);
     let name = known.map_or_else(|| name.to_owned(), |(_, language)| format!("{language} ({name})"));
-    if evidence < ENOUGH_EVIDENCE && !seen.iter().all(reads_alike) {
+    if !sure {
         return Err(Error::invalid(
             "encoding",
             format!(
@@ -109,10 +106,25 @@ fn guess(bytes: &[u8]) -> Result<(Cow<'_, str>, Option<String>)> {
     Ok((text, Some(format!("The file was read as {name}, so row {row} has {value}. If not, choose the encoding."))))
 }
 
+/// Not among the characters that the Western, Central European and Turkish code pages agree on.
+fn is_doubtful(c: char) -> bool {
+    !c.is_ascii() && !"\u{a0}’–ßáâäçéëíîóôöúüšÁÂÄÇÉËÍÎÓÔÖÚÜŠ".contains(c)
+}
+
+/// A few letters suffice if none is doubtful, or if they look Western and at most half are.
+fn is_plainly_latin(sample: &[u8], likeliest: &'static Encoding) -> bool {
+    let text = likeliest.decode_without_bom_handling(sample).0;
+    let special = text.chars().filter(|c| !c.is_ascii()).count();
+    let doubtful: Vec<char> = text.chars().filter(|c| is_doubtful(*c)).collect();
+    // Turkish read as Western turns into these Icelandic letters.
+    let western = |c: &char| c.is_alphabetic() && !"ðþýÐÞÝ".contains(*c);
+    doubtful.is_empty() || (likeliest == WINDOWS_1252 && doubtful.len() * 2 <= special && doubtful.iter().all(western))
+}
+
 /// The line and the value in which such a character first appears.
-fn first_value(text: &str, is: fn(char) -> bool) -> (usize, String) {
+fn first_value(text: &str, is: fn(char) -> bool) -> Option<(usize, String)> {
     let mut lines = text.split(if text.contains('\n') { '\n' } else { '\r' }).zip(1..);
-    let found = lines.find_map(|(line, row)| Some((row, line.split([',', ';', '\t']).find(|it| it.contains(is))?)));
-    let (row, value) = found.unwrap_or((1, ""));
-    (row, quoted(value.trim().trim_matches('"')))
+    let (row, value) =
+        lines.find_map(|(line, row)| Some((row, line.split([',', ';', '\t']).find(|it| it.contains(is))?)))?;
+    Some((row, quoted(value.trim().trim_matches('"'))))
 }

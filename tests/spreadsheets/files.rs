@@ -56,6 +56,8 @@ async fn what_is_unclear_is_asked_about() {
     let polish = encoding_rs::WINDOWS_1250.encode("username,name\nm,Michał").0.into_owned();
     lab.try_file(polish.clone()).await.is(422).says("row 2 has").says("Choose the encoding");
     lab.try_file(polish).query("encoding", "windows-1250").await.is(200).says("Michał");
+    let spanish = encoding_rs::WINDOWS_1252.encode("username,name\nj,José Peña").0.into_owned();
+    lab.try_file(spanish).await.is(200).says("read as Western European (windows-1252), so row 2 has “José Peña”");
     let dated = "username,name,ends\nm,M,03/04/2091";
     lab.try_file(dated).query("dates", "day_first").await.is(200).says("until 3 Apr 2091");
     for (file, complaint) in [

@@ -123,10 +123,10 @@ impl Planner<'_> {
 
     fn new_user(&mut self, wish: &Wish) -> User {
         // Asking for a name keeps a mistyped username from becoming an account.
-        let obstacle = match (self.me.platform_admin, &wish.name) {
+        let obstacle = match (self.me.platform_admin, wish.gives_name) {
             (false, _) => Some("ask a platform administrator to create the account"),
-            (true, None) => Some("give a name to create the account"),
-            (true, Some(_)) => None,
+            (true, false) => Some("give a name to create the account"),
+            (true, true) => None,
         };
         if let Some(advice) = obstacle {
             let message = format!("There is no user {}. Check the spelling, or {advice}.", quoted(&wish.username));

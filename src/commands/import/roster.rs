@@ -29,6 +29,8 @@ pub struct Wish {
     /// The first that names this person.
     pub row: usize,
     pub name: Option<Given<String>>,
+    /// Also true if the name was refused.
+    pub gives_name: bool,
     pub email: Option<Given<String>>,
     pub role: Option<Given<WorkspaceRole>>,
     pub ends: Option<Given<Moment>>,
@@ -103,6 +105,7 @@ impl Line<'_> {
         };
         let order = self.options.dates;
         let date = |text: &str| dates::parse(text, order);
+        wish.gives_name |= self.has(Column::Name);
         self.once(Column::Name, &mut wish.name, checked(input::name));
         self.once(Column::Email, &mut wish.email, checked(input::email));
         self.once(Column::WorkspaceRole, &mut wish.role, |text| {
