@@ -91,7 +91,8 @@ fn altered(part: &str, change: impl Fn(String) -> String) -> Vec<u8> {
 #[tokio::test]
 async fn files_past_a_limit_are_refused() {
     let lab = Lab::new().await;
-    let declared = lab.try_file("username").header("content-length", &((20 << 20) + 1).to_string());
+    let never_sent = reqwest::Body::wrap_stream(futures_util::stream::pending::<std::io::Result<Vec<u8>>>());
+    let declared = lab.try_file(never_sent).header("content-length", &((20 << 20) + 1).to_string());
     declared.await.is(413).says("20 MiB");
     lab.try_file(format!("username\n{}", "a\n".repeat(100_001))).await.is(413).says("100,000 rows");
     lab.try_file(format!("username{}", ",".repeat(20_000))).await.is(413).says("rows or columns");
