@@ -25,6 +25,8 @@ async fn the_matrix_explanations_and_my_access_take_a_moment_and_compare_two() {
     let why = lab.admin.get(&lab.at("/explanation?subject=user:ben&resource=asset:scans"));
     why.query("as_of", first).await.is(200).says("ben has read on this array");
     ben.get(&lab.at("/members/ben/access")).query("as_of", first).await.says("lab/scans").never_says("lab/notes");
+    let changed = ben.get(&lab.at("/members/ben/access-changes")).query("as_of", second).query("compare_to", first);
+    assert_eq!(outcome(&changed.await.ok()), ["ben scans +write -read"]);
 
     let admin = world.visit_as(&lab.admin).await;
     admin.get(MATRIX).query("as_of", second).query("compare_to", first).await.says("write, gained").says("read, lost");

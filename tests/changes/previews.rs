@@ -141,6 +141,19 @@ async fn a_preview_reveals_nothing_that_its_viewer_may_not_know_of() {
 }
 
 #[tokio::test]
+async fn other_paths_are_told_only_to_those_who_may_read_the_shares() {
+    let Study { world, lab, ada, ben, cleo, scans, .. } = &Study::new().await;
+    let north = lab.organization("north", &[ben]).await;
+    world.share(scans, &north, READ).await;
+    world.share(scans, ben, READ).await;
+    for (viewer, kept) in [(cleo, json!([])), (ada, json!(["scans: ben can still read through a share of their own."]))]
+    {
+        world.affiliate(&north, viewer, "admin").await;
+        assert_eq!(viewer.delete(&north.member_path(ben)).dry_run().await.ok()["kept"], kept);
+    }
+}
+
+#[tokio::test]
 async fn a_preview_takes_the_right_to_make_the_change() {
     let Study { world, lab, ben, cleo, scans, .. } = &Study::new().await;
     world.share(scans, ben, READ).await;

@@ -14,6 +14,7 @@ GET /api/v1/workspaces/{workspace}/attention                      401 404 403 40
 GET /users/{user}/offboarding                                     401 404 403 403  200
 GET /api/v1/users/{user}/offboarding                              401 404 403 403  200
 GET /workspaces/{workspace}/register-from-store                   401 404 200 404  200
+GET /api/v1/workspaces/{workspace}/members/{user}/access-changes?compare_to=2001-01-01T00:00:00Z  401 404 403 404  200
 
 GET /workspaces/{workspace}/listed                                401 404 200 404  200
 GET /api/v1/workspaces/{workspace}/listed/{family=assets}         401 404 200 404  200
