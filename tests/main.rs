@@ -15,6 +15,7 @@ mod history;
 mod identity;
 mod matrix;
 mod model;
+mod openapi;
 mod organizations;
 mod pages;
 mod routes;

@@ -1,0 +1,76 @@
+//! `remit backup` and `remit restore`, and databases that this version cannot open.
+
+use std::{fs, os::unix::fs::PermissionsExt, path::Path, process::Command};
+
+use super::{allows, serve_in};
+use crate::support::*;
+
+fn on_file(command: &str, file: &Path) -> Command {
+    remit(&[command, file.to_str().unwrap()])
+}
+
+#[tokio::test]
+async fn a_backup_taken_while_serving_moves_between_an_outside_database_and_its_own() {
+    let (world, folder) = (World::new().await, scratch());
+    let lab = world.workspace("lab").await;
+    let (ada, scans) = (lab.member("ada").await, lab.array(&lab.admin, "scans").await);
+    world.share(&scans, &ada, WRITE).await;
+    let north = lab.organization("north", &[&ada]).await;
+    let code = lab.asset(&ada, "algorithm", "code").owned_by(&north).await;
+    let content: Vec<u8> = (0..700_000_u32).map(|number| (number % 251) as u8).collect();
+    ada.call("PUT", &code.at("/files/archive")).body(content.clone()).await.ok();
+
+    let [first, second, own] = ["first.dump", "second.dump", "own"].map(|name| folder.path().join(name));
+    let before = world.database.contents().await;
+    Process::output(on_file("backup", &first).env("DATABASE_URL", &world.database.url));
+    assert_eq!(fs::metadata(&first).unwrap().permissions().mode() & 0o777, 0o600);
+    assert!(
+        Process::refusal(on_file("backup", &first).env("DATABASE_URL", &world.database.url)).contains("exists already")
+    );
+
+    Process::output(on_file("restore", &first).arg("--data-dir").arg(&own));
+    let mut restored = Process::spawn(&mut serve_in(&own));
+    let url = restored.url();
+    Process::output(on_file("backup", &second).arg("--data-dir").arg(&own));
+    let outside = Database::new().await;
+    Process::output(on_file("restore", &second).env("DATABASE_URL", &outside.url));
+    assert_eq!(outside.contents().await, before);
+    assert!(outside.refusal("DELETE FROM history").await.contains("permanent"));
+
+    let (root, ada) = (world.root.at(&url), ada.at(&url));
+    assert_eq!(root.list("/history").await, world.root.list("/history").await);
+    assert!(allows(&root, &ada, "write", &scans).await && !allows(&root, &ada, "read", &scans).await);
+    assert_eq!(ada.get(&code.at("/files/archive")).await.bytes, content);
+}
+
+#[tokio::test]
+async fn restore_refuses_a_database_in_use_and_leaves_nothing_of_a_broken_backup() {
+    let (world, folder, empty) = (World::new().await, scratch(), Database::new().await);
+    let [whole, cut] = ["whole.dump", "cut.dump"].map(|name| folder.path().join(name));
+    Process::output(on_file("backup", &whole).env("DATABASE_URL", &world.database.url));
+    assert!(
+        Process::refusal(on_file("restore", &whole).env("DATABASE_URL", &world.database.url)).contains("not empty")
+    );
+
+    let bytes = fs::read(&whole).unwrap();
+    fs::write(&cut, &bytes[..bytes.len() - 300]).unwrap();
+    Process::refusal(on_file("restore", &cut).env("DATABASE_URL", &empty.url));
+    assert!(empty.contents().await.is_empty());
+}
+
+#[tokio::test]
+async fn a_database_of_a_newer_remit_is_refused_with_the_way_forward() {
+    let world = World::new().await;
+    world.database.sql("INSERT INTO __diesel_schema_migrations (version) VALUES ('9999')").await;
+    let complaint = Process::refusal(&mut World::with().command(&world.database.url));
+    assert!(complaint.contains("newer Remit") && complaint.contains("restore a backup"), "{complaint}");
+}
+
+#[test]
+fn a_data_directory_of_another_postgresql_is_refused_with_the_way_forward() {
+    let folder = scratch();
+    fs::create_dir(folder.path().join("postgres")).unwrap();
+    fs::write(folder.path().join("postgres/PG_VERSION"), "9\n").unwrap();
+    let complaint = Process::refusal(&mut serve_in(folder.path()));
+    assert!(complaint.contains("made by PostgreSQL 9") && complaint.contains("remit backup"), "{complaint}");
+}

@@ -1,0 +1,32 @@
+//! Two instances on one database.
+
+use super::allows;
+use crate::support::*;
+
+#[tokio::test]
+async fn instances_that_start_together_migrate_once_and_share_sessions() {
+    let database = Database::new().await;
+    let mut instances = [(); 2].map(|()| Process::spawn(&mut World::with().command(&database.url)));
+    let [first, second] = instances.each_mut().map(Process::url);
+    assert_eq!(database.value("SELECT count(*) FROM users").await, "1");
+
+    let here = Visitor::signed_in(&first, ROOT).await;
+    here.at(&second).get("/account").await.is(200);
+    here.at(&second).post("/sign-out", &[]).await;
+    assert!(here.get("/account").await.redirect().starts_with("/sign-in"));
+}
+
+#[tokio::test]
+async fn a_revocation_on_one_instance_holds_on_the_other_at_once() {
+    let world = World::new().await;
+    let mut other = world.second_instance();
+    let there = world.root.at(&other.url());
+    let lab = world.workspace("lab").await;
+    let (ada, scans) = (lab.member("ada").await, lab.array(&lab.admin, "scans").await);
+    for round in 0..1000 {
+        world.share(&scans, &ada, READ).await;
+        assert!(allows(&there, &ada, "read", &scans).await, "round {round}: a stale denial");
+        world.revoke(&scans, &ada).await;
+        assert!(!allows(&there, &ada, "read", &scans).await, "round {round}: a stale allow");
+    }
+}
