@@ -59,6 +59,11 @@ async fn a_token_opens_no_other_route_that_needs_a_sign_in() {
             "{asset}" => "scans",
             "{user}" => "ada",
             "{family}" => "assets",
+            "{grantee}" => "everyone",
+            "{part}" => "opener",
+            "{output}" => "model",
+            "explanation" => "explanation?subject=user:ada&resource=workspace",
+            "access-changes" => "access-changes?compare_to=2001-01-01T00:00:00Z",
             _ if str::starts_with(segment, '{') => "1",
             _ => segment,
         };
