@@ -1,4 +1,4 @@
-//! What users type, checked against the limits in `docs/limits.md`.
+//! What users type, checked against its limits.
 
 use std::{fmt, ops::Deref, str::FromStr};
 

@@ -68,9 +68,12 @@ impl Question {
     }
 }
 
+/// A workspace and a moment. The questions about one are answered from one view.
+type Scope<'a> = (Option<&'a str>, Option<Moment>);
+
 /// Answers come in the order of the questions. One question that the asker may not ask refuses them all.
 pub async fn answer(asker: &Asker, questions: &[Question], with_reasons: bool) -> Result<Vec<Answer>> {
-    let mut scopes: BTreeMap<(Option<&str>, Option<Moment>), Vec<(usize, &Question)>> = BTreeMap::new();
+    let mut scopes: BTreeMap<Scope<'_>, Vec<(usize, &Question)>> = BTreeMap::new();
     for (position, question) in questions.iter().enumerate() {
         scopes.entry((question.workspace(), question.as_of)).or_default().push((position, question));
     }

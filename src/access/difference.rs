@@ -75,7 +75,7 @@ impl Difference {
 }
 
 /// Actions in a workspace, or rules in the store. Either is a list of words in JSON.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, utoipa::ToSchema)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize)]
 #[serde(untagged)]
 pub enum Powers {
     Actions(Actions),

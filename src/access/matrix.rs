@@ -85,7 +85,7 @@ impl MatrixFilter {
     }
 }
 
-#[derive(Default, Serialize, utoipa::ToSchema)]
+#[derive(Default, Serialize)]
 pub struct Matrix {
     pub columns: Page<Column>,
     pub rows: Page<Row>,

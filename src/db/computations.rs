@@ -190,7 +190,8 @@ pub async fn assignments(db: &mut Conn, workspace: Id, which: Which<'_>, at: Mom
     if let Some(end) = which.ending_by {
         query = query.filter(role_assignments::valid_to.le(end));
     }
-    let rows: Vec<(Id, Id, String, (Id, Moment, Option<Moment>, Moment))> = query.load(db).await?;
+    type TermRow = (Id, Moment, Option<Moment>, Moment);
+    let rows: Vec<(Id, Id, String, TermRow)> = query.load(db).await?;
     let any_custom = rows.iter().any(|(_, _, role, _)| role.parse::<BuiltInRole>().is_err());
     let custom = if any_custom { roles(db, workspace, at).await? } else { Vec::new() };
     let assignment = |(computation, user, slug, (by, since, expires_at, end)): (Id, Id, String, _)| {

@@ -1,7 +1,8 @@
 //! Closed sets of words, each with its spelling in the API and its label on pages.
 
+// A spelling is a `tt` because utoipa overlooks a `rename` that arrives as a `literal`.
 macro_rules! vocabulary {
-    ($(#[$doc:meta])* $name:ident { $($variant:ident = $spelling:literal, $label:literal;)+ }) => {
+    ($(#[$doc:meta])* $name:ident { $($variant:ident = $spelling:tt, $label:literal;)+ }) => {
         #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, serde::Serialize, serde::Deserialize)]
         #[derive(utoipa::ToSchema)]
         $(#[$doc])*

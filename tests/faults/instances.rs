@@ -12,7 +12,7 @@ async fn instances_that_start_together_migrate_once_and_share_sessions() {
 
     let here = Visitor::signed_in(&first, ROOT).await;
     here.at(&second).get("/account").await.is(200);
-    here.at(&second).post("/sign-out", &[]).await;
+    here.at(&second).post("/sign-out", &[]).await.is(303);
     assert!(here.get("/account").await.redirect().starts_with("/sign-in"));
 }
 

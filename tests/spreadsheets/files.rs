@@ -46,7 +46,7 @@ fn workbook(merged: bool) -> Vec<u8> {
     if merged {
         sheet.write_row(4, 1, ["bo", "Bo"]).unwrap().merge_range(3, 3, 4, 3, "", &date).unwrap();
     }
-    sheet.write_with_format(3, 3, &ExcelDateTime::from_ymd(2091, 3, 31).unwrap(), &date).unwrap();
+    sheet.write_with_format(3, 3, ExcelDateTime::from_ymd(2091, 3, 31).unwrap(), &date).unwrap();
     workbook.save_to_buffer().unwrap()
 }
 

@@ -18,7 +18,9 @@ async fn a_name_in_use_is_open_only_to_its_maintainers() {
     for by in [&second, &store.root] {
         by.post("/store/algorithms", submission("federated  MEAN", "v2")).await.is(403).says("maintainers");
     }
-    second.post("/store/algorithms", submission("Federated\u{200b} mean", "v2")).await.is(422);
+    for invisible in ['\u{200b}', '\u{180e}', '\u{3164}', '\u{fe0f}', '\u{e0020}'] {
+        second.post("/store/algorithms", submission(&format!("Federated{invisible} mean"), "v2")).await.is(422);
+    }
     let other = Entry::submit(&second, "Other", "x").await;
     second.patch(&other, json!({"name": "Federated mean"})).await.is(403);
 

@@ -34,6 +34,7 @@ impl Caller {
     }
 }
 
+#[expect(clippy::large_enum_variant, reason = "there is one for each request")]
 pub enum Db<'a> {
     Own(Transaction),
     Lent(&'a mut Conn),

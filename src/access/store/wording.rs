@@ -19,7 +19,7 @@ impl Refusal {
             Self::Decided(status) => {
                 return format!("This entry is {}, so its review is over.", status.label().to_lowercase());
             }
-            Self::Ineligible(obstacle) => return format!("This person cannot review the entry. {obstacle}"),
+            Self::Ineligible(obstacle) => return format!("Not eligible to review this entry. {obstacle}"),
             Self::OwnEntry => "Nobody changes or removes their own entry. Ask another store manager.",
             Self::OwnRole => "You hold this role, and nobody changes their own rules. Ask another store manager.",
             Self::OwnServer => "This is your own server, and nobody removes their own entry. Ask another root.",

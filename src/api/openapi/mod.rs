@@ -83,4 +83,19 @@ mod tests {
     fn no_two_types_share_a_schema_name() {
         assert_eq!(super::describe().1, Vec::<String>::new());
     }
+
+    #[test]
+    fn every_reference_leads_to_a_schema() {
+        let text = super::DOCUMENT.to_string();
+        let names = text.split("#/components/schemas/").skip(1).filter_map(|rest| rest.split('"').next());
+        let missing: Vec<&str> =
+            names.filter(|name| super::DOCUMENT["components"]["schemas"][name].is_null()).collect();
+        assert_eq!(missing, Vec::<&str>::new());
+    }
+
+    #[test]
+    fn words_are_listed_as_the_api_spells_them() {
+        let words = &super::DOCUMENT["components"]["schemas"]["WorkspaceRole"]["enum"];
+        assert_eq!(*words, serde_json::json!(["administrator", "member"]));
+    }
 }

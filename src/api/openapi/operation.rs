@@ -10,7 +10,13 @@ use serde_json::{Map, Value, json};
 use utoipa::ToSchema;
 
 use crate::{
-    access::{asker::Asker, files::Download, items::Family, runs::executors::Service},
+    access::{
+        asker::Asker,
+        files::Download,
+        items::Family,
+        matrix::{Column, Matrix, Row},
+        runs::executors::Service,
+    },
     api::{
         extract::{Bearer, Body, PageQuery, Paged, Query},
         files::{Declared, RawFile},
@@ -20,6 +26,7 @@ use crate::{
     error::Result,
     http::{Problem, routes, routes::Route},
     input::{Party, Slug},
+    paging::Page,
     policy::terms::{FilePart, Output},
 };
 
@@ -120,6 +127,14 @@ impl<'a> Operation<'a> {
             }
         }
         if generic { json!(T::schema()) } else { json!({"$ref": format!("#/components/schemas/{}", T::name())}) }
+    }
+
+    /// Written out, because a schema derived for [`Page`] would refer to `T` without registering it.
+    fn page_of<T: ToSchema>(&mut self) -> Value {
+        let items = json!({"type": "array", "items": self.schema::<T>()});
+        let cursor = json!({"type": ["string", "null"]});
+        let fields = json!({"items": items, "next_cursor": cursor, "previous_cursor": cursor});
+        json!({"type": "object", "required": ["items"], "properties": fields})
     }
 
     /// Each field of the type becomes a parameter.
@@ -266,6 +281,21 @@ impl<T: ToSchema> Describe for Json<T> {
     fn describe(operation: &mut Operation<'_>) {
         let schema = operation.schema::<T>();
         operation.replies("200", "The answer", &[("application/json", schema)]);
+    }
+}
+
+impl<T: ToSchema> Describe for Json<Page<T>> {
+    fn describe(operation: &mut Operation<'_>) {
+        let page = operation.page_of::<T>();
+        operation.replies("200", "A page of the list", &[("application/json", page)]);
+    }
+}
+
+impl Describe for Json<Matrix> {
+    fn describe(operation: &mut Operation<'_>) {
+        let fields = json!({"columns": operation.page_of::<Column>(), "rows": operation.page_of::<Row>()});
+        let matrix = json!({"type": "object", "required": ["columns", "rows"], "properties": fields});
+        operation.replies("200", "A page of rows by a page of columns", &[("application/json", matrix)]);
     }
 }
 

@@ -9,7 +9,7 @@ use utoipa::{
 };
 
 use crate::{
-    access::items::ItemName,
+    access::{difference::Powers, items::ItemName},
     auth::passwords::Password,
     input::{Digest, Party, Search, Slug},
     moment::Moment,
@@ -57,4 +57,5 @@ written_as! {
     Sentence: json!({"type": "string", "description": "For people to read. Its wording may change."});
     Actions: set_of::<Action>();
     Rules: set_of::<Rule>();
+    Powers: json!({"anyOf": [set_of::<Action>(), set_of::<Rule>()], "description": "Actions in a workspace, or rules in the store."});
 }

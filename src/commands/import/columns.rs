@@ -104,7 +104,9 @@ impl Places {
 }
 
 fn suggests_an_end(heading: &str) -> bool {
-    let is_end = |word: &str| word.starts_with("expir") || ["end", "ends", "ending", "until", "valid"].contains(&word);
+    let is_end = |word: &str| {
+        word.starts_with("expir") || ["end", "ends", "ending", "until", "till", "deadline", "valid"].contains(&word)
+    };
     heading.to_lowercase().split(|c: char| !c.is_alphabetic()).any(is_end)
 }
 

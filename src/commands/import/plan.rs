@@ -233,7 +233,8 @@ impl Planner<'_> {
 
     fn roles(&mut self, wish: &Wish, user: &User, held: &[Assignment]) -> Vec<RoleStep> {
         let directory = self.directory;
-        let mut wished: BTreeMap<(Id, &str), Given<(&Role, Option<Moment>)>> = BTreeMap::new();
+        type RoleUntil<'a> = (&'a Role, Option<Moment>);
+        let mut wished: BTreeMap<(Id, &str), Given<RoleUntil<'_>>> = BTreeMap::new();
         for &Given { ref value, row } in &wish.roles {
             if let Some(end) = value.ends {
                 self.check_end(row, Column::RolesEnd, end);

@@ -156,8 +156,13 @@ async fn claim(store: &mut StoreView<'_>, name: &str) -> Result<()> {
 
 /// An invisible character would let a name pass for one that others maintain.
 fn name(text: &str) -> Result<String> {
-    let invisible =
-        |c| matches!(c, '\u{ad}' | '\u{34f}' | '\u{200b}'..='\u{200f}' | '\u{2060}'..='\u{2064}' | '\u{feff}');
+    // Unicode's default-ignorable code points, and the blank Braille pattern.
+    let invisible = |c| {
+        matches!(c, '\u{ad}' | '\u{34f}' | '\u{61c}' | '\u{115f}' | '\u{1160}' | '\u{17b4}' | '\u{17b5}')
+            || matches!(c, '\u{180b}'..='\u{180f}' | '\u{200b}'..='\u{200f}' | '\u{2060}'..='\u{206f}' | '\u{2800}')
+            || matches!(c, '\u{3164}' | '\u{fe00}'..='\u{fe0f}' | '\u{feff}' | '\u{ffa0}' | '\u{fff0}'..='\u{fff8}')
+            || matches!(c, '\u{1bca0}'..='\u{1bca3}' | '\u{1d173}'..='\u{1d17a}' | '\u{e0000}'..='\u{e0fff}')
+    };
     match text.contains(invisible) {
         true => Err(Error::invalid("name", "Remove the invisible characters.")),
         false => input::name(text),

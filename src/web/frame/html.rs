@@ -10,7 +10,7 @@ use crate::{
 };
 
 pub trait Html {
-    fn html(&self) -> impl std::fmt::Display + HtmlSafe;
+    fn html(&self) -> impl HtmlSafe;
 }
 
 #[derive(Template)]
@@ -20,13 +20,13 @@ struct Linked(Vec<Part>);
 impl HtmlSafe for Linked {}
 
 impl Html for Sentence {
-    fn html(&self) -> impl std::fmt::Display + HtmlSafe {
+    fn html(&self) -> impl HtmlSafe {
         Linked(self.0.clone())
     }
 }
 
 impl Html for Link {
-    fn html(&self) -> impl std::fmt::Display + HtmlSafe {
+    fn html(&self) -> impl HtmlSafe {
         Linked(vec![match self.kind {
             LinkKind::Everyone => Part::Text(super::fields::capitalised(&self.name)),
             _ => Part::Link(self.clone()),
@@ -35,7 +35,7 @@ impl Html for Link {
 }
 
 impl Html for Vec<Link> {
-    fn html(&self) -> impl std::fmt::Display + HtmlSafe {
+    fn html(&self) -> impl HtmlSafe {
         Linked(self.iter().flat_map(|link| [Part::Text(", ".into()), Part::Link(link.clone())]).skip(1).collect())
     }
 }
@@ -47,7 +47,7 @@ struct Reason<'a>(&'a Explained);
 impl HtmlSafe for Reason<'_> {}
 
 impl Html for Explained {
-    fn html(&self) -> impl std::fmt::Display + HtmlSafe {
+    fn html(&self) -> impl HtmlSafe {
         Reason(self)
     }
 }
@@ -59,7 +59,7 @@ struct Time(Moment);
 impl HtmlSafe for Time {}
 
 impl Html for Moment {
-    fn html(&self) -> impl std::fmt::Display + HtmlSafe {
+    fn html(&self) -> impl HtmlSafe {
         Time(*self)
     }
 }
@@ -108,25 +108,25 @@ impl Action {
         }
     }
 
-    pub fn chip(self) -> impl std::fmt::Display + HtmlSafe {
+    pub fn chip(self) -> impl HtmlSafe {
         Chips { cell: Cell { actions: self.into(), ..Cell::default() }, words: false }
     }
 }
 
 impl Html for Cell {
-    fn html(&self) -> impl std::fmt::Display + HtmlSafe {
+    fn html(&self) -> impl HtmlSafe {
         Chips { cell: *self, words: false }
     }
 }
 
 impl Html for Held {
-    fn html(&self) -> impl std::fmt::Display + HtmlSafe {
+    fn html(&self) -> impl HtmlSafe {
         Chips { cell: Cell { actions: self.all(), inherited: self.inherited, earlier: None }, words: true }
     }
 }
 
 impl Html for Actions {
-    fn html(&self) -> impl std::fmt::Display + HtmlSafe {
+    fn html(&self) -> impl HtmlSafe {
         Chips { cell: Cell { actions: *self, ..Cell::default() }, words: true }
     }
 }

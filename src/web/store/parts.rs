@@ -11,7 +11,7 @@ struct PowerChips(Powers);
 impl HtmlSafe for PowerChips {}
 
 impl Html for Powers {
-    fn html(&self) -> impl std::fmt::Display + HtmlSafe {
+    fn html(&self) -> impl HtmlSafe {
         PowerChips(*self)
     }
 }
@@ -26,7 +26,7 @@ struct StatusTag {
 impl HtmlSafe for StatusTag {}
 
 impl Html for Status {
-    fn html(&self) -> impl std::fmt::Display + HtmlSafe {
+    fn html(&self) -> impl HtmlSafe {
         let tone = match self {
             Self::Approved => "good",
             Self::UnderReview | Self::AwaitingReviewers => "warn",
