@@ -106,3 +106,33 @@ impl<T> Default for Page<T> {
         Self { items: Vec::new(), next_cursor: None, previous_cursor: None }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use proptest::{collection::btree_set, prelude::*};
+
+    use super::Paging;
+
+    proptest! {
+        #[test]
+        fn cursors_lead_through_every_key_and_back(keys in btree_set("[<>a-cé/ ]{1,3}", 0..30), limit in 1..8_usize) {
+            let keys: Vec<String> = keys.into_iter().collect();
+            let open = |cursor: Option<&str>| Paging::new(cursor, limit).unwrap().cut(keys.clone(), String::clone);
+
+            let mut page = open(None);
+            let mut forwards = page.items.clone();
+            while let Some(cursor) = page.next_cursor.take() {
+                page = open(Some(&cursor));
+                forwards.extend(page.items.clone());
+            }
+            prop_assert_eq!(&forwards, &keys);
+
+            let mut backwards = page.items.clone();
+            while let Some(cursor) = page.previous_cursor.take() {
+                page = open(Some(&cursor));
+                backwards = [page.items.clone(), backwards].concat();
+            }
+            prop_assert_eq!(&backwards, &keys);
+        }
+    }
+}

@@ -43,8 +43,7 @@ macro_rules! described {
         {
             let mut route = routes::$method(path, handler);
             route.describe = |operation| {
-                // remit::api::SUBJECT::…
-                operation.tag = type_name::<H>().split("::").nth(2).unwrap_or_default().replace('_', " ");
+                operation.tag = subject_of(type_name::<H>());
                 Args::describe(operation);
                 H::Output::describe(operation);
             };
@@ -53,6 +52,19 @@ macro_rules! described {
     )+};
 }
 described!(get, post, put, patch, delete);
+
+/// A handler is named `remit::api::SUBJECT::…`.
+fn subject_of(handler: &str) -> String {
+    match handler.split("::").nth(2).unwrap_or_default() {
+        "authzen" => "AuthZEN".into(),
+        "openapi" => "OpenAPI".into(),
+        "sheets" => "Spreadsheets".into(),
+        module => {
+            let (first, rest) = module.split_at_checked(1).unwrap_or_default();
+            first.to_uppercase() + &rest.replace('_', " ")
+        }
+    }
+}
 
 #[derive(Default)]
 pub struct Components {
