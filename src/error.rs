@@ -54,7 +54,10 @@ impl Error {
 
     /// The one wording for what is absent and for what the caller may not know of.
     pub fn unknown(what: &str) -> Self {
-        Self::new(Kind::NotFound, format!("There is no such {what}, or it is not known to you. Check the name."))
+        Self::new(
+            Kind::NotFound,
+            format!("There is no such {what}, or it is not known to you. Check the name or number."),
+        )
     }
 
     pub fn conflict(detail: impl Into<String>) -> Self {

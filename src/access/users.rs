@@ -19,7 +19,11 @@ pub async fn may_browse(view: &mut View) -> Result<bool> {
 
 /// Unguarded: for commands whose actor has been found to manage people.
 pub async fn named(view: &mut View, username: &str) -> Result<User> {
-    db::users::find(&mut view.db, username, view.now).await?.ok_or_else(|| Error::unknown("user").at("username"))
+    db::users::find(&mut view.db, username, view.now).await?.ok_or_else(unknown)
+}
+
+fn unknown() -> Error {
+    Error::unknown("user").at("username")
 }
 
 /// A user is known to themselves, to those who browse, and to whoever shares a workspace or organization.
@@ -30,7 +34,7 @@ pub async fn find(view: &mut View, username: &str) -> Result<User> {
     }
     let (mine, theirs) = (circles(view, view.me.id).await?, circles(view, user.id).await?);
     let met = user.platform_admin || mine.iter().any(|circle| theirs.contains(circle));
-    if met { Ok(user) } else { Err(Error::unknown("user")) }
+    if met { Ok(user) } else { Err(unknown()) }
 }
 
 async fn circles(view: &mut View, user: Id) -> Result<Vec<Id>> {

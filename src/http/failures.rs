@@ -108,7 +108,8 @@ impl Failed {
             title: status.canonical_reason().unwrap_or_default(),
             status: status.as_u16(),
             detail: error.reasons.iter().fold(detail, |text, reason| format!("{text} {}", reason.message)),
-            field: error.field.as_deref(),
+            // Which check gave a 404 would tell what is hidden from what is absent.
+            field: error.field.as_deref().filter(|_| error.kind != Kind::NotFound),
             reasons: &error.reasons,
             request_id: &self.request_id,
         })

@@ -148,10 +148,10 @@ async fn a_verdict_is_given_once_by_an_assigned_reviewer_who_still_holds_the_rul
     entry.approve(&r1).await.ok();
     entry.reject(&r1).await.is(409);
 
-    r2.post(&entry.at("/verdict"), json!({"verdict": "rejected", "comment": " "}))
-        .await
-        .is(422)
-        .says("needs a comment");
+    for blank in [" ", "\u{200b}"] {
+        let verdict = json!({"verdict": "rejected", "comment": blank});
+        r2.post(&entry.at("/verdict"), verdict).await.is(422).says("needs a comment");
+    }
     assert_eq!(each(&r2.list("/store/queue").await, "name"), ["Mean"]);
     assert_eq!(entry.reject(&r2).await.ok()["status"], "rejected");
     entry.approve(&store.root).await.is(409);

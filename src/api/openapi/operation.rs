@@ -96,7 +96,7 @@ impl<'a> Operation<'a> {
         };
         for name in route.path.split('/').filter_map(|segment| segment.strip_prefix('{')?.strip_suffix('}')) {
             let schema = match name {
-                "id" => json!({"type": "integer", "format": "int64"}),
+                "id" | "entry" | "server" => json!({"type": "integer", "format": "int64"}),
                 "part" => operation.schema::<FilePart>(),
                 "output" => operation.schema::<Output>(),
                 "family" => operation.schema::<Family>(),

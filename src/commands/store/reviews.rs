@@ -86,7 +86,7 @@ pub async fn give_verdict(caller: &Caller, id: Id, new: NewVerdict) -> Result<Pe
     let Dossier { entry, case, submitter, .. } = dossier::find(&mut store, id, Some(Rule::ReviewEdit)).await?;
     case.give_verdict(&store.me, &store.policies)?;
     let (verdict, comment) = (new.verdict, input::prose("comment", new.comment.as_deref().unwrap_or_default())?);
-    if verdict == Verdict::Rejected && comment.is_empty() {
+    if verdict == Verdict::Rejected && !comment.contains(char::is_alphanumeric) {
         return Err(Error::invalid("comment", "A rejection needs a comment. Tell the submitter what is wrong."));
     }
     if new.unless_edited_since.is_some_and(|seen| entry.edited_at > seen) {
