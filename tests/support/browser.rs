@@ -35,11 +35,23 @@ pub struct Browser {
     pub folder: TempDir,
 }
 
+/// ChromeDriver ends at once if the port that it was given for one IP version is taken in the other.
+fn start_driver(folder: &TempDir) -> (Process, String) {
+    let mut complaints = String::new();
+    for _ in 0..5 {
+        let mut driver = Process::spawn(Command::new("chromedriver").arg("--port=0").env("TMPDIR", folder.path()));
+        match driver.printed_if_ever("successfully on port ") {
+            Some(port) => return (driver, format!("127.0.0.1:{}", port.trim_end_matches('.'))),
+            None => complaints += &driver.log(),
+        }
+    }
+    panic!("ChromeDriver did not start:\n{complaints}");
+}
+
 impl Browser {
     pub async fn new(url: &str) -> Self {
         let folder = scratch();
-        let mut driver = Process::spawn(Command::new("chromedriver").arg("--port=0").env("TMPDIR", folder.path()));
-        let driver_address = format!("127.0.0.1:{}", driver.printed("successfully on port ").trim_end_matches('.'));
+        let (driver, driver_address) = start_driver(&folder);
         let mut flags = FLAGS.map(String::from).to_vec();
         flags.push(format!("--user-data-dir={}", folder.path().join("profile").display()));
         // Chromium does not start as root with its sandbox on.

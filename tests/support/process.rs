@@ -90,13 +90,19 @@ impl Process {
 
     /// Waits for a printed line that holds `marker`, and gives the rest of that line.
     pub fn printed(&mut self, marker: &str) -> String {
+        self.printed_if_ever(marker).unwrap_or_else(|| panic!("never printed {marker:?}:\n{}", self.log()))
+    }
+
+    pub fn printed_if_ever(&mut self, marker: &str) -> Option<String> {
         let began = Instant::now();
         loop {
             let ended = self.child.try_wait().unwrap();
             if let Some((rest, _)) = self.stdout().split_once(marker).and_then(|(_, rest)| rest.split_once('\n')) {
-                return rest.to_owned();
+                return Some(rest.to_owned());
             }
-            assert!(ended.is_none() && began.elapsed() < PATIENCE, "never printed {marker:?}:\n{}", self.log());
+            if ended.is_some() || began.elapsed() > PATIENCE {
+                return None;
+            }
             sleep(Duration::from_millis(10));
         }
     }
