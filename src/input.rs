@@ -203,7 +203,7 @@ fn within(field: &str, text: &str, most: usize) -> Result<String> {
 }
 
 /// Words to look for anywhere in a name.
-#[derive(Clone, Debug, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Deserialize)]
 #[serde(try_from = "String")]
 pub struct Search(String);
 

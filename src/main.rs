@@ -18,6 +18,10 @@ mod sentence;
 mod sheets;
 mod web;
 
+// glibc's allocator keeps the 19 MB of each password hash, once for every thread that has made one.
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+
 fn main() -> std::process::ExitCode {
     cli::main()
 }

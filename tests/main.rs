@@ -20,6 +20,7 @@ mod organizations;
 mod pages;
 mod routes;
 mod runs;
+mod scale;
 mod search;
 mod security;
 mod sessions;

@@ -1,31 +1,55 @@
-"""Seeds a workspace of each size, measures a binary against hand-tuned SQL, and prints a table. Linux only."""
+"""Seeds a workspace of each size, measures a binary in turns with its baselines, and prints tables. Linux only."""
 
 import argparse
+import tempfile
+from collections.abc import Iterator
+from contextlib import ExitStack
 from pathlib import Path
 
-from installation import seeded
-from works import Figure, Works
+import administration
+import decisions
+from figures import Figure, table
+from growth import growth
+from installation import Installation, seeded
 
+# In tenths of the base size.
 SIZES = {"tenth": 1, "base": 10, "tenfold": 100}
 
 
-def row(figure: Figure) -> str:
-    def amount(value: float) -> str:
-        return f"{value:,.{1 if value < 100 else 0}f} {figure.unit}"
+def works(remit: Installation, size: str, cedar: Path | None) -> Iterator[Figure]:
+    yield from decisions.single(remit)
+    yield from administration.matrix(remit)
+    yield from decisions.batch(remit)
+    yield from decisions.readable(remit)
+    if cedar and size == "base":
+        yield from decisions.engine(remit, cedar)
+    yield from administration.sharing(remit)
+    yield from administration.memory(remit)
+    if size == "base":
+        yield from administration.export(remit)
 
-    baseline, ratio = (
-        (amount(figure.baseline), f"{figure.value / figure.baseline:.2f}") if figure.baseline else ("", "")
-    )
-    return f"| {figure.work} | {amount(figure.value)} | {baseline} | {ratio} | {figure.target} |"
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("binary", type=Path)
+    parser.add_argument("--cedar", type=Path, help="the program built from benches/cedar")
+    parser.add_argument("--size", action="append", choices=SIZES, help="may be repeated; all three by default")
+    parser.add_argument("--keep", type=Path, metavar="FOLDER", help="keep the seeded databases here for the next run")
+    arguments = parser.parse_args()
+    with ExitStack() as stack:
+        folder = arguments.keep or Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="remit-bench-")))
+        if not arguments.keep:
+            folder.chmod(0o755)
+        running = {
+            size: stack.enter_context(seeded(arguments.binary, SIZES[size], folder.absolute() / size))
+            for size in dict.fromkeys(arguments.size or SIZES)
+        }
+        for size, remit in running.items():
+            title = f"{size}: {SIZES[size] * 1000:,} users and {SIZES[size] * 10_000:,} assets"
+            table(title, ("Remit", "Baseline"), works(remit, size, arguments.cedar))
+        if {"base", "tenfold"} <= running.keys():
+            table("From base to tenfold", ("Tenfold", "Base"), growth(running["base"], running["tenfold"]))
 
 
 if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("binary", type=Path)
-    parser.add_argument("--size", action="append", choices=SIZES, help="may be repeated; base by default")
-    arguments = parser.parse_args()
-    for size in arguments.size or ["base"]:
-        with seeded(arguments.binary, SIZES[size]) as remit:
-            print(f"\n{size}: {SIZES[size] * 1000:,} users, {SIZES[size] * 10_000:,} assets\n", flush=True)
-            rows = [row(figure) for figure in Works(remit).all()]
-            print("| Work | Remit | Baseline | Ratio | Target |\n|---|--:|--:|--:|---|", *rows, sep="\n", flush=True)
+    main()

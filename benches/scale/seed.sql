@@ -6,6 +6,13 @@
 SET session_replication_role = replica;
 SET synchronous_commit = off;
 SET work_mem = '256MB';
+SET maintenance_work_mem = '512MB';
+
+-- Building an index at the end is several times quicker than keeping it up.
+CREATE TEMPORARY TABLE postponed AS
+SELECT indexrelid::regclass::text AS name, pg_get_indexdef(indexrelid) AS definition FROM pg_index
+WHERE indrelid = ANY ('{assets, placements, shares, history}'::regclass[])
+    AND indexrelid NOT IN (SELECT conindid FROM pg_constraint);
 
 -- One of 0 to n - 1, evenly and always the same.
 CREATE FUNCTION pg_temp.pick(item bigint, purpose bigint, n bigint) RETURNS bigint IMMUTABLE LANGUAGE sql
@@ -30,10 +37,16 @@ DECLARE
     c bigint := 40000000;
     long_ago timestamptz := now() - interval '400 days';
     since timestamptz := now() - interval '200 days';
+    later record;
 BEGIN
+    FOR later IN SELECT name FROM postponed LOOP
+        EXECUTE 'DROP INDEX ' || later.name;
+    END LOOP;
+
     INSERT INTO workspaces VALUES (here, 'bench', 'Benchmark', true, false, long_ago, 'infinity');
-    INSERT INTO users (id, username, name)
-    SELECT u + i, 'u' || lpad(i::text, 6, '0'), 'Person ' || i FROM generate_series(0, people - 1) i;
+    INSERT INTO users (id, username, name, password_hash)
+    SELECT u + i, 'u' || lpad(i::text, 6, '0'), 'Person ' || i, (SELECT password_hash FROM users WHERE id = boss)
+    FROM generate_series(0, people - 1) i;
     INSERT INTO user_states (user_id, active, platform_admin, valid_from)
     SELECT id, true, false, long_ago FROM users WHERE id >= u;
     INSERT INTO workspace_members (workspace_id, user_id, role, granted_by, valid_from)
@@ -94,4 +107,8 @@ BEGIN
     SELECT long_ago + i * interval '1 second', boss, 'asset.created', '["A made-up asset was created."]', here, a + i,
         false, false, 'null', '{}' FROM generate_series(0, things - 1) i;
     PERFORM setval('entity_ids', 50000000);
+
+    FOR later IN SELECT definition FROM postponed LOOP
+        EXECUTE later.definition;
+    END LOOP;
 END $$;

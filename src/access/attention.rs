@@ -1,6 +1,6 @@
 //! What needs an administrator's attention in a workspace.
 
-use std::{collections::HashSet, time::Duration};
+use std::time::Duration;
 
 use super::{
     assets,
@@ -13,6 +13,7 @@ use crate::policy::{AssetKind, Resource, Subject};
 
 /// Of each kind of finding.
 pub const MOST_LISTED: usize = 20;
+const SCAN_BATCH: usize = 200;
 const SELF_GRANTS_STAY_FOR: Duration = Duration::from_secs(30 * 24 * 60 * 60);
 
 #[derive(Serialize, utoipa::ToSchema)]
@@ -47,23 +48,30 @@ pub async fn of(view: &mut View, inside: &Inside) -> Result<Attention> {
     let filter =
         HistoryFilter { workspace: workspace.slug.parse().ok(), self_grants: true, since, ..HistoryFilter::default() };
 
-    let mut computations =
-        db::computations::fetch(&mut view.db, inside.id(), &Default::default(), &Paging::first(usize::MAX), view.now)
-            .await?;
-    computations.retain(|computation| computation.archived_at.is_none());
-    let ids: Vec<Id> = computations.iter().map(|computation| computation.id).collect();
-    let lacking: HashSet<Id> =
-        without_holder_of(view, inside, &ids, Action::ConsumeResult).await?.into_iter().collect();
-    let lacking = computations.iter().filter(|computation| lacking.contains(&computation.id));
     Ok(Attention {
         no_active_administrator: workspaces::administrators(view, inside).await?.is_empty(),
         ownerless_assets: ownerless.iter().take(MOST_LISTED).map(|asset| asset.link(workspace)).collect(),
         self_grants: history::list(view, &filter, few).await?.items,
-        computations_without_result_consumer: lacking
-            .take(MOST_LISTED)
-            .map(|computation| computation.link(workspace))
-            .collect(),
+        computations_without_result_consumer: without_result_consumer(view, inside).await?,
     })
+}
+
+async fn without_result_consumer(view: &mut View, inside: &Inside) -> Result<Vec<Link>> {
+    let roles = db::computations::roles(&mut view.db, inside.id(), view.now).await?.into_iter();
+    let consuming = roles.filter(|role| role.actions.has(Action::ConsumeResult)).map(|role| role.slug);
+    let filter = db::computations::Filter { unless_filled: Some(consuming.collect()), ..Default::default() };
+    let (mut found, mut scan) = (Vec::new(), Paging::first(SCAN_BATCH));
+    loop {
+        let some = db::computations::fetch(&mut view.db, inside.id(), &filter, &scan, view.now).await?;
+        let ids: Vec<Id> = some.iter().map(|computation| computation.id).collect();
+        let lacking = without_holder_of(view, inside, &ids, Action::ConsumeResult).await?;
+        found.extend(some.iter().filter(|one| lacking.contains(&one.id)).map(|one| one.link(&inside.workspace)));
+        scan.from = some.last().filter(|_| some.len() > SCAN_BATCH).map(|last| last.slug.clone());
+        if scan.from.is_none() || found.len() >= MOST_LISTED {
+            found.truncate(MOST_LISTED);
+            return Ok(found);
+        }
+    }
 }
 
 /// The computations in which nobody has the action through a role.

@@ -5,7 +5,7 @@ use std::collections::{HashMap, HashSet};
 use super::prelude::*;
 use crate::{
     db::{Conn, computations::Which},
-    policy::{Grants, Person, Resource},
+    policy::{Grants, Person, Resource, Share},
 };
 
 #[derive(Clone, Copy)]
@@ -34,18 +34,7 @@ pub async fn grants<'a>(
     resources: impl IntoIterator<Item = Resource<'a>>,
     at: Moment,
 ) -> Result<Grants> {
-    let (mut shared, mut computations, mut owners) = (Vec::new(), Vec::new(), Vec::new());
-    for resource in resources {
-        match resource {
-            Resource::Workspace => {}
-            Resource::Computation(id) => computations.push(id),
-            Resource::Asset(asset) if asset.kind.is_governed() => {
-                owners.push(asset.owner.id());
-                computations.extend(asset.result_of());
-            }
-            Resource::Asset(asset) => shared.extend(asset.ancestors.iter().chain([&asset.id])),
-        }
-    }
+    let needs = Needs::of(resources);
     let (users, grantees) = match whose {
         Whose::Anyones => (None, None),
         Whose::People(people) => (
@@ -53,20 +42,63 @@ pub async fn grants<'a>(
             Some(distinct(people.iter().flat_map(Person::grantees).map(Principal::id))),
         ),
     };
+    let shares = db::sharing::on(db, &needs.shared, grantees.as_deref(), at).await?;
+    needs.complete(db, workspace, users.as_deref(), shares, at).await
+}
 
-    let shares = db::sharing::on(db, &distinct(shared), grantees.as_deref(), at).await?;
-    let mut assignments = Vec::new();
-    if !computations.is_empty() {
-        let computations = distinct(computations);
-        let which = Which { computations: Some(&computations), users: users.as_deref(), ..Which::default() };
-        assignments = db::computations::assignments(db, workspace, which, at).await?;
+/// What must be known to decide about some resources.
+pub(super) struct Needs {
+    /// The assets whose shares count.
+    pub shared: Vec<Id>,
+    computations: Vec<Id>,
+    owners: Vec<Id>,
+}
+
+impl Needs {
+    pub fn of<'a>(resources: impl IntoIterator<Item = Resource<'a>>) -> Self {
+        let (mut shared, mut computations, mut owners) = (Vec::new(), Vec::new(), Vec::new());
+        let mut last_ancestors: &[Id] = &[];
+        for resource in resources {
+            match resource {
+                Resource::Workspace => {}
+                Resource::Computation(id) => computations.push(id),
+                Resource::Asset(asset) if asset.kind.is_governed() => {
+                    owners.push(asset.owner.id());
+                    computations.extend(asset.result_of());
+                }
+                Resource::Asset(asset) => {
+                    if asset.ancestors != last_ancestors {
+                        last_ancestors = &asset.ancestors;
+                        shared.extend(last_ancestors);
+                    }
+                    shared.push(asset.id);
+                }
+            }
+        }
+        Self { shared: distinct(shared), computations: distinct(computations), owners: distinct(owners) }
     }
-    let mut present = HashSet::new();
-    if !owners.is_empty() {
-        let owners = db::workspaces::participants(db, workspace, &distinct(owners), at).await?;
-        present.extend(owners.iter().filter(|owner| owner.takes_part).map(|owner| owner.id));
+
+    /// Loads all but the shares, which the caller has.
+    pub async fn complete(
+        &self,
+        db: &mut Conn,
+        workspace: Id,
+        users: Option<&[Id]>,
+        shares: Vec<Share>,
+        at: Moment,
+    ) -> Result<Grants> {
+        let mut assignments = Vec::new();
+        if !self.computations.is_empty() {
+            let which = Which { computations: Some(&self.computations), users, ..Which::default() };
+            assignments = db::computations::assignments(db, workspace, which, at).await?;
+        }
+        let mut present = HashSet::new();
+        if !self.owners.is_empty() {
+            let owners = db::workspaces::participants(db, workspace, &self.owners, at).await?;
+            present.extend(owners.iter().filter(|owner| owner.takes_part).map(|owner| owner.id));
+        }
+        Ok(Grants::new(shares, assignments, present))
     }
-    Ok(Grants::new(shares, assignments, present))
 }
 
 /// One person for each id, in that order. A user who did not exist yet counts as deactivated.

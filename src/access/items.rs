@@ -1,18 +1,11 @@
-//! Workspaces, computations and assets under one name: finding one, and listing those that a person reaches.
+//! Workspaces, computations and assets under one name, and finding one.
 
+pub use super::listing::{Listing, Selection};
 use super::{facts, prelude::*};
 use crate::{
-    db::{
-        Conn,
-        assets::{Asset, Reach},
-        computations::Computation,
-        workspaces::Workspace,
-    },
-    policy::{AssetKind, Grants, Held, Person, Resource, Subject, vocabulary},
+    db::{Conn, assets::Asset, computations::Computation, workspaces::Workspace},
+    policy::{Grants, Held, Person, Resource, Subject, vocabulary},
 };
-
-/// Candidates are fetched in batches this large once a first batch has not filled the page.
-const SCAN_BATCH: usize = 1000;
 
 vocabulary! {
     Family {
@@ -128,7 +121,7 @@ impl Item {
         }
     }
 
-    fn sort_key(&self) -> String {
+    pub(super) fn sort_key(&self) -> String {
         self.asset().map_or_else(|| self.slug(), |asset| asset.tree_path.clone())
     }
 }
@@ -215,112 +208,15 @@ pub async fn known(view: &mut View, inside: &Inside, items: Vec<Item>) -> Result
 pub enum Wanted {
     Known,
     Overseen,
+    /// Overseen as the workspace's administrator. No grants are looked up, so `held` leaves theirs out.
+    Administered,
     /// On which the person has at least one of these.
     Held(Actions),
     /// Listed by their owners for members to find.
     Listed,
 }
 
-#[derive(Clone, Default)]
-pub struct Selection {
-    pub search: Option<Search>,
-    pub kinds: Option<Vec<AssetKind>>,
-    /// Just this computation, or this asset with all inside it.
-    pub within: Option<Item>,
-    pub top_level: bool,
-    pub owners: Option<Vec<Id>>,
-    pub or_deleted_since: Option<Moment>,
-}
-
-/// Which items to list, and for whom.
-pub struct Listing<'a> {
-    pub workspace: Id,
-    pub family: Family,
-    pub person: &'a Person,
-    pub wanted: Wanted,
-    pub selection: &'a Selection,
-    pub at: Moment,
-}
-
-impl Listing<'_> {
-    /// SQL offers candidates in order, and the engine keeps those that are wanted, until the page is full.
-    pub async fn page(&self, db: &mut Conn, paging: &Paging) -> Result<Page<Found<Item>>> {
-        let (mut scan, reach) = match self.family {
-            Family::Assets => (db::assets::resume(db, self.workspace, paging, self.at).await?, self.reach(db).await?),
-            Family::Computations => (paging.clone(), None),
-        };
-        let mut kept = Vec::new();
-        loop {
-            let candidates = self.candidates(db, reach.clone(), &scan).await?;
-            let last = candidates.last().filter(|_| candidates.len() > scan.limit).map(Item::sort_key);
-            kept.extend(keep(db, self.workspace, self.person, self.wanted, candidates, self.at).await?);
-            if last.is_none() || kept.len() > paging.limit {
-                return Ok(paging.page(kept, |found| found.item.slug()));
-            }
-            scan = Paging { from: last, backwards: scan.backwards, limit: SCAN_BATCH };
-        }
-    }
-
-    async fn reach(&self, db: &mut Conn) -> Result<Option<Reach>> {
-        let by_office = self.person.is_administrator() && !matches!(self.wanted, Wanted::Held(_));
-        if by_office || self.wanted == Wanted::Listed {
-            return Ok(None);
-        }
-        let owners: Vec<Id> = self.person.grantees().map(Principal::id).collect();
-        let wanted = match self.wanted {
-            Wanted::Held(actions) => actions,
-            Wanted::Overseen => Actions::NONE,
-            Wanted::Known | Wanted::Listed => Actions::SHARED | Actions::GOVERNED,
-        };
-        let mut reach = Reach { governed: wanted.meets(Actions::GOVERNED), ..Reach::default() };
-        if wanted.meets(Actions::READ_WRITE) {
-            for share in db::sharing::held_by(db, self.workspace, &owners, self.at).await? {
-                reach.assets.extend(share.permissions.meets(wanted).then_some(share.asset));
-                reach.groups.extend(share.content_permissions.meets(wanted).then_some(share.asset));
-            }
-        }
-        reach.owners = owners.into_iter().chain(self.person.administered()).collect();
-        Ok(Some(reach))
-    }
-
-    async fn candidates(&self, db: &mut Conn, reach: Option<Reach>, scan: &Paging) -> Result<Vec<Item>> {
-        let Selection { search, kinds, within, top_level, owners, or_deleted_since } = self.selection.clone();
-        let listed_only = self.wanted == Wanted::Listed;
-        Ok(match self.family {
-            Family::Assets => {
-                let subtree = within.as_ref().map(Item::sort_key);
-                let filter = db::assets::Filter {
-                    search,
-                    kinds,
-                    subtree,
-                    top_level,
-                    owners,
-                    listed_only,
-                    reach,
-                    or_deleted_since,
-                    ..Default::default()
-                };
-                db::assets::fetch(db, self.workspace, &filter, scan, self.at)
-                    .await?
-                    .into_iter()
-                    .map(Item::from)
-                    .collect()
-            }
-            Family::Computations => {
-                let with_role_for = (!self.person.is_administrator() && !listed_only).then_some(self.person.id);
-                let only = within.and_then(|item| item.id());
-                let filter = db::computations::Filter { search, only, with_role_for, listed_only, or_deleted_since };
-                db::computations::fetch(db, self.workspace, &filter, scan, self.at)
-                    .await?
-                    .into_iter()
-                    .map(Item::Computation)
-                    .collect()
-            }
-        })
-    }
-}
-
-async fn keep(
+pub(super) async fn keep(
     db: &mut Conn,
     workspace: Id,
     person: &Person,
@@ -328,12 +224,15 @@ async fn keep(
     items: Vec<Item>,
     at: Moment,
 ) -> Result<Vec<Found<Item>>> {
-    let grants = facts::grants(db, workspace, person.into(), items.iter().map(Item::resource), at).await?;
+    let grants = match wanted == Wanted::Administered {
+        true => Grants::default(),
+        false => facts::grants(db, workspace, person.into(), items.iter().map(Item::resource), at).await?,
+    };
     let found = items.into_iter().map(|item| Found::new(item, person, &grants));
     Ok(found
         .filter(|found| match wanted {
             Wanted::Known => policy::knows(person, found.item.resource(), &grants),
-            Wanted::Overseen => found.overseen,
+            Wanted::Overseen | Wanted::Administered => found.overseen,
             Wanted::Held(actions) => found.held.all().meets(actions),
             Wanted::Listed => person.is_member() && found.item.is_listed(),
         })

@@ -142,11 +142,11 @@ pub async fn window(
     };
     let organization = filter.organization_id(view, inside).await?;
     let side = Side { filter, organization, later: &later, earlier: earlier.as_ref() };
-    let rows = match filter.rows.unwrap_or(Rows::Members) {
-        Rows::Members => side.members(view, inside, rows).await?,
-        Rows::Organizations => side.organizations(view, inside, rows).await?,
+    let groups = columns.items.iter().filter_map(|item| item.asset()?.parent());
+    let (rows, names) = match filter.rows.unwrap_or(Rows::Members) {
+        Rows::Members => side.members(view, inside, rows, groups).await?,
+        Rows::Organizations => (side.organizations(view, inside, rows).await?, Names::all(&mut view.db, groups).await?),
     };
-    let names = Names::all(&mut view.db, columns.items.iter().filter_map(|item| item.asset()?.parent())).await?;
     let columns = columns.map(|item| Column {
         resource: item.link(&inside.workspace),
         kind: item.noun(),
@@ -192,8 +192,8 @@ pub(super) async fn column_items(
         or_deleted_since: filter.compare_to.filter(|_| administrator),
         ..Selection::default()
     };
-    let listing =
-        Listing { workspace: inside.id(), family, person: &inside.me, wanted: Wanted::Overseen, selection, at };
+    let wanted = if administrator { Wanted::Administered } else { Wanted::Overseen };
+    let listing = Listing { workspace: inside.id(), family, person: &inside.me, wanted, selection, at };
     Ok(listing.page(&mut view.db, paging).await?.map(|found| found.item))
 }
 
@@ -272,7 +272,14 @@ impl Side<'_> {
         }
     }
 
-    async fn members(&self, view: &mut View, inside: &Inside, paging: &Paging) -> Result<Page<Row>> {
+    /// The names of `others` come along with those that the captions need.
+    async fn members(
+        &self,
+        view: &mut View,
+        inside: &Inside,
+        paging: &Paging,
+        others: impl Iterator<Item = Id>,
+    ) -> Result<(Page<Row>, Names)> {
         let among = match self.filter.permission.filter(|_| self.earlier.is_none()) {
             Some(action) => candidates(
                 inside.id(),
@@ -294,9 +301,10 @@ impl Side<'_> {
             }
             None => None,
         };
-        let names = Names::all(&mut view.db, people.iter().flat_map(counting)).await?;
+        let names = Names::all(&mut view.db, people.iter().flat_map(counting).chain(others)).await?;
         let heads = users.items.iter().zip(&people).map(|(user, person)| (user.link(), caption(user, person, &names)));
-        Ok(self.rows(users.with_items(heads.collect()), later, earlier, paging))
+        let rows = self.rows(users.with_items(heads.collect()), later, earlier, paging);
+        Ok((rows, names))
     }
 
     async fn organizations(&self, view: &mut View, inside: &Inside, paging: &Paging) -> Result<Page<Row>> {

@@ -40,7 +40,13 @@ impl DraftReason {
 impl Names {
     /// Hides nothing: for people and organizations, and for the record of a change.
     pub async fn all(db: &mut Conn, ids: impl IntoIterator<Item = Id>) -> Result<Self> {
-        Ok(Self { links: db::names::load(db, ids).await?, hidden: HashMap::new() })
+        Ok(Self::of(db::names::load(db, ids).await?))
+    }
+
+    /// Hides nothing either.
+    pub(super) fn of(mut links: HashMap<Id, Link>) -> Self {
+        links.insert(Principal::Everyone.id(), Link::everyone());
+        Self { links, hidden: HashMap::new() }
     }
 
     pub async fn known(view: &mut View, inside: &Inside, ids: impl IntoIterator<Item = Id>) -> Result<Self> {

@@ -4,7 +4,7 @@ use super::{
     asker::Asker,
     decisions::{self, Question, Target},
     facts::{self, Whose},
-    items::{self, Family, Item, ItemName, Listing, Selection, Wanted},
+    items::{self, Family, Item, Listing, Selection, Wanted},
     matrix,
     prelude::*,
     store,
@@ -201,8 +201,11 @@ pub async fn resources(
             _ => None,
         };
         let paging = Paging { from, backwards: false, limit: window.limit + 1 - found.len() };
-        let items = within(&mut view, workspace, &subject, action, kind, &paging).await?;
-        found.extend(items.iter().map(|item| item.link(workspace).id));
+        let slugs = within(&mut view, workspace, &subject, action, kind, &paging).await?;
+        found.extend(slugs.iter().map(|slug| match kind {
+            "workspace" => slug.clone(),
+            _ => format!("{}/{slug}", workspace.slug),
+        }));
         if found.len() > window.limit {
             break;
         }
@@ -232,6 +235,7 @@ async fn open_to(
     }
 }
 
+/// The slugs of what was found.
 async fn within(
     view: &mut View,
     workspace: &Workspace,
@@ -239,7 +243,7 @@ async fn within(
     action: Action,
     kind: &str,
     paging: &Paging,
-) -> Result<Vec<Item>> {
+) -> Result<Vec<String>> {
     let (db, at) = (&mut view.db, view.at);
     let username = match subject {
         Party::User(username) => username,
@@ -253,11 +257,7 @@ async fn within(
     let family = match kind {
         "workspace" => {
             let holds = policy::actions(Subject::Person(person), Resource::Workspace, &Default::default()).has(action);
-            return Ok(items::load(db, workspace.id, &ItemName::Workspace, at)
-                .await?
-                .filter(|_| holds)
-                .into_iter()
-                .collect());
+            return Ok(holds.then(|| workspace.slug.clone()).into_iter().collect());
         }
         "asset" if person.is_member() && (Actions::SHARED | Actions::GOVERNED).has(action) => Family::Assets,
         "computation" if person.is_member() && Actions::COMPUTATION.has(action) => Family::Computations,
@@ -271,7 +271,10 @@ async fn within(
         selection: &Selection::default(),
         at,
     };
-    Ok(listing.page(db, paging).await?.items.into_iter().map(|found| found.item).collect())
+    if Actions::SHARED.has(action) {
+        return listing.shared_slugs(db, action, paging).await;
+    }
+    Ok(listing.page(db, paging).await?.items.iter().map(|found| found.item.slug()).collect())
 }
 
 async fn governed_for(
@@ -280,7 +283,7 @@ async fn governed_for(
     slug: &str,
     action: Action,
     paging: &Paging,
-) -> Result<Vec<Item>> {
+) -> Result<Vec<String>> {
     let (db, at) = (&mut view.db, view.at);
     let Some(organization) = db::organizations::find(db, slug).await? else { return Ok(Vec::new()) };
     let participant = db::workspaces::participant(db, workspace, organization.id, at).await?;
@@ -295,7 +298,7 @@ async fn governed_for(
                 .await?;
         let able =
             |item: &Item| policy::actions(Subject::Organization(&participant), item.resource(), &grants).has(action);
-        found.extend(batch.into_iter().map(Item::from).filter(able));
+        found.extend(batch.into_iter().map(Item::from).filter(able).map(|item| item.slug()));
         if scan.from.is_none() || found.len() >= paging.limit {
             found.truncate(paging.limit);
             return Ok(found);

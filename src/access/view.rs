@@ -113,10 +113,8 @@ impl View {
 
     /// What the user is to a workspace, be it nothing at all.
     pub async fn standing(&mut self, workspace: &str) -> Result<Option<Inside>> {
-        match db::workspaces::find(&mut self.db, workspace, self.now).await? {
-            Some(workspace) => self.standing_in(workspace).await.map(Some),
-            None => Ok(None),
-        }
+        let found = db::people::with_workspace(&mut self.db, workspace, &self.me, self.now).await?;
+        Ok(found.map(|(workspace, me)| Inside { workspace, me }))
     }
 
     pub async fn standing_in(&mut self, workspace: Workspace) -> Result<Inside> {

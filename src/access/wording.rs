@@ -132,23 +132,44 @@ fn origin(verb: &str, origin: Origin) -> Draft {
     say![verb, " by ", origin.by, " on ", origin.since.day(), end, "."]
 }
 
-/// The way that a grant takes, as in "can still read through Org2". Equal for grants that take the same way.
-pub fn path(reason: Reason<'_>) -> Draft {
-    match reason {
-        Reason::PlatformAdministrator => say!["as a platform administrator"],
-        Reason::Listed(_) => say!["as a listed member"],
-        Reason::AdministersWorkspace => say!["as an administrator of the workspace"],
-        Reason::Role(held) => say!["through the role ", held.role.name.as_str()],
-        Reason::Owns => say!["as its owner"],
-        Reason::BelongsToOwner(affiliation) => say!["through its owner, ", affiliation.organization.id],
-        Reason::Shared(share) | Reason::SharedThroughGroup(share) => match share.grantee {
-            Principal::User(_) => say!["through a share of their own"],
-            Principal::Everyone => say!["through the share for everyone"],
-            organization => say!["through ", organization],
-        },
-        Reason::WithinTerms { organization, .. } | Reason::Exportable { organization, .. } => {
-            say!["through ", organization]
+/// The way that a grant takes, as in "can still read through Org2".
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Way<'a> {
+    As(&'static str),
+    Role(&'a str),
+    Owner(Id),
+    Through(Principal),
+}
+
+impl<'a> Way<'a> {
+    /// `None` for a reason that is no grant.
+    pub fn of(reason: Reason<'a>) -> Option<Self> {
+        Some(match reason {
+            Reason::PlatformAdministrator => Self::As("a platform administrator"),
+            Reason::Listed(_) => Self::As("a listed member"),
+            Reason::AdministersWorkspace => Self::As("an administrator of the workspace"),
+            Reason::Owns => Self::As("its owner"),
+            Reason::Role(held) => Self::Role(&held.role.name),
+            Reason::BelongsToOwner(affiliation) => Self::Owner(affiliation.organization.id),
+            Reason::Shared(share) | Reason::SharedThroughGroup(share) => Self::Through(share.grantee),
+            Reason::WithinTerms { organization, .. } | Reason::Exportable { organization, .. } => {
+                Self::Through(Principal::Organization(organization))
+            }
+            _ if reason.allows() => Self::As("granted"),
+            _ => return None,
+        })
+    }
+}
+
+impl From<Way<'_>> for Draft {
+    fn from(way: Way<'_>) -> Self {
+        match way {
+            Way::As(office) => say!["as ", office],
+            Way::Role(name) => say!["through the role ", name],
+            Way::Owner(organization) => say!["through its owner, ", organization],
+            Way::Through(Principal::User(_)) => say!["through a share of their own"],
+            Way::Through(Principal::Everyone) => say!["through the share for everyone"],
+            Way::Through(organization) => say!["through ", organization],
         }
-        _ => Draft::default(),
     }
 }

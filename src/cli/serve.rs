@@ -207,7 +207,7 @@ async fn first_administrator(app: &App) -> anyhow::Result<()> {
             }
         }
         (None, None) => {
-            // Printed for whoever started Remit, and kept out of the log.
+            // On standard output, apart from the log, though a service manager may keep both.
             if let Some(secret) = setup::link(&app.pool).await? {
                 println!("Open this one-time link to become the first platform administrator:");
                 println!("  {}", app.settings.url(&format!("/setup/{}", secret.reveal())));

@@ -7,6 +7,7 @@ use diesel::sql_types::{Array, BigInt, Integer, Nullable, Text, Timestamptz};
 use super::{
     prelude::*,
     schema::{assets, placements, terms, withdrawals},
+    statement::Paged,
 };
 use crate::{
     paging::bad_cursor,
@@ -152,7 +153,7 @@ impl From<Row> for Asset {
     }
 }
 
-#[derive(Clone, Default)]
+#[derive(Clone, Default, PartialEq)]
 pub struct Filter {
     pub slugs: Option<Vec<String>>,
     pub ids: Option<Vec<Id>>,
@@ -165,18 +166,8 @@ pub struct Filter {
     pub digests: Option<Vec<String>>,
     pub listed_only: bool,
     pub outputs_of: Option<Id>,
-    pub reach: Option<Reach>,
     /// Also those that existed at this earlier moment and were deleted since, as they last were.
     pub or_deleted_since: Option<Moment>,
-}
-
-/// Assets that are owned by, named in or inside one of these. A superset of what someone has access to.
-#[derive(Clone, Default)]
-pub struct Reach {
-    pub owners: Vec<Id>,
-    pub assets: Vec<Id>,
-    pub groups: Vec<Id>,
-    pub governed: bool,
 }
 
 /// In tree order as fetched, for `Paging::page`. Here the key is the tree path.
@@ -224,17 +215,8 @@ pub async fn fetch(db: &mut Conn, workspace: Id, filter: &Filter, paging: &Pagin
     if let Some(computation) = filter.outputs_of {
         query = query.filter(terms::computation_id.eq(computation));
     }
-    if let Some(reach) = &filter.reach {
-        let reached = (placements::owner_id.eq_any(&reach.owners))
-            .or(placements::asset_id.eq_any(&reach.assets))
-            .or(placements::ancestors.overlaps_with(&reach.groups));
-        query = if reach.governed {
-            query.filter(reached.or(terms::asset_id.is_not_null()))
-        } else {
-            query.filter(reached)
-        };
-    }
-    let rows: Vec<Row> = by_key!(query, placements::tree_path, paging).load(db).await?;
+    let query = by_key!(query, placements::tree_path, paging);
+    let rows: Vec<Row> = Paged::new(query, paging, *filter == Filter::default()).load(db).await?;
     Ok(rows.into_iter().map(Asset::from).collect())
 }
 

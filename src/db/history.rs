@@ -98,16 +98,20 @@ pub async fn page(db: &mut Conn, filter: &Filter, paging: &Paging) -> Result<Pag
     }
     if let Some(readable) = &filter.readable {
         let topics: Vec<String> = readable.topics.iter().map(|topic| format!("{topic}%")).collect();
-        query = query.filter(
-            (history::actor_id.eq(readable.user).or(history::subject_id.eq(readable.user)))
-                .or(history::workspace_id.eq_any(&readable.workspaces))
-                .or(history::organization_id.eq_any(&readable.organizations))
-                .or(history::computation_id.eq_any(&readable.computations))
-                .or(history::asset_id.eq_any(&readable.assets))
-                .or(diesel::dsl::sql::<diesel::sql_types::Bool>("event LIKE ANY (")
+        let theirs = (history::actor_id.eq(readable.user).or(history::subject_id.eq(readable.user)))
+            .or(history::workspace_id.eq_any(&readable.workspaces))
+            .or(history::organization_id.eq_any(&readable.organizations))
+            .or(history::computation_id.eq_any(&readable.computations))
+            .or(history::asset_id.eq_any(&readable.assets));
+        // No index finds a topic, and even an empty list of them would keep the other indexes from being used.
+        query = match topics.is_empty() {
+            true => query.filter(theirs),
+            false => query.filter(
+                theirs.or(diesel::dsl::sql::<diesel::sql_types::Bool>("event LIKE ANY (")
                     .bind::<diesel::sql_types::Array<diesel::sql_types::Text>, _>(topics)
                     .sql(")")),
-        );
+            ),
+        };
     }
     if let Some((topics, user)) = &filter.withheld {
         for topic in topics {

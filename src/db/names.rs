@@ -2,52 +2,34 @@
 
 use std::collections::HashMap;
 
-use super::{
-    prelude::*,
-    schema::{assets, computations, organizations, users, workspaces},
-};
-use crate::{
-    policy::Principal,
-    sentence::{Link, LinkKind},
-};
+use diesel::sql_types::{Array, BigInt, Integer, Text};
+
+use super::{prelude::*, statement::Statement};
+use crate::sentence::{Link, LinkKind};
+
+const KINDS: [LinkKind; 5] =
+    [LinkKind::User, LinkKind::Organization, LinkKind::Workspace, LinkKind::Asset, LinkKind::Computation];
+/// The first column is a place in `KINDS`.
+const NAMES: &str = "
+    SELECT 0, id, username::text, name FROM users WHERE id = ANY ((SELECT $1)::bigint[])
+    UNION ALL SELECT 1, id, slug::text, name FROM organizations WHERE id IN (SELECT unnest((SELECT $1)))
+    UNION ALL SELECT 2, id, slug::text, name FROM workspaces WHERE id IN (SELECT unnest((SELECT $1)))
+    UNION ALL SELECT 3, id, (SELECT slug FROM workspaces WHERE id = workspace_id) || '/' || slug, name
+        FROM assets WHERE id = ANY ((SELECT $1)::bigint[])
+    UNION ALL SELECT 4, id, (SELECT slug FROM workspaces WHERE id = workspace_id) || '/' || slug, name
+        FROM computations WHERE id = ANY ((SELECT $1)::bigint[])
+    LIMIT (SELECT cardinality($1))";
 
 /// Looks in one table after another, and stops once every id is found.
 pub async fn load(db: &mut Conn, ids: impl IntoIterator<Item = Id>) -> Result<HashMap<Id, Link>> {
-    let mut found = HashMap::from([(Principal::Everyone.id(), Link::everyone())]);
-    let mut wanted: Vec<Id> = ids.into_iter().collect();
+    let mut wanted: Vec<Id> = ids.into_iter().filter(|&id| id > 0).collect();
     wanted.sort_unstable();
     wanted.dedup();
-    for kind in [LinkKind::User, LinkKind::Organization, LinkKind::Asset, LinkKind::Computation, LinkKind::Workspace] {
-        wanted.retain(|id| !found.contains_key(id));
-        if wanted.is_empty() {
-            break;
-        }
-        let rows = of_kind(db, kind, &wanted).await?;
-        found.extend(rows.into_iter().map(|(id, key, name)| (id, Link::new(kind, key, name))));
+    if wanted.is_empty() {
+        return Ok(HashMap::new());
     }
-    Ok(found)
-}
-
-async fn of_kind(db: &mut Conn, kind: LinkKind, ids: &[Id]) -> Result<Vec<(Id, String, String)>> {
-    macro_rules! global {
-        ($table:ident, $slug:ident) => {
-            $table::table.filter($table::id.eq_any(ids)).select(($table::id, $table::$slug, $table::name))
-        };
-    }
-    macro_rules! in_workspace {
-        ($table:ident) => {
-            $table::table
-                .inner_join(workspaces::table.on(workspaces::id.eq($table::workspace_id)))
-                .filter($table::id.eq_any(ids))
-                .select(($table::id, workspaces::slug.concat("/").concat($table::slug), $table::name))
-        };
-    }
-    Ok(match kind {
-        LinkKind::User => global!(users, username).load(db).await?,
-        LinkKind::Organization => global!(organizations, slug).load(db).await?,
-        LinkKind::Workspace => global!(workspaces, slug).load(db).await?,
-        LinkKind::Asset => in_workspace!(assets).load(db).await?,
-        LinkKind::Computation => in_workspace!(computations).load(db).await?,
-        _ => Vec::new(),
-    })
+    let rows: Vec<(i32, Id, String, String)> =
+        Statement::<(Integer, BigInt, Text, Text)>::new(NAMES).bind::<Array<BigInt>>(wanted).load(db).await?;
+    let link = |(kind, id, key, name)| Some((id, Link::new(*KINDS.get(usize::try_from(kind).ok()?)?, key, name)));
+    Ok(rows.into_iter().filter_map(link).collect())
 }

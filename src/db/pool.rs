@@ -23,8 +23,10 @@ const WAIT_FOR_TURN: Duration = Duration::from_secs(15);
 /// Past this, a request is turned away at once instead of lengthening the queue.
 const MOST_WAITING: usize = 256;
 
-/// Compiling plans costs more than any query here takes, and no request may hold the others up for long.
-const SESSION_SETTINGS: &str = "SET jit = off; SET statement_timeout = '30s'; SET lock_timeout = '15s'; \
+/// Compiling plans costs more than any query here takes. Most pages are in memory, so an index is cheaper than
+/// PostgreSQL assumes. And no request may hold the others up for long.
+const SESSION_SETTINGS: &str = "SET jit = off; SET random_page_cost = 1.1; SET max_parallel_workers_per_gather = 0; \
+                                SET statement_timeout = '30s'; SET lock_timeout = '15s'; \
                                 SET idle_in_transaction_session_timeout = '120s'";
 
 #[derive(Clone)]
@@ -52,6 +54,8 @@ impl Pool {
         });
         let pool = pooled::Pool::builder(AsyncDieselConnectionManager::new_with_config("", config))
             .max_size(size)
+            // The connection used last has its plans and memory warm.
+            .queue_mode(deadpool::managed::QueueMode::Lifo)
             .wait_timeout(Some(WAIT_FOR_CONNECTION))
             .create_timeout(Some(WAIT_FOR_CONNECTION))
             .runtime(deadpool::Runtime::Tokio1)
@@ -64,6 +68,15 @@ impl Pool {
             return Err(Error::unavailable(anyhow::anyhow!("too many requests are waiting for the database")));
         }
         self.connections.get().await.map_err(Error::unavailable)
+    }
+
+    /// A connection that has not done its work in time is closed, since it may never answer.
+    pub async fn within<T>(&self, limit: Duration, work: impl AsyncFnOnce(&mut Conn) -> Result<T>) -> Result<T> {
+        let mut conn = self.get().await?;
+        tokio::time::timeout(limit, work(&mut conn)).await.unwrap_or_else(|late| {
+            drop(pooled::Object::take(conn));
+            Err(Error::unavailable(late))
+        })
     }
 
     pub fn status(&self) -> deadpool::Status {

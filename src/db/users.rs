@@ -1,16 +1,16 @@
-//! Users, and what each of them is to a workspace.
-
-use std::collections::HashMap;
+//! Users.
 
 use serde::Serialize;
 
+pub use super::people::{people, person};
 use super::{
     locks::present,
     prelude::*,
-    schema::{organization_members, user_states, users, workspace_members, workspace_organizations},
+    schema::{organization_members, user_states, users, workspace_members},
+    statement::Paged,
 };
 use crate::{
-    policy::{Affiliation, Listing, OrganizationRole, Origin, Participant, Person, WorkspaceRole},
+    policy::{OrganizationRole, WorkspaceRole},
     sentence::{Link, LinkKind},
 };
 
@@ -64,7 +64,7 @@ pub async fn by_ids(db: &mut Conn, ids: &[Id], at: Moment) -> Result<Vec<User>> 
     Ok(users_at!(at).filter(users::id.eq_any(ids)).order(users::username).load(db).await?)
 }
 
-#[derive(Clone, Default)]
+#[derive(Clone, Default, PartialEq)]
 pub struct Filter {
     pub search: Option<Search>,
     pub active: Option<bool>,
@@ -82,7 +82,7 @@ pub struct Filter {
 }
 
 /// Users who are named, belong to one of the organizations, or administer the workspace.
-#[derive(Clone, Default)]
+#[derive(Clone, Default, PartialEq)]
 pub struct Among {
     pub users: Vec<Id>,
     pub organizations: Vec<Id>,
@@ -140,72 +140,14 @@ pub async fn page(db: &mut Conn, filter: &Filter, paging: &Paging, at: Moment) -
             None => query.filter(named),
         };
     }
-    let rows = by_key!(query, users::username, paging).load(db).await?;
+    let rows_of_matrix = Filter { listed_in: filter.listed_in, or_platform_admin: true, ..Filter::default() };
+    let rows = Paged::new(by_key!(query, users::username, paging), paging, *filter == rows_of_matrix).load(db).await?;
     Ok(paging.page(rows, |user: &User| user.username.clone()))
 }
 
 /// Every match, for filters that few users meet or for work that must cover them all.
 pub async fn all(db: &mut Conn, filter: &Filter, at: Moment) -> Result<Vec<User>> {
     Ok(page(db, filter, &Paging::first(usize::MAX), at).await?.items)
-}
-
-/// The facts of these users, as loaded for the same moment, in their order.
-pub async fn people(db: &mut Conn, workspace: Id, users: &[User], at: Moment) -> Result<Vec<Person>> {
-    let ids: Vec<Id> = users.iter().map(|user| user.id).collect();
-    let listings: Vec<(Id, WorkspaceRole, Id, Moment, Option<Moment>, Moment)> = workspace_members::table
-        .filter(workspace_members::workspace_id.eq(workspace).and(workspace_members::user_id.eq_any(&ids)))
-        .filter(holding!(workspace_members, at))
-        .select((
-            workspace_members::user_id,
-            workspace_members::role,
-            workspace_members::granted_by,
-            workspace_members::valid_from,
-            workspace_members::expires_at,
-            workspace_members::valid_to,
-        ))
-        .load(db)
-        .await?;
-    let taking_part = workspace_organizations::organization_id
-        .eq(organization_members::organization_id)
-        .and(workspace_organizations::workspace_id.eq(workspace))
-        .and(holding!(workspace_organizations, at));
-    let memberships: Vec<(Id, Id, OrganizationRole, Option<bool>)> = organization_members::table
-        .left_join(workspace_organizations::table.on(taking_part))
-        .filter(organization_members::user_id.eq_any(&ids).and(holding!(organization_members, at)))
-        .select((
-            organization_members::user_id,
-            organization_members::organization_id,
-            organization_members::role,
-            workspace_organizations::model_export_enabled.nullable(),
-        ))
-        .order(organization_members::organization_id)
-        .load(db)
-        .await?;
-
-    let listings: HashMap<Id, Listing> = listings
-        .into_iter()
-        .map(|(user, role, by, since, expires_at, end)| {
-            (user, Listing { role, origin: Origin { by, since, expires_at, end } })
-        })
-        .collect();
-    let mut affiliations: HashMap<Id, Vec<Affiliation>> = HashMap::new();
-    for (user, id, role, switch) in memberships {
-        let organization = Participant { id, takes_part: switch.is_some(), exports_models: switch == Some(true) };
-        affiliations.entry(user).or_default().push(Affiliation { organization, role });
-    }
-    let person = |user: &User| Person {
-        id: user.id,
-        active: user.active,
-        platform_admin: user.platform_admin,
-        listing: listings.get(&user.id).copied(),
-        affiliations: affiliations.get(&user.id).cloned().unwrap_or_default(),
-    };
-    Ok(users.iter().map(person).collect())
-}
-
-pub async fn person(db: &mut Conn, workspace: Id, user: &User, at: Moment) -> Result<Person> {
-    let mut people = people(db, workspace, std::slice::from_ref(user), at).await?;
-    Ok(people.pop().ok_or(diesel::result::Error::NotFound)?)
 }
 
 /// `None` if the username is taken.

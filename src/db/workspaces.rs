@@ -152,12 +152,7 @@ pub async fn participants(db: &mut Conn, workspace: Id, ids: &[Id], at: Moment) 
         .load(db)
         .await?;
     let switches: std::collections::HashMap<Id, bool> = switches.into_iter().collect();
-    let participant = |&id: &Id| Participant {
-        id,
-        takes_part: switches.contains_key(&id),
-        exports_models: switches.get(&id) == Some(&true),
-    };
-    Ok(ids.iter().map(participant).collect())
+    Ok(ids.iter().map(|&id| Participant::with_switch(id, switches.get(&id).copied())).collect())
 }
 
 pub async fn participant(db: &mut Conn, workspace: Id, id: Id, at: Moment) -> Result<Participant> {

@@ -23,7 +23,7 @@ use super::{
     routes::{self, Route},
     security,
 };
-use crate::{api, app::App, auth::sessions::Store, error::Error};
+use crate::{access::express::Lane, api, app::App, auth::sessions::Store, error::Error};
 
 const REQUEST_ID: HeaderName = HeaderName::from_static("x-request-id");
 const TIME_TO_DECIDE: std::time::Duration = std::time::Duration::from_secs(20);
@@ -49,6 +49,7 @@ pub fn serve(app: Data<App>, cookie_key: &[u8], listener: TcpListener) -> anyhow
             .configure(|config| routes::register(crate::web::routes(demo), config));
         actix_web::App::new()
             .app_data(app.clone())
+            .app_data(Data::new(Lane::open(app.pool.clone())))
             .app_data(PathConfig::default().error_handler(|_, _| Error::unknown("address").into()))
             .wrap(from_fn(around_every_request))
             // The API is outside the session middleware: a cookie never authorizes a call.

@@ -71,7 +71,8 @@ impl Actions {
     }
 
     pub fn iter(self) -> impl Iterator<Item = Action> {
-        Action::ALL.iter().copied().filter(move |action| self.has(*action))
+        let span = (u16::BITS - self.0.leading_zeros()) as usize;
+        Action::ALL.iter().copied().take(span).filter(move |action| self.has(*action))
     }
 }
 

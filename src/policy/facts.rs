@@ -123,6 +123,13 @@ pub struct Participant {
     pub exports_models: bool,
 }
 
+impl Participant {
+    /// Only an organization that takes part has an export switch.
+    pub fn with_switch(id: Id, switch: Option<bool>) -> Self {
+        Self { id, takes_part: switch.is_some(), exports_models: switch == Some(true) }
+    }
+}
+
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Asset {
     pub id: Id,

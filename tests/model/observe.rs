@@ -153,5 +153,23 @@ pub fn previewed(preview: &Value) -> Difference {
     };
     let difference: Difference = changes.iter().map(read).collect();
     assert_eq!((changes.len(), &preview["total"]), (difference.len(), &json!(difference.len())), "{preview}");
+
+    let mut expected: BTreeMap<_, (BTreeSet<_>, BTreeSet<_>)> = BTreeMap::new();
+    for ((user, resource), (gained, lost)) in &difference {
+        let (users, resources) = expected.entry((gained.names(), lost.names())).or_default();
+        users.insert(user);
+        resources.insert(resource);
+    }
+    let expected =
+        expected.into_iter().map(|(change, (users, resources))| (change, json!([users.len(), resources.len()])));
+    let tally = |tally: &Value| {
+        let change = (Actions::listed(&tally["gained"]).names(), Actions::listed(&tally["lost"]).names());
+        (change, json!([tally["users"], tally["resources"]]))
+    };
+    assert_same(
+        "the summary",
+        &preview["summary"].as_array().unwrap().iter().map(tally).collect(),
+        &expected.collect(),
+    );
     difference
 }

@@ -1,6 +1,7 @@
 //! The three AuthZEN searches, the rest of that standard, and decision tokens.
 
 mod agreement;
+mod express;
 mod paging;
 mod protocol;
 mod tokens;

@@ -4,7 +4,7 @@ use super::*;
 use crate::changes::Study;
 
 /// Gives its holder, and its address.
-async fn issue(issuer: &User, scope: &str) -> (User, String) {
+pub(super) async fn issue(issuer: &User, scope: &str) -> (User, String) {
     let issued = issuer.post(&format!("{scope}/decision-tokens"), json!({"name": "File server"})).await.is(201).json();
     (issuer.with_token(&text(&issued["token"])), format!("{scope}/decision-tokens/{}", issued["id"]))
 }

@@ -1,15 +1,14 @@
 //! Some rows of the matrix by some of its columns, loaded so that the cells need no further query.
 
-use std::collections::HashMap;
-
 use crate::{
     access::{
+        crowd::Crowd,
         facts::{self, Whose},
         items::Item,
-        matrix::{Cell, Columns, Grid, MatrixFilter, Rows, candidates},
+        matrix::{Cell, Columns, Grid, MatrixFilter, Rows},
         prelude::*,
     },
-    policy::{Grants, Held, Person, Resource, Subject},
+    policy::{Grants, Held, Subject},
 };
 
 /// Organizations are compared cell by cell, so fewer fit into a block.
@@ -25,44 +24,8 @@ pub struct Subjects {
 }
 
 enum State {
-    People(People),
+    People(Crowd),
     Organizations(Vec<Id>),
-}
-
-/// With the places at which each user, organization and the administrators are found among them.
-struct People {
-    all: Vec<Person>,
-    places: HashMap<Id, Vec<usize>>,
-    administrators: Vec<usize>,
-}
-
-impl People {
-    fn new(all: Vec<Person>) -> Self {
-        let (mut places, mut administrators) = (HashMap::<Id, Vec<usize>>::new(), Vec::new());
-        for (place, person) in all.iter().enumerate() {
-            person.grantees().for_each(|grantee| places.entry(grantee.id()).or_default().push(place));
-            administrators.extend(person.is_administrator().then_some(place));
-        }
-        Self { all, places, administrators }
-    }
-
-    /// Asks the engine about those only who could have anything, since most of a large matrix is empty.
-    fn holding(&self, workspace: Id, resource: Resource<'_>, grants: &Grants) -> Vec<(usize, Held)> {
-        let (mut named, mut places) = (Vec::new(), Vec::new());
-        for action in resource.applicable().iter() {
-            let Some(among) = candidates(workspace, action, [resource].into_iter(), grants) else {
-                (named, places) = (Vec::new(), (0..self.all.len()).collect());
-                break;
-            };
-            named.extend(among.users.into_iter().chain(among.organizations));
-            places.extend(among.administrators_of.iter().flat_map(|_| &self.administrators));
-        }
-        places.extend(facts::distinct(named).iter().filter_map(|id| self.places.get(id)).flatten());
-        places.sort_unstable();
-        places.dedup();
-        let held = |place: usize| Some((place, policy::held(Subject::Person(self.all.get(place)?), resource, grants)));
-        places.into_iter().filter_map(held).collect()
-    }
 }
 
 impl Subjects {
@@ -81,7 +44,7 @@ impl Subjects {
             let ids: Vec<Id> = page.items.iter().map(|user| user.id).collect();
             for at in moments {
                 let people = facts::people_by_ids(&mut view.db, inside.id(), &ids, at).await?;
-                states.push((at, State::People(People::new(people))));
+                states.push((at, State::People(Crowd::new(people))));
             }
             page.map(|user| user.link())
         };
@@ -96,7 +59,7 @@ pub struct Block<'a> {
 }
 
 enum Side<'a> {
-    People(&'a People, Columns, Grants),
+    People(&'a Crowd, Columns, Grants),
     Organizations(Grid),
 }
 
@@ -139,7 +102,12 @@ impl<'a> Block<'a> {
     fn holding(&self, side: &Side<'_>, column: usize) -> Vec<(usize, Held)> {
         let mut found = match side {
             Side::People(people, columns, grants) => match columns.items.get(column) {
-                Some(Some(item)) => people.holding(self.workspace, item.resource(), grants),
+                Some(Some(item)) => {
+                    let held = |place: usize| {
+                        Some((place, policy::held(Subject::Person(people.all.get(place)?), item.resource(), grants)))
+                    };
+                    people.candidates(self.workspace, item.resource(), grants).into_iter().filter_map(held).collect()
+                }
                 _ => Vec::new(),
             },
             Side::Organizations(grid) => grid.iter().filter_map(|row| row.get(column).copied()).enumerate().collect(),

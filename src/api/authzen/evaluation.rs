@@ -1,6 +1,7 @@
 //! Access evaluation, single and in batches.
 
 use super::{
+    claim::Claim,
     entities::{Context, Entity, NamedAction},
     standard,
 };
@@ -64,8 +65,15 @@ fn count(app: &App, answers: &[Answer]) {
     app.metrics.decided(allowed, answers.len() - allowed);
 }
 
-pub async fn one(asker: Asker, app: Data<App>, body: Body<Evaluation>) -> Result<Json<Decision>> {
-    single(&asker, &app, &standard(body.take())?).await.map(Json)
+pub async fn one(claim: Claim, app: Data<App>, body: Body<Evaluation>) -> Result<Json<Decision>> {
+    let evaluation = standard(body.take());
+    if let Some(question) = evaluation.as_ref().ok().and_then(|evaluation| evaluation.question(evaluation).ok())
+        && let Some(answer) = claim.express(&app, &question).await?
+    {
+        count(&app, std::slice::from_ref(&answer));
+        return Ok(Json(Decision::new(answer, true)));
+    }
+    single(&claim.verify().await?, &app, &evaluation?).await.map(Json)
 }
 
 async fn single(asker: &Asker, app: &App, evaluation: &Evaluation) -> Result<Decision> {

@@ -1,15 +1,13 @@
 //! The OpenID AuthZEN Authorization API 1.0. Unlike the rest of the API it ignores unknown fields,
 //! answers 400 to any malformed request, and denies what it does not know.
 
+pub mod claim;
 mod entities;
 mod evaluation;
 mod search;
 
-use actix_web::{FromRequest, HttpRequest, dev::Payload};
-use futures_util::future::LocalBoxFuture;
-
-use super::{extract::no_token, prelude::*};
-use crate::{access::asker::Asker, auth::secrets, db, error::Kind, http::request};
+use super::prelude::*;
+use crate::error::Kind;
 
 pub fn routes() -> Vec<Route> {
     vec![
@@ -24,32 +22,6 @@ pub fn routes() -> Vec<Route> {
 
 fn standard<T>(result: Result<T>) -> Result<T> {
     result.map_err(|error| if error.kind == Kind::Invalid { Error { kind: Kind::Malformed, ..error } } else { error })
-}
-
-impl FromRequest for Asker {
-    type Error = Error;
-    type Future = LocalBoxFuture<'static, Result<Self>>;
-
-    fn from_request(request: &HttpRequest, _: &mut Payload) -> Self::Future {
-        let request = request.clone();
-        Box::pin(async move {
-            let asker =
-                match request::bearer(&request).filter(|token| token.starts_with(commands::decision_tokens::PREFIX)) {
-                    Some(secret) => {
-                        let pool = request::app(&request)?.pool.clone();
-                        let token =
-                            db::decision_tokens::with_secret(&mut *pool.get().await?, &secrets::hash(secret)).await?;
-                        Self::Token { workspace: token.ok_or_else(no_token)?.workspace_id, pool }
-                    }
-                    None => Self::User(Bearer::extract(&request).await?.0),
-                };
-            let kind = request::header(&request, "content-type").and_then(|kind| kind.split(';').next());
-            match kind.is_none_or(|kind| kind.trim().eq_ignore_ascii_case("application/json")) {
-                true => Ok(asker),
-                false => Err(Error::malformed("Send the request with `Content-Type: application/json`.")),
-            }
-        })
-    }
 }
 
 #[derive(Serialize, utoipa::ToSchema)]

@@ -18,6 +18,7 @@ use crate::{
         runs::executors::Service,
     },
     api::{
+        authzen::claim::Claim,
         extract::{Bearer, Body, PageQuery, Paged, Query},
         files::{Declared, RawFile},
         reply::Applied,
@@ -248,6 +249,12 @@ impl Describe for Asker {
     fn describe(operation: &mut Operation<'_>) {
         operation.accepts(Some("decisionToken"));
         Bearer::describe(operation);
+    }
+}
+
+impl Describe for Claim {
+    fn describe(operation: &mut Operation<'_>) {
+        Asker::describe(operation);
     }
 }
 

@@ -70,6 +70,9 @@ impl Cluster {
             initdb.args(["--username=remit", "--auth-local=trust", "--auth-host=reject", "--encoding=UTF8"]);
             let output = initdb.args(["--data-checksums", "--locale", locale]).arg(&unfinished).output().await?;
             if output.status.success() {
+                // In the file rather than on the command line, so that an operator can choose otherwise.
+                let mut settings = fs::OpenOptions::new().append(true).open(unfinished.join("postgresql.conf"))?;
+                std::io::Write::write_all(&mut settings, b"shared_buffers = 512MB\n")?;
                 return Ok(fs::rename(&unfinished, &self.files)?);
             }
             complaint = String::from_utf8_lossy(&output.stderr).trim().to_owned();

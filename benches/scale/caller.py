@@ -1,0 +1,53 @@
+"""Someone who calls Remit over HTTP, and times it."""
+
+import http.client
+import json
+import math
+import time
+from typing import Any
+from urllib.parse import urlencode
+
+WORKSPACE = "/api/v1/workspaces/bench"
+IDLE_SECONDS = 3
+
+
+class Caller:
+    def __init__(self, address: str, token: str = "", cookie: str = "") -> None:
+        self.token, self.cookie = token, cookie
+        self.connection, self.last_used = http.client.HTTPConnection(address, timeout=600), -math.inf
+
+    def open(self, method: str, path: str, body: bytes | None = None) -> tuple[float, http.client.HTTPResponse]:
+        """The moment of sending, and the head of the answer. A page gets the cookie, and the API the token."""
+        headers = {}
+        if path.startswith(("/api/", "/access/v1/")):
+            headers["Authorization"] = f"Bearer {self.token}"
+        else:
+            form = "application/x-www-form-urlencoded"
+            headers |= {"Cookie": self.cookie, "Sec-Fetch-Site": "same-origin", "Content-Type": form}
+        # The connection is kept, as a baseline's is, unless the server may have closed it by now.
+        if time.perf_counter() - self.last_used > IDLE_SECONDS:
+            self.connection.close()
+            self.connection.connect()
+        began = self.last_used = time.perf_counter()
+        self.connection.request(method, path, body, headers)
+        reply = self.connection.getresponse()
+        if reply.status >= (http.HTTPStatus.MULTIPLE_CHOICES if method == "GET" else http.HTTPStatus.BAD_REQUEST):
+            raise SystemExit(f"{method} {path}: {reply.status} {reply.read(500)!r}")
+        return began, reply
+
+    def timed(self, method: str, path: str, body: object = None) -> tuple[float, Any]:
+        """The seconds from sending the request to the last byte of its answer, and that answer if it is JSON."""
+        began, reply = self.open(method, path, None if body is None else json.dumps(body).encode())
+        content = reply.read()
+        seconds = time.perf_counter() - began
+        return seconds, json.loads(content) if "json" in reply.getheader("Content-Type", "") else None
+
+    def call(self, method: str, path: str, body: object = None) -> Any:
+        return self.timed(method, path, body)[1]
+
+
+def sign_in(address: str, username: str, password: str) -> Caller:
+    visitor, credentials = Caller(address), {"username": username, "password": password}
+    token = visitor.call("POST", "/api/v1/tokens", credentials | {"name": "Benchmark"})["token"]
+    cookie = visitor.open("POST", "/sign-in", urlencode(credentials).encode())[1].getheader("Set-Cookie", "")
+    return Caller(address, token, cookie.split(";")[0])

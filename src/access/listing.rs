@@ -1,0 +1,168 @@
+//! Listing the assets or computations that a person reaches: SQL offers candidates, and the engine keeps some.
+
+use super::{
+    items::{Family, Found, Item, Wanted, keep},
+    prelude::*,
+};
+use crate::{
+    db::{
+        Conn,
+        trees::{Reach, Stretch},
+    },
+    policy::{AssetKind, Grants, Person, Resource, Share, Subject},
+};
+
+/// Candidates are fetched in batches this large once a first batch has not filled the page.
+const SCAN_BATCH: usize = 1000;
+/// With no more matches than this, it is quicker to ask about each than to go through all that a person reaches.
+const FEW_MATCHES: usize = 300;
+
+#[derive(Clone, Default)]
+pub struct Selection {
+    pub search: Option<Search>,
+    pub kinds: Option<Vec<AssetKind>>,
+    /// Just this computation, or this asset with all inside it.
+    pub within: Option<Item>,
+    pub top_level: bool,
+    pub owners: Option<Vec<Id>>,
+    /// Only for administrators.
+    pub or_deleted_since: Option<Moment>,
+}
+
+/// Which items to list, and for whom.
+pub struct Listing<'a> {
+    pub workspace: Id,
+    pub family: Family,
+    pub person: &'a Person,
+    pub wanted: Wanted,
+    pub selection: &'a Selection,
+    pub at: Moment,
+}
+
+/// Some candidates, and the key after which more follow.
+type Offer = (Vec<Item>, Option<String>);
+
+impl Listing<'_> {
+    pub async fn page(&self, db: &mut Conn, paging: &Paging) -> Result<Page<Found<Item>>> {
+        let (mut scan, mut reach) = (paging.clone(), None);
+        if self.family == Family::Assets {
+            scan = db::assets::resume(db, self.workspace, paging, self.at).await?;
+            let by_office = self.person.is_administrator() && !matches!(self.wanted, Wanted::Held(_));
+            if !by_office && self.wanted != Wanted::Listed && !self.matches_few(db, &scan).await? {
+                reach = Some(self.reach(db).await?.0);
+            }
+        }
+        let mut kept = Vec::new();
+        loop {
+            let (candidates, onward) = match (self.family, &reach) {
+                (Family::Assets, Some(reach)) => self.reached_assets(db, reach, &scan).await?,
+                (Family::Assets, None) => offer(self.assets(db, None, &scan).await?, &scan),
+                (Family::Computations, _) => offer(self.computations(db, &scan).await?, &scan),
+            };
+            kept.extend(keep(db, self.workspace, self.person, self.wanted, candidates, self.at).await?);
+            if onward.is_none() || kept.len() > paging.limit {
+                return Ok(paging.page(kept, |found| found.item.slug()));
+            }
+            scan = Paging { from: onward, backwards: scan.backwards, limit: SCAN_BATCH };
+        }
+    }
+
+    /// Only the slugs of what `page` lists, which spares reading all else. For actions on arrays, files and groups.
+    pub async fn shared_slugs(&self, db: &mut Conn, action: Action, paging: &Paging) -> Result<Vec<String>> {
+        let mut scan = db::assets::resume(db, self.workspace, paging, self.at).await?;
+        let (reach, shares) = self.reach(db).await?;
+        let (grants, mut slugs) = (Grants::new(shares, Vec::new(), Default::default()), Vec::new());
+        loop {
+            let stretch = Stretch { workspace: self.workspace, subtree: None, paging: &scan };
+            let found = stretch.within(db, &reach, self.at).await?;
+            let held = |asset| policy::actions(Subject::Person(self.person), Resource::Asset(asset), &grants);
+            let allowed =
+                found.iter().filter(|one| one.shared.as_ref().is_some_and(|(asset, _)| held(asset).has(action)));
+            slugs.extend(allowed.map(|one| one.slug().to_owned()));
+            scan = Paging { from: stretch.onward(&found), backwards: false, limit: SCAN_BATCH };
+            if scan.from.is_none() || slugs.len() >= paging.limit {
+                slugs.truncate(paging.limit);
+                return Ok(slugs);
+            }
+        }
+    }
+
+    async fn matches_few(&self, db: &mut Conn, scan: &Paging) -> Result<bool> {
+        let Selection { search, kinds, top_level, owners, .. } = self.selection;
+        let filtered = search.is_some() || kinds.is_some() || *top_level || owners.is_some();
+        Ok(filtered
+            && self.assets(db, None, &Paging { limit: FEW_MATCHES, ..scan.clone() }).await?.len() <= FEW_MATCHES)
+    }
+
+    /// With it come all of the person's shares, if reading or writing is asked about.
+    async fn reach(&self, db: &mut Conn) -> Result<(Reach, Vec<Share>)> {
+        let grantees: Vec<Id> = self.person.grantees().map(Principal::id).collect();
+        let wanted = match self.wanted {
+            Wanted::Held(actions) => actions,
+            Wanted::Overseen | Wanted::Administered => Actions::NONE,
+            Wanted::Known | Wanted::Listed => Actions::SHARED | Actions::GOVERNED,
+        };
+        let mut reach = Reach { governed: wanted.meets(Actions::GOVERNED), ..Reach::default() };
+        let mut shares = Vec::new();
+        reach.owners = [self.person.id].into_iter().chain(self.person.administered()).collect();
+        if wanted.meets(Actions::READ_WRITE) {
+            shares = db::sharing::held_by(db, self.workspace, &grantees, self.at).await?;
+            reach.owners = super::facts::distinct(grantees.into_iter().chain(reach.owners));
+        }
+        for share in &shares {
+            reach.assets.extend(share.permissions.meets(wanted).then_some(share.asset));
+            reach.groups.extend(share.content_permissions.meets(wanted).then_some(share.asset));
+        }
+        Ok((reach, shares))
+    }
+
+    async fn reached_assets(&self, db: &mut Conn, reach: &Reach, scan: &Paging) -> Result<Offer> {
+        let subtree = self.selection.within.as_ref().map(Item::sort_key);
+        let stretch = Stretch { workspace: self.workspace, subtree: subtree.as_deref(), paging: scan };
+        let found = stretch.within(db, reach, self.at).await?;
+        if found.is_empty() {
+            return Ok(Offer::default());
+        }
+        let ids = found.iter().map(|one| one.id).collect();
+        let mut assets = self.assets(db, Some(ids), &Paging::first(usize::MAX)).await?;
+        if scan.backwards {
+            assets.reverse();
+        }
+        Ok((assets, stretch.onward(&found)))
+    }
+
+    async fn assets(&self, db: &mut Conn, ids: Option<Vec<Id>>, scan: &Paging) -> Result<Vec<Item>> {
+        let Selection { search, kinds, within, top_level, owners, or_deleted_since } = self.selection.clone();
+        let filter = db::assets::Filter {
+            ids,
+            search,
+            kinds,
+            subtree: within.as_ref().map(Item::sort_key),
+            top_level,
+            owners,
+            listed_only: self.wanted == Wanted::Listed,
+            or_deleted_since,
+            ..Default::default()
+        };
+        Ok(db::assets::fetch(db, self.workspace, &filter, scan, self.at).await?.into_iter().map(Item::from).collect())
+    }
+
+    async fn computations(&self, db: &mut Conn, scan: &Paging) -> Result<Vec<Item>> {
+        let listed_only = self.wanted == Wanted::Listed;
+        let filter = db::computations::Filter {
+            search: self.selection.search.clone(),
+            only: self.selection.within.as_ref().and_then(Item::id),
+            with_role_for: (!self.person.is_administrator() && !listed_only).then_some(self.person.id),
+            listed_only,
+            or_deleted_since: self.selection.or_deleted_since,
+            ..Default::default()
+        };
+        let found = db::computations::fetch(db, self.workspace, &filter, scan, self.at).await?;
+        Ok(found.into_iter().map(Item::Computation).collect())
+    }
+}
+
+fn offer(candidates: Vec<Item>, scan: &Paging) -> Offer {
+    let onward = candidates.last().filter(|_| candidates.len() > scan.limit).map(Item::sort_key);
+    (candidates, onward)
+}

@@ -1,0 +1,77 @@
+//! What users are to a workspace.
+
+use diesel::sql_types::{Array, BigInt, Bool, Nullable, Record, Text, Timestamptz};
+
+use super::{prelude::*, statement::Statement, users::User, workspaces::Workspace};
+use crate::policy::{Affiliation, Listing, OrganizationRole, Origin, Participant, Person, WorkspaceRole};
+
+pub(super) type ListingColumn = Nullable<Record<(Text, BigInt, Timestamptz, Nullable<Timestamptz>, Timestamptz)>>;
+pub(super) type ListingRow = Option<(WorkspaceRole, Id, Moment, Option<Moment>, Moment)>;
+/// An organization, the user's role in it, and its export switch if it takes part.
+pub(super) type AffiliationRow = (Id, OrganizationRole, Option<bool>);
+pub(super) type AffiliationColumn = Record<(BigInt, Text, Nullable<Bool>)>;
+
+/// The listing and the affiliations of the user `person` in `workspace.id`, at the moment $1.
+macro_rules! standing_from {
+    ($from:literal) => {
+        concat!(
+            "(SELECT (role, granted_by, valid_from, expires_at, valid_to) FROM workspace_members
+              WHERE user_id = person AND workspace_id = workspace.id AND valid_from <= $1 AND valid_to > $1),
+            ARRAY(
+                SELECT (organization_id, role, (
+                    SELECT model_export_enabled FROM workspace_organizations part
+                    WHERE part.workspace_id = workspace.id AND part.organization_id = member.organization_id
+                        AND valid_from <= $1 AND valid_to > $1))
+                FROM organization_members member WHERE user_id = person AND valid_from <= $1 AND valid_to > $1)
+            FROM ",
+            $from
+        )
+    };
+}
+
+pub(super) fn assemble(
+    &User { id, active, platform_admin, .. }: &User,
+    listing: ListingRow,
+    mut affiliations: Vec<AffiliationRow>,
+) -> Person {
+    let listing = listing
+        .map(|(role, by, since, expires_at, end)| Listing { role, origin: Origin { by, since, expires_at, end } });
+    affiliations.sort_unstable_by_key(|(id, ..)| *id);
+    let affiliation = |(id, role, switch)| Affiliation { organization: Participant::with_switch(id, switch), role };
+    Person { id, active, platform_admin, listing, affiliations: affiliations.into_iter().map(affiliation).collect() }
+}
+
+/// The facts of these users, as loaded for the same moment, in their order.
+pub async fn people(db: &mut Conn, workspace: Id, users: &[User], at: Moment) -> Result<Vec<Person>> {
+    let sql = concat!(
+        "SELECT ",
+        standing_from!("(SELECT $2 AS id) workspace, unnest((SELECT $3)) WITH ORDINALITY asked (person, place)"),
+        " ORDER BY place"
+    );
+    let rows: Vec<(ListingRow, Vec<AffiliationRow>)> = Statement::<(ListingColumn, Array<AffiliationColumn>)>::new(sql)
+        .bind::<Timestamptz>(at)
+        .bind::<BigInt>(workspace)
+        .bind::<Array<BigInt>>(users.iter().map(|user| user.id).collect::<Vec<_>>())
+        .load(db)
+        .await?;
+    let person = |(user, (listing, affiliations)): (&User, _)| assemble(user, listing, affiliations);
+    Ok(users.iter().zip(rows).map(person).collect())
+}
+
+pub async fn person(db: &mut Conn, workspace: Id, user: &User, at: Moment) -> Result<Person> {
+    let mut people = people(db, workspace, std::slice::from_ref(user), at).await?;
+    Ok(people.pop().ok_or(diesel::result::Error::NotFound)?)
+}
+
+/// A workspace with what one user is to it, which nearly every request begins with.
+pub async fn with_workspace(db: &mut Conn, slug: &str, user: &User, at: Moment) -> Result<Option<(Workspace, Person)>> {
+    type Columns = ((BigInt, Text, Text, Bool, Bool), ListingColumn, Array<AffiliationColumn>);
+    let sql = concat!(
+        "SELECT id, slug, name, require_approved_algorithms, strict_inheritance, ",
+        standing_from!("workspaces workspace, (SELECT $3 AS person) asked"),
+        " WHERE slug = $2 AND valid_from <= $1 AND valid_to > $1"
+    );
+    let statement = Statement::<Columns>::new(sql).bind::<Timestamptz>(at).bind::<Text>(slug).bind::<BigInt>(user.id);
+    let found: Option<(Workspace, ListingRow, Vec<AffiliationRow>)> = statement.get_result(db).await.optional()?;
+    Ok(found.map(|(workspace, listing, affiliations)| (workspace, assemble(user, listing, affiliations))))
+}

@@ -1,0 +1,152 @@
+//! Where assets are and whose they are, without all else about them: for work that covers many thousands.
+
+use std::ops::Range;
+
+use diesel::sql_types::{Array, BigInt, Bool, Nullable, Text, Timestamptz};
+
+use super::{assets::subtree_end, prelude::*, statement::Statement};
+use crate::policy::{Asset, AssetKind, Principal};
+
+pub struct Placed {
+    pub id: Id,
+    pub tree_path: String,
+    /// Unless it is governed: what the rules see of it, and for how long that holds.
+    pub shared: Option<(Asset, Range<Moment>)>,
+}
+
+impl Placed {
+    pub fn slug(&self) -> &str {
+        self.tree_path.rsplit(' ').next().unwrap_or_default()
+    }
+}
+
+/// Assets that are owned by, named in or inside one of these. A superset of what someone has access to.
+#[derive(Default)]
+pub struct Reach {
+    pub owners: Vec<Id>,
+    pub assets: Vec<Id>,
+    pub groups: Vec<Id>,
+    pub governed: bool,
+}
+
+/// Which part of a workspace's trees to read: a page of it, by tree path.
+pub struct Stretch<'a> {
+    pub workspace: Id,
+    /// The asset with this tree path, and all inside it.
+    pub subtree: Option<&'a str>,
+    pub paging: &'a Paging,
+}
+
+type Columns = (BigInt, Text, Nullable<BigInt>, Nullable<BigInt>, Array<BigInt>, Timestamptz, Timestamptz, Bool);
+type Row = (Id, String, Option<Id>, Option<Id>, Vec<Id>, Moment, Moment, bool);
+
+/// The `Columns` of some rows of placements. $1 is the workspace; the tree paths are from $2 to before $3.
+macro_rules! select_from {
+    ($($rows:expr),+) => {
+        concat!(
+            "SELECT asset_id, tree_path, owner_user_id, owner_organization_id, ancestors, valid_from, valid_to,
+                EXISTS (SELECT FROM terms WHERE terms.asset_id = found.asset_id) FROM (", $($rows),+, ") found"
+        )
+    };
+}
+
+/// Each part of a reach is read in order and no further than the page needs, so the workspace's size plays no part.
+macro_rules! reached {
+    ($direction:literal) => {
+        concat!(
+            select_from!(
+                "WITH standing AS NOT MATERIALIZED (
+                SELECT asset_id, tree_path, owner_id, owner_user_id, owner_organization_id, ancestors, workspace_id,
+                    valid_from, valid_to
+                FROM placements WHERE valid_from <= (SELECT $5) AND valid_to > (SELECT $5)
+            )
+            SELECT DISTINCT ON (tree_path) * FROM (
+                SELECT named.* FROM unnest((SELECT $6)) wanted,
+                    LATERAL (SELECT * FROM standing WHERE asset_id = wanted LIMIT 1) named
+                WHERE workspace_id = $1 AND tree_path >= $2 AND tree_path < $3
+                UNION ALL SELECT owned.* FROM unnest((SELECT $7)) owner, LATERAL (
+                    SELECT * FROM standing WHERE owner_id = owner AND workspace_id = (SELECT $1)
+                        AND tree_path >= (SELECT $2) AND tree_path < (SELECT $3)
+                    ORDER BY tree_path ",
+                $direction,
+                " LIMIT (SELECT $4)) owned
+                UNION ALL SELECT inside.* FROM unnest((SELECT $8)) wanted,
+                    LATERAL (SELECT tree_path AS path FROM standing WHERE asset_id = wanted LIMIT 1) above,
+                    LATERAL (
+                        SELECT * FROM standing WHERE workspace_id = (SELECT $1)
+                            AND tree_path >= greatest(path || ' ', $2) AND tree_path < least(path || '!', $3)
+                        ORDER BY tree_path ",
+                $direction,
+                " LIMIT (SELECT $4)) inside
+                UNION ALL (
+                    SELECT governed.* FROM assets,
+                        LATERAL (SELECT * FROM standing WHERE asset_id = assets.id LIMIT 1) governed
+                    WHERE (SELECT $9) AND kind IN ('dataset', 'algorithm', 'metric', 'model')
+                        AND assets.workspace_id = (SELECT $1) AND slug >= (SELECT $2) AND slug < (SELECT $3)
+                    ORDER BY slug ",
+                $direction,
+                " LIMIT (SELECT $4))
+            ) reached ORDER BY tree_path ",
+                $direction,
+                " LIMIT (SELECT $4)"
+            ),
+            " ORDER BY tree_path ",
+            $direction
+        )
+    };
+}
+
+impl Stretch<'_> {
+    /// In the order of paging, with one more than fits if there is more.
+    pub async fn within(&self, db: &mut Conn, reach: &Reach, at: Moment) -> Result<Vec<Placed>> {
+        let statement = self
+            .statement(if self.paging.backwards { reached!("DESC") } else { reached!("ASC") })
+            .bind::<Timestamptz>(at)
+            .bind::<Array<BigInt>>(&reach.assets)
+            .bind::<Array<BigInt>>(&reach.owners)
+            .bind::<Array<BigInt>>(&reach.groups)
+            .bind::<Bool>(reach.governed);
+        Ok(statement.load(db).await?.into_iter().map(placed).collect())
+    }
+
+    /// What existed at any time from one moment to the other, each as it last was. Pages forwards only.
+    pub async fn between(&self, db: &mut Conn, [earlier, later]: [Moment; 2]) -> Result<Vec<Placed>> {
+        let sql = select_from!(
+            "SELECT * FROM placements
+             WHERE workspace_id = (SELECT $1) AND tree_path >= (SELECT $2) AND tree_path < (SELECT $3)
+                AND valid_from <= $6 AND valid_to > $5 AND (valid_to > $6 OR NOT EXISTS (
+                    SELECT FROM placements next WHERE next.asset_id = placements.asset_id AND next.id > placements.id))
+             ORDER BY tree_path LIMIT (SELECT $4)"
+        );
+        let statement = self.statement(sql).bind::<Timestamptz>(earlier).bind::<Timestamptz>(later);
+        Ok(statement.load(db).await?.into_iter().map(placed).collect())
+    }
+
+    /// Where the next page starts, if these were more than fit.
+    pub fn onward(&self, found: &[Placed]) -> Option<String> {
+        found.last().filter(|_| found.len() > self.paging.limit).map(|last| last.tree_path.clone())
+    }
+
+    fn statement<'a>(&self, sql: &'static str) -> Statement<'a, Columns> {
+        // No tree path begins with a tilde or anything after it, and the least that follows one adds a space.
+        let (mut first, mut end) =
+            self.subtree.map_or((String::new(), "~".into()), |path| (path.into(), subtree_end(path)));
+        match &self.paging.from {
+            Some(from) if self.paging.backwards => end = end.min(from.clone()),
+            Some(from) => first = first.max(format!("{from} ")),
+            None => {}
+        }
+        Statement::new(sql)
+            .bind::<BigInt>(self.workspace)
+            .bind::<Text>(first)
+            .bind::<Text>(end)
+            .bind::<BigInt>(self.paging.rows_to_fetch())
+    }
+}
+
+fn placed((id, tree_path, user, organization, ancestors, from, to, governed): Row) -> Placed {
+    let owner = Principal::from_columns(user, organization);
+    // The rules treat arrays, files and groups alike.
+    let asset = Asset { id, kind: AssetKind::Array, owner, ancestors, governance: None };
+    Placed { id, tree_path, shared: (!governed).then_some((asset, from..to)) }
+}
