@@ -161,6 +161,25 @@ pub struct Roles {
     pub expires_at: Option<Moment>,
 }
 
+impl Roles {
+    /// The computation, if the actor may assign its roles, and each of these roles with its end.
+    async fn resolve(
+        self,
+        view: &mut View,
+        inside: &Inside,
+        computation: &Slug,
+    ) -> Result<(Found<Computation>, Vec<(Role, Option<Moment>)>)> {
+        let found = access::computations::find(view, inside, computation).await?;
+        require_owner(&found)?;
+        if self.roles.len() > MOST_ROLES {
+            return Err(Error::invalid("roles", format!("Give at most {MOST_ROLES} roles.")));
+        }
+        let expires_at = input::expiry(self.expires_at, view.now)?;
+        let roles = named_roles(view, inside, &self.roles).await?;
+        Ok((found, roles.into_iter().map(|role| (role, expires_at)).collect()))
+    }
+}
+
 pub async fn put_roles(
     actor: &Actor,
     workspace: &str,
@@ -169,14 +188,7 @@ pub async fn put_roles(
     roles: Roles,
 ) -> Result<Pending<()>> {
     let (mut view, mut log, inside) = enter(actor, workspace).await?;
-    let found = access::computations::find(&mut view, &inside, slug).await?;
-    require_owner(&found)?;
-    if roles.roles.len() > MOST_ROLES {
-        return Err(Error::invalid("roles", format!("Give at most {MOST_ROLES} roles.")));
-    }
-    let expires_at = input::expiry(roles.expires_at, view.now)?;
-    let wanted =
-        named_roles(&mut view, &inside, &roles.roles).await?.into_iter().map(|role| (role, expires_at)).collect();
+    let (found, wanted) = roles.resolve(&mut view, &inside, slug).await?;
     set_roles(&mut view, &mut log, &inside, &found, username, wanted).await?;
     log.close(view, ()).await
 }
@@ -190,11 +202,7 @@ pub async fn add_roles(
     roles: Roles,
 ) -> Result<Pending<()>> {
     let (mut view, mut log, inside) = enter(actor, workspace).await?;
-    let found = access::computations::find(&mut view, &inside, slug).await?;
-    require_owner(&found)?;
-    let expires_at = input::expiry(roles.expires_at, view.now)?;
-    let more =
-        named_roles(&mut view, &inside, &roles.roles).await?.into_iter().map(|role| (role, expires_at)).collect();
+    let (found, more) = roles.resolve(&mut view, &inside, slug).await?;
     extend_roles(&mut view, &mut log, &inside, &found, username, more).await?;
     log.close(view, ()).await
 }
