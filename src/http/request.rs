@@ -79,7 +79,9 @@ pub fn query<T: DeserializeOwned>(query: &str) -> Result<T> {
 /// serde's complaint, with the field that it is about.
 pub fn invalid(path: &serde_path_to_error::Path, complaint: &str) -> Error {
     let complaint: String = complaint.split(" at line ").next().unwrap_or_default().chars().take(400).collect();
-    let complaint = complaint.replace("unknown variant", "unknown value");
+    let complaint = complaint
+        .replace("unknown variant", "unknown value")
+        .replace("recursion limit exceeded", "JSON nests at most 127 deep");
     let detail = if complaint.ends_with('.') { complaint } else { format!("{complaint}.") };
     match path.iter().next() {
         Some(_) => Error::invalid(&path.to_string().chars().take(100).collect::<String>(), detail),

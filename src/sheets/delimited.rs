@@ -81,7 +81,8 @@ fn regular(text: &str, separator: u8) -> Result<Vec<u8>> {
         }
         if row > SHEET_ROWS + 1 || column >= SHEET_COLUMNS {
             return Err(too_large(format!(
-                "At row {row}, the file has more rows or columns than a spreadsheet holds."
+                "At row {row}, the file has more rows or columns than a spreadsheet holds: \
+                 {SHEET_ROWS} by {SHEET_COLUMNS}."
             )));
         }
     }

@@ -50,7 +50,7 @@ pub async fn receive(mut pieces: LocalBoxStream<'_, Result<Bytes>>, limit: u64) 
     let mut file = Vec::new();
     while let Some(piece) = pieces.try_next().await? {
         if (file.len() + piece.len()) as u64 > limit {
-            return Err(request::too_large(MOST_BYTES).at("file"));
+            return Err(request::too_large(limit.min(MOST_BYTES)).at("file"));
         }
         file.extend_from_slice(&piece);
     }

@@ -8,7 +8,7 @@ use crate::error::{Error, Result};
 pub const MOST_ROWS: usize = 100_000;
 /// The header is among this many rows that are not empty.
 const OPENING_ROWS: usize = 20;
-/// A workbook can name one long text in any number of cells, so its size alone bounds nothing.
+/// A workbook can name one long text in any number of cells, and `1e308` is 309 digits, so its size bounds nothing.
 const MOST_TEXT_BYTES: usize = 64 << 20;
 const MOST_HEADINGS: usize = 200;
 
@@ -93,7 +93,7 @@ impl Collector {
         Self { headings, opening: Vec::new(), table: None, wanted: Vec::new(), text_bytes: 0 }
     }
 
-    /// To be called before a text is copied.
+    /// To be called with each text, before it is put into a row.
     pub fn charge(&mut self, text: &str) -> Result<()> {
         self.text_bytes += text.len();
         match self.text_bytes > MOST_TEXT_BYTES {

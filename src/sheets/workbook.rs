@@ -2,7 +2,7 @@
 
 use std::io::{self, Cursor, Read};
 
-use calamine::{DataRef, Dimensions, Reader, SheetType, SheetVisible, Xlsx};
+use calamine::{DataRef, Dimensions, Reader, SheetType, SheetVisible, Xlsx, XlsxFormulaMetadata};
 
 use super::{Cell, Headings, MOST_ROWS, Row, SHEET_COLUMNS, Table, quoted, refuse, table::Collector, too_large};
 use crate::{
@@ -106,7 +106,8 @@ fn sheet(workbook: &mut Workbook<'_>, name: &str, headings: Headings) -> Result<
         )));
     }
     let (mut collector, mut row) = (Collector::new(headings), Row::default());
-    while let Some(cell) = cells.next_cell_with_formula().map_err(damaged)? {
+    // Shared formulas are left unexpanded: any number of cells can name one long formula.
+    while let Some(cell) = cells.next_cell_with_formula_metadata().map_err(damaged)? {
         let (number, column) = (cell.pos.0 as usize + 1, cell.pos.1 as usize);
         let in_order =
             number > row.number || (number == row.number && row.cells.last().is_none_or(|it| it.column < column));
@@ -117,11 +118,8 @@ fn sheet(workbook: &mut Workbook<'_>, name: &str, headings: Headings) -> Result<
             return Ok(None);
         }
         let (text, broken) = match cell.value {
-            DataRef::SharedString(text) => {
-                collector.charge(text)?;
-                (text.to_owned(), false)
-            }
-            DataRef::Empty => (cell.formula.map(|formula| format!("={formula}")).unwrap_or_default(), true),
+            DataRef::SharedString(text) => (text.to_owned(), false),
+            DataRef::Empty => (cell.formula.map(as_typed).unwrap_or_default(), true),
             DataRef::Error(error) => (error.to_string(), true),
             DataRef::String(text) | DataRef::DateTimeIso(text) | DataRef::DurationIso(text) => (text, false),
             DataRef::DateTime(date) if date.is_datetime() && (1.0..3e6).contains(&date.as_f64()) => {
@@ -133,10 +131,18 @@ fn sheet(workbook: &mut Workbook<'_>, name: &str, headings: Headings) -> Result<
             DataRef::Int(number) => (number.to_string(), false),
             DataRef::Bool(truth) => (truth.to_string(), false),
         };
+        collector.charge(&text)?;
         row.push(column, &text, broken);
     }
     collector.add(row)?;
     collector.finish()
+}
+
+fn as_typed(formula: XlsxFormulaMetadata) -> String {
+    match formula {
+        XlsxFormulaMetadata::Normal { formula } | XlsxFormulaMetadata::Shared { formula, .. } => format!("={formula}"),
+        _ => "=…".into(),
+    }
 }
 
 /// A cell merged over several rows is stored in the first, and meant for them all.
@@ -149,7 +155,9 @@ fn fill_merged(table: &mut Table, regions: &[Dimensions]) -> Result<()> {
         for row in below.iter_mut().take_while(|row| row.number <= *bottom as usize + 1) {
             (cells, bytes) = (cells + 1, bytes + cell.text.len());
             if cells > MOST_MERGED_CELLS || bytes > MOST_MERGED_BYTES {
-                return Err(too_large("The sheet has too many merged cells. Unmerge them."));
+                return Err(too_large(
+                    "Merging fills more than 1,000,000 cells, or 32 MiB of text. Unmerge the cells.",
+                ));
             }
             row.cells.retain(|hidden| hidden.column != cell.column);
             row.cells.push(Cell::clone(cell));

@@ -242,6 +242,16 @@ mod tests {
     use super::*;
 
     #[test]
+    fn a_workbook_takes_rows_and_cells_up_to_its_limits() {
+        let one_cell = Batch { text: "a".into(), lengths: vec![1], widths: vec![1] };
+        for (rows, cells, words) in [(SHEET_ROWS - 1, 0, "1,048,576 rows"), (0, MOST_XLSX_CELLS - 1, "12 million")] {
+            let mut size = Size { rows, cells };
+            size.add(&one_cell).unwrap();
+            assert!(size.add(&one_cell).unwrap_err().detail.contains(words));
+        }
+    }
+
+    #[test]
     fn nothing_can_begin_a_formula() {
         for (cell, written) in [("=1+1", "'=1+1"), (" @a", " '@a"), ("a;-1", "a;'-1"), ("a\n\"+1", "a\n\"'+1")] {
             assert_eq!(inert(cell), written);
