@@ -44,6 +44,26 @@ async fn a_backup_taken_while_serving_moves_between_an_outside_database_and_its_
 }
 
 #[tokio::test]
+async fn a_backup_taken_during_changes_holds_each_whole_or_not_at_all() {
+    let (world, folder, restored) = (World::new().await, scratch(), Database::new().await);
+    let (lab, file) = (world.workspace("lab").await, folder.path().join("busy.dump"));
+    lab.computation(&lab.admin, "before").await;
+    let mut backup = on_file("backup", &file);
+    backup.env("DATABASE_URL", &world.database.url);
+    let backup = tokio::task::spawn_blocking(move || Process::output(&mut backup));
+    for number in (0..).take_while(|_| !backup.is_finished()) {
+        lab.computation(&lab.admin, &format!("during-{number}")).await;
+    }
+    backup.await.unwrap();
+
+    Process::output(on_file("restore", &file).env("DATABASE_URL", &restored.url));
+    let counts = "SELECT (SELECT count(*) FROM computations), (SELECT count(*) FROM role_assignments),
+                         (SELECT count(*) FROM history WHERE event = 'computation.created')";
+    let counts = restored.sql(counts).await.concat();
+    assert!(counts[0] != "0" && counts.iter().all(|count| *count == counts[0]), "{counts:?}");
+}
+
+#[tokio::test]
 async fn restore_refuses_a_database_in_use_and_leaves_nothing_of_a_broken_backup() {
     let (world, folder, empty) = (World::new().await, scratch(), Database::new().await);
     let [whole, cut] = ["whole.dump", "cut.dump"].map(|name| folder.path().join(name));

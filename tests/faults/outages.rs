@@ -1,9 +1,13 @@
 //! A database that is away, too much to do, and what an operator sees of it.
 
 use futures_util::future::{join, join_all};
+use nix::sys::signal::{Signal, kill};
 
 use super::allows;
 use crate::support::*;
+
+const WAITING: &str =
+    "SELECT count(*) FROM pg_stat_activity WHERE datname = current_database() AND wait_event_type = 'Lock'";
 
 #[tokio::test]
 async fn without_its_database_remit_answers_503_and_then_returns_by_itself() {
@@ -39,13 +43,54 @@ async fn changes_that_queue_behind_a_lock_leave_connections_for_decisions() {
 
     let changes = join_all((0..8).map(|number| lab.computation(&lab.admin, &format!("c{number}")).into_future()));
     let meanwhile = async {
-        let waiting =
-            "SELECT count(*) FROM pg_stat_activity WHERE datname = current_database() AND wait_event_type = 'Lock'";
-        eventually("changes to queue", async || (world.database.value(waiting).await == "2").then_some(())).await;
+        eventually("changes to queue", async || (world.database.value(WAITING).await == "2").then_some(())).await;
         assert!(allows(&world.root, &lab.admin, "read", &scans).await);
         blocker.batch_execute("COMMIT").await.unwrap();
     };
     assert_eq!(join(changes, meanwhile).await.0.len(), 8);
+}
+
+#[tokio::test]
+async fn decisions_that_find_no_connection_are_shed_and_never_allowed() {
+    let world = World::with().flag("--database-connections", "4").await;
+    let lab = world.workspace("lab").await;
+    let (ada, scans) = (lab.member("ada").await, lab.array(&lab.admin, "scans").await);
+    let blocker = world.database.connect().await;
+    blocker.batch_execute("BEGIN; LOCK api_tokens").await.unwrap();
+
+    let shed = std::cell::Cell::new(0);
+    let ask = async |_| {
+        let reply = world.root.post("/access/v1/evaluations", question(&ada, "read", &scans)).await;
+        shed.set(shed.get() + usize::from(reply.status == 503));
+        (reply.status, reply.json()["decision"].as_bool())
+    };
+    let meanwhile = async {
+        eventually("all but four to be shed", async || (shed.get() >= 36).then_some(())).await;
+        world.anonymous.get("/healthz").await.is(200);
+        blocker.batch_execute("COMMIT").await.unwrap();
+    };
+    let answers = join(join_all((0..40).map(ask)), meanwhile).await.0;
+    assert!(answers.iter().all(|answer| [(200, Some(false)), (503, None)].contains(answer)), "{answers:?}");
+    assert!(allows(&world.root, &lab.admin, "read", &scans).await);
+}
+
+#[tokio::test]
+async fn on_sigterm_a_change_under_way_is_finished_and_no_other_is_taken() {
+    let mut world = World::new().await;
+    let lab = world.workspace("lab").await;
+    let blocker = world.database.connect().await;
+    blocker.batch_execute("BEGIN; LOCK computations").await.unwrap();
+
+    let meanwhile = async {
+        eventually("the change to begin", async || (world.database.value(WAITING).await == "1").then_some(())).await;
+        kill(world.server.pid(), Signal::SIGTERM).unwrap();
+        let is_closed = async || world.anonymous.get("/healthz").send().await.err();
+        eventually("the port to close", is_closed).await;
+        blocker.batch_execute("COMMIT").await.unwrap();
+    };
+    join(lab.computation(&lab.admin, "round").into_future(), meanwhile).await;
+    assert!(world.server.wait().success());
+    assert_eq!(world.database.value("SELECT slug FROM computations").await, "round");
 }
 
 #[tokio::test]

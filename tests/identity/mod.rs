@@ -3,6 +3,7 @@
 mod invitations;
 mod mail;
 mod newcomers;
+mod notices;
 mod providers;
 mod resets;
 mod second_factor;

@@ -232,6 +232,7 @@ async fn unsound_settings_stop_the_start_and_name_the_variable() {
         ("REMIT_OIDC_PROVIDERS", "campus,my-clinic", "set REMIT_OIDC_MY_CLINIC_ISSUER"),
         ("REMIT_OIDC_PROVIDERS", "campus,campus", "the same issuer"),
         ("REMIT_OIDC_PROVIDERS", "a/b", "small letters"),
+        ("REMIT_OIDC_PROVIDERS", &"a".repeat(33), "up to 32"),
     ] {
         let said = Process::refusal(&mut campus.world().env(name, value).command(&database.url));
         assert!(said.contains(complaint) && !said.contains(CLIENT_SECRET), "{said}");

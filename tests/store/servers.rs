@@ -173,6 +173,18 @@ async fn a_server_that_misbehaves_or_is_down_gets_nobody_in() {
 }
 
 #[tokio::test]
+async fn a_name_and_a_token_of_another_server_have_limits() {
+    let linked = Linked::new().await;
+    let (named, sized) =
+        (|length| format!("{}/1", "a".repeat(length)), |bytes: usize| format!("a/{}", "0".repeat(bytes - 2)));
+    for (longest, too_long, words) in [(named(128), named(129), "128 characters"), (sized(8192), sized(8193), "8 KiB")]
+    {
+        linked.me(&longest).await.ok();
+        linked.me(&too_long).await.is(401).says(words);
+    }
+}
+
+#[tokio::test]
 async fn nothing_is_held_while_a_server_is_asked_and_its_removal_meanwhile_counts() {
     let linked = Linked::new().await;
     linked.staff("dev", "developer").await;
