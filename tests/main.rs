@@ -29,5 +29,6 @@ mod spreadsheets;
 mod startup;
 mod store;
 mod terms;
+mod upgrade;
 mod users;
 mod workspaces;
