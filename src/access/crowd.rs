@@ -22,10 +22,6 @@ impl Crowd {
         Self { all, by_grantee, administrators }
     }
 
-    pub fn grantees(&self) -> impl Iterator<Item = Id> {
-        self.by_grantee.keys().copied()
-    }
-
     pub fn reached_through(&self, grantee: Id) -> &[usize] {
         self.by_grantee.get(&grantee).map_or(&[], Vec::as_slice)
     }

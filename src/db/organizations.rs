@@ -84,6 +84,12 @@ pub async fn memberships(db: &mut Conn, users: &[Id], at: Moment) -> Result<Vec<
     Ok(query.select(Membership::as_select()).order(organizations::slug).load(db).await?)
 }
 
+pub async fn member_ids(db: &mut Conn, organization: Id, at: Moment) -> Result<Vec<Id>> {
+    let query = organization_members::table
+        .filter(organization_members::organization_id.eq(organization).and(holding!(organization_members, at)));
+    Ok(query.select(organization_members::user_id).load(db).await?)
+}
+
 pub async fn role(db: &mut Conn, organization: Id, user: Id, at: Moment) -> Result<Option<OrganizationRole>> {
     let all = memberships(db, &[user], at).await?;
     Ok(all.iter().find(|membership| membership.organization.id == organization).map(|membership| membership.role))

@@ -7,7 +7,7 @@ use diesel::{
     query_builder::{AstPass, Query, QueryFragment, QueryId},
     query_dsl::RunQueryDslSupport,
     result::Error,
-    sql_types::SqlType,
+    sql_types::{BigInt, SqlType},
 };
 
 use crate::paging::{DEFAULT_LIMIT, Paging};
@@ -64,28 +64,28 @@ impl<Row> Query for Statement<'_, Row> {
 
 impl<Row> RunQueryDslSupport for Statement<'_, Row> {}
 
-/// A page of a query. With `one_plan`, its length is also spelled out, so that PostgreSQL need not plan it anew.
-/// That is only for queries whose best plan does not depend on their parameters.
+/// A page of a query. `one_plan` is for queries whose best plan does not depend on their parameters.
+///
+/// PostgreSQL takes an unknown LIMIT for a tenth of the rows. A tenth of a limit that is spelled out looks
+/// cheap enough that it keeps one plan.
 pub(super) struct Paged<Q> {
     query: Q,
-    spelled_out: bool,
+    rows: Option<i64>,
 }
 
 impl<Q> Paged<Q> {
     pub fn new(query: Q, paging: &Paging, one_plan: bool) -> Self {
-        Self { query, spelled_out: one_plan && paging.limit <= DEFAULT_LIMIT }
+        Self { query, rows: (one_plan && paging.limit <= DEFAULT_LIMIT).then(|| paging.rows_to_fetch()) }
     }
 }
 
 impl<Q: QueryFragment<Pg>> QueryFragment<Pg> for Paged<Q> {
     fn walk_ast<'b>(&'b self, mut out: AstPass<'_, 'b, Pg>) -> QueryResult<()> {
-        if !self.spelled_out {
-            return self.query.walk_ast(out);
-        }
-        out.push_sql("SELECT * FROM (");
+        let Some(rows) = &self.rows else { return self.query.walk_ast(out) };
+        out.push_sql("SELECT * FROM (SELECT * FROM (");
         self.query.walk_ast(out.reborrow())?;
-        out.push_sql(&format!(") page LIMIT {}", DEFAULT_LIMIT + 1));
-        Ok(())
+        out.push_sql(&format!(") page LIMIT {}) page LIMIT ", DEFAULT_LIMIT + 1));
+        out.push_bind_param::<BigInt, _>(rows)
     }
 }
 

@@ -2,7 +2,14 @@
 
 use std::collections::BTreeMap;
 
-use actix_web::{FromRequest, Handler, Responder, http::Method, web};
+use actix_web::{
+    FromRequest, Handler, HttpResponse, Responder,
+    http::{
+        Method,
+        header::{ALLOW, HeaderValue},
+    },
+    web,
+};
 
 use crate::{
     api::Operation,
@@ -42,26 +49,35 @@ pub fn under(prefix: &str, routes: impl IntoIterator<Item = Route>) -> Vec<Route
     routes.into_iter().map(|route| Route { path: format!("{prefix}{}", route.path), ..route }).collect()
 }
 
-/// Paths are tried in the order of their text, in which a fixed word comes before a `{placeholder}`.
+/// actix tries its routes one by one, and a placeholder costs it a regular expression. So fixed paths come first,
+/// and those that begin alike up to a placeholder are tried as one scope. A fixed word goes before a placeholder.
 pub(super) fn register(routes: Vec<Route>, config: &mut web::ServiceConfig) {
-    let mut by_path: BTreeMap<String, Vec<Route>> = BTreeMap::new();
-    for route in routes {
-        by_path.entry(route.path.clone()).or_default().push(route);
+    let (mut fixed, mut scopes) = (BTreeMap::<String, Vec<Route>>::new(), BTreeMap::<String, Vec<Route>>::new());
+    for mut route in routes {
+        match route.path.find('}') {
+            Some(end) => {
+                let rest = route.path.split_off(end + 1);
+                scopes.entry(std::mem::replace(&mut route.path, rest)).or_default().push(route);
+            }
+            None => fixed.entry(route.path.clone()).or_default().push(route),
+        }
     }
-    for (path, routes) in by_path {
-        let allowed = routes.iter().map(|route| route.method.as_str()).collect::<Vec<_>>().join(", ");
-        let wrong_method = move || {
-            let mut response = actix_web::HttpResponse::from_error(Error::new(
-                Kind::WrongMethod,
-                format!("This address takes {allowed}."),
-            ));
-            response.headers_mut().insert(
-                actix_web::http::header::ALLOW,
-                allowed.parse().unwrap_or(actix_web::http::header::HeaderValue::from_static("")),
-            );
-            std::future::ready(response)
-        };
-        let resource = web::resource(path).default_service(web::to(wrong_method));
-        config.service(routes.into_iter().fold(resource, |resource, route| resource.route(route.handler)));
+    for (path, routes) in fixed {
+        config.service(resource(path, routes));
     }
+    for (start, routes) in scopes {
+        config.service(web::scope(&start).configure(|config| register(routes, config)));
+    }
+}
+
+fn resource(path: String, routes: Vec<Route>) -> actix_web::Resource {
+    let allowed = routes.iter().map(|route| route.method.as_str()).collect::<Vec<_>>().join(", ");
+    let wrong_method = move || {
+        let mut response =
+            HttpResponse::from_error(Error::new(Kind::WrongMethod, format!("This address takes {allowed}.")));
+        response.headers_mut().insert(ALLOW, allowed.parse().unwrap_or(HeaderValue::from_static("")));
+        std::future::ready(response)
+    };
+    let resource = web::resource(path).default_service(web::to(wrong_method));
+    routes.into_iter().fold(resource, |resource, route| resource.route(route.handler))
 }

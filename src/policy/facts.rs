@@ -169,8 +169,10 @@ pub struct Role {
 /// The facts that link some subjects to some resources. Whatever is left out denies.
 #[derive(Clone, Debug, Default)]
 pub struct Grants {
-    /// By asset, and then sorted by grantee.
-    shares: HashMap<Id, Vec<Share>>,
+    /// Sorted by asset, and then by grantee.
+    shares: Vec<Share>,
+    /// Where the share of an asset and a grantee is among them. The rules look up far more than they find.
+    share_places: HashMap<(Id, Id), usize>,
     /// By computation, and then sorted by user.
     assignments: HashMap<Id, Vec<Assignment>>,
     /// The owners of governed assets that take part.
@@ -180,11 +182,9 @@ pub struct Grants {
 impl Grants {
     /// A grantee's shares must come complete for an asset and the groups above it, as a nearer one narrows.
     pub fn new(mut shares: Vec<Share>, mut assignments: Vec<Assignment>, present_owners: HashSet<Id>) -> Self {
-        let mut grants = Self { present_owners, ..Self::default() };
-        shares.sort_unstable_by_key(|share| share.grantee);
-        for share in shares {
-            grants.shares.entry(share.asset).or_default().push(share);
-        }
+        shares.sort_unstable_by_key(|share| (share.asset, share.grantee));
+        let share_places = shares.iter().map(|share| (share.asset, share.grantee.id())).zip(0..).collect();
+        let mut grants = Self { shares, share_places, present_owners, ..Self::default() };
         assignments.sort_by(|a, b| (a.user, &a.role.name).cmp(&(b.user, &b.role.name)));
         for assignment in assignments {
             grants.assignments.entry(assignment.computation).or_default().push(assignment);
@@ -193,12 +193,12 @@ impl Grants {
     }
 
     pub fn shares_on(&self, asset: Id) -> &[Share] {
-        self.shares.get(&asset).map_or(&[], Vec::as_slice)
+        let (_, from_it) = self.shares.split_at(self.shares.partition_point(|share| share.asset < asset));
+        from_it.split_at(from_it.iter().take_while(|share| share.asset == asset).count()).0
     }
 
     pub fn share(&self, asset: Id, grantee: Principal) -> Option<&Share> {
-        let shares = self.shares_on(asset);
-        shares.get(shares.binary_search_by_key(&grantee, |share| share.grantee).ok()?)
+        self.shares.get(*self.share_places.get(&(asset, grantee.id()))?)
     }
 
     pub fn assignments_on(&self, computation: Id) -> &[Assignment] {

@@ -3,66 +3,18 @@
 //! What is inside a group starts out like the group's other contents. So each group on the way down lays its
 //! shares over those above it, and the engine is asked again only about the users whom these reach.
 
-use std::ops::Range;
-
-use foldhash::HashMap;
-
 use super::{
-    Extent,
+    batches::{Batch, Listed, People, Side},
     ledger::Ledger,
     shifts::{Shift, Shifts},
 };
 use crate::{
-    access::{
-        crowd::Crowd,
-        facts::{self, Needs, distinct},
-        items::{self, Item},
-        prelude::*,
-        wording::Way,
-    },
-    db::{trees::Placed, users::Filter},
-    policy::{Asset, Grants, Person, Resource, Share, Subject},
+    access::{prelude::*, wording::Way},
+    policy::{Asset, Grants, Person, Resource, Subject},
 };
 
 /// No asset has this id, so it has no shares of its own.
 const ANY_CONTENT: Id = -1;
-
-/// A resource that existed at one of the moments at least.
-pub struct Listed {
-    id: Id,
-    kind: LinkKind,
-    slug: String,
-    /// Spares loading it for the moments in that range.
-    known: Option<(Asset, Range<Moment>)>,
-}
-
-impl Listed {
-    pub fn new(id: Id, kind: LinkKind, slug: String) -> Self {
-        Self { id, kind, slug, known: None }
-    }
-
-    fn known_at(&self, at: Moment) -> Option<&Asset> {
-        self.known.as_ref().filter(|(_, during)| during.contains(&at)).map(|(asset, _)| asset)
-    }
-}
-
-impl From<Placed> for Listed {
-    fn from(placed: Placed) -> Self {
-        Self { id: placed.id, kind: LinkKind::Asset, slug: placed.slug().to_owned(), known: placed.shared }
-    }
-}
-
-/// The workspace at one of the two moments.
-struct State {
-    at: Moment,
-    exists: bool,
-    /// The users compared, in the same order in both states.
-    crowd: Crowd,
-    viewer: Option<Person>,
-}
-
-/// A resource at one moment, if it existed, and the grants of that moment.
-type Side<'a> = (Option<Resource<'a>>, &'a Grants);
 
 #[derive(PartialEq)]
 enum Step {
@@ -74,72 +26,30 @@ enum Step {
 /// The shifts that some users had before, by their places.
 type Undo = Vec<(usize, Shift)>;
 
-pub struct Comparison<'a> {
+pub struct Comparison {
     workspace: Id,
-    states: [State; 2],
-    users: Vec<Id>,
-    grantees: Vec<Id>,
-    viewer: Id,
+    people: [People; 2],
     /// The viewer administers the workspace today, whatever they were at the two moments.
     sees_all: bool,
     shifts: Shifts,
     layers: Vec<(Step, Undo)>,
-    ledger: &'a mut Ledger,
+    ledger: Ledger,
 }
 
-impl<'a> Comparison<'a> {
-    pub async fn new(view: &mut View, extent: &Extent, moments: [Moment; 2], ledger: &'a mut Ledger) -> Result<Self> {
-        let (workspace, viewer) = (extent.workspace.id, view.me.id);
-        let sees_all = view.standing_in(extent.workspace.clone()).await?.me.is_administrator();
-        let ids = [concerned(view, extent, moments).await?, vec![viewer]].concat();
-        let mut load = async |at| {
-            let exists = db::workspaces::by_id(&mut view.db, workspace, at).await?.is_some();
-            let mut people = facts::people_by_ids(&mut view.db, workspace, &ids, at).await?;
-            Ok::<_, Error>((at, exists, people.pop(), people))
-        };
-        let loaded = [load(moments[0]).await?, load(moments[1]).await?];
-
-        // From outside the gate, an organization's admins know of its own members only.
-        let in_sight = |person: &Person| {
-            loaded.iter().flat_map(|(_, _, viewer, _)| viewer).any(|viewer| {
-                viewer.is_member() || person.affiliations.iter().any(|of| viewer.is_admin_of(of.organization.id))
-            })
-        };
-        let users = loaded.iter().flat_map(|(.., people)| people).filter(|person| sees_all || in_sight(person));
-        let users = distinct(users.map(|person| person.id));
-        let states = loaded.map(|(at, exists, viewer, mut people)| {
-            people.retain(|person| users.binary_search(&person.id).is_ok());
-            State { at, exists, crowd: Crowd::new(people), viewer }
-        });
-        let of_viewer = states.iter().flat_map(|state| &state.viewer).flat_map(Person::grantees).map(Principal::id);
-        let grantees = distinct(states.iter().flat_map(|state| state.crowd.grantees()).chain(of_viewer));
-        let (shifts, users) = (Shifts::new(&users), distinct(users.into_iter().chain([viewer])));
-        Ok(Self { workspace, states, users, grantees, viewer, sees_all, shifts, layers: Vec::new(), ledger })
+impl Comparison {
+    pub fn new(workspace: Id, people: [People; 2], sees_all: bool, ledger: Ledger) -> Self {
+        let shifts = Shifts::new(people[0].crowd.all.iter().map(|person| person.id));
+        Self { workspace, people, sees_all, shifts, layers: Vec::new(), ledger }
     }
 
     /// Assets are best given in tree order.
-    pub async fn compare(&mut self, view: &mut View, listed: &[Listed]) -> Result<()> {
-        let [earlier, later] = &self.states;
-        let reloaded =
-            [earlier.reload(view, self.workspace, listed).await?, later.reload(view, self.workspace, listed).await?];
-        let (then, now) = (earlier.resources(listed, &reloaded[0]), later.resources(listed, &reloaded[1]));
-        let needs = Needs::of(then.iter().chain(&now).flatten().copied());
-        let shares =
-            db::sharing::on_between(&mut view.db, &needs.shared, Some(&self.grantees), [earlier.at, later.at]).await?;
-        let mut grants_at = async |at| {
-            let holding = |share: &&Share| (share.origin.since..share.origin.end).contains(&at);
-            let shares = shares.iter().filter(holding).copied().collect();
-            needs.complete(&mut view.db, self.workspace, Some(&self.users), shares, at).await
-        };
-        let grants = [grants_at(earlier.at).await?, grants_at(later.at).await?];
-        for (one, (then, now)) in listed.iter().zip(then.into_iter().zip(now)) {
-            self.compare_one(one, [(then, &grants[0]), (now, &grants[1])]);
-        }
-        Ok(())
+    pub fn compare(&mut self, batch: &Batch) {
+        batch.each().for_each(|(listed, sides)| self.compare_one(listed, sides));
     }
 
-    pub fn finish(mut self) {
+    pub fn finish(mut self) -> Ledger {
         self.climb_to(0);
+        self.ledger
     }
 
     fn compare_one(&mut self, listed: &Listed, sides: [Side<'_>; 2]) {
@@ -158,7 +68,7 @@ impl<'a> Comparison<'a> {
             self.candidates(sides)
         };
         let undo = self.lay(reached, sides);
-        self.shifts.count(listed.id, (self.workspace, listed.kind as u8, &listed.slug), self.ledger);
+        self.shifts.count(listed.id, (self.workspace, listed.kind as u8, &listed.slug), &mut self.ledger);
         if self.ledger.has_room_for_kept() {
             self.tell_kept(listed.id, sides);
         }
@@ -206,17 +116,17 @@ impl<'a> Comparison<'a> {
     }
 
     fn candidates(&self, sides: [Side<'_>; 2]) -> Vec<usize> {
-        let of = |(state, (resource, grants)): (&State, Side<'_>)| {
-            resource.map(|resource| state.crowd.candidates(self.workspace, resource, grants))
+        let of = |(people, (resource, grants)): (&People, Side<'_>)| {
+            resource.map(|resource| people.crowd.candidates(self.workspace, resource, grants))
         };
-        self.states.iter().zip(sides).filter_map(of).flatten().collect()
+        self.people.iter().zip(sides).filter_map(of).flatten().collect()
     }
 
     fn reached_by_shares_on(&self, asset: Id, sides: [Side<'_>; 2]) -> Vec<usize> {
         let mut places = Vec::new();
-        for (state, (_, grants)) in self.states.iter().zip(sides) {
+        for (people, (_, grants)) in self.people.iter().zip(sides) {
             for share in grants.shares_on(asset) {
-                places.extend(state.crowd.reached_through(share.grantee.id()));
+                places.extend(people.crowd.reached_through(share.grantee.id()));
             }
         }
         places
@@ -227,72 +137,44 @@ impl<'a> Comparison<'a> {
         places.dedup();
         let (mut undo, mut ways) = (Vec::new(), Ways::default());
         for place in places {
-            ways.find(&self.states, place, sides);
-            undo.extend(self.shifts.set(place, ways.shift(), self.ledger).map(|before| (place, before)));
+            ways.find(&self.people, place, sides);
+            undo.extend(self.shifts.set(place, ways.shift(), &mut self.ledger).map(|before| (place, before)));
         }
         undo
     }
 
     fn undo(&mut self, undo: Undo) {
         for (place, shift) in undo {
-            self.shifts.set(place, shift, self.ledger);
+            self.shifts.set(place, shift, &mut self.ledger);
         }
     }
 
     fn viewer_ever(&self, rule: fn(&Person, Resource<'_>, &Grants) -> bool, sides: [Side<'_>; 2]) -> bool {
-        let by_then = |(state, (resource, grants)): (&State, Side<'_>)| {
-            state.viewer.as_ref().zip(resource).is_some_and(|(viewer, resource)| rule(viewer, resource, grants))
+        let by_then = |(people, (resource, grants)): (&People, Side<'_>)| {
+            people.viewer.as_ref().zip(resource).is_some_and(|(viewer, resource)| rule(viewer, resource, grants))
         };
-        self.sees_all || self.states.iter().zip(sides).any(by_then)
+        self.sees_all || self.people.iter().zip(sides).any(by_then)
     }
 
     /// By which grants others have their access is only for those who oversee the resource.
     fn tell_kept(&mut self, resource: Id, sides: [Side<'_>; 2]) {
-        let people = &self.states[1].crowd.all;
+        let People { crowd, viewer } = &self.people[1];
         let places: Vec<usize> = match self.viewer_ever(policy::oversees, sides) {
             true => self.shifts.keeping().collect(),
-            false => people.binary_search_by_key(&self.viewer, |person| person.id).into_iter().collect(),
+            false => {
+                viewer.iter().flat_map(|viewer| crowd.all.binary_search_by_key(&viewer.id, |one| one.id)).collect()
+            }
         };
         let mut ways = Ways::default();
         self.ledger.keep(places.into_iter().filter(|&place| self.shifts.keeps(place)).filter_map(|place| {
-            ways.find(&self.states, place, sides);
+            ways.find(&self.people, place, sides);
             let still = ways.kept();
             let mut remaining: Vec<Way<'_>> =
                 ways.now.iter().filter(|(actions, _)| actions.meets(still)).map(|(_, way)| *way).collect();
             remaining.dedup();
             let remaining = Draft::list(remaining, "and");
-            Some(say![resource, ": ", people.get(place)?.id, " can still ", still, " ", remaining, "."])
+            Some(say![resource, ": ", crowd.all.get(place)?.id, " can still ", still, " ", remaining, "."])
         }));
-    }
-}
-
-async fn concerned(view: &mut View, extent: &Extent, moments: [Moment; 2]) -> Result<Vec<Id>> {
-    let mut ids: Vec<Id> = extent.who.user().into_iter().collect();
-    if ids.is_empty() {
-        let (listed_in, organization) = (Some(extent.workspace.id), extent.who.organization());
-        let filter = Filter { listed_in, or_platform_admin: true, organization, ..Filter::default() };
-        for at in moments {
-            ids.extend(db::users::all(&mut view.db, &filter, at).await?.iter().map(|user| user.id));
-        }
-    }
-    Ok(distinct(ids))
-}
-
-impl State {
-    async fn reload(&self, view: &mut View, workspace: Id, listed: &[Listed]) -> Result<HashMap<Id, Item>> {
-        let ids: Vec<Id> = listed.iter().filter(|one| one.known_at(self.at).is_none()).map(|one| one.id).collect();
-        let items = items::by_ids(&mut view.db, workspace, &ids, self.at).await?;
-        Ok(items.into_iter().filter_map(|item| Some((item.id()?, item))).collect())
-    }
-
-    fn resources<'a>(&self, listed: &'a [Listed], reloaded: &'a HashMap<Id, Item>) -> Vec<Option<Resource<'a>>> {
-        let resource = |one: &'a Listed| match one.known_at(self.at) {
-            _ if !self.exists => None,
-            _ if one.kind == LinkKind::Workspace => Some(Resource::Workspace),
-            Some(asset) => Some(Resource::Asset(asset)),
-            None => reloaded.get(&one.id).map(Item::resource),
-        };
-        listed.iter().map(resource).collect()
     }
 }
 
@@ -304,10 +186,10 @@ struct Ways<'a> {
 }
 
 impl<'a> Ways<'a> {
-    fn find(&mut self, states: &'a [State; 2], place: usize, sides: [Side<'a>; 2]) {
-        for ((ways, state), (resource, grants)) in [&mut self.then, &mut self.now].into_iter().zip(states).zip(sides) {
+    fn find(&mut self, people: &'a [People; 2], place: usize, sides: [Side<'a>; 2]) {
+        for ((ways, people), (resource, grants)) in [&mut self.then, &mut self.now].into_iter().zip(people).zip(sides) {
             ways.clear();
-            if let Some((person, resource)) = state.crowd.all.get(place).zip(resource) {
+            if let Some((person, resource)) = people.crowd.all.get(place).zip(resource) {
                 policy::examine(Subject::Person(person), resource, grants, &mut |actions, reason| {
                     ways.extend(Way::of(reason).map(|way| (actions, way)));
                 });

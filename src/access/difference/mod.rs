@@ -1,5 +1,6 @@
 //! Who gains and who loses what between two moments. A preview is the difference across one change.
 
+mod batches;
 mod comparison;
 mod ledger;
 mod shifts;
@@ -10,8 +11,11 @@ use std::{
     hash::{DefaultHasher, Hash, Hasher},
 };
 
+use tokio::task::{JoinHandle, spawn_blocking};
+
 use self::{
-    comparison::{Comparison, Listed},
+    batches::{Listed, Loader},
+    comparison::Comparison,
     ledger::Ledger,
 };
 use super::prelude::*;
@@ -120,47 +124,75 @@ pub struct Changed {
 pub async fn between(view: &mut View, extents: &[Extent], earlier: Moment, later: Moment) -> Result<Difference> {
     let mut ledger = Ledger::default();
     for extent in extents {
-        let mut comparison = Comparison::new(view, extent, [earlier, later], &mut ledger).await?;
-        let (workspace, all, or_deleted_since) = (extent.workspace.id, &Paging::first(usize::MAX), Some(earlier));
-        let (computations, models, tree) = match &extent.what {
-            What::Everything => (Some(None), None, Some(None)),
-            What::Tree(path) => (None, None, Some(Some(path.as_str()))),
-            What::Computations(only) => (Some(*only), Some(*only), None),
-            What::Models => (None, Some(None), None),
-        };
-        if matches!(extent.what, What::Everything) {
-            comparison.compare(view, &[Listed::new(workspace, LinkKind::Workspace, String::new())]).await?;
-        }
-        if let Some(only) = computations {
-            let filter = db::computations::Filter { only, or_deleted_since, ..Default::default() };
-            let found = db::computations::fetch(&mut view.db, workspace, &filter, all, later).await?.into_iter();
-            let listed: Vec<_> = found.map(|one| Listed::new(one.id, LinkKind::Computation, one.slug)).collect();
-            for some in listed.chunks(BATCH) {
-                comparison.compare(view, some).await?;
+        let sees_all = view.standing_in(extent.workspace.clone()).await?.me.is_administrator();
+        let (loader, people) = Loader::new(view, extent, [earlier, later], sees_all).await?;
+        let workspace = extent.workspace.id;
+        let comparing = spawn_blocking(move || Comparison::new(workspace, people, sees_all, ledger));
+        let mut sweep = Sweep { view, workspace, earlier, later, loader, comparing };
+        match &extent.what {
+            What::Everything => {
+                sweep.compare(vec![Listed::new(workspace, LinkKind::Workspace, String::new())]).await?;
+                sweep.computations(None).await?;
+                sweep.trees(None).await?;
             }
-        }
-        if let Some(outputs_of) = models {
-            let kinds = Some(vec![AssetKind::Model]);
-            let filter = db::assets::Filter { kinds, outputs_of, or_deleted_since, ..Default::default() };
-            let found = db::assets::fetch(&mut view.db, workspace, &filter, all, later).await?.into_iter();
-            let listed: Vec<_> = found.map(|one| Listed::new(one.id(), LinkKind::Asset, one.slug)).collect();
-            for some in listed.chunks(BATCH) {
-                comparison.compare(view, some).await?;
+            What::Tree(path) => sweep.trees(Some(path)).await?,
+            What::Computations(only) => {
+                sweep.computations(*only).await?;
+                sweep.models(*only).await?;
             }
+            What::Models => sweep.models(None).await?,
         }
-        if let Some(subtree) = tree {
-            let mut scan = Paging::first(BATCH);
-            loop {
-                let stretch = Stretch { workspace, subtree, paging: &scan };
-                let some = stretch.between(&mut view.db, [earlier, later]).await?;
-                scan.from = stretch.onward(&some);
-                comparison.compare(view, &some.into_iter().map(Listed::from).collect::<Vec<_>>()).await?;
-                if scan.from.is_none() {
-                    break;
-                }
-            }
-        }
-        comparison.finish();
+        ledger = sweep.comparing.await.map_err(Error::internal)?.finish();
     }
     ledger.close(view).await
+}
+
+/// Goes through the resources of one extent.
+struct Sweep<'a> {
+    view: &'a mut View,
+    workspace: Id,
+    earlier: Moment,
+    later: Moment,
+    loader: Loader,
+    /// On another thread, so that the next batch loads meanwhile and other requests are not held up.
+    comparing: JoinHandle<Comparison>,
+}
+
+impl Sweep<'_> {
+    async fn compare(&mut self, listed: Vec<Listed>) -> Result<()> {
+        let batch = self.loader.load(self.view, listed).await?;
+        let mut comparison = (&mut self.comparing).await.map_err(Error::internal)?;
+        self.comparing = spawn_blocking(move || {
+            comparison.compare(&batch);
+            comparison
+        });
+        Ok(())
+    }
+
+    async fn computations(&mut self, only: Option<Id>) -> Result<()> {
+        let filter = db::computations::Filter { only, or_deleted_since: Some(self.earlier), ..Default::default() };
+        let all = &Paging::first(usize::MAX);
+        let found = db::computations::fetch(&mut self.view.db, self.workspace, &filter, all, self.later).await?;
+        self.compare(found.into_iter().map(|one| Listed::new(one.id, LinkKind::Computation, one.slug)).collect()).await
+    }
+
+    async fn models(&mut self, outputs_of: Option<Id>) -> Result<()> {
+        let (kinds, or_deleted_since) = (Some(vec![AssetKind::Model]), Some(self.earlier));
+        let filter = db::assets::Filter { kinds, outputs_of, or_deleted_since, ..Default::default() };
+        let found = db::assets::all(&mut self.view.db, self.workspace, &filter, self.later).await?;
+        self.compare(found.into_iter().map(|one| Listed::new(one.id(), LinkKind::Asset, one.slug)).collect()).await
+    }
+
+    async fn trees(&mut self, subtree: Option<&str>) -> Result<()> {
+        let mut scan = Paging::first(BATCH);
+        loop {
+            let stretch = Stretch { workspace: self.workspace, subtree, paging: &scan };
+            let some = stretch.between(&mut self.view.db, [self.earlier, self.later]).await?;
+            scan.from = stretch.onward(&some);
+            self.compare(some.into_iter().map(Listed::from).collect()).await?;
+            if scan.from.is_none() {
+                return Ok(());
+            }
+        }
+    }
 }

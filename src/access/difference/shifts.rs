@@ -41,8 +41,8 @@ pub struct Shifts {
 }
 
 impl Shifts {
-    pub fn new(users: &[Id]) -> Self {
-        let entries = users.iter().map(|&user| Entry { user, shift: Shift::default(), since: 0 }).collect();
+    pub fn new(users: impl Iterator<Item = Id>) -> Self {
+        let entries = users.map(|user| Entry { user, shift: Shift::default(), since: 0 }).collect();
         Self { entries, ..Self::default() }
     }
 
