@@ -1,6 +1,6 @@
 //! What the rules are applied to: one workspace at one moment.
 
-use std::collections::HashSet;
+use std::{collections::HashSet, ops::Range};
 
 use foldhash::HashMap;
 
@@ -171,20 +171,37 @@ pub struct Role {
 pub struct Grants {
     /// Sorted by asset, and then by grantee.
     shares: Vec<Share>,
-    /// Where the share of an asset and a grantee is among them. The rules look up far more than they find.
-    share_places: HashMap<(Id, Id), usize>,
+    spans: HashMap<Id, Span>,
     /// By computation, and then sorted by user.
     assignments: HashMap<Id, Vec<Assignment>>,
     /// The owners of governed assets that take part.
     present_owners: HashSet<Id>,
 }
 
+/// Where one asset's shares are.
+#[derive(Clone, Debug)]
+struct Span {
+    places: Range<usize>,
+    /// The [`sieve_bit`] of each grantee. The rules look for far more shares than they find, and this spares
+    /// most of those searches.
+    sieve: u64,
+}
+
+fn sieve_bit(grantee: Principal) -> u64 {
+    1 << (grantee.id() & 63)
+}
+
 impl Grants {
     /// A grantee's shares must come complete for an asset and the groups above it, as a nearer one narrows.
     pub fn new(mut shares: Vec<Share>, mut assignments: Vec<Assignment>, present_owners: HashSet<Id>) -> Self {
         shares.sort_unstable_by_key(|share| (share.asset, share.grantee));
-        let share_places = shares.iter().map(|share| (share.asset, share.grantee.id())).zip(0..).collect();
-        let mut grants = Self { shares, share_places, present_owners, ..Self::default() };
+        let mut spans = HashMap::<Id, Span>::default();
+        for (place, share) in shares.iter().enumerate() {
+            let span = spans.entry(share.asset).or_insert(Span { places: place..place, sieve: 0 });
+            span.places.end = place + 1;
+            span.sieve |= sieve_bit(share.grantee);
+        }
+        let mut grants = Self { shares, spans, present_owners, ..Self::default() };
         assignments.sort_by(|a, b| (a.user, &a.role.name).cmp(&(b.user, &b.role.name)));
         for assignment in assignments {
             grants.assignments.entry(assignment.computation).or_default().push(assignment);
@@ -193,12 +210,21 @@ impl Grants {
     }
 
     pub fn shares_on(&self, asset: Id) -> &[Share] {
-        let (_, from_it) = self.shares.split_at(self.shares.partition_point(|share| share.asset < asset));
-        from_it.split_at(from_it.iter().take_while(|share| share.asset == asset).count()).0
+        self.spans.get(&asset).and_then(|span| self.shares.get(span.places.clone())).unwrap_or_default()
     }
 
+    #[inline]
     pub fn share(&self, asset: Id, grantee: Principal) -> Option<&Share> {
-        self.shares.get(*self.share_places.get(&(asset, grantee.id()))?)
+        let span = self.spans.get(&asset).filter(|span| span.sieve & sieve_bit(grantee) != 0)?;
+        let shares = self.shares.get(span.places.clone())?;
+        shares.get(shares.binary_search_by_key(&grantee, |share| share.grantee).ok()?)
+    }
+
+    /// Passes every grantee with a share on the asset or above it, and few others.
+    pub fn sieve(&self, asset: &Asset) -> impl Fn(&Principal) -> bool + use<> {
+        let spans = asset.ancestors.iter().chain([&asset.id]).filter_map(|id| self.spans.get(id));
+        let sieve = spans.fold(0, |all, span| all | span.sieve);
+        move |grantee| sieve & sieve_bit(*grantee) != 0
     }
 
     pub fn assignments_on(&self, computation: Id) -> &[Assignment] {

@@ -71,7 +71,7 @@ pub(super) fn examine<'a>(subject: Subject<'a>, asset: &Asset, grants: &'a Grant
                     report(actions, Reason::BelongsToOwner(affiliation));
                 }
             }
-            for grantee in person.grantees() {
+            for grantee in person.grantees().filter(grants.sieve(asset)) {
                 examine_shares(asset, grantee, grants, report);
             }
             if person.listing.is_none() {
