@@ -12,6 +12,7 @@ use crate::{
     },
     api::prelude::*,
     error::Kind,
+    input::{First, SLUG_CHARS},
     sentence::Explained,
 };
 
@@ -35,7 +36,8 @@ impl Evaluation {
         }
         Ok(Question {
             subject: part("subject", &self.subject, &defaults.subject)?.subject(),
-            action: part("action", &self.action, &defaults.action)?.name.clone(),
+            // A default is copied for each evaluation, and no action has so long a name.
+            action: part("action", &self.action, &defaults.action)?.name.chars().take(SLUG_CHARS).collect(),
             resource: part("resource", &self.resource, &defaults.resource)?.resource(),
             as_of: self.context.or(defaults.context).and_then(|context| context.as_of),
         })
@@ -89,8 +91,14 @@ pub struct Batch {
     action: Option<NamedAction>,
     resource: Option<Entity>,
     context: Option<Context>,
+    #[serde(default, deserialize_with = "up_to_one_too_many")]
     evaluations: Option<Vec<Evaluation>>,
     options: Option<Options>,
+}
+
+/// Keeps just enough to tell that there are too many: `{}` takes fifty times its size in memory.
+fn up_to_one_too_many<'de, D: serde::Deserializer<'de>>(from: D) -> Result<Option<Vec<Evaluation>>, D::Error> {
+    Ok(Option::<First<Evaluation, { MOST_EVALUATIONS + 1 }>>::deserialize(from)?.map(|first| first.0))
 }
 
 #[derive(Default, Deserialize, utoipa::ToSchema)]
