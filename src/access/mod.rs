@@ -19,6 +19,7 @@ pub mod holdings;
 pub mod inbox;
 pub mod invitations;
 pub mod items;
+pub mod links;
 mod listing;
 pub mod matrix;
 pub mod names;

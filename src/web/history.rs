@@ -44,7 +44,9 @@ pub fn filter(visit: &Visit, workspace: Option<Slug>) -> Result<HistoryFilter> {
 }
 
 async fn changes(visit: &Visit, view: &mut View, workspace: Option<Slug>) -> Result<Page<Change>> {
-    access::history::list(view, &filter(visit, workspace)?, &visit.paging()?).await
+    let mut changes = access::history::list(view, &filter(visit, workspace)?, &visit.paging()?).await?;
+    access::links::drop_dead(view, &mut changes.items).await?;
+    Ok(changes)
 }
 
 async fn everywhere(visit: Visit) -> Reply {

@@ -33,13 +33,14 @@ fn history_of(change: &Change) -> String {
 }
 
 async fn page(visit: Visit, id: Path<i64>) -> Reply {
-    let change = access::history::one(&mut visit.view().await?, *id).await?;
+    let mut change = access::history::one(&mut visit.view().await?, *id).await?;
     let outcome = match undo::undo(&visit, *id).await {
         Ok(mut pending) => Ok((pending.sentences(), pending.preview().await?)),
         Err(Error { kind: Kind::Forbidden | Kind::Conflict | Kind::NotFound, detail, .. }) => Err(detail),
         Err(error) => return Err(error),
     };
     let view = &mut visit.view().await?;
+    access::links::drop_dead(view, std::slice::from_mut(&mut change)).await?;
     let inside = view.enter(change.workspace.as_ref().map_or("", |workspace| &workspace.id)).await.ok();
     let place = inside.as_ref().map_or(Place::Top("/history"), |inside| Place::In(inside, "/history"));
     render(&UndoPage {

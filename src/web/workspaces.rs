@@ -97,6 +97,13 @@ async fn overview(visit: Visit, slug: Path<Slug>) -> Reply {
         return Ok(redirect(&urls::workspace(&slug, "/organizations")));
     }
     let (view, here) = (&mut view, HistoryFilter { workspace: Some(slug.into_inner()), ..HistoryFilter::default() });
+    let mut changes = access::history::list(view, &here, &Paging::first(8)).await?.items;
+    access::links::drop_dead(view, &mut changes).await?;
+    let mut attention = None;
+    if inside.me.is_administrator() {
+        let attention = attention.insert(attention::of(view, &inside).await?);
+        access::links::drop_dead(view, &mut attention.self_grants).await?;
+    }
     render(&OverviewPage {
         shell: visit.shell(view, Place::In(&inside, ""), &inside.workspace.name).await?,
         members: access::workspaces::count_members(view, &inside).await?,
@@ -106,8 +113,8 @@ async fn overview(visit: Visit, slug: Path<Slug>) -> Reply {
             .iter()
             .map(|user| user.link())
             .collect(),
-        changes: access::history::list(view, &here, &Paging::first(8)).await?.items,
-        attention: if inside.me.is_administrator() { Some(attention::of(view, &inside).await?) } else { None },
+        changes,
+        attention,
         inside,
     })
 }
