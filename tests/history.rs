@@ -136,3 +136,59 @@ async fn history_is_filtered_by_person_resource_and_date() {
     assert_eq!(topics(&format!("asset=scans&since={moment}")).await, ["share"]);
     assert_eq!(topics(&format!("asset=scans&before={moment}")).await, ["asset"]);
 }
+
+#[tokio::test]
+async fn history_links_only_to_what_its_reader_can_open() {
+    let world = World::new().await;
+    let lab = world.workspace("lab").await;
+    let (ada, ben) = (lab.member("ada").await, lab.member("ben").await);
+    let (scans, round) = (lab.array(&ada, "scans").await, lab.computation(&ada, "round").await);
+    world.share(&scans, &ben, READ).await;
+    world.assign(&round, &ben, &["viewer"]).await;
+    let (pages, link) = (world.visit_as(&ben).await, |path: &str| format!(r#"href="{path}""#));
+    let (to_scans, to_round, to_ada) = (&link(&scans.path), &link(&round.path), &link("/users/ada"));
+    pages.get("/history").await.says(to_scans).says(to_round);
+
+    world.revoke(&scans, &ben).await;
+    for page in ["/history", &lab.at("/history"), &lab.at("")] {
+        pages.get(page).await.says("revoked scans from").never_says(to_scans).says(to_round).says(to_ada);
+    }
+    lab.remove(&ben).await;
+    pages.get("/history").await.says(" from lab").never_says("/workspaces/lab").never_says(to_ada);
+
+    let administrator = world.visit_as(&lab.admin).await;
+    administrator.get("/history").await.says(to_scans);
+    ada.delete(&scans.path).await.ok();
+    administrator.get("/history").await.says("revoked scans from").never_says(to_scans);
+}
+
+#[tokio::test]
+async fn leaving_does_not_count_the_exceptions_that_kept_the_leaver_out() {
+    let world = World::new().await;
+    let lab = world.workspace("lab").await;
+    let (ada, ben) = (lab.member("ada").await, lab.member("ben").await);
+    let group = lab.group(&ada, "group").await;
+    let key = lab.array(&ada, "key").inside(&group).await;
+    world.share(&group, &ben, READ).content(READ).await;
+    world.revoke(&key, &ben).await;
+    lab.remove(&ben).by(&ben).await;
+
+    let left = newest(&ben).await;
+    assert_eq!(left["sentence"], "ben left lab, which deleted 1 share.");
+    assert_eq!(left["before"]["shares"], 1);
+}
+
+#[tokio::test]
+async fn history_says_whether_something_was_listed_or_unlisted() {
+    let world = World::new().await;
+    let lab = world.workspace("lab").await;
+    let ada = lab.member("ada").await;
+    let scans = lab.array(&ada, "scans").await;
+    for (change, sentence) in [
+        (json!({"listed": true}), "ada listed scans for members to find."),
+        (json!({"listed": false, "name": "Scans"}), "ada changed the name of Scans and stopped listing it."),
+    ] {
+        ada.patch(&scans.path, change).await.ok();
+        assert_eq!(newest(&ada).await["sentence"], sentence);
+    }
+}

@@ -1,5 +1,7 @@
 //! Requests for a share or a role, and what members can find in order to ask for it.
 
+use std::{collections::HashMap, time::Duration};
+
 use super::{
     facts::{self, distinct},
     items::{self, Family, Found, Item, ItemName, Listing, Selection, Wanted},
@@ -8,6 +10,7 @@ use super::{
 use crate::{
     db::requests::{Filter, Request, RequestStatus},
     policy::Role,
+    sentence::Part,
 };
 
 const SCAN_BATCH: usize = 500;
@@ -122,6 +125,23 @@ pub fn may_grant(found: &Found<Item>) -> bool {
     found.may(Action::Share) || found.may(Action::Owner)
 }
 
+/// What a request is for, under the name that it had then. Whoever asked may not know of a later one.
+pub async fn as_asked(view: &mut View, request: &Request) -> Result<Link> {
+    let made = db::history::Filter {
+        workspace: Some(request.workspace_id),
+        topic: Some("request.made".into()),
+        since: Some(request.created_at),
+        before: Some(request.created_at.plus(Duration::from_micros(1))),
+        ..Default::default()
+    };
+    let made = db::history::page(&mut view.db, &made, &Paging::first(1)).await?.items;
+    let resource = made.iter().flat_map(|(_, entry)| super::history::sentence(entry).0).find_map(|part| match part {
+        Part::Link(link) if matches!(link.kind, LinkKind::Asset | LinkKind::Computation) => Some(link),
+        _ => None,
+    });
+    resource.ok_or_else(|| Error::internal(anyhow::anyhow!("request {} has no entry in history", request.id)))
+}
+
 /// A request is seen by whoever made it, and by those who oversee what it is for.
 pub async fn cards(view: &mut View, inside: &Inside, requests: Vec<Request>) -> Result<Vec<RequestCard>> {
     if requests.is_empty() {
@@ -129,7 +149,13 @@ pub async fn cards(view: &mut View, inside: &Inside, requests: Vec<Request>) -> 
     }
     let items =
         items::by_ids(&mut view.db, inside.id(), &distinct(requests.iter().map(Request::resource)), view.now).await?;
+    let mut in_sight: Vec<Id> = items.iter().filter(|item| item.is_listed()).filter_map(Item::id).collect();
     let known = items::known(view, inside, items).await?;
+    in_sight.extend(known.iter().filter_map(|found| found.item.id()));
+    let mut out_of_sight = HashMap::new();
+    for own in requests.iter().filter(|one| one.user_id == inside.me.id && !in_sight.contains(&one.resource())) {
+        out_of_sight.insert(own.id, as_asked(view, own).await?);
+    }
     let askers = facts::people_by_ids(
         &mut view.db,
         inside.id(),
@@ -154,7 +180,7 @@ pub async fn cards(view: &mut View, inside: &Inside, requests: Vec<Request>) -> 
             id: request.id,
             workspace: inside.workspace.link(),
             user: names.link(request.user_id),
-            resource: names.link(request.resource()),
+            resource: out_of_sight.remove(&request.id).unwrap_or_else(|| names.link(request.resource())),
             permissions: request.permissions,
             content_permissions: request.content_permissions,
             wish: wish(&request, &roles),
@@ -189,10 +215,7 @@ pub async fn list(
     filter: RequestFilter,
     paging: &Paging,
 ) -> Result<Page<RequestCard>> {
-    let user = match &filter.person {
-        Some(username) => Some(super::users::find(view, username).await.map_err(|error| error.in_field("person"))?.id),
-        None => filter.mine.then_some(inside.me.id),
-    };
+    let user = super::users::filtered_by(view, filter.person.as_ref()).await?.or(filter.mine.then_some(inside.me.id));
     if filter.mine && user != Some(inside.me.id) {
         return Ok(Page::default());
     }
@@ -215,4 +238,17 @@ pub async fn find(view: &mut View, inside: &Inside, id: i64) -> Result<(Request,
             .await?;
     let card = cards(view, inside, found.clone()).await?.pop();
     found.into_iter().next().zip(card).ok_or_else(|| Error::unknown("request"))
+}
+
+/// The viewer's request for this that still waits. There is one at most.
+pub async fn waiting_for(view: &mut View, inside: &Inside, item: &Item) -> Result<Option<RequestCard>> {
+    let mut own = own_waiting(view, inside).await?;
+    own.retain(|request| Some(request.resource()) == item.id());
+    Ok(cards(view, inside, own).await?.pop())
+}
+
+pub async fn own_waiting(view: &mut View, inside: &Inside) -> Result<Vec<Request>> {
+    let own =
+        Filter { workspaces: &[inside.id()], user: Some(inside.me.id), status: Some(RequestStatus::Pending), id: None };
+    db::requests::all(&mut view.db, own).await
 }

@@ -37,6 +37,12 @@ pub async fn find(view: &mut View, username: &str) -> Result<User> {
     if met { Ok(user) } else { Err(unknown()) }
 }
 
+/// The user that a list's `person` filter names, if it is set.
+pub(super) async fn filtered_by(view: &mut View, person: Option<&Slug>) -> Result<Option<Id>> {
+    let Some(username) = person else { return Ok(None) };
+    Ok(Some(find(view, username).await.map_err(|error| error.in_field("person"))?.id))
+}
+
 async fn circles(view: &mut View, user: Id) -> Result<Vec<Id>> {
     let workspaces = db::workspaces::roles_of(&mut view.db, user, view.now).await?;
     let organizations = db::organizations::memberships(&mut view.db, &[user], view.now).await?;

@@ -2,7 +2,7 @@
 
 use super::{
     prelude::*,
-    record::changed_fields,
+    record::edit_of,
     sharing,
     terms::{self, TermsInput},
     workspaces::has_done,
@@ -257,15 +257,15 @@ async fn edit(
     after.listed = change.listed.unwrap_or(before.listed);
     if after != *before {
         db::assets::describe(&mut view.db, &after).await?;
-        let fields = changed_fields(&[
+        let fields = [
             ("name", after.name != before.name),
             ("description", after.description != before.description),
             ("address", after.uri != before.uri),
-            ("listing for members", after.listed != before.listed),
-        ]);
+        ];
+        let deed = edit_of(after.id(), &fields, (after.listed != before.listed).then_some(after.listed));
         // An address can itself give access, and administrators read history without having any.
         let value = |asset: &Asset| json!({"name": asset.name, "description": asset.description, "listed": asset.listed, "uri_digest": asset.uri.as_deref().map(|uri| hex::encode(crate::auth::secrets::hash(uri)))});
-        let record = Record::new("asset.edited", say!["changed ", fields, " of ", after.id()]);
+        let record = Record::new("asset.edited", deed);
         log.record(record.workspace(inside.id()).asset(&after.facts).values(value(before), value(&after)));
     }
     Ok(after)

@@ -115,8 +115,9 @@ pub(super) async fn unlist(view: &mut View, log: &mut Log, inside: &Inside, user
     let listing = db::users::person(&mut view.db, inside.id(), user, view.now).await?.listing;
     // A platform administrator can hold roles and shares without being listed, and loses them all the same.
     let roles = computations::delete_all(view, log, inside, user.id).await?;
-    let shares = sharing::delete_all(view, log, inside, Principal::User(user.id)).await?;
-    if listing.is_none() && roles + shares == 0 {
+    let deleted = sharing::delete_all(view, log, inside, Principal::User(user.id)).await?;
+    let shares = sharing::count_giving(&deleted);
+    if listing.is_none() && roles == 0 && deleted.is_empty() {
         return Ok(());
     }
     db::workspaces::set_listing(&mut view.db, inside.id(), user.id, None, view.now).await?;

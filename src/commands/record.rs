@@ -119,6 +119,19 @@ pub async fn write(
     Ok(entries)
 }
 
+/// The deed of editing an asset or computation. `listed` is given if that changed.
+pub fn edit_of(item: Id, fields: &[(&str, bool)], listed: Option<bool>) -> Draft {
+    let edited = fields.iter().any(|(_, changed)| *changed);
+    let listing = listed.map(|listed| {
+        let it = if edited { say!["it"] } else { say![item] };
+        if listed { say!["listed ", it, " for members to find"] } else { say!["stopped listing ", it] }
+    });
+    Draft::list(
+        edited.then(|| say!["changed ", changed_fields(fields), " of ", item]).into_iter().chain(listing),
+        "and",
+    )
+}
+
 /// "the name and the description", for those of the fields that differ.
 pub fn changed_fields(fields: &[(&str, bool)]) -> Draft {
     Draft::list(fields.iter().filter(|(_, changed)| *changed).map(|(field, _)| format!("the {field}")), "and")

@@ -12,7 +12,7 @@ use crate::{
     },
     db::{
         assets::Asset,
-        requests::{Filter, Request, RequestStatus},
+        requests::{Request, RequestStatus},
     },
     policy::Share,
 };
@@ -88,9 +88,7 @@ pub async fn ask(actor: &Actor, workspace: &str, new: NewRequest) -> Result<Pend
     if request.reason.is_empty() {
         return Err(Error::invalid("reason", "Say why you need it, for those who decide."));
     }
-    let own =
-        Filter { workspaces: &[inside.id()], user: Some(actor.id), status: Some(RequestStatus::Pending), id: None };
-    let waiting = db::requests::all(&mut view.db, own).await?;
+    let waiting = requests::own_waiting(&mut view, &inside).await?;
     if waiting.iter().any(|other| other.resource() == request.resource()) {
         return Err(Error::conflict(
             "You have asked about this already, and that request still waits. Withdraw it to ask for something else.",
@@ -232,7 +230,8 @@ async fn answer(
         RequestStatus::Approved => ("request.approved", "Your request was approved"),
         _ => ("request.declined", "Your request was declined"),
     };
-    let deed = say![status.as_str(), " the request of ", request.user_id, " for access to ", request.resource()];
+    let resource = requests::as_asked(view, request).await?;
+    let deed = say![status.as_str(), " the request of ", request.user_id, " for access to ", resource];
     let answered =
         record(event, deed, request, Some(item)).notify([request.user_id], subject, &page(inside, request.id));
     log.record(answered.values(
@@ -254,7 +253,7 @@ pub async fn withdraw(actor: &Actor, workspace: &str, id: i64) -> Result<Pending
         let item = items::by_ids(&mut view.db, inside.id(), &[request.resource()], view.now).await?.pop();
         let withdrawn = record(
             "request.withdrawn",
-            say!["withdrew their request for access to ", request.resource()],
+            say!["withdrew their request for access to ", requests::as_asked(&mut view, &request).await?],
             &request,
             item.as_ref(),
         );

@@ -281,10 +281,20 @@ pub(super) fn describe(share: &Share) -> (Id, Draft) {
     (share.asset, draft)
 }
 
-/// Deletes a grantee's shares throughout the workspace, and returns how many there were.
-pub(super) async fn delete_all(view: &mut View, log: &mut Log, inside: &Inside, grantee: Principal) -> Result<usize> {
+/// How many of these history tells of. An exception gives nothing, and its holder need not know of it.
+pub(super) fn count_giving(shares: &[Share]) -> usize {
+    shares.iter().filter(|share| !share.is_empty()).count()
+}
+
+/// Deletes a grantee's shares throughout the workspace, and returns them.
+pub(super) async fn delete_all(
+    view: &mut View,
+    log: &mut Log,
+    inside: &Inside,
+    grantee: Principal,
+) -> Result<Vec<Share>> {
     let shares = db::sharing::held_by(&mut view.db, inside.id(), &[grantee.id()], view.now).await?;
     log.deletes(view, inside, shares.iter().map(describe).collect()).await?;
     db::sharing::cap(&mut view.db, inside.id(), grantee, view.now, view.now).await?;
-    Ok(shares.len())
+    Ok(shares)
 }

@@ -160,7 +160,8 @@ pub async fn remove_organization(actor: &Actor, workspace: &str, slug: &str) -> 
         ));
     }
     if before.takes_part {
-        let shares = sharing::delete_all(&mut view, &mut log, &inside, Principal::Organization(before.id)).await?;
+        let deleted = sharing::delete_all(&mut view, &mut log, &inside, Principal::Organization(before.id)).await?;
+        let shares = sharing::count_giving(&deleted);
         db::workspaces::set_participant(
             &mut view.db,
             inside.id(),

@@ -76,6 +76,8 @@ async fn listed(visit: Visit, workspace: Path<Slug>) -> Reply {
 struct AskPage {
     shell: Shell,
     offer: Offer,
+    /// An earlier request for the same, which rules out another.
+    waiting: Option<RequestCard>,
     permissions: Vec<Choice>,
     roles: Vec<Choice>,
 }
@@ -89,6 +91,7 @@ async fn form(visit: Visit, workspace: Path<Slug>) -> Reply {
             .await?,
         permissions: Choice::words(Actions::READ_WRITE.iter()),
         roles: super::roles::choices(&access::computations::roles(&mut view, &inside).await?),
+        waiting: access::requests::waiting_for(&mut view, &inside, &offer.item).await?,
         offer,
     })
 }

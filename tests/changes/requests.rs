@@ -183,3 +183,38 @@ async fn a_request_that_makes_no_sense_is_refused() {
     assert!([409, 422].contains(&ada.post(REQUESTS, reading("cohort")).await.status));
     assert!(ada.list(REQUESTS).await.is_empty());
 }
+
+#[tokio::test]
+async fn whoever_asked_does_not_learn_a_name_given_after_the_listing_ended() {
+    let Study { world, ada, ben, scans, round, .. } = &Study::new().await;
+    list_for_members(scans).await;
+    list_for_members(round).await;
+    let declined = &ask(ben, reading("scans")).await;
+    let withdrawn = &ask(ben, json!({"resource": "computation:round", "role": "viewer"})).await;
+    ada.patch(&scans.path, json!({"name": "Still listed"})).await.ok();
+    ben.get(declined).await.says("Still listed");
+
+    for resource in [scans, round] {
+        ada.patch(&resource.path, json!({"listed": false, "name": "Secret"})).await.ok();
+    }
+    decline(ada, declined).await;
+    ben.delete(withdrawn).await.ok();
+    assert_eq!(ben.get(declined).await.ok()["resource"]["name"], "scans");
+    assert_eq!(ada.get(declined).await.ok()["resource"]["name"], "Secret");
+    let pages = world.visit_as(ben).await;
+    for path in [declined, withdrawn, REQUESTS, "/inbox", "/history"] {
+        ben.get(path).await.is(200).never_says("Secret");
+        pages.get(path).await.is(200).never_says("Secret");
+    }
+}
+
+#[tokio::test]
+async fn the_form_for_asking_leads_to_a_request_that_still_waits() {
+    let Study { world, lab, ben, scans, .. } = &Study::new().await;
+    list_for_members(scans).await;
+    let (pages, form) = (world.visit_as(ben).await, &lab.at("/ask?resource=asset:scans"));
+    let request = &ask(ben, reading("scans")).await;
+    pages.get(form).await.says(request).never_says("Send request");
+    ben.delete(request).await.ok();
+    pages.get(form).await.says("Send request").never_says("still waits");
+}
