@@ -2,12 +2,7 @@
 
 use serde_json::Value;
 
-use super::{
-    items::{Family, Item, Listing, Selection, Wanted},
-    organizations,
-    prelude::*,
-    users,
-};
+use super::{holdings, items::Family, organizations, prelude::*, users};
 use crate::{
     db::history::{Entry, Filter, Readable},
     policy::{OrganizationRole, WorkspaceRole},
@@ -58,14 +53,12 @@ pub async fn list(view: &mut View, filter: &HistoryFilter, paging: &Paging) -> R
     };
     let mut query = Filter {
         workspace: inside.as_ref().map(Inside::id),
+        person: users::filtered_by(view, filter.person.as_ref()).await?,
         since: filter.since,
         before: filter.before,
         self_grants: filter.self_grants,
         ..Filter::default()
     };
-    if let Some(username) = &filter.person {
-        query.person = Some(users::find(view, username).await.map_err(|error| error.in_field("person"))?.id);
-    }
     if let Some(slug) = &filter.organization {
         query.organization = Some(
             organizations::find(view, slug).await.map_err(|error| error.in_field("organization"))?.organization.id,
@@ -181,17 +174,8 @@ async fn readable(view: &mut View, only: Option<Id>) -> Result<Readable> {
             for (family, ids) in
                 [(Family::Assets, &mut readable.assets), (Family::Computations, &mut readable.computations)]
             {
-                let selection = &Selection::default();
-                let listing = Listing {
-                    workspace: inside.id(),
-                    family,
-                    person: &inside.me,
-                    wanted: Wanted::Overseen,
-                    selection,
-                    at: view.now,
-                };
-                let overseen = listing.page(&mut view.db, &Paging::first(usize::MAX)).await?.items;
-                ids.extend(overseen.iter().map(|found| &found.item).filter_map(Item::id));
+                let overseen = holdings::overseen(view, &inside, family).await?;
+                ids.extend(overseen.iter().filter_map(|found| found.item.id()));
             }
         }
     }

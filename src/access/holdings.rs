@@ -119,3 +119,10 @@ fn reasons(person: &Person, item: &Item, grants: &Grants) -> Vec<DraftReason> {
         .map(|(actions, reason)| wording::reason(reason, Subject::Person(person), item.resource(), actions))
         .collect()
 }
+
+/// All of a family on which the viewer may see everyone's access today.
+pub(super) async fn overseen(view: &mut View, inside: &Inside, family: Family) -> Result<Vec<Found<Item>>> {
+    let (selection, wanted) = (&Selection::default(), Wanted::Overseen);
+    let listing = Listing { workspace: inside.id(), family, person: &inside.me, wanted, selection, at: view.now };
+    Ok(listing.page(&mut view.db, &Paging::first(usize::MAX)).await?.items)
+}

@@ -4,15 +4,19 @@ use std::{collections::HashMap, time::Duration};
 
 use super::{
     facts::distinct,
-    invitations, items,
+    invitations,
+    items::{self, Family, Item, Listing, Selection, Wanted},
     prelude::*,
     requests::{self, RequestCard, may_grant},
     reviews, store, workspaces,
 };
-use crate::db::{
-    computations::Which,
-    requests::{Filter, RequestStatus},
-    workspaces::Workspace,
+use crate::{
+    db::{
+        computations::Which,
+        requests::{Filter, RequestStatus},
+        workspaces::Workspace,
+    },
+    policy::Share,
 };
 
 const SOON: Duration = Duration::from_secs(14 * 24 * 60 * 60);
@@ -146,11 +150,12 @@ async fn expiring_in(view: &mut View, inside: &Inside) -> Result<Vec<Expiring>> 
     )
     .await?;
     // What only ends with its holder's membership is told once, as that membership.
-    let shares = shares.iter().filter(|share| share.origin.expires_at == Some(share.origin.end) && !share.is_empty());
+    let shares: Vec<&Share> =
+        shares.iter().filter(|share| share.origin.expires_at == Some(share.origin.end) && !share.is_empty()).collect();
     let roles = roles.iter().filter(|held| held.origin.expires_at == Some(held.origin.end));
     let members = db::workspaces::members_ending_by(&mut view.db, workspace, soon, now).await?;
     let mut ending: Vec<(Id, Principal, Moment, Draft)> = Vec::new();
-    ending.extend(shares.map(|share| {
+    ending.extend(shares.iter().map(|share| {
         (share.asset, share.grantee, share.origin.end, say!["The share of ", share.grantee, " on ", share.asset])
     }));
     ending.extend(roles.map(|held| {
@@ -164,6 +169,15 @@ async fn expiring_in(view: &mut View, inside: &Inside) -> Result<Vec<Expiring>> 
     let manages: HashMap<Id, bool> =
         known.iter().filter_map(|found| Some((found.item.id()?, may_grant(found)))).collect();
     ending.retain(|(on, holder, ..)| manages.get(on).is_some_and(|&manages| manages || holds(*holder)));
+    // A share on the contents alone does not make its group known, so it is told by something inside.
+    let mut unnamed: Vec<&Share> =
+        shares.into_iter().filter(|share| holds(share.grantee) && !manages.contains_key(&share.asset)).collect();
+    unnamed.sort_by_key(|share| share.origin.end);
+    for share in unnamed.into_iter().take(MOST_LISTED) {
+        let Some(asset) = first_known_inside(view, inside, share.asset).await? else { continue };
+        let what = say!["The share of ", share.grantee, " on the contents of a group above ", asset];
+        ending.push((asset, share.grantee, share.origin.end, what));
+    }
     let members = members.into_iter().filter(|(user, _)| *user == inside.me.id || inside.me.is_administrator());
     ending.extend(members.map(|(user, end)| {
         (workspace, Principal::User(user), end, say!["The membership of ", user, " in ", workspace])
@@ -177,4 +191,19 @@ async fn expiring_in(view: &mut View, inside: &Inside) -> Result<Vec<Expiring>> 
         mine: holds(holder) && manages.get(&on) != Some(&true),
     };
     Ok(ending.into_iter().map(expiring).collect())
+}
+
+async fn first_known_inside(view: &mut View, inside: &Inside, group: Id) -> Result<Option<Id>> {
+    let Some(group) = db::assets::by_ids(&mut view.db, inside.id(), &[group], view.now).await?.pop() else {
+        return Ok(None);
+    };
+    let listing = Listing {
+        workspace: inside.id(),
+        family: Family::Assets,
+        person: &inside.me,
+        wanted: Wanted::Known,
+        selection: &Selection { within: Some(Item::from(group)), ..Selection::default() },
+        at: view.now,
+    };
+    Ok(listing.page(&mut view.db, &Paging::first(1)).await?.items.pop().and_then(|found| found.item.id()))
 }

@@ -1,18 +1,18 @@
 //! Access reviews. A grant waits for whoever may revoke it today, so it follows a transfer or a departure.
 
-use std::collections::{HashMap, hash_map::Entry};
+use std::collections::{HashMap, HashSet, hash_map::Entry};
 
 use super::{
     explain::{self, some_of},
     facts::{self, distinct},
-    items::{self, Family, Found, Item, Listing, Selection, Wanted},
+    items::{self, Family, Found, Item},
     prelude::*,
     requests::may_grant,
     workspaces,
 };
 use crate::{
     db::reviews::{Filter, GrantKind, GrantState, Line, Review, Stewardship},
-    policy::WorkspaceRole,
+    policy::{Person, WorkspaceRole},
 };
 
 #[derive(Serialize, utoipa::ToSchema)]
@@ -48,27 +48,41 @@ pub struct Progress {
 /// What is the viewer's to review. An administrator could revoke any role, but gets only those
 /// of computations that have no active manager of their own.
 pub async fn stewardship(view: &mut View, inside: &Inside) -> Result<Stewardship> {
-    let selection = &Selection::default();
-    let listing = Listing {
-        workspace: inside.id(),
-        family: Family::Computations,
-        person: &inside.me,
-        wanted: Wanted::Overseen,
-        selection,
-        at: view.now,
-    };
-    let overseen = listing.page(&mut view.db, &Paging::first(usize::MAX)).await?.items;
+    let overseen = super::holdings::overseen(view, inside, Family::Computations).await?;
     let (own, others): (Vec<_>, Vec<_>) = overseen.iter().partition(|found| found.held.direct.has(Action::Owner));
     let mut resources: Vec<Id> = own.iter().filter_map(|found| found.item.id()).collect();
-    if inside.me.is_administrator()
-        && inside.me.listing.is_some_and(|listing| listing.role == WorkspaceRole::Administrator)
-    {
+    if is_listed_administrator(&inside.me) {
         let others: Vec<Id> = others.iter().filter_map(|found| found.item.id()).collect();
         resources.extend(super::attention::without_holder_of(view, inside, &others, Action::Owner).await?);
         resources.push(inside.id());
     }
-    let organizations = inside.me.administered().filter(|&id| inside.me.counts(id));
-    Ok(Stewardship { resources, owners: organizations.chain([inside.me.id]).collect() })
+    Ok(Stewardship { resources, owners: speaks_for(&inside.me).collect() })
+}
+
+fn is_listed_administrator(person: &Person) -> bool {
+    person.is_administrator() && person.listing.is_some_and(|listing| listing.role == WorkspaceRole::Administrator)
+}
+
+/// The owners whose assets' shares are this person's to review.
+fn speaks_for(person: &Person) -> impl Iterator<Item = Id> + '_ {
+    person.administered().filter(|&id| person.counts(id)).chain([person.id])
+}
+
+/// Everyone who has something to decide in a review that has just been opened. Unguarded.
+pub async fn stewards(view: &mut View, inside: &Inside, review: &Review) -> Result<Vec<Id>> {
+    let owners: HashSet<Id> = db::reviews::owners(&mut view.db, review.id).await?.into_iter().collect();
+    let roles = db::computations::assignments(&mut view.db, inside.id(), Default::default(), view.now).await?;
+    let managers: HashSet<Id> =
+        roles.iter().filter(|held| held.role.actions.has(Action::Owner)).map(|held| held.user).collect();
+    let members = db::users::Filter { listed_in: Some(inside.id()), or_platform_admin: true, ..Default::default() };
+    let members = db::users::all(&mut view.db, &members, view.now).await?;
+    let members = db::users::people(&mut view.db, inside.id(), &members, view.now).await?;
+    let decides = |person: &&Person| {
+        is_listed_administrator(person)
+            || managers.contains(&person.id)
+            || speaks_for(person).any(|owner| owners.contains(&owner))
+    };
+    Ok(members.iter().filter(|person| person.is_member()).filter(decides).map(|person| person.id).collect())
 }
 
 async fn card(view: &mut View, inside: &Inside, review: Review) -> Result<ReviewCard> {
@@ -171,10 +185,7 @@ pub async fn grants(
         true => Some(stewardship(view, inside).await?),
         false => None,
     };
-    let grantee = match &filter.person {
-        Some(username) => Some(super::users::find(view, username).await.map_err(|error| error.in_field("person"))?.id),
-        None => None,
-    };
+    let grantee = super::users::filtered_by(view, filter.person.as_ref()).await?;
     let filter = Filter { ids: None, kind: filter.kind, state: filter.state, grantee, within: within.as_ref() };
     let page = db::reviews::lines(&mut view.db, id, filter, paging).await?;
     Ok(page.with_items(present(view, inside, &review, &page.items).await?))

@@ -1,6 +1,12 @@
 //! Opening an access review, keeping or revoking its grants, and closing it.
 
-use super::{computations, members, prelude::*, sharing};
+use super::{
+    computations,
+    identity::{self, Notice},
+    members,
+    prelude::*,
+    sharing,
+};
 use crate::{
     access::{
         facts::distinct,
@@ -41,8 +47,25 @@ pub async fn open(actor: &Actor, workspace: &str, new: NewReview) -> Result<Pend
     log.record(
         record.workspace(inside.id()).values(json!(null), json!({"id": review.id, "name": name, "grants": grants})),
     );
+    tell_stewards(&mut view, &inside, &review).await?;
     let card = reviews::find(&mut view, &inside, review.id).await?;
     log.close(view, card).await
+}
+
+/// Not in the words of the record, which counts grants that only administrators know of.
+async fn tell_stewards(view: &mut View, inside: &Inside, review: &Review) -> Result<()> {
+    let (stewards, workspace) = (reviews::stewards(view, inside, review).await?, &inside.workspace);
+    let notice = |to| Notice {
+        to,
+        subject: format!("An access review in {}", workspace.name),
+        text: format!(
+            "{} opened “{}”. Some of its grants wait for you to keep or revoke them.",
+            view.me.name, review.name
+        ),
+        path: format!("/workspaces/{}/reviews/{}?mine=true&state=open", workspace.slug, review.id),
+    };
+    let notices = stewards.into_iter().filter(|&user| user != view.me.id).map(notice).collect();
+    identity::post(&mut view.db, notices, view.now).await
 }
 
 fn require_open(review: &Review) -> Result<()> {

@@ -206,3 +206,12 @@ pub async fn decide(
     update(reviewed_grants::table.filter(reviewed_grants::id.eq_any(ids))).set(decided).execute(db).await?;
     Ok(())
 }
+
+/// Today's owners of the assets that have a share in the review.
+pub async fn owners(db: &mut Conn, review: i64) -> Result<Vec<Id>> {
+    let resources = review_lines::table.filter(review_lines::review_id.eq(review));
+    let query = placements::table
+        .filter(placements::valid_to.eq(Moment::FOREVER))
+        .filter(placements::asset_id.eq_any(resources.select(review_lines::resource_id)));
+    Ok(query.select(placements::owner_id).distinct().load(db).await?)
+}

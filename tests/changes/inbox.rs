@@ -51,3 +51,17 @@ async fn access_about_to_expire_is_shown_to_its_holder_and_to_whoever_manages_it
     let_days_pass(world, 10).await;
     assert_eq!(expiring(cleo).await, ["group held"]);
 }
+
+#[tokio::test]
+async fn an_expiring_share_on_the_contents_alone_is_told_without_naming_its_group() {
+    let Study { world, lab, ada, ben, group, .. } = &Study::new().await;
+    let empty = lab.group(ada, "empty").await;
+    for group in [group, &empty] {
+        world.share(group, ben, NOTHING).content(READ).set("expires_at", in_days(2)).await;
+    }
+    let expiring = part(ben, "expiring").await;
+    assert_eq!(expiring.len(), 1, "{expiring:?}");
+    assert_eq!((&expiring[0]["resource"]["id"], &expiring[0]["mine"]), (&json!("lab/notes"), &json!(true)));
+    assert!(text(&expiring[0]["sentence"]).starts_with("The share of ben on the contents of a group above notes ends"));
+    world.visit_as(ben).await.get("/inbox").await.says("Ask for longer").never_says("assets/group");
+}

@@ -181,3 +181,34 @@ async fn on_the_page_keeping_is_one_step_and_revoking_is_previewed() {
     page.post(&path, &[("revoke", &share), ("_fingerprint", shown.field("_fingerprint"))]).await.redirect();
     world.assert_access(ben, scans, NOTHING).await;
 }
+
+#[tokio::test]
+async fn opening_a_review_mails_those_who_have_something_to_decide() {
+    let server = crate::identity::servers::MailServer::new();
+    let world = server.world().await;
+    let lab = world.workspace("lab").await;
+    let (owner, manager) = (lab.member("owner").await, lab.member("manager").await);
+    let (boss, reader, deputy) = (lab.member("boss").await, lab.member("reader").await, lab.member("deputy").await);
+    lab.add(&deputy, "administrator").await;
+    let north = lab.organization("north", &[&reader]).await;
+    world.affiliate(&north, &boss, "admin").await;
+    world.share(&lab.array(&owner, "scans").await, &reader, READ).await;
+    world.share(&lab.array(&boss, "notes").owned_by(&north).await, &reader, READ).await;
+    lab.array(&reader, "unshared").await;
+    lab.computation(&manager, "round").await;
+    for user in [&owner, &manager, &boss, &reader, &deputy, &lab.admin] {
+        let address = json!({"email": format!("{}@example.org", user.name)});
+        user.patch(&format!("/users/{}", user.name), address).await.ok();
+    }
+    lab.admin.post(&lab.at("/reviews"), json!({})).dry_run().await.ok();
+    let review = lab.admin.post(&lab.at("/reviews"), json!({"name": "Spring"})).await.ok();
+
+    let mails = server.delivered(&world).await;
+    let mut told: Vec<String> = mails.iter().map(|mail| mail.summary()).collect();
+    told.sort();
+    assert_eq!(
+        told,
+        ["boss", "deputy", "manager", "owner"].map(|name| format!("{name}@example.org: An access review in lab"))
+    );
+    assert!(mails[0].link().contains(&lab.at(&format!("/reviews/{}?", review["id"]))), "{:?}", mails[0]);
+}
