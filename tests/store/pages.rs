@@ -37,6 +37,7 @@ async fn a_reviewer_lands_on_their_queue_and_sees_what_changed() {
     assert_eq!(pages.get("/").await.redirect(), "/store/queue");
     pages.get("/store/queue").await.says(&new.at("/review")).says("1 of 2 reviewers assigned");
     let review = pages.get(&new.at("/review")).await;
+    review.says("it replaces the last approved version");
     review.says("Returns <del>the</del> mean").says("Returns <ins>every single</ins> mean");
 
     dev.patch(&new, json!({"description": "Something else"})).await.ok();
@@ -66,4 +67,20 @@ async fn what_may_not_be_granted_is_disabled_with_its_reason_and_refused() {
     store.staff("ada", "developer reviewer").await;
     pages.follow(&pages.post("/store/users", &stale).await).await.says("changed after you opened the page");
     pages.post("/store/users", &stale[..2]).await.is(200).says("loses").says("give verdicts");
+}
+
+#[tokio::test]
+async fn the_preview_of_a_removal_names_the_computations_that_the_remover_knows_of() {
+    let store = Store::new().await;
+    let (dev, greta) = (store.staff("dev", "developer").await, store.staff("greta", "reviewer").await);
+    let entry = Entry::submit(&dev, "Mean", "v1").await;
+    store.pass(&entry, &[&greta]).await;
+    let (ada, round) = computation_using(&store, "v1").await;
+    run(&ada, &round).await.is(201);
+
+    store.root.delete(&entry).dry_run().await.says("this code is used by round in lab (1 run waiting).");
+    store.visit_as(&store.root).await.post(&entry.at("/remove"), &[]).await.is(200).says(&round.path);
+    let outsider = store.staff("outsider", "store_manager").await;
+    outsider.delete(&entry).dry_run().await.says("becomes removed").never_says("round").never_says("used by");
+    store.assert_status(&entry, "approved").await;
 }

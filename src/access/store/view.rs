@@ -4,7 +4,10 @@ use std::ops::{Deref, DerefMut};
 
 use super::remote::Remote;
 use crate::{
-    access::prelude::*,
+    access::{
+        prelude::*,
+        runs::{self, Use},
+    },
     db::{Conn, Pool, Transaction, store::people},
     policy::store::{Person, Policies, Rule, Status},
 };
@@ -97,6 +100,18 @@ impl<'a> StoreView<'a> {
             }
         };
         Ok(Self { db, identity, me, policies, now })
+    }
+
+    /// The computations that use this code, as far as the caller knows of them. A user of another server knows none.
+    pub async fn uses_of(self, digest: &str) -> Result<(Self, Vec<Use>)> {
+        match (self.db, &self.identity) {
+            (Db::Own(db), &Identity::Local(user)) => {
+                let mut view = View::open(db, user).await?;
+                let uses = runs::using_digest(&mut view, digest).await?;
+                Ok((Self { db: Db::Own(view.db), ..self }, uses))
+            }
+            (db, _) => Ok((Self { db, ..self }, Vec::new())),
+        }
     }
 
     pub fn require_sign_in(&self) -> Result<()> {

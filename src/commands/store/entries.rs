@@ -4,9 +4,12 @@ use url::Url;
 
 use super::{judge, mention, open};
 use crate::{
-    access::store::{
-        Caller, StoreView, dossier,
-        people::{Handle, named},
+    access::{
+        runs::Use,
+        store::{
+            Caller, StoreView, dossier,
+            people::{Handle, named},
+        },
     },
     commands::{prelude::*, record::changed_fields},
     db::store::entries::{self, Entry, Filter, Text},
@@ -17,6 +20,7 @@ use crate::{
 const IMAGE_CHARS: usize = 500;
 const CODE_URL_CHARS: usize = 2_000;
 const MOST_MAINTAINERS: usize = 100;
+const MOST_USES_NAMED: usize = 20;
 
 #[derive(Deserialize, utoipa::ToSchema)]
 #[serde(deny_unknown_fields)]
@@ -105,7 +109,24 @@ pub async fn remove(caller: &Caller, id: Id) -> Result<Pending<()>> {
             log.caution(judge::consequence(&entry, Status::Removed));
         }
     }
+    if entry.status == Status::Approved && store.sees(entry.status) {
+        let uses;
+        (store, uses) = store.uses_of(&entry.digest).await?;
+        if !uses.is_empty() {
+            log.caution(in_use(uses));
+        }
+    }
     log.close_store(store, ()).await
+}
+
+fn in_use(uses: Vec<Use>) -> Sentence {
+    let more = uses.len().saturating_sub(MOST_USES_NAMED);
+    let named = uses.into_iter().take(MOST_USES_NAMED).map(|one| match one.waiting_runs {
+        0 => say![one.computation, " in ", one.workspace],
+        runs => say![one.computation, " in ", one.workspace, format!(" ({} waiting)", counted(runs, "run"))],
+    });
+    let all = Draft::list(named.chain((more > 0).then(|| say![format!("{more} more")])), "and");
+    Names::default().sentence(&say!["Of the computations that you know of, this code is used by ", all, "."])
 }
 
 /// Adds or removes a maintainer of the entry's name.

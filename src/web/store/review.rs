@@ -61,6 +61,15 @@ struct ReviewPage {
     comments: Option<Vec<Comment>>,
 }
 
+impl ReviewPage {
+    /// Its approval would replace the approved version with other code.
+    fn would_stop_earlier(&self) -> bool {
+        let entry = &self.algorithm.entry;
+        let replaced = |earlier: &&Entry| earlier.status == Status::Approved && earlier.id < entry.id;
+        self.earlier.as_ref().filter(replaced).is_some_and(|earlier| earlier.digest != entry.digest)
+    }
+}
+
 async fn show(visit: Visit, id: Path<Id>) -> Reply {
     let (mut shell, mut store) = visit.enter_store("").await?;
     let algorithm = entries::one(&mut store, *id).await?;
