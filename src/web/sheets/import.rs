@@ -43,9 +43,12 @@ struct Upload {
 impl Upload {
     async fn receive(&mut self, mut form: Multipart) -> Result<()> {
         let mut chosen = None;
-        for _ in 0..MOST_FIELDS {
+        for number in 1.. {
             let next = tokio::time::timeout(request::WAIT_FOR_BODY, form.next()).await;
             let Some(field) = next.map_err(|_| request::too_slow())? else { break };
+            if number > MOST_FIELDS {
+                return Err(Error::malformed(format!("This form has at most {MOST_FIELDS} fields.")));
+            }
             let field = field.map_err(|_| Error::invalid("file", "The file did not arrive whole. Choose it again."))?;
             let name = field.name().unwrap_or_default().to_owned();
             let filename = field.content_disposition().and_then(|it| it.get_filename()).unwrap_or_default().to_owned();
