@@ -38,6 +38,13 @@ struct HoldingsPage {
     permissions: Vec<Choice>,
 }
 
+impl Holding {
+    /// There is no further action to have.
+    fn is_complete(&self) -> bool {
+        [Actions::COMPUTATION, Actions::SHARED, Actions::GOVERNED].contains(&self.actions)
+    }
+}
+
 impl HoldingsPage {
     fn why(&self, resource: &Link) -> String {
         let query = self.shell.query.only(&["as_of"]).with("subject", self.member.user.link().party());

@@ -81,6 +81,10 @@ impl Setup {
                 Resource::Computation(self.computation),
                 Action::Run.into(),
             ),
+            Unmet::DoesNotCount if !organization.is_some_and(|one| one.takes_part) => DraftReason::new(
+                "organization_does_not_count",
+                say![person.id, " can act only as a listed member, for an organization of theirs that takes part."],
+            ),
             Unmet::DoesNotCount => DraftReason::new(
                 "organization_does_not_count",
                 say![

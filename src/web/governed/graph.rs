@@ -140,7 +140,7 @@ fn shortened(text: &str, most: usize) -> String {
 impl NamedTerm {
     pub fn in_words(&self) -> String {
         match self.organizations.as_slice() {
-            _ if self.public => "public".into(),
+            _ if self.public => "every organization that takes part".into(),
             [] => "nobody".into(),
             listed => listed.iter().map(|organization| organization.name.as_str()).collect::<Vec<_>>().join(", "),
         }
@@ -148,7 +148,10 @@ impl NamedTerm {
 
     /// By short name where the names would not fit.
     fn briefly(&self, label: &str) -> String {
-        let slugs = self.organizations.iter().map(Link::slug).collect::<Vec<_>>().join(", ");
+        let slugs = match self.public {
+            true => "public".into(),
+            false => self.organizations.iter().map(Link::slug).collect::<Vec<_>>().join(", "),
+        };
         let counted = counted(self.organizations.len(), "organization");
         let fitting = [self.in_words(), slugs]
             .into_iter()
