@@ -53,3 +53,22 @@ async fn previews_searches_and_a_members_lists_are_exact() {
     assert_eq!(slugs(&turn(&third, "previous_cursor").await), slugs(&second));
     assert_eq!(slugs(&turn(&second, "previous_cursor").await), slugs(&first));
 }
+
+#[tokio::test]
+async fn many_organizations_are_picked_by_searching() {
+    let world = &World::new().await;
+    let lab = world.workspace("lab").await;
+    let admin = world.visit_as(&lab.admin).await;
+    lab.organization("north", &[&lab.admin]).await;
+    admin.get(&lab.at("/members")).await.says("All organizations");
+    let fifty_more = "
+        WITH made AS (INSERT INTO organizations (slug, name) SELECT 'o' || i, 'Clinic ' || i FROM generate_series(1, 50) i RETURNING id)
+        INSERT INTO workspace_organizations (workspace_id, organization_id, model_export_enabled, valid_from)
+        SELECT workspaces.id, made.id, false, valid_from FROM made, workspaces";
+    world.database.sql(fifty_more).await;
+    for page in ["/members", "/matrix"] {
+        admin.get(&lab.at(page)).await.says("/suggestions/organizations").never_says("Clinic 7");
+    }
+    let suggested = admin.get(&lab.at("/suggestions/organizations?q=clinic+7")).await.json();
+    assert_eq!(suggested, json!([{"value": "o7", "label": "Clinic 7"}]));
+}

@@ -2,7 +2,7 @@
 
 use serde_json::{Map, Value};
 
-use super::{prelude::*, record::changed_fields, workspaces::has_done};
+use super::{prelude::*, record::edit_of, workspaces::has_done};
 use crate::{
     access::items::Found,
     db::computations::{Computation, Which},
@@ -94,13 +94,13 @@ pub async fn change(
     }
     if after != before {
         db::computations::save(&mut view.db, &after).await?;
-        let fields = changed_fields(&[
+        let fields = [
             ("name", after.name != before.name),
             ("description", after.description != before.description),
             ("parameters", after.parameters != before.parameters),
-            ("listing for members", after.listed != before.listed),
-        ]);
-        let record = Record::new("computation.edited", say!["changed ", fields, " of ", after.id]);
+        ];
+        let listed = (after.listed != before.listed).then_some(after.listed);
+        let record = Record::new("computation.edited", edit_of(after.id, &fields, listed));
         log.record(record.workspace(inside.id()).computation(after.id).values(json!(before), json!(after)));
     }
     log.close(view, after).await

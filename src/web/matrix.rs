@@ -1,6 +1,6 @@
 //! The effective-permission matrix, and the explanation of one cell.
 
-use super::{members::organization_choices, prelude::*};
+use super::{members::few_organizations, prelude::*};
 use crate::{
     access::{
         explain::Explanation,
@@ -32,7 +32,7 @@ struct MatrixPage {
     rows: Rows,
     /// The actions that the columns can have.
     legend: Actions,
-    organizations: Vec<Choice>,
+    organizations: Option<Vec<Choice>>,
     /// The address of this window, to which a cell adds its subject and resource.
     window: String,
 }
@@ -97,7 +97,7 @@ async fn window(visit: Visit, workspace: Path<Slug>) -> Reply {
         _ => None,
     };
     render(&MatrixPage {
-        organizations: organization_choices(&mut view, &inside).await?,
+        organizations: few_organizations(&mut view, &inside).await?,
         legend: if filter.family() == Family::Assets {
             Actions::SHARED | Actions::GOVERNED
         } else {

@@ -4,6 +4,7 @@ use super::prelude::*;
 use crate::{
     access::workspaces::Member,
     commands::members::{self, Membership},
+    paging::DEFAULT_LIMIT,
     policy::WorkspaceRole,
 };
 
@@ -25,6 +26,13 @@ pub async fn organization_choices(view: &mut View, inside: &Inside) -> Result<Ve
     Ok(organizations.iter().map(|organization| Choice::new(&organization.slug, &organization.name)).collect())
 }
 
+/// For a filter. `None` when they are too many to scroll through, and are picked by searching instead.
+pub async fn few_organizations(view: &mut View, inside: &Inside) -> Result<Option<Vec<Choice>>> {
+    let page = access::workspaces::organizations(view, inside, None, &Paging::first(DEFAULT_LIMIT)).await?;
+    let choices = page.items.iter().map(|part| Choice::new(&part.organization.slug, &part.organization.name));
+    Ok(page.next_cursor.is_none().then(|| choices.collect()))
+}
+
 #[derive(Template)]
 #[template(path = "workspaces/members.html")]
 struct ListPage {
@@ -32,7 +40,7 @@ struct ListPage {
     members: Page<Member>,
     manages: bool,
     roles: [Choice; 2],
-    organizations: Vec<Choice>,
+    organizations: Option<Vec<Choice>>,
 }
 
 async fn list(visit: Visit, workspace: Path<Slug>) -> Reply {
@@ -41,7 +49,7 @@ async fn list(visit: Visit, workspace: Path<Slug>) -> Reply {
     let members =
         async { access::workspaces::members(&mut view, &inside, visit.query.filter()?, &visit.paging()?).await };
     let members = shell.tolerate(members.await)?;
-    let organizations = organization_choices(&mut view, &inside).await?;
+    let organizations = few_organizations(&mut view, &inside).await?;
     render(&ListPage { shell, members, manages: inside.me.is_administrator(), roles: role_choices(), organizations })
 }
 

@@ -48,6 +48,10 @@ async fn in_workspace(visit: Visit, path: Path<(Slug, String)>) -> Reply {
             access::workspaces::members(view, &inside, MemberFilter { q, ..MemberFilter::default() }, few).await?.items;
         return reply(members.into_iter().map(|member| (member.user.username, member.user.name)));
     }
+    if what == "organizations" {
+        let taking_part = access::workspaces::organizations(view, &inside, q, few).await?.items;
+        return reply(taking_part.into_iter().map(|part| (part.organization.slug, part.organization.name)));
+    }
     if what == "computations" || what == "resources" {
         let computations = access::computations::list(view, &inside, q.clone(), few).await?.items;
         found.extend(
