@@ -36,7 +36,8 @@ pub async fn restore(target: &Target, from: &std::path::Path) -> anyhow::Result<
     if diesel::select(sql::<BigInt>(tables)).get_result::<i64>(&mut target.connect().await?).await? > 0 {
         bail!("the database is not empty, and nothing was changed. Restore into a new --data-dir, or a new database");
     }
-    let options = ["--single-transaction", "--exit-on-error", "--no-owner", "--no-privileges"];
+    // Only its owner may comment on an extension, and that may be the database's administrator.
+    let options = ["--single-transaction", "--exit-on-error", "--no-owner", "--no-privileges", "--no-comments"];
     finish(restore.args(options).stdin(open()?).stdout(Stdio::null())).await.map(drop)
 }
 

@@ -8,6 +8,7 @@ pub mod computations;
 mod facts;
 mod reasons;
 pub mod runs;
+mod sets;
 pub mod sharing;
 pub mod store;
 pub mod terms;

@@ -1,13 +1,10 @@
 //! The 17 rules, sets of them, and the five fixed roles.
 
-use std::{
-    fmt,
-    ops::{BitOr, BitXor, Sub},
-};
+use std::ops::BitXor;
 
-use serde::{Deserialize, Deserializer, Serialize, Serializer};
+use serde::Serialize;
 
-use crate::policy::{Word, vocabulary};
+use crate::policy::{Word, sets::word_set, vocabulary};
 
 pub const ROOT: &str = "root";
 
@@ -34,48 +31,15 @@ vocabulary! {
     }
 }
 
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub struct Rules(u32);
+word_set!(Rules of Rule);
 
 impl Rules {
     pub fn all() -> Self {
         Rule::ALL.iter().copied().collect()
     }
 
-    pub fn has(self, rule: Rule) -> bool {
-        self.0 & Self::from(rule).0 != 0
-    }
-
-    pub fn is_empty(self) -> bool {
-        self.0 == 0
-    }
-
-    pub fn iter(self) -> impl Iterator<Item = Rule> {
-        Rule::ALL.iter().copied().filter(move |rule| self.has(*rule))
-    }
-
     pub fn spellings(self) -> Vec<&'static str> {
         self.iter().map(Word::as_str).collect()
-    }
-}
-
-impl From<Rule> for Rules {
-    fn from(rule: Rule) -> Self {
-        Self(1 << rule as u32)
-    }
-}
-
-impl FromIterator<Rule> for Rules {
-    fn from_iter<I: IntoIterator<Item = Rule>>(rules: I) -> Self {
-        rules.into_iter().fold(Self::default(), |set, rule| set | rule.into())
-    }
-}
-
-impl BitOr for Rules {
-    type Output = Self;
-
-    fn bitor(self, other: Self) -> Self {
-        Self(self.0 | other.0)
     }
 }
 
@@ -84,37 +48,6 @@ impl BitXor for Rules {
 
     fn bitxor(self, other: Self) -> Self {
         Self(self.0 ^ other.0)
-    }
-}
-
-impl Sub for Rules {
-    type Output = Self;
-
-    fn sub(self, other: Self) -> Self {
-        Self(self.0 & !other.0)
-    }
-}
-
-/// "view roles and give verdicts", or "nothing".
-impl fmt::Display for Rules {
-    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self.iter().map(Word::label).collect::<Vec<_>>().split_last() {
-            None => out.write_str("nothing"),
-            Some((only, [])) => out.write_str(only),
-            Some((last, others)) => write!(out, "{} and {last}", others.join(", ")),
-        }
-    }
-}
-
-impl Serialize for Rules {
-    fn serialize<S: Serializer>(&self, to: S) -> Result<S::Ok, S::Error> {
-        to.collect_seq(self.iter())
-    }
-}
-
-impl<'de> Deserialize<'de> for Rules {
-    fn deserialize<D: Deserializer<'de>>(from: D) -> Result<Self, D::Error> {
-        Vec::<Rule>::deserialize(from).map(Self::from_iter)
     }
 }
 
