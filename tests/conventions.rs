@@ -157,3 +157,11 @@ async fn what_a_user_may_not_know_of_answers_like_what_does_not_exist() {
         assert_eq!(answers[0], answers[1], "{method} {path} {body}");
     }
 }
+
+#[tokio::test]
+async fn a_monitor_may_ask_with_head() {
+    let world = World::new().await;
+    for path in ["/healthz", "/readyz"] {
+        assert!(world.anonymous.call("HEAD", path).await.is(200).bytes.is_empty());
+    }
+}

@@ -9,13 +9,14 @@ CREATE INDEX ON placements (owner_id, workspace_id, tree_path);
 CREATE INDEX assets_governed_idx ON assets (workspace_id, slug)
     WHERE kind IN ('dataset', 'algorithm', 'metric', 'model');
 
--- Searching long lists for a part of a name. Without the extension it works as well, but reads every row.
-DO $$
+-- For searching long lists by a part of a name. Without the extension that works as well, but reads every row.
+CREATE PROCEDURE index_searches() LANGUAGE plpgsql AS $$
 BEGIN
     CREATE EXTENSION IF NOT EXISTS pg_trgm;
-    CREATE INDEX users_search_idx ON users USING gin (username gin_trgm_ops, name gin_trgm_ops);
-    CREATE INDEX assets_search_idx ON assets USING gin (slug gin_trgm_ops, name gin_trgm_ops);
-    CREATE INDEX computations_search_idx ON computations USING gin (slug gin_trgm_ops, name gin_trgm_ops);
+    CREATE INDEX IF NOT EXISTS users_search_idx ON users USING gin (username gin_trgm_ops, name gin_trgm_ops);
+    CREATE INDEX IF NOT EXISTS assets_search_idx ON assets USING gin (slug gin_trgm_ops, name gin_trgm_ops);
+    CREATE INDEX IF NOT EXISTS computations_search_idx ON computations USING gin (slug gin_trgm_ops, name gin_trgm_ops);
 EXCEPTION WHEN insufficient_privilege OR undefined_file OR feature_not_supported OR undefined_object THEN
     RAISE WARNING 'pg_trgm is not available, so searches will read every row: %', SQLERRM;
 END $$;
+CALL index_searches();

@@ -93,7 +93,8 @@ pub async fn answer(asker: &Asker, questions: &[Question], with_reasons: bool) -
             None => None,
         };
         let anyone = asker.covers(&view, inside.as_ref());
-        if !anyone && !questions.iter().all(|question| question.is_about(&view.me.username)) {
+        let open_to_all = |question: &&Question| question.resource.is_none() || question.is_about(&view.me.username);
+        if !anyone && !questions.iter().all(open_to_all) {
             return Err(asker.refusal());
         }
         let found = match workspace {

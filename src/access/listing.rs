@@ -1,6 +1,7 @@
 //! Listing the assets or computations that a person reaches: SQL offers candidates, and the engine keeps some.
 
 use super::{
+    facts,
     items::{Family, Found, Item, Wanted, keep},
     prelude::*,
 };
@@ -9,6 +10,7 @@ use crate::{
         Conn,
         trees::{Reach, Stretch},
     },
+    paging::bad_cursor,
     policy::{AssetKind, Grants, Person, Resource, Share, Subject},
 };
 
@@ -46,7 +48,7 @@ impl Listing<'_> {
     pub async fn page(&self, db: &mut Conn, paging: &Paging) -> Result<Page<Found<Item>>> {
         let (mut scan, mut reach) = (paging.clone(), None);
         if self.family == Family::Assets {
-            scan = db::assets::resume(db, self.workspace, paging, self.at).await?;
+            scan = self.resume(db, paging).await?;
             let by_office = self.person.is_administrator() && !matches!(self.wanted, Wanted::Held(_));
             if !by_office && self.wanted != Wanted::Listed && !self.matches_few(db, &scan).await? {
                 reach = Some(self.reach(db).await?.0);
@@ -61,7 +63,10 @@ impl Listing<'_> {
             };
             kept.extend(keep(db, self.workspace, self.person, self.wanted, candidates, self.at).await?);
             if onward.is_none() || kept.len() > paging.limit {
-                return Ok(paging.page(kept, |found| found.item.slug()));
+                return Ok(paging.page(kept, |found| match found.item.asset() {
+                    Some(asset) => asset_key(&asset.slug, self.at),
+                    None => found.item.slug(),
+                }));
             }
             scan = Paging { from: onward, backwards: scan.backwards, limit: SCAN_BATCH };
         }
@@ -69,7 +74,7 @@ impl Listing<'_> {
 
     /// Only the slugs of what `page` lists, which spares reading all else. For actions on arrays, files and groups.
     pub async fn shared_slugs(&self, db: &mut Conn, action: Action, paging: &Paging) -> Result<Vec<String>> {
-        let mut scan = db::assets::resume(db, self.workspace, paging, self.at).await?;
+        let mut scan = self.resume(db, paging).await?;
         let (reach, shares) = self.reach(db).await?;
         let (grants, mut slugs) = (Grants::new(shares, Vec::new(), Default::default()), Vec::new());
         loop {
@@ -85,6 +90,27 @@ impl Listing<'_> {
                 return Ok(slugs);
             }
         }
+    }
+
+    /// Turns an [`asset_key`] into the tree path that the asset had when it was listed. One that the person could
+    /// not have been shown then is refused like one that never existed.
+    async fn resume(&self, db: &mut Conn, paging: &Paging) -> Result<Paging> {
+        let Some(key) = &paging.from else { return Ok(paging.clone()) };
+        let (slug, then) = match key.split_once(' ') {
+            Some((slug, then)) => (slug, self.at.min(then.parse().map_err(|_| bad_cursor())?)),
+            None => (key.as_str(), self.at),
+        };
+        let path = if self.person.is_administrator() {
+            db::assets::last_tree_path(db, self.workspace, slug, then).await?
+        } else {
+            let person = facts::people_by_ids(db, self.workspace, &[self.person.id], then).await?.pop();
+            let asset = db::assets::named(db, self.workspace, &[slug], then).await?.into_iter().map(Item::from);
+            let wanted = if self.wanted == Wanted::Listed { Wanted::Listed } else { Wanted::Known };
+            let known =
+                keep(db, self.workspace, &person.ok_or_else(bad_cursor)?, wanted, asset.collect(), then).await?;
+            known.first().map(|found| found.item.sort_key())
+        };
+        Ok(Paging { from: Some(path.ok_or_else(bad_cursor)?), ..paging.clone() })
     }
 
     async fn matches_few(&self, db: &mut Conn, scan: &Paging) -> Result<bool> {
@@ -107,7 +133,7 @@ impl Listing<'_> {
         reach.owners = [self.person.id].into_iter().chain(self.person.administered()).collect();
         if wanted.meets(Actions::READ_WRITE) {
             shares = db::sharing::held_by(db, self.workspace, &grantees, self.at).await?;
-            reach.owners = super::facts::distinct(grantees.into_iter().chain(reach.owners));
+            reach.owners = facts::distinct(grantees.into_iter().chain(reach.owners));
         }
         for share in &shares {
             reach.assets.extend(share.permissions.meets(wanted).then_some(share.asset));
@@ -160,6 +186,12 @@ impl Listing<'_> {
         let found = db::computations::fetch(db, self.workspace, &filter, scan, self.at).await?;
         Ok(found.into_iter().map(Item::Computation).collect())
     }
+}
+
+/// What a cursor holds of an asset. Its tree path would name groups that the reader may not know of, and its
+/// slug alone would lead astray once it has moved.
+pub(super) fn asset_key(slug: &str, listed_at: Moment) -> String {
+    format!("{slug} {}", listed_at.rfc3339())
 }
 
 fn offer(candidates: Vec<Item>, scan: &Paging) -> Offer {

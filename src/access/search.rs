@@ -5,6 +5,7 @@ use super::{
     decisions::{self, Question, Target},
     facts::{self, Whose},
     items::{self, Family, Item, Listing, Selection, Wanted},
+    listing::asset_key,
     matrix,
     prelude::*,
     store,
@@ -22,18 +23,19 @@ pub struct Window {
     pub limit: usize,
 }
 
-/// Ids or names in a stable order, and whether more follow.
+/// Ids or names in a stable order.
 #[derive(Default)]
 pub struct Results {
     pub found: Vec<String>,
-    pub more: bool,
+    /// The next window's `after`, if more follow.
+    pub onward: Option<String>,
 }
 
 impl Window {
     fn take(&self, mut found: Vec<String>) -> Results {
         let more = found.len() > self.limit;
         found.truncate(self.limit);
-        Results { found, more }
+        Results { onward: found.last().filter(|_| more).cloned(), found }
     }
 
     fn cut(&self, mut all: Vec<String>) -> Results {
@@ -78,7 +80,7 @@ pub async fn subjects(
         Some(slug) => view.standing(slug).await?,
         None => None,
     };
-    if !asker.covers(&view, inside.as_ref()) {
+    if resource.is_some() && !asker.covers(&view, inside.as_ref()) {
         return Err(asker.refusal());
     }
     match (&resource, action.parse::<Action>()) {
@@ -210,7 +212,8 @@ pub async fn resources(
             break;
         }
     }
-    Ok(window.take(found))
+    let Results { found, onward } = window.take(found);
+    Ok(Results { found, onward: onward.map(|id| if kind == "asset" { asset_key(&id, view.at) } else { id }) })
 }
 
 /// In the order of their slugs.
@@ -289,7 +292,8 @@ async fn governed_for(
     let participant = db::workspaces::participant(db, workspace, organization.id, at).await?;
     let filter = db::assets::Filter { kinds: Some(AssetKind::GOVERNED.to_vec()), ..Default::default() };
     // A governed asset sits in no group, so its tree path is its slug.
-    let (mut found, mut scan) = (Vec::new(), Paging { limit: SCAN_BATCH, ..paging.clone() });
+    let from = paging.from.as_ref().and_then(|key| key.split(' ').next()).map(str::to_owned);
+    let (mut found, mut scan) = (Vec::new(), Paging { from, backwards: false, limit: SCAN_BATCH });
     loop {
         let batch = db::assets::fetch(db, workspace, &filter, &scan, at).await?;
         scan.from = batch.last().filter(|_| batch.len() > SCAN_BATCH).map(|asset| asset.tree_path.clone());

@@ -9,13 +9,10 @@ use super::{
     schema::{assets, placements, terms, withdrawals},
     statement::Paged,
 };
-use crate::{
-    paging::bad_cursor,
-    policy::{
-        self, AssetKind, Principal,
-        sharing::GroupType,
-        terms::{Governance, Output, Source, Term, Terms},
-    },
+use crate::policy::{
+    self, AssetKind, Principal,
+    sharing::GroupType,
+    terms::{Governance, Output, Source, Term, Terms},
 };
 
 #[derive(Clone, Debug, PartialEq)]
@@ -247,18 +244,12 @@ pub async fn id_ever(db: &mut Conn, workspace: Id, slug: &str) -> Result<Option<
     Ok(query.select(assets::id).first(db).await.optional()?)
 }
 
-/// A cursor holds only an asset's slug, since its tree path would name groups that the reader may not know of.
-pub async fn resume(db: &mut Conn, workspace: Id, paging: &Paging, at: Moment) -> Result<Paging> {
-    let Some(slug) = &paging.from else { return Ok(paging.clone()) };
-    let path: Option<String> = placements::table
+/// Where the asset was at that moment, or last before it was deleted.
+pub async fn last_tree_path(db: &mut Conn, workspace: Id, slug: &str, at: Moment) -> Result<Option<String>> {
+    let query = placements::table
         .inner_join(assets::table.on(assets::id.eq(placements::asset_id)))
-        .filter(assets::workspace_id.eq(workspace).and(assets::slug.eq(slug)).and(placements::valid_from.le(at)))
-        .order(placements::id.desc())
-        .select(placements::tree_path)
-        .first(db)
-        .await
-        .optional()?;
-    Ok(Paging { from: Some(path.ok_or_else(bad_cursor)?), ..paging.clone() })
+        .filter(assets::workspace_id.eq(workspace).and(assets::slug.eq(slug)).and(placements::valid_from.le(at)));
+    Ok(query.order(placements::id.desc()).select(placements::tree_path).first(db).await.optional()?)
 }
 
 /// `None` if the slug is taken, or once was.

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use actix_web::{
-    FromRequest, Handler, HttpResponse, Responder,
+    FromRequest, Handler, HttpResponse, Responder, guard,
     http::{
         Method,
         header::{ALLOW, HeaderValue},
@@ -32,11 +32,19 @@ macro_rules! by_method {
             H: Handler<Args, Output: Responder>,
             Args: FromRequest + 'static,
         {
-            Route { method: Method::$method, path: path.into(), summary: "", describe: |_| (), handler: web::method(Method::$method).to(handler) }
+            Route { method: Method::$method, path: path.into(), summary: "", describe: |_| (), handler: answering(Method::$method).to(handler) }
         }
     )+};
 }
 by_method!(get => GET, post => POST, put => PUT, patch => PATCH, delete => DELETE);
+
+/// Monitors ask with HEAD, and actix leaves the body out for them.
+fn answering(method: Method) -> actix_web::Route {
+    match method {
+        Method::GET => web::route().guard(guard::Any(guard::Get()).or(guard::Head())),
+        other => web::method(other),
+    }
+}
 
 impl Route {
     /// One line on what an API call does.

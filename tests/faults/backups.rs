@@ -94,3 +94,18 @@ fn a_data_directory_of_another_postgresql_is_refused_with_the_way_forward() {
     let complaint = Process::refusal(&mut serve_in(folder.path()));
     assert!(complaint.contains("made by PostgreSQL 9") && complaint.contains("remit backup"), "{complaint}");
 }
+
+#[tokio::test]
+async fn restore_indexes_searches_where_it_can_and_succeeds_where_it_cannot() {
+    let (world, folder) = (World::new().await, scratch());
+    let file = folder.path().join("remit.dump");
+    Process::output(on_file("backup", &file).env("DATABASE_URL", &world.database.url));
+    for (preparation, indexes) in [("SELECT", "3"), ("CREATE SCHEMA other; CREATE EXTENSION pg_trgm SCHEMA other", "0")]
+    {
+        let database = Database::new().await;
+        database.sql(preparation).await;
+        Process::output(on_file("restore", &file).env("DATABASE_URL", &database.url));
+        assert_eq!(database.contents().await, world.database.contents().await);
+        assert_eq!(database.value("SELECT count(*) FROM pg_indexes WHERE indexname LIKE '%search_idx'").await, indexes);
+    }
+}

@@ -1,5 +1,7 @@
 //! Pages of results, and their tokens.
 
+use base64::{Engine, engine::general_purpose::URL_SAFE_NO_PAD};
+
 use super::*;
 use crate::changes::{Study, moment};
 
@@ -65,4 +67,31 @@ async fn a_later_page_follows_the_present_grants_and_the_askers_own_rights() {
     rest.by(cleo).await.is(403);
     world.revoke(scans, ben).by(ada).await;
     assert_eq!(rest.all(&lab.admin).await, ["lab/notes"]);
+}
+
+#[tokio::test]
+async fn paging_goes_on_from_where_the_last_asset_was_when_it_was_listed() {
+    let Study { world, lab, ada, ben, group, .. } = &Study::new().await;
+    let (first, second) = (lab.array(ada, "a1").await, lab.array(ada, "a2").await);
+    let search = Search::resources("user:ada", "read", "asset").limit(1);
+    let token = search.by(ada).await.ok()["page"]["next_token"].clone();
+    world.move_to(&first, Some(group)).await;
+    let rest = ["lab/a1", "lab/a2", "lab/group", "lab/notes", "lab/scans"];
+    assert_eq!(search.page("token", token).all(ada).await, rest);
+
+    world.share(&second, ben, READ).await;
+    world.share(group, ben, READ).content(NOTHING).await;
+    let cursor = text(&ben.get(&lab.at("/assets?limit=1")).await.ok()["next_cursor"]);
+    world.revoke(&second, ben).await;
+    assert_eq!(ben.get(&lab.at("/assets")).query("cursor", &cursor).await.ok()["items"][0]["slug"], "group");
+}
+
+#[tokio::test]
+async fn a_made_up_cursor_does_not_tell_a_hidden_asset_from_an_absent_one() {
+    let Study { world, lab, ben, .. } = &Study::new().await;
+    let now = moment(world).await;
+    for key in [">scans".into(), ">absent".into(), format!(">scans {now}"), format!("<absent {now}")] {
+        let cursor = URL_SAFE_NO_PAD.encode::<String>(key);
+        ben.get(&lab.at("/assets")).query("cursor", &cursor).await.is(422).says("not one that this list gave out");
+    }
 }

@@ -46,6 +46,10 @@ async fn a_token_asks_about_anyone_in_its_scope_and_about_nothing_outside_it() {
         Search::actions(subject, resource).by(narrow).await.is(403);
     }
     Search::resources("user:root", "user:view", "store").by(narrow).await.is(403);
+
+    let impossible = asking("user:ada", "read", "asset:lab/no/such slug");
+    let answers = narrow.post(EVALUATIONS, json!({"evaluations": [inside, impossible]})).await.ok();
+    assert_eq!(answers["evaluations"], json!([{"decision": true}, {"decision": false}]));
 }
 
 #[tokio::test]

@@ -78,10 +78,10 @@ impl Bookmark {
     }
 
     fn reply<T>(self, results: Result<Results>, entity: impl Fn(String) -> T) -> Result<Json<Matches<T>>> {
-        let Results { found, more } = standard(results)?;
-        let next_token = match more {
-            true => URL_SAFE_NO_PAD.encode(serde_json::to_vec(&Self(self.0, self.1, found.last().cloned()))?),
-            false => String::new(),
+        let Results { found, onward } = standard(results)?;
+        let next_token = match onward {
+            Some(last) => URL_SAFE_NO_PAD.encode(serde_json::to_vec(&Self(self.0, self.1, Some(last)))?),
+            None => String::new(),
         };
         Ok(Json(Matches {
             page: PageReply { next_token, count: found.len() },
