@@ -83,8 +83,8 @@ def memory(remit: Installation) -> Iterator[Figure]:
 
 
 def export(remit: Installation) -> Iterator[Figure]:
-    """The rows of the organization of 1,000, to their end."""
-    began, reply = remit.administrator.open("GET", f"{WORKSPACE}/matrix/export?layout=list&organization=o0000")
+    """Every cell of the matrix that is not empty."""
+    began, reply = remit.administrator.open("GET", f"{WORKSPACE}/matrix/export?layout=list")
     rows = sum(piece.count(b"\n") for piece in iter(lambda: reply.read(1 << 20), b"")) - 1
     yield Figure(f"CSV export of {rows:,} rows", time.perf_counter() - began, unit="s")
     yield Figure("Peak memory of the server, that export included", remit.peak_megabytes(), unit="MB", at_most=100)

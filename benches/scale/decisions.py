@@ -51,7 +51,7 @@ def single(remit: Installation) -> Iterator[Figure]:
         def once(_: int) -> tuple[float, float]:
             return thousands_a_second(caller, EVALUATION, "-s", str(script)), thousands_a_second(caller, "/readyz")
 
-        return Figure(f"Single decisions, {token}", *medians(5, once), unit="a second", at_least=1 / 3)
+        return Figure(f"Single decisions, {token}", *medians(9, once), unit="a second", at_least=1 / 3)
 
     yield measure(remit.service, "decision token")
     yield measure(remit.administrator, "an administrator's token")
