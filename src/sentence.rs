@@ -176,9 +176,13 @@ impl Draft {
     }
 }
 
-/// "1 share", "2 shares".
+/// "1 share", "2 shares", "50,000 shares".
 pub fn counted<N: fmt::Display>(number: N, noun: &str) -> String {
-    match (number.to_string().as_str(), noun) {
+    let mut number = number.to_string();
+    if number.len() > 4 {
+        (1..=number.len() - 3).rev().step_by(3).for_each(|place| number.insert(place, ','));
+    }
+    match (number.as_str(), noun) {
         ("1", _) => format!("1 {noun}"),
         (number, "person") => format!("{number} people"),
         (number, _) => format!("{number} {noun}s"),
@@ -229,5 +233,16 @@ pub fn bytes(count: u64) -> String {
             format!("{} {name}", format!("{:.1}", count as f64 / (1u64 << shift) as f64).trim_end_matches(".0"))
         }
         None => counted(count, "byte"),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn long_numbers_are_grouped() {
+        let expected = ["1 row", "1000 rows", "50,000 rows", "100,000 rows", "48,683,398 rows"];
+        assert_eq!([1, 1000, 50_000, 100_000, 48_683_398].map(|number| counted(number, "row")), expected);
     }
 }
