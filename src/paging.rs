@@ -59,6 +59,11 @@ impl Paging {
         self.page_ending_at(rows, onward, key)
     }
 
+    /// For reading on in batches: the key after which the next begins, if these rows were more than fit.
+    pub fn onward<T>(&self, rows: &[T], key: impl FnOnce(&T) -> String) -> Option<String> {
+        rows.last().filter(|_| rows.len() > self.limit).map(key)
+    }
+
     /// Pages a list that is already in memory, in the order of its keys.
     pub fn cut<T>(&self, mut sorted: Vec<T>, key: impl Fn(&T) -> String) -> Page<T> {
         if let Some(from) = &self.from {

@@ -66,7 +66,7 @@ async fn without_result_consumer(view: &mut View, inside: &Inside) -> Result<Vec
         let ids: Vec<Id> = some.iter().map(|computation| computation.id).collect();
         let lacking = without_holder_of(view, inside, &ids, Action::ConsumeResult).await?;
         found.extend(some.iter().filter(|one| lacking.contains(&one.id)).map(|one| one.link(&inside.workspace)));
-        scan.from = some.last().filter(|_| some.len() > SCAN_BATCH).map(|last| last.slug.clone());
+        scan.from = scan.onward(&some, |last| last.slug.clone());
         if scan.from.is_none() || found.len() >= MOST_LISTED {
             found.truncate(MOST_LISTED);
             return Ok(found);

@@ -87,7 +87,7 @@ fn decide(Docket { person, asset, shares, names, .. }: Docket, action: Action) -
         return None;
     }
     let (subject, resource) = (Subject::Person(&person), Resource::Asset(&asset));
-    let (grants, names) = (Grants::new(shares, Vec::new(), Default::default()), Names::of(names));
+    let (grants, names) = (Grants::of_shares(shares), Names::of(names));
     let decision = policy::decide(subject, action, resource, &grants);
     let explained = |reason| names.explained(&wording::reason(reason, subject, resource, action.into()));
     Some(Answer { allowed: decision.allowed, reasons: decision.reasons.into_iter().map(explained).collect() })

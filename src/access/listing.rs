@@ -26,7 +26,6 @@ pub struct Selection {
     /// Just this computation, or this asset with all inside it.
     pub within: Option<Item>,
     pub top_level: bool,
-    pub owners: Option<Vec<Id>>,
     /// Only for administrators.
     pub or_deleted_since: Option<Moment>,
 }
@@ -46,20 +45,24 @@ type Offer = (Vec<Item>, Option<String>);
 
 impl Listing<'_> {
     pub async fn page(&self, db: &mut Conn, paging: &Paging) -> Result<Page<Found<Item>>> {
-        let (mut scan, mut reach) = (paging.clone(), None);
+        let (mut scan, mut few, mut reach) = (paging.clone(), None, None);
         if self.family == Family::Assets {
             scan = self.resume(db, paging).await?;
             let by_office = self.person.is_administrator() && !matches!(self.wanted, Wanted::Held(_));
-            if !by_office && self.wanted != Wanted::Listed && !self.matches_few(db, &scan).await? {
-                reach = Some(self.reach(db).await?.0);
+            if !by_office && self.wanted != Wanted::Listed {
+                few = self.few_matches(db, &scan).await?;
+                if few.is_none() {
+                    reach = Some(self.reach(db).await?.0);
+                }
             }
         }
         let mut kept = Vec::new();
         loop {
-            let (candidates, onward) = match (self.family, &reach) {
-                (Family::Assets, Some(reach)) => self.reached_assets(db, reach, &scan).await?,
-                (Family::Assets, None) => offer(self.assets(db, None, &scan).await?, &scan),
-                (Family::Computations, _) => offer(self.computations(db, &scan).await?, &scan),
+            let (candidates, onward) = match (few.take(), &reach, self.family) {
+                (Some(all), ..) => (all, None),
+                (_, Some(reach), _) => self.reached_assets(db, reach, &scan).await?,
+                (.., Family::Assets) => offer(self.assets(db, None, &scan).await?, &scan),
+                (.., Family::Computations) => offer(self.computations(db, &scan).await?, &scan),
             };
             kept.extend(keep(db, self.workspace, self.person, self.wanted, candidates, self.at).await?);
             if onward.is_none() || kept.len() > paging.limit {
@@ -76,7 +79,7 @@ impl Listing<'_> {
     pub async fn shared_slugs(&self, db: &mut Conn, action: Action, paging: &Paging) -> Result<Vec<String>> {
         let mut scan = self.resume(db, paging).await?;
         let (reach, shares) = self.reach(db).await?;
-        let (grants, mut slugs) = (Grants::new(shares, Vec::new(), Default::default()), Vec::new());
+        let (grants, mut slugs) = (Grants::of_shares(shares), Vec::new());
         loop {
             let stretch = Stretch { workspace: self.workspace, subtree: None, paging: &scan };
             let found = stretch.within(db, &reach, self.at).await?;
@@ -113,11 +116,14 @@ impl Listing<'_> {
         Ok(Paging { from: Some(path.ok_or_else(bad_cursor)?), ..paging.clone() })
     }
 
-    async fn matches_few(&self, db: &mut Conn, scan: &Paging) -> Result<bool> {
-        let Selection { search, kinds, top_level, owners, .. } = self.selection;
-        let filtered = search.is_some() || kinds.is_some() || *top_level || owners.is_some();
-        Ok(filtered
-            && self.assets(db, None, &Paging { limit: FEW_MATCHES, ..scan.clone() }).await?.len() <= FEW_MATCHES)
+    /// Every asset from here on that the filters match, if there are filters and the matches are few.
+    async fn few_matches(&self, db: &mut Conn, scan: &Paging) -> Result<Option<Vec<Item>>> {
+        let Selection { search, kinds, top_level, .. } = self.selection;
+        if search.is_none() && kinds.is_none() && !top_level {
+            return Ok(None);
+        }
+        let matches = self.assets(db, None, &Paging { limit: FEW_MATCHES, ..scan.clone() }).await?;
+        Ok((matches.len() <= FEW_MATCHES).then_some(matches))
     }
 
     /// With it come all of the person's shares, if reading or writing is asked about.
@@ -158,14 +164,13 @@ impl Listing<'_> {
     }
 
     async fn assets(&self, db: &mut Conn, ids: Option<Vec<Id>>, scan: &Paging) -> Result<Vec<Item>> {
-        let Selection { search, kinds, within, top_level, owners, or_deleted_since } = self.selection.clone();
+        let Selection { search, kinds, within, top_level, or_deleted_since } = self.selection.clone();
         let filter = db::assets::Filter {
             ids,
             search,
             kinds,
             subtree: within.as_ref().map(Item::sort_key),
             top_level,
-            owners,
             listed_only: self.wanted == Wanted::Listed,
             or_deleted_since,
             ..Default::default()
@@ -195,6 +200,6 @@ pub(super) fn asset_key(slug: &str, listed_at: Moment) -> String {
 }
 
 fn offer(candidates: Vec<Item>, scan: &Paging) -> Offer {
-    let onward = candidates.last().filter(|_| candidates.len() > scan.limit).map(Item::sort_key);
+    let onward = scan.onward(&candidates, Item::sort_key);
     (candidates, onward)
 }

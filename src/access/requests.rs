@@ -223,7 +223,7 @@ pub async fn list(
     let (mut kept, mut scan) = (Vec::new(), paging.clone());
     loop {
         let batch = db::requests::fetch(&mut view.db, filter, &scan).await?;
-        let last = batch.last().filter(|_| batch.len() > scan.limit).map(|request| request.id.to_string());
+        let last = scan.onward(&batch, |request| request.id.to_string());
         kept.extend(cards(view, inside, batch).await?);
         if last.is_none() || kept.len() > paging.limit {
             return Ok(paging.page(kept, |card| card.id.to_string()));

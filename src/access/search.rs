@@ -296,7 +296,7 @@ async fn governed_for(
     let (mut found, mut scan) = (Vec::new(), Paging { from, backwards: false, limit: SCAN_BATCH });
     loop {
         let batch = db::assets::fetch(db, workspace, &filter, &scan, at).await?;
-        scan.from = batch.last().filter(|_| batch.len() > SCAN_BATCH).map(|asset| asset.tree_path.clone());
+        scan.from = scan.onward(&batch, |asset| asset.tree_path.clone());
         let grants =
             facts::grants(db, workspace, Whose::Anyones, batch.iter().map(|asset| Resource::Asset(&asset.facts)), at)
                 .await?;

@@ -194,11 +194,7 @@ async fn holder(view: &mut View, inside: &Inside, grantee: &Party) -> Result<(Pr
 
 pub(super) async fn grants_of(view: &mut View, asset: &Asset, grantee: Principal) -> Result<Grants> {
     let path = [&asset.facts.ancestors[..], &[asset.id()]].concat();
-    Ok(Grants::new(
-        db::sharing::on(&mut view.db, &path, Some(&[grantee.id()]), view.now).await?,
-        Vec::new(),
-        Default::default(),
-    ))
+    Ok(Grants::of_shares(db::sharing::on(&mut view.db, &path, Some(&[grantee.id()]), view.now).await?))
 }
 
 /// What takes the place of one grantee's share on an asset.

@@ -124,7 +124,7 @@ impl Stretch<'_> {
 
     /// Where the next page starts, if these were more than fit.
     pub fn onward(&self, found: &[Placed]) -> Option<String> {
-        found.last().filter(|_| found.len() > self.paging.limit).map(|last| last.tree_path.clone())
+        self.paging.onward(found, |last| last.tree_path.clone())
     }
 
     fn statement<'a>(&self, sql: &'static str) -> Statement<'a, Columns> {

@@ -209,6 +209,11 @@ impl Grants {
         grants
     }
 
+    /// Enough for arrays, files and groups.
+    pub fn of_shares(shares: Vec<Share>) -> Self {
+        Self::new(shares, Vec::new(), HashSet::new())
+    }
+
     pub fn shares_on(&self, asset: Id) -> &[Share] {
         self.spans.get(&asset).and_then(|span| self.shares.get(span.places.clone())).unwrap_or_default()
     }
