@@ -13,6 +13,7 @@ mod database_tls;
 mod faults;
 mod history;
 mod identity;
+mod install;
 mod limits;
 mod matrix;
 mod model;

@@ -4,11 +4,10 @@ import json
 import re
 import subprocess
 from collections.abc import Iterator
-from pathlib import Path
 
 from caller import Caller
 from figures import Figure, agree, medians
-from installation import Installation, dsn
+from installation import Installation
 from questions import BATCH, READ, may_read, pairs
 
 EVALUATION = "/access/v1/evaluation"
@@ -90,10 +89,3 @@ def readable(remit: Installation) -> Iterator[Figure]:
 
     timings = medians(60, once, warm_up=10)
     yield Figure(f"All that one user can read, {sorted(counts)[len(counts) // 2]:,} assets", *timings, at_most=3)
-
-
-def engine(remit: Installation, cedar: Path) -> Iterator[Figure]:
-    """That program compares the answers itself."""
-    report = json.loads(subprocess.run([cedar, dsn(remit.folder)], check=True, stdout=subprocess.PIPE).stdout)
-    work = f"`policy` alone, against cedar-policy {report['cedar_version']}"
-    yield Figure(work, report["remit_nanoseconds"] / 1000, report["cedar_nanoseconds"] / 1000, "µs", at_most=0.1)

@@ -16,13 +16,11 @@ from installation import Installation, seeded
 SIZES = {"tenth": 1, "base": 10, "tenfold": 100}
 
 
-def works(remit: Installation, size: str, cedar: Path | None) -> Iterator[Figure]:
+def works(remit: Installation, size: str) -> Iterator[Figure]:
     yield from decisions.single(remit)
     yield from administration.matrix(remit)
     yield from decisions.batch(remit)
     yield from decisions.readable(remit)
-    if cedar and size == "base":
-        yield from decisions.engine(remit, cedar)
     yield from administration.sharing(remit)
     yield from administration.memory(remit)
     if size == "base":
@@ -32,7 +30,6 @@ def works(remit: Installation, size: str, cedar: Path | None) -> Iterator[Figure
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("binary", type=Path)
-    parser.add_argument("--cedar", type=Path, help="the program built from benches/cedar")
     parser.add_argument("--size", action="append", choices=SIZES, help="may be repeated; all three by default")
     parser.add_argument("--keep", type=Path, metavar="FOLDER", help="keep the seeded databases here for the next run")
     arguments = parser.parse_args()
@@ -46,7 +43,7 @@ def main() -> None:
         }
         for size, remit in running.items():
             title = f"{size}: {SIZES[size] * 1000:,} users and {SIZES[size] * 10_000:,} assets"
-            table(title, ("Remit", "Baseline"), works(remit, size, arguments.cedar))
+            table(title, ("Remit", "Baseline"), works(remit, size))
         if {"base", "tenfold"} <= running.keys():
             table("From base to tenfold", ("Tenfold", "Base"), growth(running["base"], running["tenfold"]))
 
