@@ -6,11 +6,19 @@ use ipnet::IpNet;
 use url::Url;
 
 use crate::{
-    access::{Actor, invitations::Inviters},
-    auth::{oidc::Providers, passwords::Hasher, secrets::Secret, sign_in::Doorway},
-    db::{Pool, sessions::Limits},
-    http::metrics::Metrics,
+    access::{Actor, views::invitations::Inviters},
+    auth::{
+        oidc::Providers,
+        passwords::Hasher,
+        second_factor,
+        secrets::Secret,
+        sign_in::{self, PasswordChecker},
+    },
+    db::{self, Pool, credentials::Account, identity::second_factors, sessions::Limits},
+    error::{Error, Result},
+    input::Slug,
     mail::smtp::Mailer,
+    metrics::Metrics,
     policy::Id,
 };
 
@@ -41,8 +49,35 @@ impl App {
         Actor { pool: self.pool.clone(), id }
     }
 
-    pub fn doorway(&self, address: IpAddr) -> Doorway<'_> {
-        Doorway { pool: &self.pool, hasher: &self.hasher, address }
+    pub fn password_checker(&self, address: IpAddr) -> PasswordChecker<'_> {
+        PasswordChecker { pool: &self.pool, hasher: &self.hasher, address }
+    }
+
+    /// Whether the user may do nothing but set up a second factor. It is asked at every request,
+    /// so that it holds from the moment at which someone becomes an administrator.
+    pub async fn must_enrol(&self, user: Id) -> Result<bool> {
+        if !self.settings.admins_need_second_factor {
+            return Ok(false);
+        }
+        let db = &mut *self.pool.get().await?;
+        Ok(!second_factors::is_enrolled(db, user).await? && second_factor::is_administrator(db, user).await?)
+    }
+
+    /// For whatever accepts a personal token.
+    pub async fn require_enrolment(&self, user: Id) -> Result<()> {
+        match self.must_enrol(user).await? {
+            true => Err(Error::forbidden(
+                "Administrators need a second factor here. Set one up under Your account, \
+             or with POST /api/v1/me/second-factor.",
+            )),
+            false => Ok(()),
+        }
+    }
+
+    /// The demo's sign-in. Its routes exist only in the demo, and this refuses anywhere else all the same.
+    pub async fn demo_account(&self, username: &Slug) -> Result<Account> {
+        let account = db::credentials::active_account(&mut *self.pool.get().await?, username).await?;
+        account.filter(|_| self.settings.demo).ok_or_else(sign_in::refusal)
     }
 }
 

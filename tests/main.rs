@@ -14,6 +14,7 @@ mod faults;
 mod history;
 mod identity;
 mod install;
+mod layers;
 mod limits;
 mod matrix;
 mod model;

@@ -4,7 +4,7 @@ use actix_web::HttpRequest;
 
 use super::prelude::*;
 use crate::{
-    access::users::Profile,
+    access::views::users::Profile,
     auth::{passwords::Password, secrets::Secret, sign_in},
     commands::{
         account::{self, PasswordChange},
@@ -32,7 +32,7 @@ pub fn routes() -> Vec<Route> {
 async fn me(caller: Bearer) -> Result<Json<Profile>> {
     let mut view = caller.view().await?;
     let username = view.me.username.clone();
-    Ok(Json(access::users::profile(&mut view, &username).await?))
+    Ok(Json(views::users::profile(&mut view, &username).await?))
 }
 
 async fn change_password(
@@ -42,12 +42,12 @@ async fn change_password(
     Query(mode): Query<Mode>,
     body: Body<PasswordChange>,
 ) -> Result<Applied<()>> {
-    let doorway = app.doorway(client_address(&request, &app));
-    mode.apply(account::change_password(&caller, &doorway, body.take()?, None).await?).await
+    let password_checker = app.password_checker(client_address(&request, &app));
+    mode.apply(account::change_password(&caller, &password_checker, body.take()?, None).await?).await
 }
 
 async fn sessions(caller: Bearer, app: Data<App>, Paged(paging): Paged) -> Result<Json<Page<Session>>> {
-    Ok(Json(access::account::sessions(&mut caller.view().await?, app.settings.sessions, &paging).await?))
+    Ok(Json(views::account::sessions(&mut caller.view().await?, app.settings.sessions, &paging).await?))
 }
 
 async fn end_sessions(caller: Bearer, Query(mode): Query<Mode>) -> Result<Applied<()>> {
@@ -90,8 +90,8 @@ async fn create_token(
     body: Body<NewToken>,
 ) -> Result<Applied<IssuedToken>> {
     let NewToken { username, password, name, code } = body.take()?;
-    let doorway = app.doorway(client_address(&request, &app));
-    let account = doorway.attempt(&username, &password).await?.ok_or_else(sign_in::refusal)?;
+    let password_checker = app.password_checker(client_address(&request, &app));
+    let account = password_checker.attempt(&username, &password).await?.ok_or_else(sign_in::refusal)?;
     // A bad label must not use up a code.
     let name = input::name(&name)?;
     second_factor::prove(&app.pool, account.id, code.as_deref()).await.map_err(|error| match error.kind {
@@ -105,7 +105,7 @@ async fn create_token(
 }
 
 async fn tokens(caller: Bearer, Paged(paging): Paged) -> Result<Json<Page<Token>>> {
-    Ok(Json(access::account::tokens(&mut caller.view().await?, &paging).await?))
+    Ok(Json(views::account::tokens(&mut caller.view().await?, &paging).await?))
 }
 
 async fn revoke_token(caller: Bearer, id: Path<i64>, Query(mode): Query<Mode>) -> Result<Applied<()>> {

@@ -2,7 +2,7 @@
 
 use super::prelude::*;
 use crate::{
-    access::assets::{AssetCard, AssetFilter},
+    access::views::assets::{AssetCard, AssetFilter},
     commands::assets::{self, AssetChange, NewAsset},
 };
 
@@ -23,8 +23,8 @@ async fn list(
     Query(filter): Query<AssetFilter>,
     Paged(paging): Paged,
 ) -> Result<Json<Page<AssetCard>>> {
-    let (mut view, inside) = caller.approach(&workspace).await?;
-    Ok(Json(access::assets::list(&mut view, &inside, filter, &paging).await?))
+    let (mut view, context) = caller.approach(&workspace).await?;
+    Ok(Json(views::assets::list(&mut view, &context, filter, &paging).await?))
 }
 
 async fn create(
@@ -38,9 +38,9 @@ async fn create(
 
 async fn show(caller: Bearer, path: Path<(Slug, Slug)>) -> Result<Json<AssetCard>> {
     let (workspace, slug) = &*path;
-    let (mut view, inside) = caller.approach(workspace).await?;
-    let found = access::assets::find(&mut view, &inside, slug).await?;
-    Ok(Json(access::assets::card(&mut view, &inside, &found).await?))
+    let (mut view, context) = caller.approach(workspace).await?;
+    let found = views::assets::find(&mut view, &context, slug).await?;
+    Ok(Json(views::assets::card(&mut view, &context, &found).await?))
 }
 
 async fn change(

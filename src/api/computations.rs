@@ -2,7 +2,7 @@
 
 use super::prelude::*;
 use crate::{
-    access::{computations::RoleHolder, items::Found},
+    access::{load::items::Found, views::computations::RoleHolder},
     commands::computations::{self, ComputationChange, NewComputation, Roles},
     db::computations::Computation,
     policy::{Actions, Role},
@@ -40,8 +40,8 @@ impl From<Found<Computation>> for KnownComputation {
 }
 
 async fn roles(caller: Bearer, workspace: Path<Slug>, Paged(paging): Paged) -> Result<Json<Page<Role>>> {
-    let (mut view, inside) = caller.enter(&workspace).await?;
-    let mut roles = access::computations::roles(&mut view, &inside).await?;
+    let (mut view, context) = caller.enter(&workspace).await?;
+    let mut roles = views::computations::roles(&mut view, &context).await?;
     roles.sort_by(|a, b| a.slug.cmp(&b.slug));
     Ok(Json(paging.cut(roles, |role| role.slug.clone())))
 }
@@ -65,8 +65,8 @@ async fn list(
     Query(search): Query<Searched>,
     Paged(paging): Paged,
 ) -> Result<Json<Page<KnownComputation>>> {
-    let (mut view, inside) = caller.enter(&workspace).await?;
-    Ok(Json(access::computations::list(&mut view, &inside, search.q, &paging).await?.map(KnownComputation::from)))
+    let (mut view, context) = caller.enter(&workspace).await?;
+    Ok(Json(views::computations::list(&mut view, &context, search.q, &paging).await?.map(KnownComputation::from)))
 }
 
 async fn create(
@@ -80,8 +80,8 @@ async fn create(
 
 async fn show(caller: Bearer, path: Path<(Slug, Slug)>) -> Result<Json<KnownComputation>> {
     let (workspace, slug) = &*path;
-    let (mut view, inside) = caller.enter(workspace).await?;
-    Ok(Json(access::computations::find(&mut view, &inside, slug).await?.into()))
+    let (mut view, context) = caller.enter(workspace).await?;
+    Ok(Json(views::computations::find(&mut view, &context, slug).await?.into()))
 }
 
 async fn change(
@@ -106,16 +106,16 @@ async fn holders(
     Paged(paging): Paged,
 ) -> Result<Json<Page<RoleHolder>>> {
     let (workspace, slug) = &*path;
-    let (mut view, inside) = caller.enter(workspace).await?;
-    let found = access::computations::find(&mut view, &inside, slug).await?;
-    Ok(Json(access::computations::holders(&mut view, &inside, &found, search.q, &paging).await?))
+    let (mut view, context) = caller.enter(workspace).await?;
+    let found = views::computations::find(&mut view, &context, slug).await?;
+    Ok(Json(views::computations::holders(&mut view, &context, &found, search.q, &paging).await?))
 }
 
 async fn holder(caller: Bearer, path: Path<(Slug, Slug, Slug)>) -> Result<Json<RoleHolder>> {
     let (workspace, slug, user) = &*path;
-    let (mut view, inside) = caller.enter(workspace).await?;
-    let found = access::computations::find(&mut view, &inside, slug).await?;
-    Ok(Json(access::computations::holder(&mut view, &inside, &found, user).await?))
+    let (mut view, context) = caller.enter(workspace).await?;
+    let found = views::computations::find(&mut view, &context, slug).await?;
+    Ok(Json(views::computations::holder(&mut view, &context, &found, user).await?))
 }
 
 async fn put_roles(

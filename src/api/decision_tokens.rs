@@ -37,7 +37,7 @@ struct IssuedDecisionToken {
 }
 
 async fn list(caller: Bearer, scope: Path<Scope>, Paged(paging): Paged) -> Result<Json<Page<DecisionToken>>> {
-    let tokens = access::asker::tokens(&mut caller.view().await?, scope.workspace.as_deref()).await?;
+    let tokens = access::guard::asker::tokens(&mut caller.view().await?, scope.workspace.as_deref()).await?;
     Ok(Json(paging.cut(tokens, |token| format!("{:020}", token.id))))
 }
 

@@ -1,7 +1,6 @@
 //! Tokens for the demo's made-up users, who have no passwords. Only `remit demo` serves this.
 
 use super::{account::IssuedToken, prelude::*};
-use crate::auth::sign_in;
 
 pub fn routes() -> Vec<Route> {
     vec![post("/demo/tokens", create_token).about("Get a token for one of the demo's users")]
@@ -23,7 +22,7 @@ async fn create_token(
     if request.headers().contains_key("origin") {
         return Err(Error::forbidden("This call is for programs. In a browser, use the sign-in page."));
     }
-    let account = sign_in::without_password(&app, &body.take()?.username).await?;
+    let account = app.demo_account(&body.take()?.username).await?;
     Ok(mode
         .create(commands::account::create_token(&app.actor(account.id), "Demo", None).await?)
         .await?

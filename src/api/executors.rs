@@ -5,7 +5,7 @@ use futures_util::future::LocalBoxFuture;
 
 use super::{files::RawFile, prelude::*};
 use crate::{
-    access::{
+    access::views::{
         files::Download,
         runs::executors::{self, Job, Manifest, Service},
     },
@@ -56,7 +56,7 @@ impl FromRequest for Service {
 
 async fn list(caller: Bearer, slug: Path<Slug>, Paged(paging): Paged) -> Result<Json<Page<Executor>>> {
     let mut view = caller.view().await?;
-    let known = access::organizations::find(&mut view, &slug).await?;
+    let known = views::organizations::find(&mut view, &slug).await?;
     Ok(Json(
         paging.cut(executors::of_organization(&mut view, &known).await?, |executor| format!("{:020}", executor.id)),
     ))

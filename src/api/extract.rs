@@ -11,7 +11,7 @@ use serde::{Deserialize, de::DeserializeOwned};
 
 use crate::{
     access::Actor,
-    auth::{second_factor, secrets},
+    auth::secrets,
     db,
     error::{Error, Kind, Result},
     http::request,
@@ -44,7 +44,7 @@ impl FromRequest for Bearer {
             let user = db::credentials::token_holder(&mut *app.pool.get().await?, &hash).await?;
             let user = user.ok_or_else(no_token)?;
             if !OPEN_BEFORE_ENROLMENT.contains(&request.path()) {
-                second_factor::require_enrolment(&app, user).await?;
+                app.require_enrolment(user).await?;
             }
             Ok(Self(app.actor(user)))
         })

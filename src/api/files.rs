@@ -4,7 +4,7 @@ use actix_web::{FromRequest, HttpRequest, dev::Payload};
 
 use super::prelude::*;
 use crate::{
-    access::files::Download,
+    access::views::files::Download,
     commands::files::{self, Incoming},
     db::files::File,
     http::{download::arriving, request},
@@ -60,9 +60,9 @@ impl FromRequest for RawFile {
 
 async fn list(caller: Bearer, path: Path<(Slug, Slug)>, Paged(paging): Paged) -> Result<Json<Page<File>>> {
     let (workspace, slug) = &*path;
-    let (mut view, inside) = caller.approach(workspace).await?;
-    let found = access::assets::find(&mut view, &inside, slug).await?;
-    let mut files = access::files::list(&mut view, &inside, &found).await?;
+    let (mut view, context) = caller.approach(workspace).await?;
+    let found = views::assets::find(&mut view, &context, slug).await?;
+    let mut files = views::files::list(&mut view, &context, &found).await?;
     files.sort_by_key(|file| file.part.as_str());
     Ok(Json(paging.cut(files, |file| file.part.as_str().into())))
 }

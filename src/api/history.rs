@@ -1,7 +1,7 @@
 //! History.
 
 use super::prelude::*;
-use crate::access::history::{Change, HistoryFilter};
+use crate::access::views::history::{Change, HistoryFilter};
 
 pub fn routes() -> Vec<Route> {
     vec![
@@ -13,7 +13,7 @@ pub fn routes() -> Vec<Route> {
 }
 
 async fn list(caller: Bearer, Query(filter): Query<HistoryFilter>, Paged(paging): Paged) -> Result<Json<Page<Change>>> {
-    Ok(Json(access::history::list(&mut caller.view().await?, &filter, &paging).await?))
+    Ok(Json(views::history::list(&mut caller.view().await?, &filter, &paging).await?))
 }
 
 async fn in_workspace(
@@ -26,7 +26,7 @@ async fn in_workspace(
 }
 
 async fn show(caller: Bearer, id: Path<i64>) -> Result<Json<Change>> {
-    Ok(Json(access::history::one(&mut caller.view().await?, *id).await?))
+    Ok(Json(views::history::one(&mut caller.view().await?, *id).await?))
 }
 
 async fn undo(caller: Bearer, id: Path<i64>, Query(mode): Query<Mode>, body: Body<Empty>) -> Result<Applied<()>> {

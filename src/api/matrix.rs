@@ -3,11 +3,13 @@
 use super::prelude::*;
 use crate::{
     access::{
-        difference::Difference,
-        explain::Explanation,
-        holdings::{Holding, HoldingFilter},
-        items::{Family, ItemName},
-        matrix::{Matrix, MatrixFilter},
+        diff::Difference,
+        load::items::{Family, ItemName},
+        views::{
+            explain::Explanation,
+            holdings::{Holding, HoldingFilter},
+            matrix::{Matrix, MatrixFilter},
+        },
     },
     moment::Moment,
     paging::{DEFAULT_LIMIT, Paging},
@@ -39,10 +41,10 @@ async fn window(
     Query(window): Query<Window>,
     Query(moment): Query<AsOf>,
 ) -> Result<Json<Matrix>> {
-    let (mut view, inside) = caller.enter_comparing(&workspace, moment.as_of, filter.compare_to).await?;
+    let (mut view, context) = caller.enter_comparing(&workspace, moment.as_of, filter.compare_to).await?;
     let rows = Paging::new(window.row_cursor.as_deref(), window.row_limit.unwrap_or(DEFAULT_LIMIT))?;
     let columns = Paging::new(window.column_cursor.as_deref(), window.column_limit.unwrap_or(DEFAULT_LIMIT))?;
-    Ok(Json(access::matrix::window(&mut view, &inside, &filter, &rows, &columns).await?))
+    Ok(Json(views::matrix::window(&mut view, &context, &filter, &rows, &columns).await?))
 }
 
 #[derive(Deserialize, utoipa::ToSchema)]
@@ -60,8 +62,8 @@ async fn explanation(
     Query(cell): Query<Cell>,
     Query(moment): Query<AsOf>,
 ) -> Result<Json<Explanation>> {
-    let (mut view, inside) = caller.enter_as_of(&workspace, moment.as_of).await?;
-    Ok(Json(access::explain::explain(&mut view, &inside, &cell.subject, &cell.resource).await?))
+    let (mut view, context) = caller.enter_as_of(&workspace, moment.as_of).await?;
+    Ok(Json(views::explain::explain(&mut view, &context, &cell.subject, &cell.resource).await?))
 }
 
 #[derive(Deserialize, utoipa::ToSchema)]
@@ -79,9 +81,9 @@ async fn holdings(
     Paged(paging): Paged,
 ) -> Result<Json<Page<Holding>>> {
     let (workspace, user) = &*path;
-    let (mut view, inside) = caller.enter_as_of(workspace, moment.as_of).await?;
-    let holder = access::holdings::holder(&mut view, &inside, user).await?;
-    Ok(Json(access::holdings::list(&mut view, &inside, &holder, on.unwrap_or(Family::Assets), &filter, &paging).await?))
+    let (mut view, context) = caller.enter_as_of(workspace, moment.as_of).await?;
+    let holder = views::holdings::holder(&mut view, &context, user).await?;
+    Ok(Json(views::holdings::list(&mut view, &context, &holder, on.unwrap_or(Family::Assets), &filter, &paging).await?))
 }
 
 #[derive(Deserialize, utoipa::ToSchema)]
@@ -97,7 +99,7 @@ async fn changes(
     Query(later): Query<AsOf>,
 ) -> Result<Json<Difference>> {
     let (workspace, user) = &*path;
-    let (mut view, inside) = caller.enter_comparing(workspace, later.as_of, Some(earlier.compare_to)).await?;
-    let holder = access::holdings::holder(&mut view, &inside, user).await?;
-    Ok(Json(access::holdings::since(&mut view, &inside, &holder, earlier.compare_to).await?))
+    let (mut view, context) = caller.enter_comparing(workspace, later.as_of, Some(earlier.compare_to)).await?;
+    let holder = views::holdings::holder(&mut view, &context, user).await?;
+    Ok(Json(views::holdings::since(&mut view, &context, &holder, earlier.compare_to).await?))
 }

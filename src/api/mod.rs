@@ -19,6 +19,7 @@ mod oversight;
 mod reply;
 mod requests;
 mod reviews;
+mod route;
 mod runs;
 mod sharing;
 mod sheets;
@@ -26,10 +27,14 @@ mod store;
 mod users;
 mod workspaces;
 
-pub use self::openapi::{DOCUMENT, Operation};
-use crate::http::routes::{Route, under};
+pub use self::openapi::DOCUMENT;
+use crate::api::route::{Route, under};
 
-pub fn routes(demo: bool) -> Vec<Route> {
+pub fn served(demo: bool) -> Vec<crate::http::routes::Route> {
+    routes(demo).into_iter().map(|route| route.served).collect()
+}
+
+fn routes(demo: bool) -> Vec<Route> {
     let in_workspace = [
         computations::routes(),
         assets::routes(),
@@ -72,11 +77,14 @@ mod prelude {
         openapi::{Describe, Operation, delete, get, patch, post, put},
         reply::{Applied, Mode},
     };
-    pub(crate) use crate::{access, commands};
+    pub(crate) use crate::{
+        access::{self, views},
+        commands,
+    };
     pub use crate::{
+        api::route::Route,
         app::App,
         error::{Error, Result},
-        http::routes::Route,
         input::{Party, Slug},
         paging::Page,
     };

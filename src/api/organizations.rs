@@ -2,7 +2,7 @@
 
 use super::prelude::*;
 use crate::{
-    access::organizations::{KnownOrganization, OrganizationMember},
+    access::views::organizations::{KnownOrganization, OrganizationMember},
     commands::organizations::{self, NewOrganization, OrganizationChange, OrganizationMembership},
     db::organizations::Organization,
 };
@@ -24,7 +24,7 @@ async fn list(
     Query(search): Query<Searched>,
     Paged(paging): Paged,
 ) -> Result<Json<Page<KnownOrganization>>> {
-    Ok(Json(access::organizations::list(&mut caller.view().await?, search.q, &paging).await?))
+    Ok(Json(views::organizations::list(&mut caller.view().await?, search.q, &paging).await?))
 }
 
 async fn create(
@@ -36,7 +36,7 @@ async fn create(
 }
 
 async fn show(caller: Bearer, slug: Path<Slug>) -> Result<Json<KnownOrganization>> {
-    Ok(Json(access::organizations::find(&mut caller.view().await?, &slug).await?))
+    Ok(Json(views::organizations::find(&mut caller.view().await?, &slug).await?))
 }
 
 async fn change(
@@ -55,8 +55,8 @@ async fn members(
     Paged(paging): Paged,
 ) -> Result<Json<Page<OrganizationMember>>> {
     let mut view = caller.view().await?;
-    let known = access::organizations::find(&mut view, &slug).await?;
-    Ok(Json(access::organizations::members(&mut view, &known, search.q, &paging).await?))
+    let known = views::organizations::find(&mut view, &slug).await?;
+    Ok(Json(views::organizations::members(&mut view, &known, search.q, &paging).await?))
 }
 
 async fn put_member(

@@ -1,7 +1,7 @@
 //! Keeping track: the inbox, what needs attention, and all that a leaver holds.
 
 use super::prelude::*;
-use crate::access::{attention::Attention, inbox::Inbox, offboarding::Offboarding};
+use crate::access::views::{attention::Attention, inbox::Inbox, offboarding::Offboarding};
 
 pub fn routes() -> Vec<Route> {
     vec![
@@ -12,14 +12,14 @@ pub fn routes() -> Vec<Route> {
 }
 
 async fn inbox(caller: Bearer) -> Result<Json<Inbox>> {
-    Ok(Json(access::inbox::inbox(&mut caller.view().await?).await?))
+    Ok(Json(views::inbox::inbox(&mut caller.view().await?).await?))
 }
 
 async fn attention(caller: Bearer, workspace: Path<Slug>) -> Result<Json<Attention>> {
-    let (mut view, inside) = caller.enter(&workspace).await?;
-    Ok(Json(access::attention::of(&mut view, &inside).await?))
+    let (mut view, context) = caller.enter(&workspace).await?;
+    Ok(Json(views::attention::of(&mut view, &context).await?))
 }
 
 async fn offboarding(caller: Bearer, user: Path<Slug>) -> Result<Json<Offboarding>> {
-    Ok(Json(access::offboarding::of(&mut caller.view().await?, &user).await?))
+    Ok(Json(views::offboarding::of(&mut caller.view().await?, &user).await?))
 }

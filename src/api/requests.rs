@@ -3,8 +3,8 @@
 use super::prelude::*;
 use crate::{
     access::{
-        items::Family,
-        requests::{Offer, RequestCard, RequestFilter},
+        load::items::Family,
+        views::requests::{RequestCard, RequestFilter, Requestable},
     },
     commands::requests::{self, Approval, Declination, NewRequest},
 };
@@ -26,9 +26,9 @@ async fn listed(
     path: Path<(Slug, Family)>,
     Query(search): Query<Searched>,
     Paged(paging): Paged,
-) -> Result<Json<Page<Offer>>> {
-    let (mut view, inside) = caller.enter(&path.0).await?;
-    Ok(Json(access::requests::listed(&mut view, &inside, path.1, search.q, &paging).await?))
+) -> Result<Json<Page<Requestable>>> {
+    let (mut view, context) = caller.enter(&path.0).await?;
+    Ok(Json(views::requests::listed(&mut view, &context, path.1, search.q, &paging).await?))
 }
 
 async fn list(
@@ -37,8 +37,8 @@ async fn list(
     Query(filter): Query<RequestFilter>,
     Paged(paging): Paged,
 ) -> Result<Json<Page<RequestCard>>> {
-    let (mut view, inside) = caller.enter(&workspace).await?;
-    Ok(Json(access::requests::list(&mut view, &inside, filter, &paging).await?))
+    let (mut view, context) = caller.enter(&workspace).await?;
+    Ok(Json(views::requests::list(&mut view, &context, filter, &paging).await?))
 }
 
 async fn ask(
@@ -51,8 +51,8 @@ async fn ask(
 }
 
 async fn show(caller: Bearer, path: Path<(Slug, i64)>) -> Result<Json<RequestCard>> {
-    let (mut view, inside) = caller.enter(&path.0).await?;
-    Ok(Json(access::requests::find(&mut view, &inside, path.1).await?.1))
+    let (mut view, context) = caller.enter(&path.0).await?;
+    Ok(Json(views::requests::find(&mut view, &context, path.1).await?.1))
 }
 
 async fn withdraw(caller: Bearer, path: Path<(Slug, i64)>, Query(mode): Query<Mode>) -> Result<Applied<()>> {

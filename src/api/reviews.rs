@@ -2,7 +2,7 @@
 
 use super::prelude::*;
 use crate::{
-    access::reviews::{GrantFilter, ReviewCard, ReviewedGrant},
+    access::views::reviews::{GrantFilter, ReviewCard, ReviewedGrant},
     commands::reviews::{self, Decisions, NewReview},
 };
 
@@ -18,8 +18,8 @@ pub fn routes() -> Vec<Route> {
 }
 
 async fn list(caller: Bearer, workspace: Path<Slug>, Paged(paging): Paged) -> Result<Json<Page<ReviewCard>>> {
-    let (mut view, inside) = caller.enter(&workspace).await?;
-    Ok(Json(access::reviews::list(&mut view, &inside, &paging).await?))
+    let (mut view, context) = caller.enter(&workspace).await?;
+    Ok(Json(views::reviews::list(&mut view, &context, &paging).await?))
 }
 
 async fn open(
@@ -32,8 +32,8 @@ async fn open(
 }
 
 async fn show(caller: Bearer, path: Path<(Slug, i64)>) -> Result<Json<ReviewCard>> {
-    let (mut view, inside) = caller.enter(&path.0).await?;
-    Ok(Json(access::reviews::find(&mut view, &inside, path.1).await?))
+    let (mut view, context) = caller.enter(&path.0).await?;
+    Ok(Json(views::reviews::find(&mut view, &context, path.1).await?))
 }
 
 async fn grants(
@@ -42,8 +42,8 @@ async fn grants(
     Query(filter): Query<GrantFilter>,
     Paged(paging): Paged,
 ) -> Result<Json<Page<ReviewedGrant>>> {
-    let (mut view, inside) = caller.enter(&path.0).await?;
-    Ok(Json(access::reviews::grants(&mut view, &inside, path.1, filter, &paging).await?))
+    let (mut view, context) = caller.enter(&path.0).await?;
+    Ok(Json(views::reviews::grants(&mut view, &context, path.1, filter, &paging).await?))
 }
 
 async fn decide(

@@ -2,7 +2,7 @@
 
 use super::prelude::*;
 use crate::{
-    access::{
+    access::views::{
         assets::AssetCard,
         runs::{
             RunCard,
@@ -36,9 +36,9 @@ pub fn routes() -> Vec<Route> {
 
 async fn inputs(caller: Bearer, path: Path<(Slug, Slug)>, Paged(paging): Paged) -> Result<Json<Page<AssetCard>>> {
     let (workspace, slug) = &*path;
-    let (mut view, inside) = caller.enter(workspace).await?;
-    let found = access::computations::find(&mut view, &inside, slug).await?;
-    let mut inputs = access::runs::inputs(&mut view, &inside, &found).await?;
+    let (mut view, context) = caller.enter(workspace).await?;
+    let found = views::computations::find(&mut view, &context, slug).await?;
+    let mut inputs = views::runs::inputs(&mut view, &context, &found).await?;
     inputs.sort_by(|a, b| a.slug.cmp(&b.slug));
     Ok(Json(paging.cut(inputs, |input| input.slug.clone())))
 }
@@ -65,9 +65,9 @@ struct Checklists {
 
 async fn checklists(caller: Bearer, path: Path<(Slug, Slug)>) -> Result<Json<Checklists>> {
     let (workspace, slug) = &*path;
-    let (mut view, inside) = caller.enter(workspace).await?;
-    let found = access::computations::find(&mut view, &inside, slug).await?;
-    Ok(Json(Checklists { checklists: readiness::checklists(&mut view, &inside, &found, None, None).await? }))
+    let (mut view, context) = caller.enter(workspace).await?;
+    let found = views::computations::find(&mut view, &context, slug).await?;
+    Ok(Json(Checklists { checklists: readiness::checklists(&mut view, &context, &found, None, None).await? }))
 }
 
 #[derive(Deserialize, utoipa::ToSchema)]
@@ -82,9 +82,9 @@ async fn list(
     Paged(paging): Paged,
 ) -> Result<Json<Page<RunCard>>> {
     let (workspace, slug) = &*path;
-    let (mut view, inside) = caller.enter(workspace).await?;
-    let found = access::computations::find(&mut view, &inside, slug).await?;
-    Ok(Json(access::runs::list(&mut view, &inside, &found, filter.status, &paging).await?))
+    let (mut view, context) = caller.enter(workspace).await?;
+    let found = views::computations::find(&mut view, &context, slug).await?;
+    Ok(Json(views::runs::list(&mut view, &context, &found, filter.status, &paging).await?))
 }
 
 async fn authorize(
@@ -106,10 +106,10 @@ struct RunInFull {
 }
 
 async fn show(caller: Bearer, path: Path<(Slug, i64)>) -> Result<Json<RunInFull>> {
-    let (mut view, inside) = caller.enter(&path.0).await?;
-    let (run, found) = access::runs::find(&mut view, &inside, path.1).await?;
-    let obstacles = access::runs::obstacles(&mut view, &inside, &run).await?;
-    Ok(Json(RunInFull { run: access::runs::card(&mut view, &inside, &found, &run).await?, obstacles }))
+    let (mut view, context) = caller.enter(&path.0).await?;
+    let (run, found) = views::runs::find(&mut view, &context, path.1).await?;
+    let obstacles = views::runs::obstacles(&mut view, &context, &run).await?;
+    Ok(Json(RunInFull { run: views::runs::card(&mut view, &context, &found, &run).await?, obstacles }))
 }
 
 async fn cancel(
@@ -123,20 +123,20 @@ async fn cancel(
 }
 
 async fn lineage(caller: Bearer, path: Path<(Slug, Slug)>) -> Result<Json<Lineage>> {
-    let (mut view, inside) = caller.approach(&path.0).await?;
-    let found = access::assets::find(&mut view, &inside, &path.1).await?;
-    Ok(Json(lineage::of(&mut view, &inside, &found).await?))
+    let (mut view, context) = caller.approach(&path.0).await?;
+    let found = views::assets::find(&mut view, &context, &path.1).await?;
+    Ok(Json(lineage::of(&mut view, &context, &found).await?))
 }
 
 async fn trace(caller: Bearer, path: Path<(Slug, Slug, Slug)>) -> Result<Json<Trace>> {
     let (workspace, slug, organization) = &*path;
-    let (mut view, inside) = caller.enter(workspace).await?;
-    let found = access::assets::find(&mut view, &inside, slug).await?;
-    Ok(Json(lineage::trace(&mut view, &inside, &found, organization).await?))
+    let (mut view, context) = caller.enter(workspace).await?;
+    let found = views::assets::find(&mut view, &context, slug).await?;
+    Ok(Json(lineage::trace(&mut view, &context, &found, organization).await?))
 }
 
 async fn dependants(caller: Bearer, path: Path<(Slug, Slug)>) -> Result<Json<Dependants>> {
-    let (mut view, inside) = caller.approach(&path.0).await?;
-    let found = access::assets::find(&mut view, &inside, &path.1).await?;
-    Ok(Json(access::terms::dependants(&mut view, &inside, &found).await?))
+    let (mut view, context) = caller.approach(&path.0).await?;
+    let found = views::assets::find(&mut view, &context, &path.1).await?;
+    Ok(Json(views::terms::dependants(&mut view, &context, &found).await?))
 }

@@ -2,7 +2,7 @@
 
 use super::prelude::*;
 use crate::{
-    access::sharing::SharedWith,
+    access::views::sharing::SharedWith,
     commands::sharing::{self, NewShare},
 };
 
@@ -27,9 +27,9 @@ async fn list(
     Paged(paging): Paged,
 ) -> Result<Json<Page<SharedWith>>> {
     let (workspace, slug) = &*path;
-    let (mut view, inside) = caller.enter(workspace).await?;
-    let found = access::assets::find(&mut view, &inside, slug).await?;
-    Ok(Json(access::sharing::list(&mut view, &inside, &found, search.q, &paging).await?))
+    let (mut view, context) = caller.enter(workspace).await?;
+    let found = views::assets::find(&mut view, &context, slug).await?;
+    Ok(Json(views::sharing::list(&mut view, &context, &found, search.q, &paging).await?))
 }
 
 async fn share(

@@ -2,7 +2,7 @@
 
 use super::prelude::*;
 use crate::{
-    access::users::{Profile, UserFilter},
+    access::views::users::{Profile, UserFilter},
     commands::users::{self, NewUser, UserChange},
     db::users::User,
 };
@@ -18,7 +18,7 @@ pub fn routes() -> Vec<Route> {
 }
 
 async fn list(caller: Bearer, Query(filter): Query<UserFilter>, Paged(paging): Paged) -> Result<Json<Page<User>>> {
-    Ok(Json(access::users::list(&mut caller.view().await?, filter, &paging).await?))
+    Ok(Json(views::users::list(&mut caller.view().await?, filter, &paging).await?))
 }
 
 #[derive(Serialize, utoipa::ToSchema)]
@@ -43,7 +43,7 @@ async fn create(
 }
 
 async fn show(caller: Bearer, user: Path<Slug>) -> Result<Json<Profile>> {
-    Ok(Json(access::users::profile(&mut caller.view().await?, &user).await?))
+    Ok(Json(views::users::profile(&mut caller.view().await?, &user).await?))
 }
 
 async fn change(

@@ -1,14 +1,13 @@
 //! Workspaces, their members, and the organizations that take part.
 
-use super::prelude::*;
+use super::{prelude::*, route::under};
 use crate::{
-    access::workspaces::{Member, MemberFilter, MyWorkspace, Participation},
+    access::views::workspaces::{Member, MemberFilter, MyWorkspace, Participation},
     commands::{
-        members::{self, Membership},
+        members::{self, NewMembership},
         workspaces::{self, ModelExport, NewWorkspace, WorkspaceChange},
     },
     db::workspaces::Workspace,
-    http::routes::under,
 };
 
 pub fn routes() -> Vec<Route> {
@@ -30,7 +29,7 @@ pub fn routes() -> Vec<Route> {
 }
 
 async fn list(caller: Bearer, Query(search): Query<Searched>, Paged(paging): Paged) -> Result<Json<Page<MyWorkspace>>> {
-    Ok(Json(access::workspaces::list(&mut caller.view().await?, search.q, &paging).await?))
+    Ok(Json(views::workspaces::list(&mut caller.view().await?, search.q, &paging).await?))
 }
 
 async fn create(caller: Bearer, Query(mode): Query<Mode>, body: Body<NewWorkspace>) -> Result<Applied<Workspace>> {
@@ -38,8 +37,11 @@ async fn create(caller: Bearer, Query(mode): Query<Mode>, body: Body<NewWorkspac
 }
 
 async fn show(caller: Bearer, slug: Path<Slug>) -> Result<Json<MyWorkspace>> {
-    let inside = caller.view().await?.enter(&slug).await?;
-    Ok(Json(MyWorkspace { workspace: inside.workspace, my_role: inside.me.listing.map(|listing| listing.role) }))
+    let context = caller.view().await?.enter(&slug).await?;
+    Ok(Json(MyWorkspace {
+        workspace: context.workspace,
+        my_role: context.me.membership.map(|membership| membership.role),
+    }))
 }
 
 async fn change(
@@ -61,21 +63,21 @@ async fn members(
     Query(filter): Query<MemberFilter>,
     Paged(paging): Paged,
 ) -> Result<Json<Page<Member>>> {
-    let (mut view, inside) = caller.enter(&slug).await?;
-    Ok(Json(access::workspaces::members(&mut view, &inside, filter, &paging).await?))
+    let (mut view, context) = caller.enter(&slug).await?;
+    Ok(Json(views::workspaces::members(&mut view, &context, filter, &paging).await?))
 }
 
 async fn member(caller: Bearer, path: Path<(Slug, Slug)>) -> Result<Json<Member>> {
     let (workspace, user) = &*path;
-    let (mut view, inside) = caller.enter(workspace).await?;
-    Ok(Json(access::workspaces::member(&mut view, &inside, user).await?))
+    let (mut view, context) = caller.enter(workspace).await?;
+    Ok(Json(views::workspaces::member(&mut view, &context, user).await?))
 }
 
 async fn put_member(
     caller: Bearer,
     path: Path<(Slug, Slug)>,
     Query(mode): Query<Mode>,
-    body: Body<Membership>,
+    body: Body<NewMembership>,
 ) -> Result<Applied<()>> {
     let (workspace, user) = &*path;
     mode.apply(members::put(&caller, workspace, user, body.take()?).await?).await
@@ -92,8 +94,8 @@ async fn organizations(
     Query(search): Query<Searched>,
     Paged(paging): Paged,
 ) -> Result<Json<Page<Participation>>> {
-    let (mut view, inside) = caller.approach(&slug).await?;
-    Ok(Json(access::workspaces::organizations(&mut view, &inside, search.q, &paging).await?))
+    let (mut view, context) = caller.approach(&slug).await?;
+    Ok(Json(views::workspaces::organizations(&mut view, &context, search.q, &paging).await?))
 }
 
 async fn add_organization(

@@ -4,7 +4,6 @@ use std::time::Duration;
 
 use super::secrets::{self, Secret};
 use crate::{
-    app::App,
     db::{self, Conn, Pool, credentials::Account, identity::second_factors},
     error::{Error, Result},
     policy::{Id, OrganizationRole, WorkspaceRole},
@@ -22,27 +21,6 @@ pub async fn is_administrator(db: &mut Conn, user: Id) -> Result<bool> {
     let organizations = db::organizations::memberships(db, &[user.id], now).await?;
     Ok(workspaces.iter().any(|(_, role)| *role == WorkspaceRole::Administrator)
         || organizations.iter().any(|membership| membership.role == OrganizationRole::Admin))
-}
-
-/// Whether the user may do nothing but set up a second factor. It is asked at every request,
-/// so that it holds from the moment at which someone becomes an administrator.
-pub async fn must_enrol(app: &App, user: Id) -> Result<bool> {
-    if !app.settings.admins_need_second_factor {
-        return Ok(false);
-    }
-    let db = &mut *app.pool.get().await?;
-    Ok(!second_factors::is_enrolled(db, user).await? && is_administrator(db, user).await?)
-}
-
-/// For whatever accepts a personal token.
-pub async fn require_enrolment(app: &App, user: Id) -> Result<()> {
-    match must_enrol(app, user).await? {
-        true => Err(Error::forbidden(
-            "Administrators need a second factor here. Set one up under Your account, \
-             or with POST /api/v1/me/second-factor.",
-        )),
-        false => Ok(()),
-    }
 }
 
 /// If the account has a second factor: proof that its first was shown, to be sent back with a code.

@@ -24,7 +24,7 @@ const MOST_FOR_ADDRESS: usize = 100;
 const MOST_FOR_NAME: usize = 30;
 
 /// Where someone shows a password, and from which address.
-pub struct Doorway<'a> {
+pub struct PasswordChecker<'a> {
     pub pool: &'a Pool,
     pub hasher: &'a Hasher,
     pub address: IpAddr,
@@ -34,7 +34,7 @@ pub fn refusal() -> Error {
     Error::unauthenticated("The username or password is wrong, or the account is deactivated.")
 }
 
-impl Doorway<'_> {
+impl PasswordChecker<'_> {
     /// `None` for a wrong password, an unknown name and a deactivated account alike.
     pub async fn attempt(&self, username: &str, password: &Password) -> Result<Option<Account>> {
         let username = username.trim().to_lowercase();
@@ -87,10 +87,4 @@ pub fn network(address: IpAddr) -> String {
         IpAddr::V6(address) => Ipv6Addr::from_bits(address.to_bits() & (u128::MAX << 64)).to_string(),
         address => address.to_string(),
     }
-}
-
-/// The demo's sign-in. Its routes exist only in the demo, and this refuses anywhere else all the same.
-pub async fn without_password(app: &crate::app::App, username: &Slug) -> Result<Account> {
-    let account = db::credentials::active_account(&mut *app.pool.get().await?, username).await?;
-    account.filter(|_| app.settings.demo).ok_or_else(refusal)
 }

@@ -57,7 +57,7 @@ pub fn main() -> ExitCode {
             Command::Backup(options) => backup::backup(options).await,
             Command::Restore(options) => backup::restore(options).await,
             Command::Routes => {
-                crate::http::all_routes(false).iter().for_each(|route| println!("{} {}", route.method, route.path));
+                crate::server::all_routes(false).iter().for_each(|route| println!("{} {}", route.method, route.path));
                 Ok(())
             }
         }

@@ -18,7 +18,7 @@ use super::{
     housekeeping,
 };
 use crate::{
-    access::invitations::Inviters,
+    access::views::invitations::Inviters,
     app::{App, Settings},
     auth::{oidc::Providers, passwords::Hasher},
     commands::{setup, users::NewUser},
@@ -28,8 +28,9 @@ use crate::{
         installation::{Installation, Purpose},
         sessions::Limits,
     },
-    http,
     mail::{self, smtp::SmtpOptions},
+    metrics::Metrics,
+    server,
 };
 
 #[derive(clap::Args)]
@@ -119,7 +120,7 @@ impl Tuning {
             settings,
             mailer,
             providers,
-            metrics: http::metrics::Metrics::new(),
+            metrics: Metrics::new(),
         }))
     }
 }
@@ -142,7 +143,7 @@ impl Socket {
     /// Serves until a signal comes, and lets the requests under way finish.
     pub async fn serve(self, app: Data<App>, installation: &Installation) -> anyhow::Result<()> {
         db::identity::outbox::set_service(&mut *app.pool.get().await?, app.mailer.is_some()).await?;
-        let server = http::serve(app.clone(), &installation.cookie_key, self.listener)?;
+        let server = server::serve(app.clone(), &installation.cookie_key, self.listener)?;
         println!("Remit is listening on http://{}", self.address);
         let (handle, [mut terminate, mut interrupt]) = (server.handle(), self.signals);
         tokio::spawn(async move {
@@ -150,6 +151,7 @@ impl Socket {
             tracing::info!("stopping");
             handle.stop(true).await;
         });
+        let origin = app.settings.origin();
         let (running, stop) = tokio::sync::watch::channel(());
         let serving = async {
             let _running = running;
@@ -158,7 +160,7 @@ impl Socket {
                 () = housekeeping::forever(&app) => Ok(()),
             }
         };
-        tokio::join!(serving, mail::deliver(&app, stop)).0
+        tokio::join!(serving, mail::deliver(&app.pool, app.mailer.as_ref(), &origin, stop)).0
     }
 }
 
@@ -188,7 +190,7 @@ pub async fn run(options: Options) -> anyhow::Result<()> {
         first_administrator(&app).await?;
         if let Some(listener) = metrics {
             println!("Metrics are at http://{}/metrics", listener.local_addr()?);
-            tokio::spawn(http::metrics::serve(app.clone(), listener)?);
+            tokio::spawn(server::serve_metrics(app.clone(), listener)?);
         }
         socket.serve(app, &installation).await
     };

@@ -5,7 +5,7 @@ use crate::{
     auth::{
         passwords::{Hasher, Password},
         secrets::{self, Secret},
-        sign_in::Doorway,
+        sign_in::PasswordChecker,
     },
     db::{
         Pool,
@@ -27,12 +27,12 @@ pub struct PasswordChange {
 /// Ends every session but `keep`. API tokens stay, since programs depend on them.
 pub async fn change_password(
     actor: &Actor,
-    doorway: &Doorway<'_>,
+    password_checker: &PasswordChecker<'_>,
     change: PasswordChange,
     keep: Option<i64>,
 ) -> Result<Pending<()>> {
-    let account = check_password(actor, doorway, change.current_password.unwrap_or_default()).await?;
-    let hash = doorway.hasher.hash_new("new_password", &change.new_password).await?;
+    let account = check_password(actor, password_checker, change.current_password.unwrap_or_default()).await?;
+    let hash = password_checker.hasher.hash_new("new_password", &change.new_password).await?;
 
     let (mut view, mut log) = begin(actor, Lock::Platform).await?;
     still_holds(&mut view, &account).await?;
@@ -45,12 +45,16 @@ pub async fn change_password(
 }
 
 /// For what a stolen session or token must not be enough for. Passes if the account has no password.
-pub async fn check_password(actor: &Actor, doorway: &Doorway<'_>, current: Password) -> Result<Account> {
+pub async fn check_password(
+    actor: &Actor,
+    password_checker: &PasswordChecker<'_>,
+    current: Password,
+) -> Result<Account> {
     let account = db::credentials::active_account_by_id(&mut *actor.pool.get().await?, actor.id).await?;
     let account = account.ok_or_else(|| Error::unauthenticated("Sign in again."))?;
     if account.password_hash.is_some() {
         let wrong = || Error::invalid("current_password", "This is not your current password.");
-        doorway.attempt(&account.username, &current).await?.ok_or_else(wrong)?;
+        password_checker.attempt(&account.username, &current).await?.ok_or_else(wrong)?;
     }
     Ok(account)
 }

@@ -8,7 +8,7 @@ use super::{
     workspaces::has_done,
 };
 use crate::{
-    access::{assets::AssetCard, items::Found},
+    access::{load::items::Found, views::assets::AssetCard},
     db::assets::{Asset, Filter},
     input::Digest,
     policy::{
@@ -60,17 +60,17 @@ pub async fn rehearse(actor: &Actor, workspace: &str, new: NewAsset) -> Result<A
 }
 
 async fn insert(actor: &Actor, workspace: &str, new: NewAsset) -> Result<(View, Log, AssetCard)> {
-    let (mut view, mut log, inside) = enter(actor, workspace).await?;
+    let (mut view, mut log, context) = enter(actor, workspace).await?;
     if new.group_type.is_some() && !new.kind.is_group() {
         return Err(Error::invalid("group_type", "Only a group has a type."));
     }
     let (parent, owner, governance) = match new.kind.is_governed() {
         true => {
-            let (owner, governance) = terms::register(&mut view, &inside, &new).await?;
+            let (owner, governance) = terms::register(&mut view, &context, &new).await?;
             (None, owner, Some(governance))
         }
         false => {
-            let (parent, owner) = place(&mut view, &inside, &new).await?;
+            let (parent, owner) = place(&mut view, &context, &new).await?;
             (parent, owner, None)
         }
     };
@@ -90,9 +90,9 @@ async fn insert(actor: &Actor, workspace: &str, new: NewAsset) -> Result<(View, 
         placed: view.now..Moment::FOREVER,
     };
     asset.facts.id =
-        db::assets::insert(&mut view.db, inside.id(), &asset).await?.ok_or_else(|| taken("slug", "short name"))?;
+        db::assets::insert(&mut view.db, context.id(), &asset).await?.ok_or_else(|| taken("slug", "short name"))?;
 
-    let card = card(&mut view, &inside, asset.clone()).await?;
+    let card = card(&mut view, &context, asset.clone()).await?;
     let deed = match (&parent, asset.terms()) {
         (_, Some(terms)) => {
             say!["registered the ", new.kind.label(), " ", asset.id(), " for ", owner, ". ", terms::in_words(terms)]
@@ -103,21 +103,22 @@ async fn insert(actor: &Actor, workspace: &str, new: NewAsset) -> Result<(View, 
     };
     let after = json!({"kind": card.kind, "name": card.name, "owner": card.owner.party(), "parent": new.parent, "digest": card.digest, "terms": card.terms});
     log.record(
-        Record::new("asset.created", deed).workspace(inside.id()).asset(&asset.facts).values(json!(null), after),
+        Record::new("asset.created", deed).workspace(context.id()).asset(&asset.facts).values(json!(null), after),
     );
-    log.affects(&inside.workspace, Principal::Everyone, What::Tree(asset.tree_path));
+    log.affects(&context.workspace, Principal::Everyone, What::Tree(asset.tree_path));
     Ok((view, log, card))
 }
 
 /// The asset as the actor sees it after the change, which may have left them with nothing on it.
-async fn card(view: &mut View, inside: &Inside, asset: Asset) -> Result<AssetCard> {
-    let known = access::items::known(view, inside, vec![asset.clone().into()]).await?.pop().and_then(Found::into_asset);
+async fn card(view: &mut View, context: &WorkspaceContext, asset: Asset) -> Result<AssetCard> {
+    let known =
+        access::load::items::known(view, context, vec![asset.clone().into()]).await?.pop().and_then(Found::into_asset);
     let found = known.unwrap_or(Found { item: asset, held: policy::Held::default(), overseen: false });
-    access::assets::card(view, inside, &found).await
+    views::assets::card(view, context, &found).await
 }
 
 /// The group and the owner of a new array, file or group.
-async fn place(view: &mut View, inside: &Inside, new: &NewAsset) -> Result<(Option<Asset>, Principal)> {
+async fn place(view: &mut View, context: &WorkspaceContext, new: &NewAsset) -> Result<(Option<Asset>, Principal)> {
     if new.terms.is_some() {
         return Err(Error::invalid(
             "terms",
@@ -125,16 +126,16 @@ async fn place(view: &mut View, inside: &Inside, new: &NewAsset) -> Result<(Opti
         ));
     }
     let named = match &new.owner {
-        Some(party) => Some(owner(view, inside, party).await?),
+        Some(party) => Some(owner(view, context, party).await?),
         None => None,
     };
     let Some(slug) = &new.parent else {
         return match named.unwrap_or(Principal::User(view.me.id)) {
-            owner if inside.me.grantees().any(|mine| mine == owner) => Ok((None, owner)),
+            owner if context.me.grantees().any(|mine| mine == owner) => Ok((None, owner)),
             _ => Err(not_yours()),
         };
     };
-    let group = group(view, inside, slug).await?;
+    let group = group(view, context, slug).await?;
     group.require(Action::Write, "Creating inside a group needs write on it. Ask its owner.")?;
     let group = group.item;
     if named.is_some_and(|named| named != group.facts.owner) {
@@ -157,15 +158,15 @@ pub(super) fn not_yours() -> Error {
     .at("owner")
 }
 
-pub(super) async fn owner(view: &mut View, inside: &Inside, party: &Party) -> Result<Principal> {
+pub(super) async fn owner(view: &mut View, context: &WorkspaceContext, party: &Party) -> Result<Principal> {
     if *party == Party::Everyone {
         return Err(Error::invalid("owner", "The owner is a user or an organization."));
     }
-    Ok(access::workspaces::recipient(view, inside, party, "owner").await?.0)
+    Ok(views::workspaces::recipient(view, context, party, "owner").await?.0)
 }
 
-async fn group(view: &mut View, inside: &Inside, slug: &Slug) -> Result<Found<Asset>> {
-    let found = access::assets::find(view, inside, slug).await.map_err(|error| error.at("parent"))?;
+async fn group(view: &mut View, context: &WorkspaceContext, slug: &Slug) -> Result<Found<Asset>> {
+    let found = views::assets::find(view, context, slug).await.map_err(|error| error.at("parent"))?;
     if !found.item.kind().is_group() {
         return Err(Error::invalid(
             "parent",
@@ -199,8 +200,8 @@ pub struct AssetChange {
 }
 
 pub async fn change(actor: &Actor, workspace: &str, slug: &Slug, change: AssetChange) -> Result<Pending<AssetCard>> {
-    let (mut view, mut log, inside) = enter(actor, workspace).await?;
-    let mut found = access::assets::find(&mut view, &inside, slug).await?;
+    let (mut view, mut log, context) = enter(actor, workspace).await?;
+    let mut found = views::assets::find(&mut view, &context, slug).await?;
     if found.item.kind().is_governed()
         && (change.uri.is_some() || change.parent.is_some() || change.owner.is_some() || change.listed.is_some())
     {
@@ -209,36 +210,36 @@ pub async fn change(actor: &Actor, workspace: &str, slug: &Slug, change: AssetCh
             "Only the name and description of this {kind} can change. Register a new one instead."
         )));
     }
-    found.item = edit(&mut view, &mut log, &inside, &found, &change).await?;
+    found.item = edit(&mut view, &mut log, &context, &found, &change).await?;
     // Only a top-level asset changes hands: so leave a group before a transfer, and enter one after it.
     if change.parent == Some(None) {
-        found.item = relocate(&mut view, &mut log, &inside, &found, None).await?;
+        found.item = relocate(&mut view, &mut log, &context, &found, None).await?;
     }
     if let Some(party) = &change.owner {
-        found.item = transfer(&mut view, &mut log, &inside, &found, party).await?;
+        found.item = transfer(&mut view, &mut log, &context, &found, party).await?;
     }
     if let Some(Some(group)) = &change.parent {
-        found = access::assets::find(&mut view, &inside, slug).await?;
-        found.item = relocate(&mut view, &mut log, &inside, &found, Some(group)).await?;
+        found = views::assets::find(&mut view, &context, slug).await?;
+        found.item = relocate(&mut view, &mut log, &context, &found, Some(group)).await?;
     }
     if change.parent.is_some() || change.owner.is_some() {
-        log.affects(&inside.workspace, Principal::Everyone, What::Tree(found.item.tree_path.clone()));
+        log.affects(&context.workspace, Principal::Everyone, What::Tree(found.item.tree_path.clone()));
     }
-    let card = card(&mut view, &inside, found.item).await?;
+    let card = card(&mut view, &context, found.item).await?;
     log.close(view, card).await
 }
 
 async fn edit(
     view: &mut View,
     log: &mut Log,
-    inside: &Inside,
+    context: &WorkspaceContext,
     found: &Found<Asset>,
     change: &AssetChange,
 ) -> Result<Asset> {
     let (before, mut after) = (&found.item, found.item.clone());
     if change.name.is_some() || change.description.is_some() {
         match before.kind().is_governed() {
-            true => terms::require_maintainer(inside, before)?,
+            true => terms::require_maintainer(context, before)?,
             false => found.require(Action::Write, "Editing the name or description needs write. Ask the owner.")?,
         }
     }
@@ -266,7 +267,7 @@ async fn edit(
         // An address can itself give access, and administrators read history without having any.
         let value = |asset: &Asset| json!({"name": asset.name, "description": asset.description, "listed": asset.listed, "uri_digest": asset.uri.as_deref().map(|uri| hex::encode(crate::auth::secrets::hash(uri)))});
         let record = Record::new("asset.edited", deed);
-        log.record(record.workspace(inside.id()).asset(&after.facts).values(value(before), value(&after)));
+        log.record(record.workspace(context.id()).asset(&after.facts).values(value(before), value(&after)));
     }
     Ok(after)
 }
@@ -274,14 +275,14 @@ async fn edit(
 async fn relocate(
     view: &mut View,
     log: &mut Log,
-    inside: &Inside,
+    context: &WorkspaceContext,
     found: &Found<Asset>,
     to: Option<&Slug>,
 ) -> Result<Asset> {
     sharing::require_share(found)?;
     let asset = &found.item;
     let target = match to {
-        Some(slug) => Some(group(view, inside, slug).await?.item),
+        Some(slug) => Some(group(view, context, slug).await?.item),
         None => None,
     };
     if target.as_ref().map(Asset::id) == asset.parent() {
@@ -299,12 +300,12 @@ async fn relocate(
         }
         let groups =
             Filter { subtree: Some(asset.tree_path.clone()), kinds: Some(vec![AssetKind::Group]), ..Filter::default() };
-        let groups = db::assets::all(&mut view.db, inside.id(), &groups, view.now).await?;
+        let groups = db::assets::all(&mut view.db, context.id(), &groups, view.now).await?;
         if let Some(deepest) = groups.iter().map(|group| group.facts.ancestors.len()).max() {
             require_depth(target.facts.ancestors.len() + 2 + deepest - asset.facts.ancestors.len())?;
         }
     }
-    db::assets::replace(&mut view.db, inside.id(), asset, target.as_ref(), asset.facts.owner, view.now).await?;
+    db::assets::replace(&mut view.db, context.id(), asset, target.as_ref(), asset.facts.owner, view.now).await?;
 
     let place = |group: Option<Id>| group.map_or_else(|| say!["the top level"], Draft::from);
     let deed =
@@ -312,21 +313,27 @@ async fn relocate(
     let before = json!({"parent": asset.tree_path.rsplit(' ').nth(1)});
     log.record(
         Record::new("placement.moved", deed)
-            .workspace(inside.id())
+            .workspace(context.id())
             .asset(&asset.facts)
             .values(before, json!({"parent": to})),
     );
-    reload(view, inside, asset).await
+    reload(view, context, asset).await
 }
 
-async fn transfer(view: &mut View, log: &mut Log, inside: &Inside, found: &Found<Asset>, to: &Party) -> Result<Asset> {
+async fn transfer(
+    view: &mut View,
+    log: &mut Log,
+    context: &WorkspaceContext,
+    found: &Found<Asset>,
+    to: &Party,
+) -> Result<Asset> {
     let asset = &found.item;
-    if !access::assets::may_transfer(view, inside, found).await? {
+    if !views::assets::may_transfer(view, context, found).await? {
         return Err(Error::forbidden(
             "Only its owner may transfer this, or an administrator once the owner has left or is deactivated.",
         ));
     }
-    let (from, to) = (asset.facts.owner, owner(view, inside, to).await?);
+    let (from, to) = (asset.facts.owner, owner(view, context, to).await?);
     if to == from {
         return Ok(asset.clone());
     }
@@ -336,55 +343,55 @@ async fn transfer(view: &mut View, log: &mut Log, inside: &Inside, found: &Found
         )
         .at("owner"));
     }
-    db::assets::replace(&mut view.db, inside.id(), asset, None, to, view.now).await?;
+    db::assets::replace(&mut view.db, context.id(), asset, None, to, view.now).await?;
 
     let names = Names::all(&mut view.db, [from.id(), to.id()]).await?;
     let value = |owner: Principal| json!({"owner": names.link(owner.id()).party()});
-    let self_grant = !found.may(Action::Share) && inside.me.grantees().any(|mine| mine == to);
+    let self_grant = !found.may(Action::Share) && context.me.grantees().any(|mine| mine == to);
     let record = Record::new("placement.transferred", say!["transferred ", asset.id(), " from ", from, " to ", to]);
     log.record(
         record
-            .workspace(inside.id())
+            .workspace(context.id())
             .asset(&asset.facts)
             .about(to.id())
             .self_grant(self_grant)
             .values(value(from), value(to)),
     );
-    reload(view, inside, asset).await
+    reload(view, context, asset).await
 }
 
-async fn reload(view: &mut View, inside: &Inside, asset: &Asset) -> Result<Asset> {
-    db::assets::by_ids(&mut view.db, inside.id(), &[asset.id()], view.now)
+async fn reload(view: &mut View, context: &WorkspaceContext, asset: &Asset) -> Result<Asset> {
+    db::assets::by_ids(&mut view.db, context.id(), &[asset.id()], view.now)
         .await?
         .pop()
         .ok_or_else(|| Error::unknown("asset"))
 }
 
 pub async fn delete(actor: &Actor, workspace: &str, slug: &Slug) -> Result<Pending<()>> {
-    let (mut view, mut log, inside) = enter(actor, workspace).await?;
-    if let Some(id) = db::assets::id_ever(&mut view.db, inside.id(), slug).await?
+    let (mut view, mut log, context) = enter(actor, workspace).await?;
+    if let Some(id) = db::assets::id_ever(&mut view.db, context.id(), slug).await?
         && has_done(&mut view, "asset.deleted", db::history::Filter { assets: Some(vec![id]), ..Default::default() })
             .await?
     {
         return log.close(view, ()).await;
     }
-    let found = access::assets::find(&mut view, &inside, slug).await?;
+    let found = views::assets::find(&mut view, &context, slug).await?;
     if found.item.kind().is_governed() {
         return Err(Error::conflict("A governed asset is never deleted. An admin of its owner can withdraw it."));
     }
     sharing::require_share(&found)?;
     let asset = found.item;
     let subtree = Filter { subtree: Some(asset.tree_path.clone()), ..Filter::default() };
-    if db::assets::fetch(&mut view.db, inside.id(), &subtree, &Paging::first(1), view.now).await?.len() > 1 {
+    if db::assets::fetch(&mut view.db, context.id(), &subtree, &Paging::first(1), view.now).await?.len() > 1 {
         return Err(Error::conflict("This group is not empty. Move or delete what is inside it first."));
     }
     let shares = db::sharing::on(&mut view.db, &[asset.id()], None, view.now).await?;
-    log.deletes(&mut view, &inside, shares.iter().map(sharing::describe).collect()).await?;
+    log.deletes(&mut view, &context, shares.iter().map(sharing::describe).collect()).await?;
     db::sharing::end_on(&mut view.db, asset.id(), view.now).await?;
     db::assets::delete(&mut view.db, asset.id(), view.now).await?;
     let record = Record::new("asset.deleted", say!["deleted the ", asset.kind().label(), " ", asset.id()]);
     let before = json!({"kind": asset.kind(), "name": asset.name, "shares": shares.len()});
-    log.record(record.workspace(inside.id()).asset(&asset.facts).values(before, json!(null)));
-    log.affects(&inside.workspace, Principal::Everyone, What::Tree(asset.tree_path));
+    log.record(record.workspace(context.id()).asset(&asset.facts).values(before, json!(null)));
+    log.affects(&context.workspace, Principal::Everyone, What::Tree(asset.tree_path));
     log.close(view, ()).await
 }

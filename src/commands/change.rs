@@ -5,8 +5,8 @@ use std::hash::{DefaultHasher, Hash, Hasher};
 use super::{prelude::*, record};
 use crate::{
     access::{
-        difference::{self, Difference},
-        store::{Db, Identity, StoreView},
+        diff::{self, Difference},
+        views::store::{Db, Identity, StoreView},
     },
     db::{Conn, history::Entry},
     policy::store::Rule,
@@ -23,10 +23,10 @@ pub async fn begin(actor: &Actor, lock: Lock<'_>) -> Result<(View, Log)> {
     Ok((View::open(db, actor.id).await?, Log::default()))
 }
 
-pub async fn enter(actor: &Actor, workspace: &str) -> Result<(View, Log, Inside)> {
+pub async fn enter(actor: &Actor, workspace: &str) -> Result<(View, Log, WorkspaceContext)> {
     let (mut view, log) = begin(actor, Lock::Workspace(workspace)).await?;
-    let inside = view.enter(workspace).await?;
-    Ok((view, log, inside))
+    let context = view.enter(workspace).await?;
+    Ok((view, log, context))
 }
 
 /// What a command has done so far. One that changes nothing leaves it empty.
@@ -65,8 +65,13 @@ impl Log {
     }
 
     /// Lists grants that go as a side effect. Call it first, while the actor still knows of what they name.
-    pub async fn deletes(&mut self, view: &mut View, inside: &Inside, grants: Vec<(Id, Draft)>) -> Result<()> {
-        let names = Names::known(view, inside, grants.iter().flat_map(|(_, draft)| draft.mentions())).await?;
+    pub async fn deletes(
+        &mut self,
+        view: &mut View,
+        context: &WorkspaceContext,
+        grants: Vec<(Id, Draft)>,
+    ) -> Result<()> {
+        let names = Names::known(view, context, grants.iter().flat_map(|(_, draft)| draft.mentions())).await?;
         let known: Vec<&Draft> =
             grants.iter().filter(|(on, _)| names.get(*on).is_some()).map(|(_, draft)| draft).collect();
         let room = MOST_DELETIONS_LISTED.saturating_sub(self.deleted.len());
@@ -75,8 +80,8 @@ impl Log {
         Ok(())
     }
 
-    pub async fn warn(&mut self, view: &mut View, inside: &Inside, warning: Draft) -> Result<()> {
-        self.warnings.push(Names::known(view, inside, warning.mentions()).await?.sentence(&warning));
+    pub async fn warn(&mut self, view: &mut View, context: &WorkspaceContext, warning: Draft) -> Result<()> {
+        self.warnings.push(Names::known(view, context, warning.mentions()).await?.sentence(&warning));
         Ok(())
     }
 
@@ -90,30 +95,30 @@ impl Log {
         let entries = record::write(&mut view.db, view.now, Some(view.me.id), view.me.id.into(), records).await?;
         let switched = |entry: &&Entry| ["user.deactivated", "user.reactivated"].contains(&entry.event.as_str());
         self.affects_store(entries.iter().filter(switched).filter_map(|entry| entry.subject_id));
-        if access::store::lost_last_root(&mut view.db, &self.store_users, view.now).await? {
+        if views::store::lost_last_root(&mut view.db, &self.store_users, view.now).await? {
             self.caution(NO_ROOT_LEFT.into());
         }
-        Ok(Pending { seat: Seat::User(view), log: self, entries, output })
+        Ok(Pending { maker: Maker::User(view), log: self, entries, output })
     }
 
     pub async fn close_store<T>(mut self, mut store: StoreView<'static>, output: T) -> Result<Pending<T>> {
         let (actor, by) = match &store.identity {
             Identity::Local(id) => (Some(*id), Draft::from(*id)),
             Identity::Remote(remote) => (None, say!["The user ", remote.name()]),
-            Identity::Visitor => return Err(access::store::sign_in()),
+            Identity::Visitor => return Err(views::store::sign_in()),
         };
         let entries = record::write(&mut store.db, store.now, actor, by, std::mem::take(&mut self.records)).await?;
-        Ok(Pending { seat: Seat::Store(store), log: self, entries, output })
+        Ok(Pending { maker: Maker::Store(store), log: self, entries, output })
     }
 }
 
 /// The transaction of a change, with whoever makes it.
-enum Seat {
+enum Maker {
     User(View),
     Store(StoreView<'static>),
 }
 
-impl Seat {
+impl Maker {
     fn db(&mut self) -> &mut Conn {
         match self {
             Self::User(view) => &mut view.db,
@@ -125,12 +130,12 @@ impl Seat {
         let (mut difference, at, sees_store_users) = match self {
             Self::User(view) => {
                 let at = view.now;
-                (difference::between(view, &log.extents, at.just_before(), at).await?, at, view.me.platform_admin)
+                (diff::between(view, &log.extents, at.just_before(), at).await?, at, view.me.platform_admin)
             }
             Self::Store(store) => (Difference::default(), store.now, store.me.holds(Rule::UserView)),
         };
         if sees_store_users {
-            difference.include(access::store::changes(self.db(), &log.store_users, at).await?);
+            difference.include(views::store::changes(self.db(), &log.store_users, at).await?);
         }
         Ok(difference)
     }
@@ -139,7 +144,7 @@ impl Seat {
 /// A change that is applied and recorded, and that is undone if this is dropped.
 #[must_use = "nothing changes until this is committed"]
 pub struct Pending<T> {
-    seat: Seat,
+    maker: Maker,
     log: Log,
     entries: Vec<Entry>,
     output: T,
@@ -170,9 +175,9 @@ impl Preview {
 
 impl<T> Pending<T> {
     pub async fn commit(self) -> Result<T> {
-        match self.seat {
-            Seat::User(View { db, .. }) | Seat::Store(StoreView { db: Db::Own(db), .. }) => db.commit().await?,
-            Seat::Store(_) => return Err(Error::internal(anyhow::anyhow!("a change was made on a lent connection"))),
+        match self.maker {
+            Maker::User(View { db, .. }) | Maker::Store(StoreView { db: Db::Own(db), .. }) => db.commit().await?,
+            Maker::Store(_) => return Err(Error::internal(anyhow::anyhow!("a change was made on a lent connection"))),
         }
         Ok(self.output)
     }
@@ -183,12 +188,12 @@ impl<T> Pending<T> {
 
     /// What history will say.
     pub fn sentences(&self) -> Vec<Sentence> {
-        self.entries.iter().map(access::history::sentence).collect()
+        self.entries.iter().map(views::history::sentence).collect()
     }
 
     /// The facts keep their past, so the state before the change is simply the one a microsecond earlier.
     pub async fn preview(&mut self) -> Result<Preview> {
-        let difference = self.seat.difference(&self.log).await?;
+        let difference = self.maker.difference(&self.log).await?;
         let Log { deleted, deleted_total, warnings, .. } = &self.log;
         let mut hasher = DefaultHasher::new();
         (difference.fingerprint, deleted_total).hash(&mut hasher);
@@ -209,8 +214,8 @@ impl<T> Pending<T> {
     /// Refuses to overwrite what was changed after the actor last looked.
     pub async fn unless_changed_since(mut self, seen: Moment) -> Result<Self> {
         for entry in self.entries.iter().filter(|entry| !entry.before.is_null()) {
-            if let Some(rival) = db::history::rival(self.seat.db(), entry, seen).await? {
-                let what = access::history::sentence(&rival);
+            if let Some(rival) = db::history::rival(self.maker.db(), entry, seen).await? {
+                let what = views::history::sentence(&rival);
                 return Err(Error::conflict(format!(
                     "This was changed after you opened the page. {what} Look at how it stands now, \
                      and submit again if you still want your change."

@@ -4,7 +4,7 @@ use serde_json::{Map, Value};
 
 use super::{prelude::*, record::edit_of, workspaces::has_done};
 use crate::{
-    access::items::Found,
+    access::load::items::Found,
     db::computations::{Computation, Which},
     policy::{
         Assignment, Origin, Role,
@@ -26,7 +26,7 @@ pub struct NewComputation {
 }
 
 pub async fn create(actor: &Actor, workspace: &str, new: NewComputation) -> Result<Pending<Computation>> {
-    let (mut view, mut log, inside) = enter(actor, workspace).await?;
+    let (mut view, mut log, context) = enter(actor, workspace).await?;
     let mut computation = Computation {
         id: 0,
         name: input::name_or_slug(new.name.as_deref(), &new.slug)?,
@@ -37,20 +37,20 @@ pub async fn create(actor: &Actor, workspace: &str, new: NewComputation) -> Resu
         listed: false,
         archived_at: None,
     };
-    let id = db::computations::insert(&mut view.db, inside.id(), &computation, view.now).await?;
+    let id = db::computations::insert(&mut view.db, context.id(), &computation, view.now).await?;
     computation.id = id.ok_or_else(|| taken("slug", "short name"))?;
-    let end = inside.me.listing.map_or(Moment::FOREVER, |listing| listing.origin.end);
+    let end = context.me.membership.map_or(Moment::FOREVER, |membership| membership.origin.end);
     let origin = Origin { by: actor.id, since: view.now, expires_at: None, end };
     let founder =
         Assignment { computation: computation.id, user: actor.id, role: BuiltInRole::Administrator.into(), origin };
-    db::computations::assign(&mut view.db, inside.id(), &founder).await?;
+    db::computations::assign(&mut view.db, context.id(), &founder).await?;
 
     let record = Record::new(
         "computation.created",
         say!["created the computation ", computation.id, " and became its administrator"],
     );
-    log.record(record.workspace(inside.id()).computation(computation.id).values(json!(null), json!(computation)));
-    log.affects(&inside.workspace, Principal::Everyone, What::Computations(Some(computation.id)));
+    log.record(record.workspace(context.id()).computation(computation.id).values(json!(null), json!(computation)));
+    log.affects(&context.workspace, Principal::Everyone, What::Computations(Some(computation.id)));
     log.close(view, computation).await
 }
 
@@ -71,8 +71,8 @@ pub async fn change(
     slug: &Slug,
     change: ComputationChange,
 ) -> Result<Pending<Computation>> {
-    let (mut view, mut log, inside) = enter(actor, workspace).await?;
-    let found = access::computations::find(&mut view, &inside, slug).await?;
+    let (mut view, mut log, context) = enter(actor, workspace).await?;
+    let found = views::computations::find(&mut view, &context, slug).await?;
     if change.listed.is_some() {
         require_owner(&found)?;
     }
@@ -101,7 +101,7 @@ pub async fn change(
         ];
         let listed = (after.listed != before.listed).then_some(after.listed);
         let record = Record::new("computation.edited", edit_of(after.id, &fields, listed));
-        log.record(record.workspace(inside.id()).computation(after.id).values(json!(before), json!(after)));
+        log.record(record.workspace(context.id()).computation(after.id).values(json!(before), json!(after)));
     }
     log.close(view, after).await
 }
@@ -120,8 +120,8 @@ pub(super) fn require_open(computation: &Computation) -> Result<()> {
 
 /// One that has runs is archived instead: its roles still guard its results.
 pub async fn delete(actor: &Actor, workspace: &str, slug: &Slug) -> Result<Pending<()>> {
-    let (mut view, mut log, inside) = enter(actor, workspace).await?;
-    if let Some(id) = db::computations::id_ever(&mut view.db, inside.id(), slug).await?
+    let (mut view, mut log, context) = enter(actor, workspace).await?;
+    if let Some(id) = db::computations::id_ever(&mut view.db, context.id(), slug).await?
         && has_done(
             &mut view,
             "computation.deleted",
@@ -131,17 +131,17 @@ pub async fn delete(actor: &Actor, workspace: &str, slug: &Slug) -> Result<Pendi
     {
         return log.close(view, ()).await;
     }
-    let found = access::computations::find(&mut view, &inside, slug).await?;
+    let found = views::computations::find(&mut view, &context, slug).await?;
     require_owner(&found)?;
     let before = found.item;
-    let record = |event, deed| Record::new(event, deed).workspace(inside.id()).computation(before.id);
+    let record = |event, deed| Record::new(event, deed).workspace(context.id()).computation(before.id);
     if !db::runs::exist(&mut view.db, before.id).await? {
         db::computations::delete(&mut view.db, before.id, view.now).await?;
         log.record(
             record("computation.deleted", say!["deleted the computation ", before.id])
                 .values(json!(before), json!(null)),
         );
-        log.affects(&inside.workspace, Principal::Everyone, What::Computations(Some(before.id)));
+        log.affects(&context.workspace, Principal::Everyone, What::Computations(Some(before.id)));
     } else if before.archived_at.is_none() {
         let after = Computation { archived_at: Some(view.now), ..before.clone() };
         db::computations::save(&mut view.db, &after).await?;
@@ -166,16 +166,16 @@ impl Roles {
     async fn resolve(
         self,
         view: &mut View,
-        inside: &Inside,
+        context: &WorkspaceContext,
         computation: &Slug,
     ) -> Result<(Found<Computation>, Vec<(Role, Option<Moment>)>)> {
-        let found = access::computations::find(view, inside, computation).await?;
+        let found = views::computations::find(view, context, computation).await?;
         require_owner(&found)?;
         if self.roles.len() > MOST_ROLES {
             return Err(Error::invalid("roles", format!("Give at most {MOST_ROLES} roles.")));
         }
         let expires_at = input::expiry(self.expires_at, view.now)?;
-        let roles = named_roles(view, inside, &self.roles).await?;
+        let roles = named_roles(view, context, &self.roles).await?;
         Ok((found, roles.into_iter().map(|role| (role, expires_at)).collect()))
     }
 }
@@ -187,9 +187,9 @@ pub async fn put_roles(
     username: &Slug,
     roles: Roles,
 ) -> Result<Pending<()>> {
-    let (mut view, mut log, inside) = enter(actor, workspace).await?;
-    let (found, wanted) = roles.resolve(&mut view, &inside, slug).await?;
-    set_roles(&mut view, &mut log, &inside, &found, username, wanted).await?;
+    let (mut view, mut log, context) = enter(actor, workspace).await?;
+    let (found, wanted) = roles.resolve(&mut view, &context, slug).await?;
+    set_roles(&mut view, &mut log, &context, &found, username, wanted).await?;
     log.close(view, ()).await
 }
 
@@ -201,9 +201,9 @@ pub async fn add_roles(
     username: &Slug,
     roles: Roles,
 ) -> Result<Pending<()>> {
-    let (mut view, mut log, inside) = enter(actor, workspace).await?;
-    let (found, more) = roles.resolve(&mut view, &inside, slug).await?;
-    extend_roles(&mut view, &mut log, &inside, &found, username, more).await?;
+    let (mut view, mut log, context) = enter(actor, workspace).await?;
+    let (found, more) = roles.resolve(&mut view, &context, slug).await?;
+    extend_roles(&mut view, &mut log, &context, &found, username, more).await?;
     log.close(view, ()).await
 }
 
@@ -211,23 +211,23 @@ pub async fn add_roles(
 pub(super) async fn extend_roles(
     view: &mut View,
     log: &mut Log,
-    inside: &Inside,
+    context: &WorkspaceContext,
     found: &Found<Computation>,
     username: &Slug,
     mut wanted: Vec<(Role, Option<Moment>)>,
 ) -> Result<()> {
-    let (user, _) = access::workspaces::recipient(view, inside, &Party::User(username.clone()), "username").await?;
-    for held in access::computations::assignments(view, inside, found.item.id, Some(user.id())).await? {
+    let (user, _) = views::workspaces::recipient(view, context, &Party::User(username.clone()), "username").await?;
+    for held in views::computations::assignments(view, context, found.item.id, Some(user.id())).await? {
         match wanted.iter_mut().find(|(role, _)| *role == held.role) {
             Some((_, end)) => *end = end.zip(held.origin.expires_at).map(|(new, old)| new.max(old)),
             None => wanted.push((held.role, held.origin.expires_at)),
         }
     }
-    set_roles(view, log, inside, found, username, wanted).await
+    set_roles(view, log, context, found, username, wanted).await
 }
 
-pub(super) async fn named_roles(view: &mut View, inside: &Inside, slugs: &[Slug]) -> Result<Vec<Role>> {
-    let mut roles = db::computations::roles(&mut view.db, inside.id(), view.now).await?;
+pub(super) async fn named_roles(view: &mut View, context: &WorkspaceContext, slugs: &[Slug]) -> Result<Vec<Role>> {
+    let mut roles = db::computations::roles(&mut view.db, context.id(), view.now).await?;
     if let Some(unknown) = slugs.iter().find(|slug| roles.iter().all(|role| role.slug != ***slug)) {
         let known: Vec<&str> = roles.iter().map(|role| role.slug.as_str()).collect();
         return Err(Error::invalid("roles", format!("There is no role {unknown}. Choose from: {}.", known.join(", "))));
@@ -240,16 +240,16 @@ pub(super) async fn named_roles(view: &mut View, inside: &Inside, slugs: &[Slug]
 pub(super) async fn set_roles(
     view: &mut View,
     log: &mut Log,
-    inside: &Inside,
+    context: &WorkspaceContext,
     found: &Found<Computation>,
     username: &Slug,
     wanted: Vec<(Role, Option<Moment>)>,
 ) -> Result<()> {
     require_owner(found)?;
     let computation = found.item.id;
-    let user = access::computations::former_or_present_holder(view, inside, computation, username).await;
+    let user = views::computations::former_or_present_holder(view, context, computation, username).await;
     let user = user.map_err(|error| error.in_field("username"))?.id;
-    let held = access::computations::assignments(view, inside, computation, Some(user)).await?;
+    let held = views::computations::assignments(view, context, computation, Some(user)).await?;
     let before: Vec<(Role, Option<Moment>)> =
         held.iter().map(|one| (one.role.clone(), one.origin.expires_at)).collect();
     let added: Vec<&(Role, Option<Moment>)> = wanted.iter().filter(|one| !before.contains(one)).collect();
@@ -262,7 +262,7 @@ pub(super) async fn set_roles(
         db::computations::unassign(&mut view.db, assignment, view.now).await?;
     }
     if !added.is_empty() {
-        let (_, cap) = access::workspaces::recipient(view, inside, &Party::User(username.clone()), "username").await?;
+        let (_, cap) = views::workspaces::recipient(view, context, &Party::User(username.clone()), "username").await?;
         for (role, expires_at) in &added {
             let origin = Origin {
                 by: view.me.id,
@@ -272,7 +272,7 @@ pub(super) async fn set_roles(
             };
             db::computations::assign(
                 &mut view.db,
-                inside.id(),
+                context.id(),
                 &Assignment { computation, user, role: role.clone(), origin },
             )
             .await?;
@@ -306,26 +306,26 @@ pub(super) async fn set_roles(
         roles.iter().map(|(role, end)| json!({"role": role.slug, "expires_at": end})).collect()
     };
     let record = Record::new(if wanted.is_empty() { "roles.removed" } else { "roles.set" }, deed)
-        .workspace(inside.id())
+        .workspace(context.id())
         .computation(computation);
     log.record(
         record.about(user).self_grant(user == view.me.id && !added.is_empty()).values(value(&before), value(&wanted)),
     );
-    log.affects(&inside.workspace, Principal::User(user), What::Computations(Some(computation)));
+    log.affects(&context.workspace, Principal::User(user), What::Computations(Some(computation)));
     Ok(())
 }
 
 /// Deletes a user's roles throughout the workspace, and returns how many there were.
-pub(super) async fn delete_all(view: &mut View, log: &mut Log, inside: &Inside, user: Id) -> Result<usize> {
+pub(super) async fn delete_all(view: &mut View, log: &mut Log, context: &WorkspaceContext, user: Id) -> Result<usize> {
     let held = db::computations::assignments(
         &mut view.db,
-        inside.id(),
+        context.id(),
         Which { users: Some(&[user]), ..Which::default() },
         view.now,
     )
     .await?;
-    log.deletes(view, inside, held.iter().map(describe).collect()).await?;
-    db::computations::cap_assignments(&mut view.db, inside.id(), user, view.now, view.now).await?;
+    log.deletes(view, context, held.iter().map(describe).collect()).await?;
+    db::computations::cap_assignments(&mut view.db, context.id(), user, view.now, view.now).await?;
     Ok(held.len())
 }
 

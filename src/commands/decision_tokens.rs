@@ -8,7 +8,7 @@ const MOST_TOKENS: usize = 100;
 
 async fn open(actor: &Actor, workspace: Option<&str>) -> Result<(View, Log, Option<Id>, Vec<DecisionToken>)> {
     let (mut view, log) = begin(actor, workspace.map_or(Lock::Platform, Lock::Workspace)).await?;
-    let scope = access::asker::token_scope(&mut view, workspace).await?.as_ref().map(Inside::id);
+    let scope = access::guard::asker::token_scope(&mut view, workspace).await?.as_ref().map(WorkspaceContext::id);
     let tokens = db::decision_tokens::of(&mut view.db, scope).await?;
     Ok((view, log, scope, tokens))
 }

@@ -7,7 +7,7 @@ const MOST_EXECUTORS: usize = 100;
 
 pub async fn issue(actor: &Actor, organization: &str, name: &str) -> Result<Pending<(Executor, Secret)>> {
     let (mut view, mut log) = begin(actor, Lock::Platform).await?;
-    let id = access::organizations::find(&mut view, organization).await?.organization.id;
+    let id = views::organizations::find(&mut view, organization).await?.organization.id;
     view.require_platform_admin()?;
     let name = input::name(name)?;
     if db::executors::of(&mut view.db, id).await?.len() >= MOST_EXECUTORS {
@@ -25,7 +25,7 @@ pub async fn issue(actor: &Actor, organization: &str, name: &str) -> Result<Pend
 /// The organization's own admins may revoke a token too, since they are the first to know of a leak.
 pub async fn revoke(actor: &Actor, organization: &str, executor: i64) -> Result<Pending<()>> {
     let (mut view, mut log) = begin(actor, Lock::Platform).await?;
-    let known = access::organizations::find(&mut view, organization).await?;
+    let known = views::organizations::find(&mut view, organization).await?;
     known.require_managed()?;
     let id = known.organization.id;
     if let Some(executor) = db::executors::revoke(&mut view.db, id, executor, view.now).await? {

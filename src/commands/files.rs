@@ -6,7 +6,7 @@ use sha2::{Digest as _, Sha256};
 
 use super::{prelude::*, terms::require_maintainer};
 use crate::{
-    access::{files::Download, items::ItemName},
+    access::{load::items::ItemName, views::files::Download},
     db::{Conn, Pool, assets::Asset, files::File},
     error::Kind,
     input::Digest,
@@ -185,16 +185,16 @@ async fn asset_to_fill(
     workspace: &str,
     slug: &Slug,
     part: FilePart,
-) -> Result<(View, Log, Inside, Asset)> {
-    let (mut view, log, inside) = enter(actor, workspace).await?;
-    let asset = access::assets::find(&mut view, &inside, slug).await?.item;
+) -> Result<(View, Log, WorkspaceContext, Asset)> {
+    let (mut view, log, context) = enter(actor, workspace).await?;
+    let asset = views::assets::find(&mut view, &context, slug).await?.item;
     require_part(&asset, part)?;
-    require_maintainer(&inside, &asset)?;
+    require_maintainer(&context, &asset)?;
     if asset.facts.source().is_some() {
         return Err(Error::conflict("This is the output of a run, and only that run's executor uploads it."));
     }
     require_room(&mut view.db, &asset, part).await?;
-    Ok((view, log, inside, asset))
+    Ok((view, log, context, asset))
 }
 
 /// Authorized before the first byte is read and again after the last, with no lock held in between.
@@ -207,9 +207,9 @@ pub async fn upload(
 ) -> Result<File> {
     asset_to_fill(actor, workspace, slug, part).await?;
     let upload = incoming.receive(&actor.pool).await?;
-    let (mut view, mut log, inside, asset) = asset_to_fill(actor, workspace, slug, part).await?;
+    let (mut view, mut log, context, asset) = asset_to_fill(actor, workspace, slug, part).await?;
     let (file, record) = upload.attach(&mut view.db, &asset, part, view.now).await?;
-    log.record(record.workspace(inside.id()));
+    log.record(record.workspace(context.id()));
     let file = log.close(view, file).await?.commit().await?;
     upload.keep();
     Ok(file)
@@ -224,12 +224,12 @@ pub(super) fn not_uploaded(part: FilePart) -> Error {
 
 /// Decided by the engine and recorded, before the first byte is sent.
 pub async fn download(actor: &Actor, workspace: &str, slug: &Slug, part: FilePart) -> Result<Download> {
-    let (mut view, mut log, inside) = enter(actor, workspace).await?;
-    let found = access::assets::find(&mut view, &inside, slug).await?;
+    let (mut view, mut log, context) = enter(actor, workspace).await?;
+    let found = views::assets::find(&mut view, &context, slug).await?;
     let asset = &found.item;
     require_part(asset, part)?;
     if !found.may(Action::Download) {
-        let explanation = access::explain::mine(&mut view, &inside, &ItemName::Asset(slug.clone())).await?;
+        let explanation = views::explain::mine(&mut view, &context, &ItemName::Asset(slug.clone())).await?;
         let reasons = explanation
             .actions
             .into_iter()
@@ -244,7 +244,7 @@ pub async fn download(actor: &Actor, workspace: &str, slug: &Slug, part: FilePar
     }
     let file = db::files::find(&mut view.db, asset.id(), part).await?.ok_or_else(|| not_uploaded(part))?;
     let record = Record::new("file.downloaded", say!["downloaded the ", part.label(), " of ", asset.id()])
-        .workspace(inside.id());
+        .workspace(context.id());
     let record = asset.facts.result_of().into_iter().fold(record, Record::computation);
     log.record(record.asset(&asset.facts).values(json!(null), json!({"part": part, "digest": file.digest})));
     log.close(view, Download::new(file, &actor.pool)).await?.commit().await

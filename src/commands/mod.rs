@@ -39,7 +39,7 @@ mod prelude {
     pub(crate) use crate::{access, input};
     pub use crate::{
         access::{
-            difference::{Extent, What},
+            diff::{Extent, What},
             prelude::*,
         },
         db::locks::Lock,

@@ -32,7 +32,7 @@ pub struct OrganizationChange {
 
 pub async fn change(actor: &Actor, slug: &str, change: OrganizationChange) -> Result<Pending<Organization>> {
     let (mut view, mut log) = begin(actor, Lock::Platform).await?;
-    let known = access::organizations::find(&mut view, slug).await?;
+    let known = views::organizations::find(&mut view, slug).await?;
     known.require_managed()?;
     let before = known.organization;
     let name = change.name.as_deref().map_or_else(|| Ok(before.name.clone()), input::name)?;
@@ -62,9 +62,9 @@ pub async fn set_member(
     role: Option<OrganizationRole>,
 ) -> Result<Pending<()>> {
     let (mut view, mut log) = begin(actor, Lock::Platform).await?;
-    let known = access::organizations::find(&mut view, slug).await?;
+    let known = views::organizations::find(&mut view, slug).await?;
     known.require_managed()?;
-    let user = access::users::named(&mut view, username).await?;
+    let user = views::users::named(&mut view, username).await?;
     apply_member(&mut view, &mut log, known.organization.id, &user, role).await?;
     log.close(view, ()).await
 }
@@ -85,7 +85,7 @@ pub(super) async fn apply_member(
     log.record(member_record(view.me.id, organization, user.id, before, role));
 
     let filter =
-        db::workspaces::Filter { listing: Some(user.id), ever_joined_by: Some(vec![organization]), search: None };
+        db::workspaces::Filter { membership: Some(user.id), ever_joined_by: Some(vec![organization]), search: None };
     for workspace in db::workspaces::all(&mut view.db, &filter, view.now).await? {
         log.affects(&workspace, Principal::User(user.id), What::Everything);
     }

@@ -7,8 +7,8 @@ use super::{
 };
 use crate::{
     access::{
-        items::{self, Found, Item, ItemName},
-        requests::{self, RequestCard},
+        load::items::{self, Found, Item, ItemName},
+        views::requests::{self, RequestCard},
     },
     db::{
         assets::Asset,
@@ -42,23 +42,23 @@ fn record(event: &'static str, deed: Draft, request: &Request, item: Option<&Ite
     }
 }
 
-fn page(inside: &Inside, id: i64) -> String {
-    format!("/workspaces/{}/requests/{id}", inside.workspace.slug)
+fn page(context: &WorkspaceContext, id: i64) -> String {
+    format!("/workspaces/{}/requests/{id}", context.workspace.slug)
 }
 
 pub async fn ask(actor: &Actor, workspace: &str, new: NewRequest) -> Result<Pending<RequestCard>> {
-    let (mut view, mut log, inside) = enter(actor, workspace).await?;
-    let offer = requests::offer(&mut view, &inside, &new.resource).await?;
+    let (mut view, mut log, context) = enter(actor, workspace).await?;
+    let requestable = requests::requestable(&mut view, &context, &new.resource).await?;
     let (permissions, content_permissions) =
         (new.permissions.unwrap_or_default(), new.content_permissions.unwrap_or_default());
     let mut request = Request {
         id: 0,
-        workspace_id: inside.id(),
+        workspace_id: context.id(),
         user_id: actor.id,
-        asset_id: offer.item.asset().map(Asset::id),
+        asset_id: requestable.item.asset().map(Asset::id),
         permissions,
         content_permissions,
-        computation_id: offer.item.id().filter(|_| offer.item.asset().is_none()),
+        computation_id: requestable.item.id().filter(|_| requestable.item.asset().is_none()),
         role: new.role.as_deref().map(str::to_owned),
         reason: input::prose("reason", &new.reason)?,
         expires_at: input::expiry(new.expires_at, view.now)?,
@@ -68,7 +68,7 @@ pub async fn ask(actor: &Actor, workspace: &str, new: NewRequest) -> Result<Pend
         answered_at: None,
         comment: None,
     };
-    let roles = match (offer.item.asset(), new.role) {
+    let roles = match (requestable.item.asset(), new.role) {
         (Some(_), Some(_)) => {
             return Err(Error::invalid("role", "An asset has shares, not roles. Ask for permissions."));
         }
@@ -81,14 +81,14 @@ pub async fn ask(actor: &Actor, workspace: &str, new: NewRequest) -> Result<Pend
         )
         .map(|_| Vec::new())?,
         (None, Some(role)) if (permissions | content_permissions).is_empty() => {
-            computations::named_roles(&mut view, &inside, &[role]).await.map_err(|error| error.at("role"))?
+            computations::named_roles(&mut view, &context, &[role]).await.map_err(|error| error.at("role"))?
         }
         (None, _) => return Err(Error::invalid("role", "For a computation, name one role and no permissions.")),
     };
     if request.reason.is_empty() {
         return Err(Error::invalid("reason", "Say why you need it, for those who decide."));
     }
-    let waiting = requests::own_waiting(&mut view, &inside).await?;
+    let waiting = requests::own_waiting(&mut view, &context).await?;
     if waiting.iter().any(|other| other.resource() == request.resource()) {
         return Err(Error::conflict(
             "You have asked about this already, and that request still waits. Withdraw it to ask for something else.",
@@ -108,14 +108,14 @@ pub async fn ask(actor: &Actor, workspace: &str, new: NewRequest) -> Result<Pend
         requests::wish(&request, &roles),
         Draft::until(request.expires_at)
     ];
-    let grantors = access::reviews::grantors(&mut view, &inside, &offer.item).await?;
-    let made = record("request.made", deed, &request, Some(&offer.item)).notify(
+    let grantors = views::reviews::grantors(&mut view, &context, &requestable.item).await?;
+    let made = record("request.made", deed, &request, Some(&requestable.item)).notify(
         grantors,
         "A request for access",
-        &page(&inside, request.id),
+        &page(&context, request.id),
     );
     log.record(made.values(json!(null), json!({"id": request.id, "status": request.status, "reason": request.reason})));
-    let (_, card) = requests::find(&mut view, &inside, request.id).await?;
+    let (_, card) = requests::find(&mut view, &context, request.id).await?;
     log.close(view, card).await
 }
 
@@ -135,10 +135,14 @@ pub struct Declination {
 }
 
 /// A waiting request, and its resource if the actor may grant on it now.
-async fn to_answer(view: &mut View, inside: &Inside, id: i64) -> Result<(Request, RequestCard, Found<Item>)> {
-    let (request, card) = requests::find(view, inside, id).await?;
-    let item = items::by_ids(&mut view.db, inside.id(), &[request.resource()], view.now).await?;
-    let found = items::known(view, inside, item).await?.pop().filter(requests::may_grant);
+async fn to_answer(
+    view: &mut View,
+    context: &WorkspaceContext,
+    id: i64,
+) -> Result<(Request, RequestCard, Found<Item>)> {
+    let (request, card) = requests::find(view, context, id).await?;
+    let item = items::by_ids(&mut view.db, context.id(), &[request.resource()], view.now).await?;
+    let found = items::known(view, context, item).await?.pop().filter(requests::may_grant);
     let found = found.ok_or_else(|| {
         Error::forbidden(
             "Only someone who may grant this answers it: the asset's owner, or an administrator of the computation.",
@@ -157,8 +161,8 @@ fn require_waiting(request: &Request) -> Result<()> {
 
 /// The ordinary command, under the approver's rights, for what was asked on top of what the member has.
 pub async fn approve(actor: &Actor, workspace: &str, id: i64, approval: Approval) -> Result<Pending<()>> {
-    let (mut view, mut log, inside) = enter(actor, workspace).await?;
-    let (request, card, found) = to_answer(&mut view, &inside, id).await?;
+    let (mut view, mut log, context) = enter(actor, workspace).await?;
+    let (request, card, found) = to_answer(&mut view, &context, id).await?;
     if !card.answerable {
         return Err(Error::conflict(format!(
             "{} is no longer an active member of this workspace. Decline the request.",
@@ -167,7 +171,7 @@ pub async fn approve(actor: &Actor, workspace: &str, id: i64, approval: Approval
     }
     let expires_at = input::expiry(approval.expires_at.unwrap_or(request.expires_at), view.now)?;
     let username: Slug = card.user.id.parse().map_err(|_| Error::unknown("user"))?;
-    answer(&mut view, &mut log, &inside, &request, &found.item, RequestStatus::Approved, approval.comment).await?;
+    answer(&mut view, &mut log, &context, &request, &found.item, RequestStatus::Approved, approval.comment).await?;
     if let Some(asset) = found.clone().into_asset() {
         let grantee = Principal::User(request.user_id);
         let grants = sharing::grants_of(&mut view, &asset.item, grantee).await?;
@@ -176,20 +180,20 @@ pub async fn approve(actor: &Actor, workspace: &str, id: i64, approval: Approval
             present.map(|share| (share.gives(&asset.item.facts), share.content_permissions)).unwrap_or_default();
         let contents = if asset.item.kind().is_group() { contents } else { Actions::NONE };
         if let Some(warning) = present.and_then(|present| merging(present, &asset.item, own | contents, expires_at)) {
-            log.warn(&mut view, &inside, warning).await?;
+            log.warn(&mut view, &context, warning).await?;
         }
         let new = NewShare {
             permissions: request.permissions | own,
             content_permissions: Some(request.content_permissions | contents),
             expires_at,
         };
-        sharing::share(&mut view, &mut log, &inside, &asset, &Party::User(username), new).await?;
+        sharing::share(&mut view, &mut log, &context, &asset, &Party::User(username), new).await?;
     } else if let Some(computation) = found.into_computation() {
-        let roles = db::computations::roles(&mut view.db, inside.id(), view.now).await?;
+        let roles = db::computations::roles(&mut view.db, context.id(), view.now).await?;
         let role = roles.into_iter().find(|role| Some(&role.slug) == request.role.as_ref());
         let role = role.ok_or_else(|| Error::conflict("That role has been deleted since. Decline the request."))?;
         let roles = vec![(role, expires_at)];
-        computations::extend_roles(&mut view, &mut log, &inside, &computation, &username, roles).await?;
+        computations::extend_roles(&mut view, &mut log, &context, &computation, &username, roles).await?;
     }
     log.close(view, ()).await
 }
@@ -209,16 +213,16 @@ fn merging(present: &Share, asset: &Asset, held: Actions, expires_at: Option<Mom
 }
 
 pub async fn decline(actor: &Actor, workspace: &str, id: i64, declination: Declination) -> Result<Pending<()>> {
-    let (mut view, mut log, inside) = enter(actor, workspace).await?;
-    let (request, _, found) = to_answer(&mut view, &inside, id).await?;
-    answer(&mut view, &mut log, &inside, &request, &found.item, RequestStatus::Declined, declination.comment).await?;
+    let (mut view, mut log, context) = enter(actor, workspace).await?;
+    let (request, _, found) = to_answer(&mut view, &context, id).await?;
+    answer(&mut view, &mut log, &context, &request, &found.item, RequestStatus::Declined, declination.comment).await?;
     log.close(view, ()).await
 }
 
 async fn answer(
     view: &mut View,
     log: &mut Log,
-    inside: &Inside,
+    context: &WorkspaceContext,
     request: &Request,
     item: &Item,
     status: RequestStatus,
@@ -233,7 +237,7 @@ async fn answer(
     let resource = requests::as_asked(view, request).await?;
     let deed = say![status.as_str(), " the request of ", request.user_id, " for access to ", resource];
     let answered =
-        record(event, deed, request, Some(item)).notify([request.user_id], subject, &page(inside, request.id));
+        record(event, deed, request, Some(item)).notify([request.user_id], subject, &page(context, request.id));
     log.record(answered.values(
         json!({"id": request.id, "status": request.status}),
         json!({"id": request.id, "status": status, "comment": comment}),
@@ -242,15 +246,15 @@ async fn answer(
 }
 
 pub async fn withdraw(actor: &Actor, workspace: &str, id: i64) -> Result<Pending<()>> {
-    let (mut view, mut log, inside) = enter(actor, workspace).await?;
-    let (request, _) = requests::find(&mut view, &inside, id).await?;
+    let (mut view, mut log, context) = enter(actor, workspace).await?;
+    let (request, _) = requests::find(&mut view, &context, id).await?;
     if request.user_id != actor.id {
         return Err(Error::forbidden("Only whoever made a request withdraws it. Decline it instead."));
     }
     if request.status != RequestStatus::Withdrawn {
         require_waiting(&request)?;
         db::requests::answer(&mut view.db, id, RequestStatus::Withdrawn, actor.id, None, view.now).await?;
-        let item = items::by_ids(&mut view.db, inside.id(), &[request.resource()], view.now).await?.pop();
+        let item = items::by_ids(&mut view.db, context.id(), &[request.resource()], view.now).await?.pop();
         let withdrawn = record(
             "request.withdrawn",
             say!["withdrew their request for access to ", requests::as_asked(&mut view, &request).await?],

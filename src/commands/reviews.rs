@@ -9,9 +9,11 @@ use super::{
 };
 use crate::{
     access::{
-        facts::distinct,
-        items::{Found, Item},
-        reviews::{self, ReviewCard},
+        load::{
+            facts::distinct,
+            items::{Found, Item},
+        },
+        views::reviews::{self, ReviewCard},
     },
     db::reviews::{Filter, GrantKind, GrantState, Line, Review},
     policy::vocabulary,
@@ -33,28 +35,28 @@ pub struct NewReview {
 }
 
 pub async fn open(actor: &Actor, workspace: &str, new: NewReview) -> Result<Pending<ReviewCard>> {
-    let (mut view, mut log, inside) = enter(actor, workspace).await?;
-    inside.require_admin()?;
+    let (mut view, mut log, context) = enter(actor, workspace).await?;
+    context.require_admin()?;
     let name = new.name.map_or_else(|| Ok(format!("Review of {}", view.now.day())), |name| input::name(&name))?;
-    if let Some(open) = db::reviews::open_in(&mut view.db, &[inside.id()]).await?.first() {
+    if let Some(open) = db::reviews::open_in(&mut view.db, &[context.id()]).await?.first() {
         return Err(Error::conflict(format!("“{}” is still open. Close it before you open another.", open.name)));
     }
-    let (review, grants) = db::reviews::open(&mut view.db, inside.id(), &name, actor.id, view.now).await?;
+    let (review, grants) = db::reviews::open(&mut view.db, context.id(), &name, actor.id, view.now).await?;
     let record = Record::new(
         "access_review.opened",
-        say![format!("opened the access review “{name}” of {} in ", counted(grants, "grant")), inside.id()],
+        say![format!("opened the access review “{name}” of {} in ", counted(grants, "grant")), context.id()],
     );
     log.record(
-        record.workspace(inside.id()).values(json!(null), json!({"id": review.id, "name": name, "grants": grants})),
+        record.workspace(context.id()).values(json!(null), json!({"id": review.id, "name": name, "grants": grants})),
     );
-    tell_stewards(&mut view, &inside, &review).await?;
-    let card = reviews::find(&mut view, &inside, review.id).await?;
+    tell_stewards(&mut view, &context, &review).await?;
+    let card = reviews::find(&mut view, &context, review.id).await?;
     log.close(view, card).await
 }
 
 /// Not in the words of the record, which counts grants that only administrators know of.
-async fn tell_stewards(view: &mut View, inside: &Inside, review: &Review) -> Result<()> {
-    let (stewards, workspace) = (reviews::stewards(view, inside, review).await?, &inside.workspace);
+async fn tell_stewards(view: &mut View, context: &WorkspaceContext, review: &Review) -> Result<()> {
+    let (stewards, workspace) = (reviews::stewards(view, context, review).await?, &context.workspace);
     let notice = |to| Notice {
         to,
         subject: format!("An access review in {}", workspace.name),
@@ -77,25 +79,25 @@ fn require_open(review: &Review) -> Result<()> {
 
 /// Grants that nobody has decided stay in force, and the record says so.
 pub async fn close(actor: &Actor, workspace: &str, id: i64) -> Result<Pending<()>> {
-    let (mut view, mut log, inside) = enter(actor, workspace).await?;
-    inside.require_admin()?;
-    let review = reviews::load(&mut view, &inside, id).await?;
+    let (mut view, mut log, context) = enter(actor, workspace).await?;
+    context.require_admin()?;
+    let review = reviews::load(&mut view, &context, id).await?;
     require_open(&review)?;
     db::reviews::close(&mut view.db, id, actor.id, view.now).await?;
-    let progress = reviews::find(&mut view, &inside, id).await?.progress;
+    let progress = reviews::find(&mut view, &context, id).await?.progress;
     if let Some(open) = progress.map(|progress| progress.open).filter(|&open| open > 0) {
         log.warn(
             &mut view,
-            &inside,
+            &context,
             format!("The record will show {} as not decided. They stay in force.", counted(open, "grant")).into(),
         )
         .await?;
     }
     let record = Record::new(
         "access_review.closed",
-        say![format!("closed the access review “{}” in ", review.name), inside.id()],
+        say![format!("closed the access review “{}” in ", review.name), context.id()],
     );
-    log.record(record.workspace(inside.id()).values(json!(null), json!({"id": id, "progress": progress})));
+    log.record(record.workspace(context.id()).values(json!(null), json!({"id": id, "progress": progress})));
     log.close(view, ()).await
 }
 
@@ -111,8 +113,8 @@ pub struct Decisions {
 
 /// All or none. Revoking runs the ordinary command, under the actor's rights at this moment.
 pub async fn decide(actor: &Actor, workspace: &str, id: i64, decisions: Decisions) -> Result<Pending<()>> {
-    let (mut view, mut log, inside) = enter(actor, workspace).await?;
-    let review = reviews::load(&mut view, &inside, id).await?;
+    let (mut view, mut log, context) = enter(actor, workspace).await?;
+    let review = reviews::load(&mut view, &context, id).await?;
     let ids = distinct(decisions.grants);
     if !(1..=MOST_AT_ONCE).contains(&ids.len()) {
         return Err(Error::invalid("grants", format!("Choose between 1 and {MOST_AT_ONCE} grants.")));
@@ -127,8 +129,8 @@ pub async fn decide(actor: &Actor, workspace: &str, id: i64, decisions: Decision
     )
     .await?
     .items;
-    let resources = reviews::resources(&mut view, &inside, &lines).await?;
-    if lines.len() < ids.len() || !lines.iter().all(|line| reviews::may_decide(&inside, line, &resources)) {
+    let resources = reviews::resources(&mut view, &context, &lines).await?;
+    if lines.len() < ids.len() || !lines.iter().all(|line| reviews::may_decide(&context, line, &resources)) {
         return Err(Error::forbidden(
             "Only someone who may revoke a grant decides it. Choose among those that wait for you.",
         ));
@@ -147,17 +149,19 @@ pub async fn decide(actor: &Actor, workspace: &str, id: i64, decisions: Decision
         event,
         format!("{verb} {} in the access review “{}”", counted(ids.len(), "grant"), review.name).into(),
     );
-    log.record(record.workspace(inside.id()).values(json!(null), json!({"id": id, "grants": ids, "comment": comment})));
+    log.record(
+        record.workspace(context.id()).values(json!(null), json!({"id": id, "grants": ids, "comment": comment})),
+    );
     if state == GrantState::Revoked {
         // Memberships last: a removal would leave nothing for the other revocations to name.
         lines.sort_by_key(|line| line.kind);
         let names = Names::all(&mut view.db, lines.iter().map(|line| line.grantee_id)).await?;
         for line in &lines {
-            revoke(&mut view, &mut log, &inside, line, &names.link(line.grantee_id), resources.get(&line.resource_id))
+            revoke(&mut view, &mut log, &context, line, &names.link(line.grantee_id), resources.get(&line.resource_id))
                 .await?;
         }
         if lines.len() > 1 {
-            log.affects_only(&inside.workspace, Principal::Everyone, What::Everything);
+            log.affects_only(&context.workspace, Principal::Everyone, What::Everything);
         }
     }
     log.close(view, ()).await
@@ -166,7 +170,7 @@ pub async fn decide(actor: &Actor, workspace: &str, id: i64, decisions: Decision
 async fn revoke(
     view: &mut View,
     log: &mut Log,
-    inside: &Inside,
+    context: &WorkspaceContext,
     line: &Line,
     grantee: &Link,
     on: Option<&Found<Item>>,
@@ -174,10 +178,10 @@ async fn revoke(
     let unknown = |_| Error::unknown("grantee");
     match (line.kind, on.cloned().and_then(Found::into_asset), on.cloned().and_then(Found::into_computation)) {
         (GrantKind::Share, Some(asset), _) => {
-            sharing::revoke(view, log, inside, &asset, &grantee.party().parse().map_err(unknown)?, false).await
+            sharing::revoke(view, log, context, &asset, &grantee.party().parse().map_err(unknown)?, false).await
         }
         (GrantKind::Role, _, Some(computation)) => {
-            let held = access::computations::assignments(view, inside, line.resource_id, Some(line.grantee_id)).await?;
+            let held = views::computations::assignments(view, context, line.resource_id, Some(line.grantee_id)).await?;
             let others = held
                 .into_iter()
                 .filter(|held| Some(&held.role.slug) != line.role.as_ref())
@@ -185,7 +189,7 @@ async fn revoke(
             computations::set_roles(
                 view,
                 log,
-                inside,
+                context,
                 &computation,
                 &grantee.id.parse().map_err(unknown)?,
                 others.collect(),
@@ -193,8 +197,8 @@ async fn revoke(
             .await
         }
         (GrantKind::Membership, ..) => {
-            let user = access::users::named(view, &grantee.id).await?;
-            members::unlist(view, log, inside, &user).await
+            let user = views::users::named(view, &grantee.id).await?;
+            members::unlist(view, log, context, &user).await
         }
         _ => Err(Error::unknown("grant")),
     }

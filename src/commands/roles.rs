@@ -13,22 +13,26 @@ pub struct CustomRole {
     pub actions: Actions,
 }
 
-async fn own_role(actor: &Actor, workspace: &str, slug: &Slug) -> Result<(View, Log, Inside, Vec<Role>, Option<Role>)> {
-    let (mut view, log, inside) = enter(actor, workspace).await?;
-    inside.require_admin()?;
-    let roles = db::computations::roles(&mut view.db, inside.id(), view.now).await?;
+async fn own_role(
+    actor: &Actor,
+    workspace: &str,
+    slug: &Slug,
+) -> Result<(View, Log, WorkspaceContext, Vec<Role>, Option<Role>)> {
+    let (mut view, log, context) = enter(actor, workspace).await?;
+    context.require_admin()?;
+    let roles = db::computations::roles(&mut view.db, context.id(), view.now).await?;
     let role = roles.iter().find(|role| role.slug == **slug).cloned();
     if role.as_ref().is_some_and(|role| role.built_in) {
         return Err(
             Error::conflict("The built-in roles are fixed. Make a role of your own under another name.").at("slug")
         );
     }
-    Ok((view, log, inside, roles, role))
+    Ok((view, log, context, roles, role))
 }
 
 /// A change reaches everyone who holds the role.
 pub async fn put(actor: &Actor, workspace: &str, slug: &Slug, given: CustomRole) -> Result<Pending<Role>> {
-    let (mut view, mut log, inside, roles, before) = own_role(actor, workspace, slug).await?;
+    let (mut view, mut log, context, roles, before) = own_role(actor, workspace, slug).await?;
     if given.actions.is_empty() || !(given.actions - Actions::COMPUTATION).is_empty() {
         return Err(Error::invalid("actions", "Choose at least one of the seven actions of a computation."));
     }
@@ -37,7 +41,7 @@ pub async fn put(actor: &Actor, workspace: &str, slug: &Slug, given: CustomRole)
     if roles.iter().any(|other| other.slug != role.slug && other.name.to_lowercase() == role.name.to_lowercase()) {
         return Err(Error::conflict("Another role has this name. Choose one that tells them apart.").at("name"));
     }
-    if before.is_none() && db::computations::role_slug_is_used(&mut view.db, inside.id(), slug).await? {
+    if before.is_none() && db::computations::role_slug_is_used(&mut view.db, context.id(), slug).await? {
         return Err(taken("slug", "short name"));
     }
     if before.is_none() && roles.iter().filter(|role| !role.built_in).count() >= MOST_ROLES {
@@ -47,47 +51,47 @@ pub async fn put(actor: &Actor, workspace: &str, slug: &Slug, given: CustomRole)
     }
     if before.as_ref() != Some(&role) {
         let mine = Which { role: Some(slug), users: Some(&[actor.id]), ..Which::default() };
-        let holds = !db::computations::assignments(&mut view.db, inside.id(), mine, view.now).await?.is_empty();
+        let holds = !db::computations::assignments(&mut view.db, context.id(), mine, view.now).await?.is_empty();
         let widens = before.as_ref().is_some_and(|before| !(role.actions - before.actions).is_empty());
-        db::computations::set_custom_role(&mut view.db, inside.id(), slug, Some(&role), view.now).await?;
+        db::computations::set_custom_role(&mut view.db, context.id(), slug, Some(&role), view.now).await?;
         let (event, verb) =
             if before.is_some() { ("custom_role.changed", "changed") } else { ("custom_role.created", "created") };
         let record = Record::new(
             event,
-            say![format!("{verb} the role {} in ", role.name), inside.id(), ". It lets its holders ", role.actions],
+            say![format!("{verb} the role {} in ", role.name), context.id(), ". It lets its holders ", role.actions],
         );
-        log.record(record.workspace(inside.id()).self_grant(holds && widens).values(json!(before), json!(role)));
-        log.affects(&inside.workspace, Principal::Everyone, What::Computations(None));
+        log.record(record.workspace(context.id()).self_grant(holds && widens).values(json!(before), json!(role)));
+        log.affects(&context.workspace, Principal::Everyone, What::Computations(None));
     }
     log.close(view, role).await
 }
 
 /// Everyone who holds the role loses it.
 pub async fn delete(actor: &Actor, workspace: &str, slug: &Slug) -> Result<Pending<()>> {
-    let (mut view, mut log, inside, _, role) = own_role(actor, workspace, slug).await?;
+    let (mut view, mut log, context, _, role) = own_role(actor, workspace, slug).await?;
     let Some(role) = role else {
-        return match db::computations::role_slug_is_used(&mut view.db, inside.id(), slug).await? {
+        return match db::computations::role_slug_is_used(&mut view.db, context.id(), slug).await? {
             true => log.close(view, ()).await,
             false => Err(Error::unknown("role")),
         };
     };
     let held = db::computations::assignments(
         &mut view.db,
-        inside.id(),
+        context.id(),
         Which { role: Some(slug), ..Which::default() },
         view.now,
     )
     .await?;
-    log.deletes(&mut view, &inside, held.iter().map(describe).collect()).await?;
+    log.deletes(&mut view, &context, held.iter().map(describe).collect()).await?;
     for assignment in &held {
         db::computations::unassign(&mut view.db, assignment, view.now).await?;
     }
-    db::computations::set_custom_role(&mut view.db, inside.id(), slug, None, view.now).await?;
+    db::computations::set_custom_role(&mut view.db, context.id(), slug, None, view.now).await?;
     let along =
         if held.is_empty() { String::new() } else { format!(", which ended {}", counted(held.len(), "assignment")) };
     let record =
-        Record::new("custom_role.deleted", say![format!("deleted the role {} in ", role.name), inside.id(), along]);
-    log.record(record.workspace(inside.id()).values(json!(role), json!(null)));
-    log.affects(&inside.workspace, Principal::Everyone, What::Computations(None));
+        Record::new("custom_role.deleted", say![format!("deleted the role {} in ", role.name), context.id(), along]);
+    log.record(record.workspace(context.id()).values(json!(role), json!(null)));
+    log.affects(&context.workspace, Principal::Everyone, What::Computations(None));
     log.close(view, ()).await
 }

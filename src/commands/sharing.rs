@@ -4,7 +4,7 @@ use serde_json::Value;
 
 use super::prelude::*;
 use crate::{
-    access::{facts, items::Found},
+    access::load::{facts, items::Found},
     db::assets::Asset,
     policy::{Grants, Origin, Resource, Share, sharing},
 };
@@ -20,7 +20,7 @@ pub struct NewShare {
 
 pub(super) fn require_share(found: &Found<Asset>) -> Result<()> {
     if found.item.kind().is_governed() {
-        return Err(access::sharing::no_shares(&found.item));
+        return Err(views::sharing::no_shares(&found.item));
     }
     found.require(
         Action::Share,
@@ -29,9 +29,9 @@ pub(super) fn require_share(found: &Found<Asset>) -> Result<()> {
 }
 
 pub async fn put(actor: &Actor, workspace: &str, slug: &Slug, grantee: &Party, new: NewShare) -> Result<Pending<()>> {
-    let (mut view, mut log, inside) = enter(actor, workspace).await?;
-    let found = access::assets::find(&mut view, &inside, slug).await?;
-    share(&mut view, &mut log, &inside, &found, grantee, new).await?;
+    let (mut view, mut log, context) = enter(actor, workspace).await?;
+    let found = views::assets::find(&mut view, &context, slug).await?;
+    share(&mut view, &mut log, &context, &found, grantee, new).await?;
     log.close(view, ()).await
 }
 
@@ -58,7 +58,7 @@ pub(super) fn check(asset: &Asset, new: NewShare) -> Result<Actions> {
 pub(super) async fn share(
     view: &mut View,
     log: &mut Log,
-    inside: &Inside,
+    context: &WorkspaceContext,
     found: &Found<Asset>,
     grantee: &Party,
     new: NewShare,
@@ -67,7 +67,7 @@ pub(super) async fn share(
     let asset = &found.item;
     let content_permissions = check(asset, new)?;
     let expires_at = input::expiry(new.expires_at, view.now)?;
-    let (grantee, cap) = access::workspaces::recipient(view, inside, grantee, "grantee").await?;
+    let (grantee, cap) = views::workspaces::recipient(view, context, grantee, "grantee").await?;
     let origin =
         Origin { by: view.me.id, since: view.now, expires_at, end: expires_at.map_or(cap, |end| end.min(cap)) };
     let share = Share { asset: asset.id(), grantee, permissions: new.permissions, content_permissions, origin };
@@ -86,7 +86,7 @@ pub(super) async fn share(
                 above.content_permissions,
                 "."
             ];
-            log.warn(view, inside, say![format!("When this share ends on {end}, "), fallback]).await?;
+            log.warn(view, context, say![format!("When this share ends on {end}, "), fallback]).await?;
         }
     }
     let deed = match (asset.kind().is_group(), share.is_empty()) {
@@ -110,7 +110,7 @@ pub(super) async fn share(
         share: Some(share),
         overwrites: true,
     };
-    replacement.apply(view, log, inside, asset, grantee, &grants).await
+    replacement.apply(view, log, context, asset, grantee, &grants).await
 }
 
 /// With `inherit`, only the asset's own share goes, and it follows its group again.
@@ -121,23 +121,23 @@ pub async fn delete(
     grantee: &Party,
     inherit: bool,
 ) -> Result<Pending<()>> {
-    let (mut view, mut log, inside) = enter(actor, workspace).await?;
-    let found = access::assets::find(&mut view, &inside, slug).await?;
-    revoke(&mut view, &mut log, &inside, &found, grantee, inherit).await?;
+    let (mut view, mut log, context) = enter(actor, workspace).await?;
+    let found = views::assets::find(&mut view, &context, slug).await?;
+    revoke(&mut view, &mut log, &context, &found, grantee, inherit).await?;
     log.close(view, ()).await
 }
 
 pub(super) async fn revoke(
     view: &mut View,
     log: &mut Log,
-    inside: &Inside,
+    context: &WorkspaceContext,
     found: &Found<Asset>,
     grantee: &Party,
     inherit: bool,
 ) -> Result<()> {
     require_share(found)?;
     let asset = &found.item;
-    let (grantee, end) = holder(view, inside, grantee).await?;
+    let (grantee, end) = holder(view, context, grantee).await?;
     let grants = grants_of(view, asset, grantee).await?;
     let replacement = if inherit {
         let deed = match asset.parent() {
@@ -164,25 +164,26 @@ pub(super) async fn revoke(
         ];
         Replacement { event: "share.revoked", deed, share: exception, overwrites: true }
     };
-    replacement.apply(view, log, inside, asset, grantee, &grants).await
+    replacement.apply(view, log, context, asset, grantee, &grants).await
 }
 
 /// Whose share is to go. A mistyped name is refused, lest a revocation seem to have worked.
-async fn holder(view: &mut View, inside: &Inside, grantee: &Party) -> Result<(Principal, Moment)> {
+async fn holder(view: &mut View, context: &WorkspaceContext, grantee: &Party) -> Result<(Principal, Moment)> {
     match grantee {
         Party::Everyone => Ok((Principal::Everyone, Moment::FOREVER)),
         Party::Organization(slug) => Ok((
-            Principal::Organization(access::workspaces::participant(view, inside, slug).await?.0.id),
+            Principal::Organization(views::workspaces::participant(view, context, slug).await?.0.id),
             Moment::FOREVER,
         )),
-        Party::User(username) => match access::workspaces::person(view, inside, username).await {
-            Ok((user, person)) => {
-                Ok((Principal::User(user.id), person.listing.map_or(Moment::FOREVER, |listing| listing.origin.end)))
-            }
+        Party::User(username) => match views::workspaces::person(view, context, username).await {
+            Ok((user, person)) => Ok((
+                Principal::User(user.id),
+                person.membership.map_or(Moment::FOREVER, |membership| membership.origin.end),
+            )),
             // The shares of a former platform administrator lie dormant, and must stay revocable.
             Err(unknown) => match db::users::find(&mut view.db, username, view.now).await? {
                 Some(user)
-                    if !db::sharing::held_by(&mut view.db, inside.id(), &[user.id], view.now).await?.is_empty() =>
+                    if !db::sharing::held_by(&mut view.db, context.id(), &[user.id], view.now).await?.is_empty() =>
                 {
                     Ok((Principal::User(user.id), Moment::FOREVER))
                 }
@@ -211,25 +212,25 @@ impl Replacement {
         self,
         view: &mut View,
         log: &mut Log,
-        inside: &Inside,
+        context: &WorkspaceContext,
         asset: &Asset,
         grantee: Principal,
         grants: &Grants,
     ) -> Result<()> {
         let before = grants.share(asset.id(), grantee);
         let overwritten = match self.overwrites && asset.kind().is_group() {
-            true => db::sharing::inside(&mut view.db, inside.id(), asset.id(), grantee, view.now).await?,
+            true => db::sharing::inside_group(&mut view.db, context.id(), asset.id(), grantee, view.now).await?,
             false => Vec::new(),
         };
         if value(before) == value(self.share.as_ref()) && overwritten.is_empty() {
             return Ok(());
         }
-        let knew = knows(view, inside, asset, grantee).await?;
-        log.deletes(view, inside, overwritten.iter().map(describe).collect()).await?;
+        let knew = knows(view, context, asset, grantee).await?;
+        log.deletes(view, context, overwritten.iter().map(describe).collect()).await?;
         let ended: Vec<Id> = overwritten.iter().map(|share| share.asset).chain([asset.id()]).collect();
         db::sharing::end_for(&mut view.db, grantee, &ended, view.now).await?;
         if let Some(share) = &self.share {
-            db::sharing::insert(&mut view.db, inside.id(), share).await?;
+            db::sharing::insert(&mut view.db, context.id(), share).await?;
         }
 
         let mut deed = self.deed;
@@ -241,23 +242,23 @@ impl Replacement {
                 overwritten.iter().map(|share| (names.link(share.asset).slug().to_owned(), value(Some(share))));
             was.insert("overwritten".into(), shares.collect());
         }
-        let veiled = !knew && !knows(view, inside, asset, grantee).await?;
+        let veiled = !knew && !knows(view, context, asset, grantee).await?;
         let self_grant = grantee == Principal::User(view.me.id) && self.share.is_some_and(|share| !share.is_empty());
-        let record = Record::new(self.event, deed).workspace(inside.id()).asset(&asset.facts).about(grantee.id());
+        let record = Record::new(self.event, deed).workspace(context.id()).asset(&asset.facts).about(grantee.id());
         log.record(
             record.veiled(veiled).self_grant(self_grant).values(was, json!({"share": value(self.share.as_ref())})),
         );
-        log.affects(&inside.workspace, grantee, What::Tree(asset.tree_path.clone()));
+        log.affects(&context.workspace, grantee, What::Tree(asset.tree_path.clone()));
         Ok(())
     }
 }
 
 /// Whether the history entry may name the asset to its subject. Only a user reads entries about themselves.
-async fn knows(view: &mut View, inside: &Inside, asset: &Asset, grantee: Principal) -> Result<bool> {
+async fn knows(view: &mut View, context: &WorkspaceContext, asset: &Asset, grantee: Principal) -> Result<bool> {
     let Some(user) = grantee.user() else { return Ok(true) };
-    let people = facts::people_by_ids(&mut view.db, inside.id(), &[user], view.now).await?;
+    let people = facts::people_by_ids(&mut view.db, context.id(), &[user], view.now).await?;
     let resource = Resource::Asset(&asset.facts);
-    let grants = facts::grants(&mut view.db, inside.id(), facts::Whose::People(&people), [resource], view.now).await?;
+    let grants = facts::grants(&mut view.db, context.id(), facts::Whose::People(&people), [resource], view.now).await?;
     Ok(people.iter().any(|person| policy::knows(person, resource, &grants)))
 }
 
@@ -272,7 +273,7 @@ fn value(share: Option<&Share>) -> Value {
 pub(super) fn describe(share: &Share) -> (Id, Draft) {
     let draft = match share.is_empty() {
         true => say!["The exception that keeps ", share.grantee, " from ", share.asset, "."],
-        false => say!["The share of ", share.grantee, " on ", share.asset, ": ", access::sharing::in_words(share), "."],
+        false => say!["The share of ", share.grantee, " on ", share.asset, ": ", views::sharing::in_words(share), "."],
     };
     (share.asset, draft)
 }
@@ -286,11 +287,11 @@ pub(super) fn count_giving(shares: &[Share]) -> usize {
 pub(super) async fn delete_all(
     view: &mut View,
     log: &mut Log,
-    inside: &Inside,
+    context: &WorkspaceContext,
     grantee: Principal,
 ) -> Result<Vec<Share>> {
-    let shares = db::sharing::held_by(&mut view.db, inside.id(), &[grantee.id()], view.now).await?;
-    log.deletes(view, inside, shares.iter().map(describe).collect()).await?;
-    db::sharing::cap(&mut view.db, inside.id(), grantee, view.now, view.now).await?;
+    let shares = db::sharing::held_by(&mut view.db, context.id(), &[grantee.id()], view.now).await?;
+    log.deletes(view, context, shares.iter().map(describe).collect()).await?;
+    db::sharing::cap(&mut view.db, context.id(), grantee, view.now, view.now).await?;
     Ok(shares)
 }

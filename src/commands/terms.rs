@@ -28,8 +28,13 @@ pub struct TermInput {
 }
 
 /// The terms as given, before an owner is added.
-pub(super) async fn resolve(view: &mut View, inside: &Inside, given: &TermsInput, field: &str) -> Result<Terms> {
-    let taking_part = db::organizations::taking_part(&mut view.db, inside.id(), view.now).await?;
+pub(super) async fn resolve(
+    view: &mut View,
+    context: &WorkspaceContext,
+    given: &TermsInput,
+    field: &str,
+) -> Result<Terms> {
+    let taking_part = db::organizations::taking_part(&mut view.db, context.id(), view.now).await?;
     let id = |slug: &Slug| {
         let found =
             taking_part.iter().find(|organization| organization.slug == **slug).map(|organization| organization.id);
@@ -50,7 +55,11 @@ pub(super) async fn resolve(view: &mut View, inside: &Inside, given: &TermsInput
 }
 
 /// The owner and the terms of a new dataset, algorithm, metric or model.
-pub(super) async fn register(view: &mut View, inside: &Inside, new: &NewAsset) -> Result<(Principal, Governance)> {
+pub(super) async fn register(
+    view: &mut View,
+    context: &WorkspaceContext,
+    new: &NewAsset,
+) -> Result<(Principal, Governance)> {
     if new.parent.is_some() {
         return Err(Error::invalid("parent", "A governed asset sits in no group."));
     }
@@ -60,25 +69,25 @@ pub(super) async fn register(view: &mut View, inside: &Inside, new: &NewAsset) -
             "A governed asset belongs to an organization. Name one of yours as its owner.",
         ));
     };
-    let owner = assets::owner(view, inside, party).await?;
-    if !inside.me.counts(owner.id()) {
+    let owner = assets::owner(view, context, party).await?;
+    if !context.me.counts(owner.id()) {
         return Err(assets::not_yours());
     }
-    let given = resolve(view, inside, &new.terms.clone().unwrap_or_default(), "terms").await?;
+    let given = resolve(view, context, &new.terms.clone().unwrap_or_default(), "terms").await?;
     Ok((owner, Governance { terms: given.settled(owner.id()), withdrawn: false, source: None }))
 }
 
 pub(super) fn in_words(terms: &Terms) -> Draft {
     say![
         "It may be processed by ",
-        access::terms::who(&terms.process),
+        views::terms::who(&terms.process),
         ", and downloaded by ",
-        access::terms::who(&terms.download)
+        views::terms::who(&terms.download)
     ]
 }
 
-pub(super) fn require_maintainer(inside: &Inside, asset: &Asset) -> Result<()> {
-    match terms::maintains(&inside.me, &asset.facts, asset.registered_by()) {
+pub(super) fn require_maintainer(context: &WorkspaceContext, asset: &Asset) -> Result<()> {
+    match terms::maintains(&context.me, &asset.facts, asset.registered_by()) {
         true => Ok(()),
         false => {
             Err(Error::forbidden("Only whoever registered this, or an admin of its owner, may do this. Ask them."))
@@ -88,14 +97,14 @@ pub(super) fn require_maintainer(inside: &Inside, asset: &Asset) -> Result<()> {
 
 pub async fn withdraw(actor: &Actor, workspace: &str, slug: &Slug) -> Result<Pending<()>> {
     let (mut view, mut log) = begin(actor, Lock::Workspace(workspace)).await?;
-    let inside = view.approach(workspace).await?;
-    let asset = access::assets::find(&mut view, &inside, slug).await?.item;
+    let context = view.approach(workspace).await?;
+    let asset = views::assets::find(&mut view, &context, slug).await?.item;
     if !asset.kind().is_governed() {
         return Err(Error::conflict(
             "Only datasets, algorithms, metrics and models are withdrawn. Revoke or delete this instead.",
         ));
     }
-    if !terms::represents(&inside.me, &asset.facts) {
+    if !terms::represents(&context.me, &asset.facts) {
         return Err(Error::forbidden("Only an admin of the organization that owns this may withdraw it. Ask one."));
     }
     if !asset.facts.is_withdrawn() {
@@ -104,11 +113,11 @@ pub async fn withdraw(actor: &Actor, workspace: &str, slug: &Slug) -> Result<Pen
             Record::new("asset.withdrawn", say!["withdrew the ", asset.kind().label(), " ", asset.id(), ", for good"]);
         log.record(
             record
-                .workspace(inside.id())
+                .workspace(context.id())
                 .asset(&asset.facts)
                 .values(json!({"withdrawn": false}), json!({"withdrawn": true})),
         );
-        log.affects(&inside.workspace, Principal::Everyone, What::Tree(asset.tree_path));
+        log.affects(&context.workspace, Principal::Everyone, What::Tree(asset.tree_path));
     }
     log.close(view, ()).await
 }

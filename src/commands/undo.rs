@@ -4,16 +4,18 @@ use std::collections::BTreeMap;
 
 use super::{
     computations,
-    members::{self, Membership},
+    members::{self, NewMembership},
     prelude::*,
     sharing::{self, Replacement},
     workspaces,
 };
 use crate::{
     access::{
-        facts::{self, distinct},
-        items::{self, Found, Item},
-        requests::may_grant,
+        load::{
+            facts::{self, distinct},
+            items::{self, Found, Item},
+        },
+        views::requests::may_grant,
     },
     db::{computations::Which, history::Entry},
     error::Kind,
@@ -27,11 +29,11 @@ pub fn is_possible(event: &str) -> bool {
 }
 
 pub async fn undo(actor: &Actor, id: i64) -> Result<Pending<()>> {
-    let change = access::history::one(&mut actor.view().await?, id).await?;
+    let change = views::history::one(&mut actor.view().await?, id).await?;
     let Some(workspace) = change.workspace.filter(|_| is_possible(&change.event)) else {
         return Err(Error::conflict("Only changes to shares and roles, and removals from a workspace, can be undone."));
     };
-    let (mut view, mut log, inside) = enter(actor, &workspace.id).await?;
+    let (mut view, mut log, context) = enter(actor, &workspace.id).await?;
     let filter = db::history::Filter { id: Some(id), ..Default::default() };
     let (_, entry) = db::history::page(&mut view.db, &filter, &Paging::first(1))
         .await?
@@ -49,7 +51,7 @@ pub async fn undo(actor: &Actor, id: i64) -> Result<Pending<()>> {
     let mut undoing = Undoing {
         view: &mut view,
         log: &mut log,
-        inside: &inside,
+        context: &context,
         entry: &entry,
         holder,
         party,
@@ -63,17 +65,17 @@ pub async fn undo(actor: &Actor, id: i64) -> Result<Pending<()>> {
             "Not restored, because only their owners may: {}. Ask them to share again.",
             counted(out_of_reach, "share")
         );
-        log.warn(&mut view, &inside, warning.into()).await?;
+        log.warn(&mut view, &context, warning.into()).await?;
     }
     if lapsed > 0 {
         let warning = format!(
             "Not restored, because they would have expired by now or what they need is gone: {}.",
             counted(lapsed, "grant")
         );
-        log.warn(&mut view, &inside, warning.into()).await?;
+        log.warn(&mut view, &context, warning.into()).await?;
     }
     log.affects_only(
-        &inside.workspace,
+        &context.workspace,
         if entry.event == "participation.ended" { Principal::Everyone } else { grantee },
         What::Everything,
     );
@@ -83,7 +85,7 @@ pub async fn undo(actor: &Actor, id: i64) -> Result<Pending<()>> {
 struct Undoing<'a> {
     view: &'a mut View,
     log: &'a mut Log,
-    inside: &'a Inside,
+    context: &'a WorkspaceContext,
     entry: &'a Entry,
     holder: Id,
     party: Party,
@@ -112,7 +114,7 @@ impl Undoing<'_> {
             _ => Error { field: None, ..error },
         };
         let (grantee, cap) =
-            access::workspaces::recipient(self.view, self.inside, &self.party, "grantee").await.map_err(gone)?;
+            views::workspaces::recipient(self.view, self.context, &self.party, "grantee").await.map_err(gone)?;
         if self.entry.computation_id.is_none() {
             self.shares(grantee, cap).await?;
         }
@@ -124,33 +126,35 @@ impl Undoing<'_> {
 
     /// Brings back a member or an organization that the change removed.
     async fn readmit(&mut self) -> Result<()> {
-        self.inside.require_admin()?;
+        self.context.require_admin()?;
         let Party::User(username) = &self.party else {
-            return workspaces::admit(self.view, self.log, self.inside, self.holder).await;
+            return workspaces::admit(self.view, self.log, self.context, self.holder).await;
         };
-        let user = access::users::named(self.view, username).await?;
-        let listing = async |view: &mut View, at| {
+        let user = views::users::named(self.view, username).await?;
+        let membership = async |view: &mut View, at| {
             Ok::<_, Error>(
-                facts::people_by_ids(&mut view.db, self.inside.id(), &[user.id], at)
+                facts::people_by_ids(&mut view.db, self.context.id(), &[user.id], at)
                     .await?
                     .pop()
-                    .and_then(|person| person.listing),
+                    .and_then(|person| person.membership),
             )
         };
         let now = self.view.now;
-        match (listing(self.view, self.entry.at.just_before()).await?, listing(self.view, now).await?) {
+        match (membership(self.view, self.entry.at.just_before()).await?, membership(self.view, now).await?) {
             (Some(then), None) if then.origin.expires_at.is_some_and(|end| end <= now) => Err(Error::conflict(
                 "Their membership would have expired by now. Add them again first, and then undo this.",
             )),
-            (Some(then), None) => members::list(self.view, self.log, self.inside, &user, Membership::from(then)).await,
+            (Some(then), None) => {
+                members::list(self.view, self.log, self.context, &user, NewMembership::from(then)).await
+            }
             _ => Ok(()),
         }
     }
 
     /// Those of the resources that exist, and on which the actor may grant today.
     async fn grantable(&mut self, ids: &[Id]) -> Result<BTreeMap<Id, Found<Item>>> {
-        let items = items::by_ids(&mut self.view.db, self.inside.id(), ids, self.view.now).await?;
-        let known = items::known(self.view, self.inside, items).await?;
+        let items = items::by_ids(&mut self.view.db, self.context.id(), ids, self.view.now).await?;
+        let known = items::known(self.view, self.context, items).await?;
         Ok(known.into_iter().filter(may_grant).filter_map(|found| Some((found.item.id()?, found))).collect())
     }
 
@@ -161,12 +165,12 @@ impl Undoing<'_> {
     }
 
     async fn shares(&mut self, grantee: Principal, cap: Moment) -> Result<()> {
-        let (workspace, before, now) = (self.inside.id(), self.entry.at.just_before(), self.view.now);
+        let (workspace, before, now) = (self.context.id(), self.entry.at.just_before(), self.view.now);
         let db = &mut self.view.db;
         let mut removed = match self.entry.asset_id {
             Some(id) => [
                 db::sharing::on(db, &[id], Some(&[self.holder]), before).await?,
-                db::sharing::inside(db, workspace, id, grantee, before).await?,
+                db::sharing::inside_group(db, workspace, id, grantee, before).await?,
             ]
             .concat(),
             None => db::sharing::held_by(db, workspace, &[self.holder], before).await?,
@@ -193,7 +197,7 @@ impl Undoing<'_> {
                         end: old.origin.expires_at.map_or(cap, |end| end.min(cap)),
                         ..old.origin
                     };
-                    let what = if old.is_empty() { "an exception".into() } else { access::sharing::in_words(old) };
+                    let what = if old.is_empty() { "an exception".into() } else { views::sharing::in_words(old) };
                     (
                         Some(Share { origin, ..*old }),
                         say![
@@ -228,12 +232,12 @@ impl Undoing<'_> {
             self.log
                 .deletes(
                     self.view,
-                    self.inside,
+                    self.context,
                     made_since.filter(differs).map(sharing::describe).into_iter().collect(),
                 )
                 .await?;
             Replacement { event: "share.restored", deed, share, overwrites: false }
-                .apply(self.view, self.log, self.inside, asset, grantee, &grants)
+                .apply(self.view, self.log, self.context, asset, grantee, &grants)
                 .await?;
         }
         Ok(())
@@ -241,7 +245,7 @@ impl Undoing<'_> {
 
     async fn roles(&mut self) -> Result<()> {
         let Party::User(username) = self.party.clone() else { return Ok(()) };
-        let (workspace, only, holder) = (self.inside.id(), self.entry.computation_id.map(|id| [id]), [self.holder]);
+        let (workspace, only, holder) = (self.context.id(), self.entry.computation_id.map(|id| [id]), [self.holder]);
         let which = Which { computations: only.as_ref().map(|id| &id[..]), users: Some(&holder), ..Which::default() };
         let mut removed =
             db::computations::assignments(&mut self.view.db, workspace, which, self.entry.at.just_before()).await?;
@@ -260,7 +264,7 @@ impl Undoing<'_> {
 
         for (&id, found) in &computations {
             let Some(computation) = found.clone().into_computation() else { continue };
-            let held = access::computations::assignments(self.view, self.inside, id, Some(self.holder)).await?;
+            let held = views::computations::assignments(self.view, self.context, id, Some(self.holder)).await?;
             let mut wanted: Vec<_> = held
                 .into_iter()
                 .filter(|held| held.origin.since != self.entry.at)
@@ -270,7 +274,7 @@ impl Undoing<'_> {
                 let missing = today(old).filter(|role| wanted.iter().all(|(held, _)| held != *role));
                 wanted.extend(missing.map(|role| (role.clone(), old.origin.expires_at)));
             }
-            computations::set_roles(self.view, self.log, self.inside, &computation, &username, wanted).await?;
+            computations::set_roles(self.view, self.log, self.context, &computation, &username, wanted).await?;
         }
         Ok(())
     }

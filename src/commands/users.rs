@@ -81,7 +81,7 @@ async fn mail_link(view: &mut View, user: &User, subject: &str, news: &str) -> R
 
 pub async fn new_password_link(actor: &Actor, username: &str) -> Result<Pending<(User, Secret)>> {
     let (mut view, mut log) = begin(actor, Lock::Account).await?;
-    let user = access::users::find(&mut view, username).await?;
+    let user = views::users::find(&mut view, username).await?;
     view.require_platform_admin()?;
     if !user.active {
         return Err(Error::conflict(format!("{} is deactivated. Reactivate them first.", user.name)));
@@ -107,7 +107,7 @@ pub struct UserChange {
 /// Users edit their own name and email address. The rest is for platform administrators.
 pub async fn change(actor: &Actor, username: &str, change: UserChange) -> Result<Pending<User>> {
     let (mut view, mut log) = begin(actor, Lock::Platform).await?;
-    let before = access::users::find(&mut view, username).await?;
+    let before = views::users::find(&mut view, username).await?;
     if before.id != view.me.id || change.active.is_some() || change.platform_admin.is_some() {
         view.require_platform_admin()?;
     }
@@ -167,8 +167,8 @@ async fn change_standing(view: &mut View, log: &mut Log, before: &User, user: &U
         _ => {}
     }
 
-    let listing = (!before.platform_admin && !user.platform_admin).then_some(user.id);
-    let filter = db::workspaces::Filter { listing, ..Default::default() };
+    let membership = (!before.platform_admin && !user.platform_admin).then_some(user.id);
+    let filter = db::workspaces::Filter { membership, ..Default::default() };
     for workspace in db::workspaces::all(&mut view.db, &filter, view.now).await? {
         log.affects(&workspace, Principal::User(user.id), What::Everything);
     }

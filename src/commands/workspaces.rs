@@ -21,7 +21,7 @@ pub async fn create(actor: &Actor, new: NewWorkspace) -> Result<Pending<Workspac
     let name = input::name_or_slug(new.name.as_deref(), &new.slug)?;
     let administrator = match &new.administrator {
         Some(username) => {
-            access::users::named(&mut view, username).await.map_err(|error| error.in_field("administrator"))?
+            views::users::named(&mut view, username).await.map_err(|error| error.in_field("administrator"))?
         }
         None => view.me.clone(),
     };
@@ -36,9 +36,9 @@ pub async fn create(actor: &Actor, new: NewWorkspace) -> Result<Pending<Workspac
     let record = Record::new("workspace.created", say!["created the workspace ", workspace.id]);
     log.record(record.workspace(workspace.id).values(json!(null), json!(workspace)));
 
-    let inside = view.standing_in(workspace.clone()).await?;
-    let membership = members::Membership { role: WorkspaceRole::Administrator, expires_at: None };
-    members::list(&mut view, &mut log, &inside, &administrator, membership).await?;
+    let context = view.standing_in(workspace.clone()).await?;
+    let membership = members::NewMembership { role: WorkspaceRole::Administrator, expires_at: None };
+    members::list(&mut view, &mut log, &context, &administrator, membership).await?;
     log.affects_only(&workspace, Principal::Everyone, What::Everything);
     log.close(view, workspace).await
 }
@@ -52,9 +52,9 @@ pub struct WorkspaceChange {
 }
 
 pub async fn change(actor: &Actor, slug: &str, change: WorkspaceChange) -> Result<Pending<Workspace>> {
-    let (mut view, mut log, inside) = enter(actor, slug).await?;
-    inside.require_admin()?;
-    let before = inside.workspace;
+    let (mut view, mut log, context) = enter(actor, slug).await?;
+    context.require_admin()?;
+    let before = context.workspace;
     let after = Workspace {
         name: change.name.as_deref().map_or_else(|| Ok(before.name.clone()), input::name)?,
         require_approved_algorithms: change.require_approved_algorithms.unwrap_or(before.require_approved_algorithms),
@@ -90,12 +90,12 @@ pub async fn delete(actor: &Actor, slug: &str) -> Result<Pending<()>> {
     {
         return log.close(view, ()).await;
     }
-    let inside = view.enter(slug).await?;
-    inside.require_admin()?;
-    db::workspaces::delete(&mut view.db, inside.id(), view.now).await?;
-    let record = Record::new("workspace.deleted", say!["deleted the workspace ", inside.id()]);
-    log.record(record.workspace(inside.id()).values(json!(inside.workspace), json!(null)));
-    log.affects(&inside.workspace, Principal::Everyone, What::Everything);
+    let context = view.enter(slug).await?;
+    context.require_admin()?;
+    db::workspaces::delete(&mut view.db, context.id(), view.now).await?;
+    let record = Record::new("workspace.deleted", say!["deleted the workspace ", context.id()]);
+    log.record(record.workspace(context.id()).values(json!(context.workspace), json!(null)));
+    log.affects(&context.workspace, Principal::Everyone, What::Everything);
     log.close(view, ()).await
 }
 
@@ -108,72 +108,72 @@ pub(super) async fn has_done(view: &mut View, event: &str, concerning: db::histo
 
 pub async fn add_organization(actor: &Actor, workspace: &str, slug: &str) -> Result<Pending<()>> {
     let (mut view, mut log) = begin(actor, Lock::Workspace(workspace)).await?;
-    let inside = view.enter(workspace).await?;
-    inside.require_admin()?;
+    let context = view.enter(workspace).await?;
+    context.require_admin()?;
     let id = db::organizations::find(&mut view.db, slug)
         .await?
         .ok_or_else(|| Error::unknown("organization").at("organization"))?
         .id;
-    admit(&mut view, &mut log, &inside, id).await?;
+    admit(&mut view, &mut log, &context, id).await?;
     log.close(view, ()).await
 }
 
 /// For a caller who has been found to administer the workspace.
-pub(super) async fn admit(view: &mut View, log: &mut Log, inside: &Inside, id: Id) -> Result<()> {
-    if !db::workspaces::participant(&mut view.db, inside.id(), id, view.now).await?.takes_part {
+pub(super) async fn admit(view: &mut View, log: &mut Log, context: &WorkspaceContext, id: Id) -> Result<()> {
+    if !db::workspaces::participant(&mut view.db, context.id(), id, view.now).await?.takes_part {
         let participant = Participant { id, takes_part: true, exports_models: false };
-        db::workspaces::set_participant(&mut view.db, inside.id(), participant, view.now).await?;
-        let own = inside.me.listing.is_some() && inside.me.affiliations.iter().any(|of| of.organization.id == id);
+        db::workspaces::set_participant(&mut view.db, context.id(), participant, view.now).await?;
+        let own = context.me.membership.is_some() && context.me.affiliations.iter().any(|of| of.organization.id == id);
         let record = Record::new(
             "participation.began",
-            say!["added ", id, " to the organizations that take part in ", inside.id()],
+            say!["added ", id, " to the organizations that take part in ", context.id()],
         );
         log.record(
             record
-                .workspace(inside.id())
+                .workspace(context.id())
                 .organization(id)
                 .self_grant(own)
                 .values(json!(null), json!({"model_export_enabled": false})),
         );
         // Its governed assets come alive again for other organizations too.
-        log.affects(&inside.workspace, Principal::Everyone, What::Everything);
+        log.affects(&context.workspace, Principal::Everyone, What::Everything);
     }
     Ok(())
 }
 
 /// The organization, if the actor may know of it here.
-async fn organization_in_sight(view: &mut View, inside: &Inside, slug: &str) -> Result<Participant> {
+async fn organization_in_sight(view: &mut View, context: &WorkspaceContext, slug: &str) -> Result<Participant> {
     let organization =
         db::organizations::find(&mut view.db, slug).await?.ok_or_else(|| Error::unknown("organization"))?;
-    let participant = db::workspaces::participant(&mut view.db, inside.id(), organization.id, view.now).await?;
-    let known = inside.me.may_take_out(organization.id) || (participant.takes_part && inside.me.is_member());
+    let participant = db::workspaces::participant(&mut view.db, context.id(), organization.id, view.now).await?;
+    let known = context.me.may_take_out(organization.id) || (participant.takes_part && context.me.is_member());
     if known { Ok(participant) } else { Err(Error::unknown("organization")) }
 }
 
 pub async fn remove_organization(actor: &Actor, workspace: &str, slug: &str) -> Result<Pending<()>> {
     let (mut view, mut log) = begin(actor, Lock::Workspace(workspace)).await?;
-    let inside = view.approach(workspace).await?;
-    let before = organization_in_sight(&mut view, &inside, slug).await?;
-    if !inside.me.may_take_out(before.id) {
+    let context = view.approach(workspace).await?;
+    let before = organization_in_sight(&mut view, &context, slug).await?;
+    if !context.me.may_take_out(before.id) {
         return Err(Error::forbidden(
             "Only this workspace's administrators or the organization's own admins may take it out.",
         ));
     }
     if before.takes_part {
-        let deleted = sharing::delete_all(&mut view, &mut log, &inside, Principal::Organization(before.id)).await?;
+        let deleted = sharing::delete_all(&mut view, &mut log, &context, Principal::Organization(before.id)).await?;
         let shares = sharing::count_giving(&deleted);
         db::workspaces::set_participant(
             &mut view.db,
-            inside.id(),
+            context.id(),
             Participant { takes_part: false, ..before },
             view.now,
         )
         .await?;
         let along = if shares > 0 { format!(", which deleted {}", counted(shares, "share")) } else { String::new() };
-        let record = Record::new("participation.ended", say!["took ", before.id, " out of ", inside.id(), along]);
+        let record = Record::new("participation.ended", say!["took ", before.id, " out of ", context.id(), along]);
         let was = json!({"model_export_enabled": before.exports_models, "shares": shares});
-        log.record(record.workspace(inside.id()).organization(before.id).values(was, json!(null)));
-        log.affects(&inside.workspace, Principal::Everyone, What::Everything);
+        log.record(record.workspace(context.id()).organization(before.id).values(was, json!(null)));
+        log.affects(&context.workspace, Principal::Everyone, What::Everything);
     }
     log.close(view, ()).await
 }
@@ -186,9 +186,9 @@ pub struct ModelExport {
 
 pub async fn switch_export(actor: &Actor, workspace: &str, slug: &str, enabled: bool) -> Result<Pending<()>> {
     let (mut view, mut log) = begin(actor, Lock::Workspace(workspace)).await?;
-    let inside = view.approach(workspace).await?;
-    let before = organization_in_sight(&mut view, &inside, slug).await?;
-    if !inside.me.may_switch_export(before.id) {
+    let context = view.approach(workspace).await?;
+    let before = organization_in_sight(&mut view, &context, slug).await?;
+    if !context.me.may_switch_export(before.id) {
         return Err(Error::forbidden("Only the organization's own admins set its export switch. Ask one of them."));
     }
     if enabled && !before.takes_part {
@@ -197,17 +197,23 @@ pub async fn switch_export(actor: &Actor, workspace: &str, slug: &str, enabled: 
     if before.exports_models != enabled {
         db::workspaces::set_participant(
             &mut view.db,
-            inside.id(),
+            context.id(),
             Participant { exports_models: enabled, ..before },
             view.now,
         )
         .await?;
-        let deed =
-            say!["switched model export ", if enabled { "on" } else { "off" }, " for ", before.id, " in ", inside.id()];
-        let record = Record::new("participation.export_switched", deed).workspace(inside.id()).organization(before.id);
+        let deed = say![
+            "switched model export ",
+            if enabled { "on" } else { "off" },
+            " for ",
+            before.id,
+            " in ",
+            context.id()
+        ];
+        let record = Record::new("participation.export_switched", deed).workspace(context.id()).organization(before.id);
         let value = |enabled: bool| json!({"model_export_enabled": enabled});
-        log.record(record.self_grant(enabled && inside.me.counts(before.id)).values(value(!enabled), value(enabled)));
-        log.affects(&inside.workspace, Principal::Organization(before.id), What::Models);
+        log.record(record.self_grant(enabled && context.me.counts(before.id)).values(value(!enabled), value(enabled)));
+        log.affects(&context.workspace, Principal::Organization(before.id), What::Models);
     }
     log.close(view, ()).await
 }

@@ -7,7 +7,7 @@ use diesel::{
 use diesel_async::SimpleAsyncConnection;
 
 use super::{prelude::*, users::User};
-use crate::policy::{Assignment, Listing, OrganizationRole};
+use crate::policy::{Assignment, Membership, OrganizationRole};
 
 fn column<'a, Row, Value>(rows: &'a [Row], value: impl Fn(&'a Row) -> Value) -> Vec<Value> {
     rows.iter().map(value).collect()
@@ -63,7 +63,7 @@ pub async fn set_organization_roles(db: &mut Conn, rows: &[(Id, Id, Organization
 }
 
 /// Also makes each user's roles and shares end no later than their new membership.
-pub async fn set_listings(db: &mut Conn, workspace: Id, rows: &[(Id, Listing)], at: Moment) -> Result<()> {
+pub async fn set_memberships(db: &mut Conn, workspace: Id, rows: &[(Id, Membership)], at: Moment) -> Result<()> {
     const NEW: &str = "unnest($3, $4, $5, $6, $7) new (member, role, granted_by, expires_at, valid_to)";
     let update = |table: &str, user: &str, end: &str| {
         format!(

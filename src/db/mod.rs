@@ -38,35 +38,12 @@ macro_rules! newest_first {
     }};
 }
 
-/// Lets vocabularies be read from text columns.
-macro_rules! stored_as_text {
-    ($($word:ty),+ $(,)?) => {$(
-        impl diesel::deserialize::FromSql<diesel::sql_types::Text, diesel::pg::Pg> for $word {
-            fn from_sql(value: diesel::pg::PgValue<'_>) -> diesel::deserialize::Result<Self> {
-                Ok(std::str::from_utf8(value.as_bytes())?.parse()?)
-            }
-        }
-
-        impl<Sql> diesel::Queryable<Sql, diesel::pg::Pg> for $word
-        where
-            Sql: diesel::sql_types::SingleValue,
-            Self: diesel::deserialize::FromSql<Sql, diesel::pg::Pg>,
-        {
-            type Row = Self;
-
-            fn build(row: Self) -> diesel::deserialize::Result<Self> {
-                Ok(row)
-            }
-        }
-    )+};
-}
-
 pub mod assets;
 pub mod computations;
 pub mod connect;
 pub mod credentials;
+pub mod decision_facts;
 pub mod decision_tokens;
-pub mod dockets;
 pub mod dumps;
 pub mod embedded;
 pub mod executors;
@@ -110,21 +87,6 @@ mod prelude {
         input::Search,
         moment::Moment,
         paging::{Page, Paging},
-        policy::{Id, Word},
+        policy::{Id, Word, stored_as_text},
     };
 }
-
-use crate::policy;
-
-stored_as_text!(
-    policy::Action,
-    policy::AssetKind,
-    policy::OrganizationRole,
-    policy::WorkspaceRole,
-    policy::computations::Task,
-    policy::runs::PartStatus,
-    policy::runs::Status,
-    policy::sharing::GroupType,
-    policy::terms::FilePart,
-    policy::terms::Output,
-);

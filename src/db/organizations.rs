@@ -70,18 +70,18 @@ pub async fn taking_part(db: &mut Conn, workspace: Id, at: Moment) -> Result<Vec
 
 #[derive(Clone, Debug, Queryable, Selectable)]
 #[diesel(table_name = organization_members)]
-pub struct Membership {
+pub struct OrganizationMembership {
     pub user_id: Id,
     #[diesel(embed)]
     pub organization: Organization,
     pub role: OrganizationRole,
 }
 
-pub async fn memberships(db: &mut Conn, users: &[Id], at: Moment) -> Result<Vec<Membership>> {
+pub async fn memberships(db: &mut Conn, users: &[Id], at: Moment) -> Result<Vec<OrganizationMembership>> {
     let query = organization_members::table
         .inner_join(organizations::table.on(organizations::id.eq(organization_members::organization_id)))
         .filter(organization_members::user_id.eq_any(users).and(holding!(organization_members, at)));
-    Ok(query.select(Membership::as_select()).order(organizations::slug).load(db).await?)
+    Ok(query.select(OrganizationMembership::as_select()).order(organizations::slug).load(db).await?)
 }
 
 pub async fn member_ids(db: &mut Conn, organization: Id, at: Moment) -> Result<Vec<Id>> {

@@ -3,10 +3,10 @@
 use diesel::sql_types::{Array, BigInt, Bool, Nullable, Record, Text, Timestamptz};
 
 use super::{prelude::*, statement::Statement, users::User, workspaces::Workspace};
-use crate::policy::{Affiliation, Listing, OrganizationRole, Origin, Participant, Person, WorkspaceRole};
+use crate::policy::{Affiliation, Membership, OrganizationRole, Origin, Participant, Person, WorkspaceRole};
 
-pub(super) type ListingColumn = Nullable<Record<(Text, BigInt, Timestamptz, Nullable<Timestamptz>, Timestamptz)>>;
-pub(super) type ListingRow = Option<(WorkspaceRole, Id, Moment, Option<Moment>, Moment)>;
+pub(super) type MembershipColumn = Nullable<Record<(Text, BigInt, Timestamptz, Nullable<Timestamptz>, Timestamptz)>>;
+pub(super) type MembershipRow = Option<(WorkspaceRole, Id, Moment, Option<Moment>, Moment)>;
 /// An organization, the user's role in it, and its export switch if it takes part.
 pub(super) type AffiliationRow = (Id, OrganizationRole, Option<bool>);
 pub(super) type AffiliationColumn = Record<(BigInt, Text, Nullable<Bool>)>;
@@ -31,14 +31,14 @@ macro_rules! standing_from {
 
 pub(super) fn assemble(
     &User { id, active, platform_admin, .. }: &User,
-    listing: ListingRow,
+    membership: MembershipRow,
     mut affiliations: Vec<AffiliationRow>,
 ) -> Person {
-    let listing = listing
-        .map(|(role, by, since, expires_at, end)| Listing { role, origin: Origin { by, since, expires_at, end } });
+    let membership = membership
+        .map(|(role, by, since, expires_at, end)| Membership { role, origin: Origin { by, since, expires_at, end } });
     affiliations.sort_unstable_by_key(|(id, ..)| *id);
     let affiliation = |(id, role, switch)| Affiliation { organization: Participant::with_switch(id, switch), role };
-    Person { id, active, platform_admin, listing, affiliations: affiliations.into_iter().map(affiliation).collect() }
+    Person { id, active, platform_admin, membership, affiliations: affiliations.into_iter().map(affiliation).collect() }
 }
 
 /// The facts of these users, as loaded for the same moment, in their order.
@@ -48,13 +48,14 @@ pub async fn people(db: &mut Conn, workspace: Id, users: &[User], at: Moment) ->
         standing_from!("(SELECT $2 AS id) workspace, unnest((SELECT $3)) WITH ORDINALITY asked (person, place)"),
         " ORDER BY place"
     );
-    let rows: Vec<(ListingRow, Vec<AffiliationRow>)> = Statement::<(ListingColumn, Array<AffiliationColumn>)>::new(sql)
-        .bind::<Timestamptz>(at)
-        .bind::<BigInt>(workspace)
-        .bind::<Array<BigInt>>(users.iter().map(|user| user.id).collect::<Vec<_>>())
-        .load(db)
-        .await?;
-    let person = |(user, (listing, affiliations)): (&User, _)| assemble(user, listing, affiliations);
+    let rows: Vec<(MembershipRow, Vec<AffiliationRow>)> =
+        Statement::<(MembershipColumn, Array<AffiliationColumn>)>::new(sql)
+            .bind::<Timestamptz>(at)
+            .bind::<BigInt>(workspace)
+            .bind::<Array<BigInt>>(users.iter().map(|user| user.id).collect::<Vec<_>>())
+            .load(db)
+            .await?;
+    let person = |(user, (membership, affiliations)): (&User, _)| assemble(user, membership, affiliations);
     Ok(users.iter().zip(rows).map(person).collect())
 }
 
@@ -65,13 +66,13 @@ pub async fn person(db: &mut Conn, workspace: Id, user: &User, at: Moment) -> Re
 
 /// A workspace with what one user is to it, which nearly every request begins with.
 pub async fn with_workspace(db: &mut Conn, slug: &str, user: &User, at: Moment) -> Result<Option<(Workspace, Person)>> {
-    type Columns = ((BigInt, Text, Text, Bool, Bool), ListingColumn, Array<AffiliationColumn>);
+    type Columns = ((BigInt, Text, Text, Bool, Bool), MembershipColumn, Array<AffiliationColumn>);
     let sql = concat!(
         "SELECT id, slug, name, require_approved_algorithms, strict_inheritance, ",
         standing_from!("workspaces workspace, (SELECT $3 AS person) asked"),
         " WHERE slug = $2 AND valid_from <= $1 AND valid_to > $1"
     );
     let statement = Statement::<Columns>::new(sql).bind::<Timestamptz>(at).bind::<Text>(slug).bind::<BigInt>(user.id);
-    let found: Option<(Workspace, ListingRow, Vec<AffiliationRow>)> = statement.get_result(db).await.optional()?;
-    Ok(found.map(|(workspace, listing, affiliations)| (workspace, assemble(user, listing, affiliations))))
+    let found: Option<(Workspace, MembershipRow, Vec<AffiliationRow>)> = statement.get_result(db).await.optional()?;
+    Ok(found.map(|(workspace, membership, affiliations)| (workspace, assemble(user, membership, affiliations))))
 }

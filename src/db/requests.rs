@@ -13,12 +13,6 @@ vocabulary! {
 }
 stored_as_text!(RequestStatus);
 
-impl From<Vec<Action>> for Actions {
-    fn from(actions: Vec<Action>) -> Self {
-        actions.into_iter().collect()
-    }
-}
-
 #[derive(Clone, Debug, Queryable, Selectable)]
 #[diesel(table_name = access_requests)]
 pub struct Request {

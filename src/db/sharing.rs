@@ -113,7 +113,13 @@ pub async fn held_by(db: &mut Conn, workspace: Id, grantees: &[Id], at: Moment) 
 }
 
 /// One grantee's shares on what is inside a group, at any depth.
-pub async fn inside(db: &mut Conn, workspace: Id, group: Id, grantee: Principal, at: Moment) -> Result<Vec<Share>> {
+pub async fn inside_group(
+    db: &mut Conn,
+    workspace: Id,
+    group: Id,
+    grantee: Principal,
+    at: Moment,
+) -> Result<Vec<Share>> {
     let query = shares::table
         .inner_join(placements::table.on(placements::asset_id.eq(shares::asset_id)))
         .filter(shares::workspace_id.eq(workspace).and(shares::grantee_id.eq(grantee.id())).and(holding!(shares, at)))

@@ -30,7 +30,7 @@ pub struct Reach {
 }
 
 /// Which part of a workspace's trees to read: a page of it, by tree path.
-pub struct Stretch<'a> {
+pub struct TreeRange<'a> {
     pub workspace: Id,
     /// The asset with this tree path, and all inside it.
     pub subtree: Option<&'a str>,
@@ -96,7 +96,7 @@ macro_rules! reached {
     };
 }
 
-impl Stretch<'_> {
+impl TreeRange<'_> {
     /// In the order of paging, with one more than fits if there is more.
     pub async fn within(&self, db: &mut Conn, reach: &Reach, at: Moment) -> Result<Vec<Placed>> {
         let statement = self

@@ -8,7 +8,7 @@ use super::{
     schema::{workspace_members, workspace_organizations, workspaces},
 };
 use crate::{
-    policy::{Listing, Participant, WorkspaceRole},
+    policy::{Membership, Participant, WorkspaceRole},
     sentence::{Link, LinkKind},
 };
 
@@ -52,7 +52,7 @@ pub async fn id_ever(db: &mut Conn, slug: &str) -> Result<Option<Id>> {
 #[derive(Clone, Default)]
 pub struct Filter {
     pub search: Option<Search>,
-    pub listing: Option<Id>,
+    pub membership: Option<Id>,
     /// Where one of these organizations takes part, or once did.
     pub ever_joined_by: Option<Vec<Id>>,
 }
@@ -62,10 +62,10 @@ pub async fn page(db: &mut Conn, filter: &Filter, paging: &Paging, at: Moment) -
     if let Some(search) = &filter.search {
         query = query.filter(workspaces::slug.ilike(search.pattern()).or(workspaces::name.ilike(search.pattern())));
     }
-    if let Some(user) = filter.listing {
-        let listings =
+    if let Some(user) = filter.membership {
+        let memberships =
             workspace_members::table.filter(workspace_members::user_id.eq(user).and(holding!(workspace_members, at)));
-        query = query.filter(workspaces::id.eq_any(listings.select(workspace_members::workspace_id)));
+        query = query.filter(workspaces::id.eq_any(memberships.select(workspace_members::workspace_id)));
     }
     if let Some(ids) = &filter.ever_joined_by {
         let joined = workspace_organizations::table.filter(workspace_organizations::organization_id.eq_any(ids));
@@ -117,10 +117,16 @@ pub async fn delete(db: &mut Conn, id: Id, at: Moment) -> Result<()> {
     Ok(())
 }
 
-pub async fn set_listing(db: &mut Conn, workspace: Id, user: Id, listing: Option<Listing>, at: Moment) -> Result<()> {
+pub async fn set_membership(
+    db: &mut Conn,
+    workspace: Id,
+    user: Id,
+    membership: Option<Membership>,
+    at: Moment,
+) -> Result<()> {
     let (of, for_user) = (workspace_members::workspace_id.eq(workspace), workspace_members::user_id.eq(user));
     end!(workspace_members, of.and(for_user), at).execute(db).await?;
-    if let Some(Listing { role, origin }) = listing {
+    if let Some(Membership { role, origin }) = membership {
         let row = (
             of,
             for_user,

@@ -13,7 +13,7 @@ use futures_util::{
 };
 
 use super::request;
-use crate::{access::files::Download, error::Result};
+use crate::{access::views::files::Download, error::Result};
 
 /// A body that may be long, but must keep arriving.
 pub fn arriving<'a, E>(body: impl Stream<Item = Result<Bytes, E>> + Unpin + 'a) -> LocalBoxStream<'a, Result<Bytes>> {

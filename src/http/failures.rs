@@ -9,7 +9,6 @@ use serde::Serialize;
 use crate::{
     error::{Error, Kind},
     sentence::Explained,
-    web,
 };
 
 impl ResponseError for Error {
@@ -55,6 +54,8 @@ pub struct Failed {
     pub request_id: String,
     /// `None` for a call from a program. For a browser, the page to return to after signing in.
     pub page: Option<String>,
+    /// Takes the error, that page and the request id.
+    pub render_page: fn(&Error, &str, &str) -> HttpResponse,
 }
 
 impl Failed {
@@ -79,7 +80,7 @@ impl Failed {
             _ => {}
         }
         let mut response = match &self.page {
-            Some(page) => web::failure(error, page, &self.request_id),
+            Some(page) => (self.render_page)(error, page, &self.request_id),
             None => self.problem(error),
         };
         let retry_after = match error.kind {

@@ -1,12 +1,8 @@
-//! What the pages and the API share: the server, its middleware, and reading requests.
+//! What the pages and the API share: routes, middleware, and reading requests.
 
 pub mod download;
-mod failures;
-pub mod metrics;
+pub mod failures;
 pub mod request;
 pub mod routes;
-mod security;
-mod server;
-
-pub use failures::Problem;
-pub use server::{all_routes, serve};
+pub mod security;
+pub mod spreadsheets;

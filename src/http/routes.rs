@@ -11,17 +11,12 @@ use actix_web::{
     web,
 };
 
-use crate::{
-    api::Operation,
-    error::{Error, Kind},
-};
+use crate::error::{Error, Kind};
 
 pub struct Route {
     pub method: Method,
     pub path: String,
-    pub summary: &'static str,
-    /// Fills in an API call's part of the OpenAPI document.
-    pub describe: fn(&mut Operation<'_>),
+
     handler: actix_web::Route,
 }
 
@@ -32,7 +27,7 @@ macro_rules! by_method {
             H: Handler<Args, Output: Responder>,
             Args: FromRequest + 'static,
         {
-            Route { method: Method::$method, path: path.into(), summary: "", describe: |_| (), handler: answering(Method::$method).to(handler) }
+            Route { method: Method::$method, path: path.into(), handler: answering(Method::$method).to(handler) }
         }
     )+};
 }
@@ -46,20 +41,13 @@ fn answering(method: Method) -> actix_web::Route {
     }
 }
 
-impl Route {
-    /// One line on what an API call does.
-    pub fn about(self, summary: &'static str) -> Self {
-        Self { summary, ..self }
-    }
-}
-
 pub fn under(prefix: &str, routes: impl IntoIterator<Item = Route>) -> Vec<Route> {
     routes.into_iter().map(|route| Route { path: format!("{prefix}{}", route.path), ..route }).collect()
 }
 
 /// actix tries its routes one by one, and a placeholder costs it a regular expression. So fixed paths come first,
 /// and those that begin alike up to a placeholder are tried as one scope. A fixed word goes before a placeholder.
-pub(super) fn register(routes: Vec<Route>, config: &mut web::ServiceConfig) {
+pub fn register(routes: Vec<Route>, config: &mut web::ServiceConfig) {
     let (mut fixed, mut scopes) = (BTreeMap::<String, Vec<Route>>::new(), BTreeMap::<String, Vec<Route>>::new());
     for mut route in routes {
         match route.path.find('}') {

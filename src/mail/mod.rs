@@ -1,7 +1,6 @@
 //! Sends what waits in the outbox. Commands put mail there in the transaction of the change that it tells of.
 
 pub mod smtp;
-pub mod status;
 
 use std::time::Duration;
 
@@ -9,8 +8,7 @@ use tokio::sync::watch;
 
 use self::smtp::{Failure, Mailer};
 use crate::{
-    app::App,
-    db::{self, identity::outbox},
+    db::{self, Pool, identity::outbox},
     error::Result,
 };
 
@@ -18,12 +16,14 @@ const LOOK_EVERY: Duration = Duration::from_secs(1);
 const FIRST_RETRY: Duration = Duration::from_secs(2);
 const LONGEST_RETRY: Duration = Duration::from_secs(60 * 60);
 
+/// Links in mails begin with `origin`.
+///
 /// Runs until `stop` changes or is dropped. A mail under way is finished first, lest it be sent twice.
-pub async fn deliver(app: &App, mut stop: watch::Receiver<()>) {
-    let Some(mailer) = &app.mailer else { return };
+pub async fn deliver(pool: &Pool, mailer: Option<&Mailer>, origin: &str, mut stop: watch::Receiver<()>) {
+    let Some(mailer) = mailer else { return };
     let mut troubled = false;
     loop {
-        let outcome = send_next(app, mailer).await;
+        let outcome = send_next(pool, mailer, origin).await;
         if let (Err(error), false) = (&outcome, troubled) {
             tracing::warn!(%error, "the outbox cannot be read, and mail waits");
         }
@@ -36,10 +36,10 @@ pub async fn deliver(app: &App, mut stop: watch::Receiver<()>) {
 }
 
 /// Whether to go on at once: not if nothing is due, nor if the mail server has trouble.
-async fn send_next(app: &App, mailer: &Mailer) -> Result<bool> {
-    let mut db = app.pool.transaction().await?;
+async fn send_next(pool: &Pool, mailer: &Mailer, origin: &str) -> Result<bool> {
+    let mut db = pool.transaction().await?;
     let Some(mail) = outbox::claim(&mut db).await? else { return Ok(false) };
-    let outcome = mailer.send(&mail, &app.settings.url(&mail.path)).await;
+    let outcome = mailer.send(&mail, &format!("{origin}{}", mail.path)).await;
     match &outcome {
         Ok(()) => outbox::close(&mut db, mail.id, None).await?,
         Err(Failure::Final(cause)) => {

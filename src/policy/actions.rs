@@ -70,3 +70,9 @@ impl BitAnd for Actions {
         Self(self.0 & other.0)
     }
 }
+
+impl From<Vec<Action>> for Actions {
+    fn from(actions: Vec<Action>) -> Self {
+        actions.into_iter().collect()
+    }
+}

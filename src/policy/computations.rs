@@ -53,3 +53,15 @@ pub(super) fn examine<'a>(person: &Person, computation: Id, grants: &'a Grants, 
     }
     report(Actions::COMPUTATION, Reason::NoRole);
 }
+
+impl Task {
+    /// What it takes and gives, for someone about to link inputs.
+    pub fn needs(self) -> &'static str {
+        match self {
+            Self::Train => "an algorithm, one or more datasets, and any models to start from",
+            Self::Aggregate => "an algorithm, and one or more models",
+            Self::Composite => "an algorithm, one dataset, and any models to start from",
+            Self::Test => "one dataset, a metric, one or more models, and an algorithm if need be",
+        }
+    }
+}

@@ -98,13 +98,13 @@ pub struct Person {
     pub id: Id,
     pub active: bool,
     pub platform_admin: bool,
-    pub listing: Option<Listing>,
+    pub membership: Option<Membership>,
     pub affiliations: Vec<Affiliation>,
 }
 
-/// A user's entry in the list of a workspace's members.
+/// A user's place on the list of a workspace's members.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Listing {
+pub struct Membership {
     pub role: WorkspaceRole,
     pub origin: Origin,
 }

@@ -1,11 +1,11 @@
 //! Why something is allowed or denied. `access::wording` puts these into sentences.
 
-use super::{Affiliation, Assignment, Id, Listing, Principal, Share};
+use super::{Affiliation, Assignment, Id, Membership, Principal, Share};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Reason<'a> {
     PlatformAdministrator,
-    Listed(&'a Listing),
+    Listed(&'a Membership),
     /// Gives the computation administrator's actions.
     AdministersWorkspace,
     Role(&'a Assignment),

@@ -74,7 +74,7 @@ pub(super) fn examine<'a>(subject: Subject<'a>, asset: &Asset, grants: &'a Grant
             for grantee in person.grantees().filter(grants.sieve(asset)) {
                 examine_shares(asset, grantee, grants, report);
             }
-            if person.listing.is_none() {
+            if person.membership.is_none() {
                 report(Actions::READ_WRITE, Reason::Unlisted);
             }
         }

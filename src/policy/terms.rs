@@ -183,7 +183,7 @@ pub(super) fn examine<'a>(
         let within = || organizations.iter().filter(|organization| term.includes(organization.id));
         if within().next().is_none() {
             report(action.into(), Reason::OutsideTerms);
-            if person.is_some_and(|person| person.listing.is_none()) {
+            if person.is_some_and(|person| person.membership.is_none()) {
                 report(action.into(), Reason::Unlisted);
             }
         }

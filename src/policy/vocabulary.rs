@@ -1,6 +1,7 @@
 //! Closed sets of words, each with its spelling in the API and its label on pages.
 
 // A spelling is a `tt` because utoipa overlooks a `rename` that arrives as a `literal`.
+#[macro_export]
 macro_rules! vocabulary {
     ($(#[$doc:meta])* $name:ident { $($variant:ident = $spelling:tt, $label:literal;)+ }) => {
         #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, serde::Serialize, serde::Deserialize)]
@@ -10,7 +11,7 @@ macro_rules! vocabulary {
             $(#[serde(rename = $spelling)] $variant,)+
         }
 
-        impl $crate::policy::Word for $name {
+        impl $crate::Word for $name {
             const ALL: &'static [Self] = &[$(Self::$variant),+];
 
             fn as_str(self) -> &'static str {
@@ -39,12 +40,11 @@ macro_rules! vocabulary {
 
         impl std::fmt::Display for $name {
             fn fmt(&self, out: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-                out.write_str($crate::policy::Word::label(*self))
+                out.write_str($crate::Word::label(*self))
             }
         }
     };
 }
-pub(crate) use vocabulary;
 
 pub trait Word: Copy + 'static {
     const ALL: &'static [Self];

@@ -17,15 +17,15 @@ impl WorkspaceRole {
 pub(super) fn gate<'a>(subject: Subject<'_>) -> Option<Reason<'a>> {
     match subject {
         Subject::Person(person) if !person.active => Some(Reason::Deactivated),
-        Subject::Person(person) if person.listing.is_none() && !person.platform_admin => Some(Reason::NotAMember),
+        Subject::Person(person) if person.membership.is_none() && !person.platform_admin => Some(Reason::NotAMember),
         Subject::Organization(organization) if !organization.takes_part => Some(Reason::DoesNotTakePart),
         _ => None,
     }
 }
 
 pub(super) fn examine<'a>(person: &'a Person, report: &mut impl Report<'a>) {
-    if let Some(listing) = &person.listing {
-        report(listing.role.actions(), Reason::Listed(listing));
+    if let Some(membership) = &person.membership {
+        report(membership.role.actions(), Reason::Listed(membership));
     }
     if person.platform_admin {
         report(Actions::WORKSPACE, Reason::PlatformAdministrator);
@@ -48,7 +48,7 @@ impl Person {
 
     /// The organizations that count for this person here.
     pub fn counting(&self) -> impl Iterator<Item = &Affiliation> {
-        let listed = self.active && self.listing.is_some();
+        let listed = self.active && self.membership.is_some();
         self.affiliations.iter().filter(move |affiliation| listed && affiliation.organization.takes_part)
     }
 
@@ -59,7 +59,7 @@ impl Person {
     /// Every grantee whose shares reach this person.
     pub fn grantees(&self) -> impl Iterator<Item = Principal> {
         let organizations = self.counting().map(|affiliation| Principal::Organization(affiliation.organization.id));
-        [Principal::User(self.id)].into_iter().chain(organizations).chain(self.listing.map(|_| Principal::Everyone))
+        [Principal::User(self.id)].into_iter().chain(organizations).chain(self.membership.map(|_| Principal::Everyone))
     }
 
     /// Holds outside the gate too, and whether or not the organization takes part.

@@ -3,7 +3,6 @@
 pub mod dates;
 mod delimited;
 mod encoding;
-pub mod http;
 mod table;
 mod workbook;
 pub mod write;

@@ -4,7 +4,7 @@ use actix_web::HttpRequest;
 
 use super::prelude::*;
 use crate::{
-    access::account::SignInMethods,
+    access::views::account::SignInMethods,
     auth::sessions,
     commands::account::{self, PasswordChange},
     db::{credentials::Token, sessions::Session, users::User},
@@ -62,12 +62,12 @@ async fn page(visit: Visit) -> Reply {
     render(&AccountPage {
         shell: visit.shell(view, Place::Top("/account"), "Your account").await?,
         user: view.me.clone(),
-        methods: access::account::my_sign_in_methods(view).await?,
+        methods: views::account::my_sign_in_methods(view).await?,
         has_providers: !visit.app.providers.0.is_empty(),
-        sessions: access::account::sessions(view, visit.app.settings.sessions, &visit.query.paging("sessions", 20)?)
+        sessions: views::account::sessions(view, visit.app.settings.sessions, &visit.query.paging("sessions", 20)?)
             .await?,
         this_session: sessions::id(&visit.session),
-        tokens: access::account::tokens(view, &visit.query.paging("tokens", 20)?).await?,
+        tokens: views::account::tokens(view, &visit.query.paging("tokens", 20)?).await?,
     })
 }
 
@@ -77,8 +77,8 @@ async fn change_password(visit: Visit, request: HttpRequest, form: Form) -> Repl
             current_password: Some(form.password("current_password")),
             new_password: form.repeated_password("new_password")?,
         };
-        let doorway = visit.app.doorway(client_address(&request, &visit.app));
-        account::change_password(&visit, &doorway, change, sessions::id(&visit.session)).await
+        let password_checker = visit.app.password_checker(client_address(&request, &visit.app));
+        account::change_password(&visit, &password_checker, change, sessions::id(&visit.session)).await
     };
     visit.submit(&form, Care::Direct, change).await
 }

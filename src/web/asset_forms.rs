@@ -6,7 +6,7 @@ use super::{
     prelude::*,
 };
 use crate::{
-    access::{assets::AssetCard, items::Found},
+    access::{load::items::Found, views::assets::AssetCard},
     commands::assets::{self, AssetChange, NewAsset},
     db::assets::Asset,
     policy::{AssetKind, sharing::GroupType, terms},
@@ -35,29 +35,29 @@ struct NewPage {
 }
 
 /// The organizations that the viewer can act for.
-pub async fn own_organizations(view: &mut View, inside: &Inside) -> Result<Vec<Link>> {
-    let organizations = access::workspaces::taking_part(view, inside).await?;
+pub async fn own_organizations(view: &mut View, context: &WorkspaceContext) -> Result<Vec<Link>> {
+    let organizations = views::workspaces::taking_part(view, context).await?;
     Ok(organizations
         .iter()
-        .filter(|organization| inside.me.counts(organization.id))
+        .filter(|organization| context.me.counts(organization.id))
         .map(|organization| organization.link())
         .collect())
 }
 
 async fn new(visit: Visit, workspace: Path<Slug>) -> Reply {
-    let (mut view, inside) = visit.enter(&workspace).await?;
+    let (mut view, context) = visit.enter(&workspace).await?;
     let group = match visit.query.optional("parent")? {
         Some(slug) => {
-            let found = access::assets::find(&mut view, &inside, &slug).await?;
-            Some(access::assets::card(&mut view, &inside, &found).await?)
+            let found = views::assets::find(&mut view, &context, &slug).await?;
+            Some(views::assets::card(&mut view, &context, &found).await?)
         }
         None => None,
     };
-    let owners = [view.me.link()].into_iter().chain(own_organizations(&mut view, &inside).await?);
+    let owners = [view.me.link()].into_iter().chain(own_organizations(&mut view, &context).await?);
     let kind = |kind: AssetKind, label, hint| Choice::new(kind.as_str(), label).hint(hint);
     render(&NewPage {
         owners: owners.map(|owner| Choice::new(owner.party(), &owner.name)).collect(),
-        shell: visit.shell(&mut view, Place::In(&inside, "/assets"), "New array, file or group").await?,
+        shell: visit.shell(&mut view, Place::In(&context, "/assets"), "New array, file or group").await?,
         kinds: [
             kind(AssetKind::Array, "Array", "Structured data held elsewhere."),
             kind(AssetKind::File, "File", "A document or other file held elsewhere."),
@@ -99,14 +99,15 @@ pub struct Rights {
 }
 
 impl Rights {
-    pub async fn of(view: &mut View, inside: &Inside, found: &Found<Asset>) -> Result<Self> {
+    pub async fn of(view: &mut View, context: &WorkspaceContext, found: &Found<Asset>) -> Result<Self> {
         let asset = &found.item;
-        let maintains = asset.kind().is_governed() && terms::maintains(&inside.me, &asset.facts, asset.registered_by());
+        let maintains =
+            asset.kind().is_governed() && terms::maintains(&context.me, &asset.facts, asset.registered_by());
         Ok(Self {
             describe: found.may(Action::Write) || maintains,
             share: found.may(Action::Share),
-            transfer: asset.parent().is_none() && access::assets::may_transfer(view, inside, found).await?,
-            withdraw: terms::represents(&inside.me, &asset.facts) && !asset.facts.is_withdrawn(),
+            transfer: asset.parent().is_none() && views::assets::may_transfer(view, context, found).await?,
+            withdraw: terms::represents(&context.me, &asset.facts) && !asset.facts.is_withdrawn(),
         })
     }
 
@@ -127,12 +128,12 @@ struct SettingsPage {
 }
 
 async fn settings(visit: Visit, path: Path<(Slug, Slug)>) -> Reply {
-    let (mut view, inside, Opened { shell, found, asset }) = open(&visit, &path).await?;
-    let rights = Rights::of(&mut view, &inside, &found).await?;
+    let (mut view, context, Opened { shell, found, asset }) = open(&visit, &path).await?;
+    let rights = Rights::of(&mut view, &context, &found).await?;
     if !rights.any() {
         return Err(Error::forbidden("There is nothing that you may change about this asset. Ask its owner."));
     }
-    let organizations = if rights.transfer { organization_choices(&mut view, &inside).await? } else { Vec::new() };
+    let organizations = if rights.transfer { organization_choices(&mut view, &context).await? } else { Vec::new() };
     let kinds = [Choice::new("user", "A person"), Choice::new("organization", "An organization")];
     render(&SettingsPage { shell, asset, rights, may_manage: true, kinds, organizations })
 }

@@ -4,7 +4,7 @@ use serde_json::{Map, Value};
 
 use super::prelude::*;
 use crate::{
-    access::{computations::RoleHolder, items::Found},
+    access::{load::items::Found, views::computations::RoleHolder},
     commands::computations::{self, ComputationChange, NewComputation, Roles},
     db::computations::Computation,
     policy::{Role, computations::Task},
@@ -31,11 +31,11 @@ struct ListPage {
 }
 
 async fn list(visit: Visit, workspace: Path<Slug>) -> Reply {
-    let (mut view, inside) = visit.enter(&workspace).await?;
+    let (mut view, context) = visit.enter(&workspace).await?;
     let task = |task: Task, hint| Choice::new(task.as_str(), task).hint(hint);
     render(&ListPage {
-        computations: access::computations::list(&mut view, &inside, visit.search()?, &visit.paging()?).await?,
-        shell: visit.shell(&mut view, Place::In(&inside, "/computations"), "Computations").await?,
+        computations: views::computations::list(&mut view, &context, visit.search()?, &visit.paging()?).await?,
+        shell: visit.shell(&mut view, Place::In(&context, "/computations"), "Computations").await?,
         tasks: [
             task(Task::Train, "Fits a model on one or more datasets."),
             task(Task::Aggregate, "Merges models into one."),
@@ -68,11 +68,11 @@ pub struct Opened {
     pub url: String,
 }
 
-pub async fn open(visit: &Visit, (workspace, slug): &(Slug, Slug)) -> Result<(View, Inside, Opened)> {
-    let (mut view, inside) = visit.enter(workspace).await?;
-    let found = access::computations::find(&mut view, &inside, slug).await?;
-    let shell = visit.shell(&mut view, Place::In(&inside, "/computations"), &found.item.name).await?;
-    Ok((view, inside, Opened { shell, found, url: urls::computation(workspace, slug) }))
+pub async fn open(visit: &Visit, (workspace, slug): &(Slug, Slug)) -> Result<(View, WorkspaceContext, Opened)> {
+    let (mut view, context) = visit.enter(workspace).await?;
+    let found = views::computations::find(&mut view, &context, slug).await?;
+    let shell = visit.shell(&mut view, Place::In(&context, "/computations"), &found.item.name).await?;
+    Ok((view, context, Opened { shell, found, url: urls::computation(workspace, slug) }))
 }
 
 #[derive(Template)]
@@ -98,18 +98,18 @@ impl RolesPage {
 }
 
 async fn roles(visit: Visit, path: Path<(Slug, Slug)>) -> Reply {
-    let (mut view, inside, Opened { shell, found, url }) = open(&visit, &path).await?;
+    let (mut view, context, Opened { shell, found, url }) = open(&visit, &path).await?;
     let editing = match visit.query.optional::<Slug>("edit")? {
-        Some(username) => Some(access::computations::holder(&mut view, &inside, &found, &username).await?),
+        Some(username) => Some(views::computations::holder(&mut view, &context, &found, &username).await?),
         None => None,
     };
-    let holders = access::computations::holders(&mut view, &inside, &found, visit.search()?, &visit.paging()?).await?;
+    let holders = views::computations::holders(&mut view, &context, &found, visit.search()?, &visit.paging()?).await?;
     render(&RolesPage {
         shell,
         found,
         url,
         holders,
-        roles: access::computations::roles(&mut view, &inside).await?,
+        roles: views::computations::roles(&mut view, &context).await?,
         editing,
     })
 }

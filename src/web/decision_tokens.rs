@@ -26,15 +26,19 @@ struct TokensPage {
 }
 
 async fn shell(visit: &Visit, view: &mut View, scope: &Scope, title: &str) -> Result<Shell> {
-    let inside = access::asker::token_scope(view, scope.workspace.as_deref()).await?;
+    let context = access::guard::asker::token_scope(view, scope.workspace.as_deref()).await?;
     visit
-        .shell(view, inside.as_ref().map_or(Place::Top("/workspaces"), |inside| Place::In(inside, "/settings")), title)
+        .shell(
+            view,
+            context.as_ref().map_or(Place::Top("/workspaces"), |context| Place::In(context, "/settings")),
+            title,
+        )
         .await
 }
 
 async fn page(visit: Visit, scope: Path<Scope>) -> Reply {
     let view = &mut visit.view().await?;
-    let tokens = access::asker::tokens(view, scope.workspace.as_deref()).await?;
+    let tokens = access::guard::asker::tokens(view, scope.workspace.as_deref()).await?;
     render(&TokensPage { shell: shell(&visit, view, &scope, "Decision tokens").await?, tokens })
 }
 

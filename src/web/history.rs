@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use super::prelude::*;
-use crate::access::history::{Change, HistoryFilter};
+use crate::access::views::history::{Change, HistoryFilter};
 
 const DAY: Duration = Duration::from_secs(24 * 60 * 60);
 
@@ -44,8 +44,8 @@ pub fn filter(visit: &Visit, workspace: Option<Slug>) -> Result<HistoryFilter> {
 }
 
 async fn changes(visit: &Visit, view: &mut View, workspace: Option<Slug>) -> Result<Page<Change>> {
-    let mut changes = access::history::list(view, &filter(visit, workspace)?, &visit.paging()?).await?;
-    access::links::drop_dead(view, &mut changes.items).await?;
+    let mut changes = views::history::list(view, &filter(visit, workspace)?, &visit.paging()?).await?;
+    views::links::drop_dead(view, &mut changes.items).await?;
     Ok(changes)
 }
 
@@ -60,8 +60,8 @@ async fn everywhere(visit: Visit) -> Reply {
 }
 
 async fn in_workspace(visit: Visit, workspace: Path<Slug>) -> Reply {
-    let (mut view, inside) = visit.approach(&workspace).await?;
-    let mut shell = visit.shell(&mut view, Place::In(&inside, "/history"), "Workspace history").await?;
+    let (mut view, context) = visit.approach(&workspace).await?;
+    let mut shell = visit.shell(&mut view, Place::In(&context, "/history"), "Workspace history").await?;
     let changes = shell.tolerate(changes(&visit, &mut view, Some(workspace.into_inner())).await)?;
-    render(&ListPage { shell, changes, whole: inside.me.is_administrator() })
+    render(&ListPage { shell, changes, whole: context.me.is_administrator() })
 }

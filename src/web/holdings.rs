@@ -2,10 +2,12 @@
 
 use super::{members::role_choices, prelude::*};
 use crate::access::{
-    difference::Difference,
-    holdings::{Holding, HoldingFilter},
-    items::Family,
-    workspaces::{Member, MyWorkspace},
+    diff::Difference,
+    load::items::Family,
+    views::{
+        holdings::{Holding, HoldingFilter},
+        workspaces::{Member, MyWorkspace},
+    },
 };
 
 const ROWS: usize = 25;
@@ -54,7 +56,7 @@ impl HoldingsPage {
 
 async fn mine(visit: Visit) -> Reply {
     let mut view = visit.view().await?;
-    let workspaces = access::workspaces::mine(&mut view).await?;
+    let workspaces = views::workspaces::mine(&mut view).await?;
     let first = workspaces
         .iter()
         .find(|mine| mine.my_role.is_some())
@@ -75,37 +77,37 @@ async fn theirs(visit: Visit, path: Path<(Slug, Slug)>) -> Reply {
 
 async fn page(visit: &Visit, workspace: &str, username: &str, workspaces: Vec<MyWorkspace>) -> Reply {
     let as_of = visit.query.moment("as_of")?;
-    let (mut view, inside) =
+    let (mut view, context) =
         visit.enter_comparing(workspace, as_of, visit.query.moment("compare_to").unwrap_or_default()).await?;
     let view = &mut view;
-    let holder = access::holdings::holder(view, &inside, username).await?;
+    let holder = views::holdings::holder(view, &context, username).await?;
     let mut shell = match workspaces.is_empty() {
-        true => visit.shell(view, Place::In(&inside, "/members"), &holder.member.user.name).await?,
-        false => visit.shell(view, Place::In(&inside, "-"), "My access").await?.also_at("/access"),
+        true => visit.shell(view, Place::In(&context, "/members"), &holder.member.user.name).await?,
+        false => visit.shell(view, Place::In(&context, "-"), "My access").await?.also_at("/access"),
     };
     let mut lists = Vec::new();
     for family in [Family::Computations, Family::Assets] {
         let list = async {
             let (filter, paging): (HoldingFilter, _) =
                 (visit.query.filter()?, visit.query.paging(family.as_str(), ROWS)?);
-            access::holdings::list(view, &inside, &holder, family, &filter, &paging).await
+            views::holdings::list(view, &context, &holder, family, &filter, &paging).await
         };
         lists.push((family, shell.tolerate(list.await)?));
     }
     let since = async {
         let Some(earlier) = visit.query.moment("compare_to")? else { return Ok(None) };
-        Ok(Some((earlier, access::holdings::since(view, &inside, &holder, earlier).await?)))
+        Ok(Some((earlier, views::holdings::since(view, &context, &holder, earlier).await?)))
     };
     render(&HoldingsPage {
         since: shell.tolerate(since.await)?,
-        standing: access::holdings::standing(view, &inside, &holder).await?,
+        standing: views::holdings::standing(view, &context, &holder).await?,
         shell,
-        workspace: inside.workspace.link(),
+        workspace: context.workspace.link(),
         workspaces,
         member: holder.member,
         lists,
         as_of,
-        manages: inside.me.is_administrator(),
+        manages: context.me.is_administrator(),
         roles: role_choices(),
         permissions: Choice::words((Actions::COMPUTATION | Actions::SHARED | Actions::GOVERNED).iter()),
     })

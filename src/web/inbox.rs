@@ -1,7 +1,7 @@
 //! The inbox.
 
 use super::prelude::*;
-use crate::{access::inbox::Inbox, sentence::LinkKind};
+use crate::{access::views::inbox::Inbox, sentence::LinkKind};
 
 pub fn routes() -> Vec<Route> {
     vec![get("/inbox", page)]
@@ -32,7 +32,7 @@ fn asked_at(resource: &Link) -> Option<String> {
 async fn page(visit: Visit) -> Reply {
     let view = &mut visit.view().await?;
     render(&InboxPage {
-        inbox: access::inbox::inbox(view).await?,
+        inbox: views::inbox::inbox(view).await?,
         shell: visit.shell(view, Place::Top("/inbox"), "Inbox").await?,
     })
 }

@@ -3,9 +3,11 @@
 use super::{members::few_organizations, prelude::*};
 use crate::{
     access::{
-        explain::Explanation,
-        items::{Family, ItemName},
-        matrix::{Matrix, MatrixFilter, Rows},
+        load::items::{Family, ItemName},
+        views::{
+            explain::Explanation,
+            matrix::{Matrix, MatrixFilter, Rows},
+        },
     },
     error::Kind,
     policy::AssetKind,
@@ -75,21 +77,21 @@ impl MatrixPage {
 
 async fn window(visit: Visit, workspace: Path<Slug>) -> Reply {
     let (query, as_of) = (&visit.query, visit.query.moment("as_of")?);
-    let (mut view, inside) =
+    let (mut view, context) =
         visit.enter_comparing(&workspace, as_of, query.moment("compare_to").unwrap_or_default()).await?;
-    let mut shell = visit.shell(&mut view, Place::In(&inside, "/matrix"), "Access matrix").await?;
+    let mut shell = visit.shell(&mut view, Place::In(&context, "/matrix"), "Access matrix").await?;
     let filter: MatrixFilter = shell.tolerate(query.filter())?;
     let side = |name: &str, default: usize| {
         query.paging(&format!("{name}_cursor"), query.optional(&format!("{name}_limit"))?.unwrap_or(default))
     };
     let matrix = async {
-        access::matrix::window(&mut view, &inside, &filter, &side("row", ROWS)?, &side("column", COLUMNS)?).await
+        views::matrix::window(&mut view, &context, &filter, &side("row", ROWS)?, &side("column", COLUMNS)?).await
     };
     let matrix = shell
         .tolerate(matrix.await.map_err(|error| if filter.group.is_some() { error.in_field("group") } else { error }))?;
     let explanation = match (query.optional("subject")?, query.optional("resource")?) {
         (Some(subject), Some(resource)) => {
-            match access::explain::explain(&mut view, &inside, &subject, &resource).await {
+            match views::explain::explain(&mut view, &context, &subject, &resource).await {
                 Err(Error { kind: Kind::NotFound, .. }) => None,
                 explained => Some(explained?),
             }
@@ -97,7 +99,7 @@ async fn window(visit: Visit, workspace: Path<Slug>) -> Reply {
         _ => None,
     };
     render(&MatrixPage {
-        organizations: few_organizations(&mut view, &inside).await?,
+        organizations: few_organizations(&mut view, &context).await?,
         legend: if filter.family() == Family::Assets {
             Actions::SHARED | Actions::GOVERNED
         } else {
@@ -105,7 +107,7 @@ async fn window(visit: Visit, workspace: Path<Slug>) -> Reply {
         },
         window: query.without(&CELL).with("columns", filter.family().as_str()).url(&shell.path),
         rows: filter.rows.unwrap_or(Rows::Members),
-        administrator: inside.me.is_administrator(),
+        administrator: context.me.is_administrator(),
         shell,
         filter,
         matrix,
@@ -127,7 +129,7 @@ struct ExplanationPage {
 /// "Why can't I?" may send a bare short name, which is looked up among assets and then computations.
 async fn explanation(visit: Visit, workspace: Path<Slug>) -> Reply {
     let (query, as_of) = (&visit.query, visit.query.moment("as_of")?);
-    let (mut view, inside) = visit.enter_as_of(&workspace, as_of).await?;
+    let (mut view, context) = visit.enter_as_of(&workspace, as_of).await?;
     let subject = query.optional("subject")?.map_or_else(|| format!("user:{}", view.me.username).parse(), Ok);
     let subject: Party = subject.map_err(|complaint: String| Error::invalid("subject", complaint))?;
     let typed = query.get("resource").unwrap_or("workspace");
@@ -135,7 +137,7 @@ async fn explanation(visit: Visit, workspace: Path<Slug>) -> Reply {
         [typed.parse().ok(), typed.parse().ok().map(ItemName::Asset), typed.parse().ok().map(ItemName::Computation)];
     let mut explanation = None;
     for name in names.into_iter().flatten() {
-        match access::explain::explain(&mut view, &inside, &subject, &name).await {
+        match views::explain::explain(&mut view, &context, &subject, &name).await {
             Err(Error { kind: Kind::NotFound, .. }) => {}
             explained => {
                 explanation = Some(explained?);
@@ -144,10 +146,10 @@ async fn explanation(visit: Visit, workspace: Path<Slug>) -> Reply {
         }
     }
     let administrators =
-        access::workspaces::administrators(&mut view, &inside).await?.iter().map(|user| user.link()).collect();
+        views::workspaces::administrators(&mut view, &context).await?.iter().map(|user| user.link()).collect();
     let found = explanation.is_some();
     let mut response = render(&ExplanationPage {
-        shell: visit.shell(&mut view, Place::In(&inside, "-"), "Why?").await?,
+        shell: visit.shell(&mut view, Place::In(&context, "-"), "Why?").await?,
         explanation,
         administrators,
         as_of,

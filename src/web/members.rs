@@ -2,8 +2,8 @@
 
 use super::prelude::*;
 use crate::{
-    access::workspaces::Member,
-    commands::members::{self, Membership},
+    access::views::workspaces::Member,
+    commands::members::{self, NewMembership},
     paging::DEFAULT_LIMIT,
     policy::WorkspaceRole,
 };
@@ -21,14 +21,14 @@ pub fn role_choices() -> [Choice; 2] {
     ]
 }
 
-pub async fn organization_choices(view: &mut View, inside: &Inside) -> Result<Vec<Choice>> {
-    let organizations = access::workspaces::taking_part(view, inside).await?;
+pub async fn organization_choices(view: &mut View, context: &WorkspaceContext) -> Result<Vec<Choice>> {
+    let organizations = views::workspaces::taking_part(view, context).await?;
     Ok(organizations.iter().map(|organization| Choice::new(&organization.slug, &organization.name)).collect())
 }
 
 /// For a filter. `None` when they are too many to scroll through, and are picked by searching instead.
-pub async fn few_organizations(view: &mut View, inside: &Inside) -> Result<Option<Vec<Choice>>> {
-    let page = access::workspaces::organizations(view, inside, None, &Paging::first(DEFAULT_LIMIT)).await?;
+pub async fn few_organizations(view: &mut View, context: &WorkspaceContext) -> Result<Option<Vec<Choice>>> {
+    let page = views::workspaces::organizations(view, context, None, &Paging::first(DEFAULT_LIMIT)).await?;
     let choices = page.items.iter().map(|part| Choice::new(&part.organization.slug, &part.organization.name));
     Ok(page.next_cursor.is_none().then(|| choices.collect()))
 }
@@ -44,13 +44,13 @@ struct ListPage {
 }
 
 async fn list(visit: Visit, workspace: Path<Slug>) -> Reply {
-    let (mut view, inside) = visit.enter(&workspace).await?;
-    let mut shell = visit.shell(&mut view, Place::In(&inside, "/members"), "Members").await?;
+    let (mut view, context) = visit.enter(&workspace).await?;
+    let mut shell = visit.shell(&mut view, Place::In(&context, "/members"), "Members").await?;
     let members =
-        async { access::workspaces::members(&mut view, &inside, visit.query.filter()?, &visit.paging()?).await };
+        async { views::workspaces::members(&mut view, &context, visit.query.filter()?, &visit.paging()?).await };
     let members = shell.tolerate(members.await)?;
-    let organizations = few_organizations(&mut view, &inside).await?;
-    render(&ListPage { shell, members, manages: inside.me.is_administrator(), roles: role_choices(), organizations })
+    let organizations = few_organizations(&mut view, &context).await?;
+    render(&ListPage { shell, members, manages: context.me.is_administrator(), roles: role_choices(), organizations })
 }
 
 async fn put(visit: Visit, workspace: Path<Slug>, form: Form) -> Reply {
@@ -60,7 +60,7 @@ async fn put(visit: Visit, workspace: Path<Slug>, form: Form) -> Reply {
             &visit,
             &workspace,
             &username,
-            Membership { role: form.required("role")?, expires_at: form.moment("expires_at")? },
+            NewMembership { role: form.required("role")?, expires_at: form.moment("expires_at")? },
         )
         .await?;
         if form.flag("new") && pending.replaces_something() {

@@ -77,10 +77,10 @@ mod prelude {
     };
     pub use askama::Template;
 
-    pub use super::frame::{Care, Choice, Form, Html, Params, Place, Shell, Visit, redirect, render, urls};
-    pub(crate) use crate::access;
+    pub use super::frame::{Care, Chip, Choice, Form, Html, Params, Place, Shell, Tone, Visit, redirect, render, urls};
+    pub(crate) use crate::access::{self, views};
     pub use crate::{
-        access::{Inside, View},
+        access::{View, WorkspaceContext},
         app::App,
         error::{Error, Result},
         http::routes::{Route, get, post},

@@ -1,7 +1,7 @@
 //! All that a user holds and owns, on one page, from which they are deactivated.
 
 use super::prelude::*;
-use crate::access::offboarding::Offboarding;
+use crate::access::views::offboarding::Offboarding;
 
 pub fn routes() -> Vec<Route> {
     vec![get("/users/{user}/offboarding", page)]
@@ -16,7 +16,7 @@ struct OffboardingPage {
 
 async fn page(visit: Visit, username: Path<Slug>) -> Reply {
     let view = &mut visit.view().await?;
-    let held = access::offboarding::of(view, &username).await?;
+    let held = views::offboarding::of(view, &username).await?;
     let user = held.user.user.link();
     render(&OffboardingPage {
         shell: visit.shell(view, Place::Top("/users"), format!("Offboard {}", user.name)).await?.under([user]),

@@ -2,7 +2,7 @@
 
 use super::{account::SecretPage, prelude::*};
 use crate::{
-    access::organizations::{KnownOrganization, OrganizationMember},
+    access::views::organizations::{KnownOrganization, OrganizationMember},
     commands::{
         executors,
         organizations::{self, NewOrganization, OrganizationChange},
@@ -35,7 +35,7 @@ struct ListPage {
 async fn list(visit: Visit) -> Reply {
     let view = &mut visit.view().await?;
     render(&ListPage {
-        organizations: access::organizations::list(view, visit.search()?, &visit.paging()?).await?,
+        organizations: views::organizations::list(view, visit.search()?, &visit.paging()?).await?,
         shell: visit.shell(view, Place::Top("/organizations"), "Organizations").await?,
         manages: view.me.platform_admin,
     })
@@ -63,16 +63,16 @@ struct ShowPage {
 
 async fn show(visit: Visit, slug: Path<Slug>) -> Reply {
     let view = &mut visit.view().await?;
-    let known = access::organizations::find(view, &slug).await?;
+    let known = views::organizations::find(view, &slug).await?;
     render(&ShowPage {
         members: match known.shows_members() {
-            true => access::organizations::members(view, &known, visit.search()?, &visit.paging()?).await?,
+            true => views::organizations::members(view, &known, visit.search()?, &visit.paging()?).await?,
             false => Page::default(),
         },
-        workspaces: if known.managed { access::organizations::workspaces(view, &known).await? } else { Vec::new() },
+        workspaces: if known.managed { views::organizations::workspaces(view, &known).await? } else { Vec::new() },
         shell: visit.shell(view, Place::Top("/organizations"), &known.organization.name).await?,
         executors: if known.managed {
-            access::runs::executors::of_organization(view, &known).await?
+            views::runs::executors::of_organization(view, &known).await?
         } else {
             Vec::new()
         },

@@ -3,8 +3,8 @@
 use super::prelude::*;
 use crate::{
     access::{
-        items::Family,
-        requests::{Offer, RequestCard},
+        load::items::Family,
+        views::requests::{RequestCard, Requestable},
     },
     commands::{
         Preview,
@@ -46,18 +46,18 @@ impl RequestCard {
 #[template(path = "requests/listed.html")]
 struct ListedPage {
     shell: Shell,
-    lists: Vec<(Family, Page<Offer>)>,
+    lists: Vec<(Family, Page<Requestable>)>,
 }
 
 async fn listed(visit: Visit, workspace: Path<Slug>) -> Reply {
-    let (mut view, inside) = visit.enter(&workspace).await?;
+    let (mut view, context) = visit.enter(&workspace).await?;
     let mut lists = Vec::new();
     for &family in Family::ALL {
         lists.push((
             family,
-            access::requests::listed(
+            views::requests::listed(
                 &mut view,
-                &inside,
+                &context,
                 family,
                 visit.search()?,
                 &visit.query.paging(family.as_str(), 25)?,
@@ -66,7 +66,7 @@ async fn listed(visit: Visit, workspace: Path<Slug>) -> Reply {
         ));
     }
     render(&ListedPage {
-        shell: visit.shell(&mut view, Place::In(&inside, "/requests"), "Find something to ask for").await?,
+        shell: visit.shell(&mut view, Place::In(&context, "/requests"), "Find something to ask for").await?,
         lists,
     })
 }
@@ -75,7 +75,7 @@ async fn listed(visit: Visit, workspace: Path<Slug>) -> Reply {
 #[template(path = "requests/ask.html")]
 struct AskPage {
     shell: Shell,
-    offer: Offer,
+    offer: Requestable,
     /// An earlier request for the same, which rules out another.
     waiting: Option<RequestCard>,
     permissions: Vec<Choice>,
@@ -83,15 +83,15 @@ struct AskPage {
 }
 
 async fn form(visit: Visit, workspace: Path<Slug>) -> Reply {
-    let (mut view, inside) = visit.enter(&workspace).await?;
-    let offer = access::requests::offer(&mut view, &inside, &visit.query.required("resource")?).await?;
+    let (mut view, context) = visit.enter(&workspace).await?;
+    let offer = views::requests::requestable(&mut view, &context, &visit.query.required("resource")?).await?;
     render(&AskPage {
         shell: visit
-            .shell(&mut view, Place::In(&inside, "/requests"), format!("Ask for access to {}", offer.resource.name))
+            .shell(&mut view, Place::In(&context, "/requests"), format!("Ask for access to {}", offer.resource.name))
             .await?,
         permissions: Choice::words(Actions::READ_WRITE.iter()),
-        roles: super::roles::choices(&access::computations::roles(&mut view, &inside).await?),
-        waiting: access::requests::waiting_for(&mut view, &inside, &offer.item).await?,
+        roles: super::roles::choices(&views::computations::roles(&mut view, &context).await?),
+        waiting: views::requests::waiting_for(&mut view, &context, &offer.item).await?,
         offer,
     })
 }
@@ -120,9 +120,9 @@ struct ListPage {
 }
 
 async fn list(visit: Visit, workspace: Path<Slug>) -> Reply {
-    let (mut view, inside) = visit.enter(&workspace).await?;
-    let mut shell = visit.shell(&mut view, Place::In(&inside, "/requests"), "Requests").await?;
-    let requests = async { access::requests::list(&mut view, &inside, visit.query.filter()?, &visit.paging()?).await };
+    let (mut view, context) = visit.enter(&workspace).await?;
+    let mut shell = visit.shell(&mut view, Place::In(&context, "/requests"), "Requests").await?;
+    let requests = async { views::requests::list(&mut view, &context, visit.query.filter()?, &visit.paging()?).await };
     render(&ListPage { requests: shell.tolerate(requests.await)?, shell, statuses: Choice::all::<RequestStatus>() })
 }
 
@@ -138,10 +138,10 @@ struct ShowPage {
 }
 
 async fn show(visit: Visit, path: Path<(Slug, i64)>) -> Reply {
-    let (mut view, inside) = visit.enter(&path.0).await?;
-    let (_, request) = access::requests::find(&mut view, &inside, path.1).await?;
+    let (mut view, context) = visit.enter(&path.0).await?;
+    let (_, request) = views::requests::find(&mut view, &context, path.1).await?;
     let shell =
-        visit.shell(&mut view, Place::In(&inside, "/requests"), format!("Request by {}", request.user.name)).await?;
+        visit.shell(&mut view, Place::In(&context, "/requests"), format!("Request by {}", request.user.name)).await?;
     drop(view);
     let (mut preview, mut obstacle) = (None, None);
     if request.declinable {

@@ -2,7 +2,7 @@
 
 use super::prelude::*;
 use crate::{
-    access::reviews::{ReviewCard, ReviewedGrant},
+    access::views::reviews::{ReviewCard, ReviewedGrant},
     commands::reviews::{self, Decisions, MOST_AT_ONCE, NewReview, ReviewDecision},
     db::reviews::{GrantKind, GrantState},
 };
@@ -26,11 +26,11 @@ struct ListPage {
 }
 
 async fn list(visit: Visit, workspace: Path<Slug>) -> Reply {
-    let (mut view, inside) = visit.enter(&workspace).await?;
+    let (mut view, context) = visit.enter(&workspace).await?;
     render(&ListPage {
-        reviews: access::reviews::list(&mut view, &inside, &visit.query.paging("cursor", 10)?).await?,
-        shell: visit.shell(&mut view, Place::In(&inside, "/reviews"), "Access reviews").await?,
-        manages: inside.me.is_administrator(),
+        reviews: views::reviews::list(&mut view, &context, &visit.query.paging("cursor", 10)?).await?,
+        shell: visit.shell(&mut view, Place::In(&context, "/reviews"), "Access reviews").await?,
+        manages: context.me.is_administrator(),
     })
 }
 
@@ -71,12 +71,12 @@ impl GrantState {
 }
 
 async fn show(visit: Visit, path: Path<(Slug, i64)>) -> Reply {
-    let (mut view, inside) = visit.enter(&path.0).await?;
-    let review = access::reviews::find(&mut view, &inside, path.1).await?;
-    let mut shell = visit.shell(&mut view, Place::In(&inside, "/reviews"), &review.name).await?;
+    let (mut view, context) = visit.enter(&path.0).await?;
+    let review = views::reviews::find(&mut view, &context, path.1).await?;
+    let mut shell = visit.shell(&mut view, Place::In(&context, "/reviews"), &review.name).await?;
     // A closed review is read on paper, where a page can be long.
     let paging = visit.query.paging("cursor", if review.closed_at.is_some() { MOST_AT_ONCE } else { 50 })?;
-    let grants = async { access::reviews::grants(&mut view, &inside, path.1, visit.query.filter()?, &paging).await };
+    let grants = async { views::reviews::grants(&mut view, &context, path.1, visit.query.filter()?, &paging).await };
     render(&ShowPage {
         grants: shell.tolerate(grants.await)?,
         shell,

@@ -25,12 +25,12 @@ struct RolesPage {
 }
 
 async fn page(visit: Visit, workspace: Path<Slug>) -> Reply {
-    let (mut view, inside) = visit.enter(&workspace).await?;
-    let roles = access::computations::roles(&mut view, &inside).await?;
+    let (mut view, context) = visit.enter(&workspace).await?;
+    let roles = views::computations::roles(&mut view, &context).await?;
     render(&RolesPage {
-        shell: visit.shell(&mut view, Place::In(&inside, "/computations"), "Computation roles").await?,
+        shell: visit.shell(&mut view, Place::In(&context, "/computations"), "Computation roles").await?,
         editing: roles.iter().find(|role| !role.built_in && visit.query.get("edit") == Some(&role.slug)).cloned(),
-        manages: inside.me.is_administrator(),
+        manages: context.me.is_administrator(),
         actions: Choice::words(Actions::COMPUTATION.iter()),
         roles,
     })

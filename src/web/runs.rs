@@ -8,11 +8,13 @@ use super::{
 };
 use crate::{
     access::{
-        assets::AssetCard,
-        items::Found,
-        runs::{
-            RunCard,
-            readiness::{self, Readiness},
+        load::items::Found,
+        views::{
+            assets::AssetCard,
+            runs::{
+                RunCard,
+                readiness::{self, Readiness},
+            },
         },
     },
     commands::runs::{self, NewRun},
@@ -32,8 +34,8 @@ pub fn routes() -> Vec<Route> {
     ]
 }
 
-impl Status {
-    pub fn tone(self) -> &'static str {
+impl Tone for Status {
+    fn tone(self) -> &'static str {
         match self {
             Self::Authorized | Self::Cancelled => "",
             Self::Running => "warn",
@@ -71,27 +73,27 @@ impl ComputationPage {
 }
 
 async fn computation(visit: Visit, path: Path<(Slug, Slug)>) -> Reply {
-    let (mut view, inside, Opened { mut shell, found, url }) = open(&visit, &path).await?;
+    let (mut view, context, Opened { mut shell, found, url }) = open(&visit, &path).await?;
     let (view, task) = (&mut view, found.item.task);
     let chosen = async {
         let trunk = (task == Task::Composite).then(|| terms_form::read(&visit.query)).transpose()?;
-        runs::resolve(view, &inside, task, visit.query.optional("worker")?.as_ref(), trunk.as_ref()).await
+        runs::resolve(view, &context, task, visit.query.optional("worker")?.as_ref(), trunk.as_ref()).await
     };
     let (worker, trunk_terms) = shell.tolerate(chosen.await)?;
-    let checklists = readiness::checklists(view, &inside, &found, worker, trunk_terms).await?;
+    let checklists = readiness::checklists(view, &context, &found, worker, trunk_terms).await?;
     let several = checklists.iter().map(|checklist| &checklist.workers).find(|workers| workers.len() > 1);
-    let inputs = access::runs::inputs(view, &inside, &found).await?;
+    let inputs = views::runs::inputs(view, &context, &found).await?;
     let mut checked = Params::default().with("checked", choices(&visit.query).url("/"));
     checked.0.extend(inputs.iter().map(|input| ("inputs".to_owned(), input.slug.clone())));
     render(&ComputationPage {
         workers: match task {
-            Task::Aggregate => organization_choices(view, &inside).await?,
+            Task::Aggregate => organization_choices(view, &context).await?,
             _ => several.into_iter().flatten().map(|worker| Choice::new(&worker.id, &worker.name)).collect(),
         },
-        term_rows: if task == Task::Composite { terms_form::rows(view, &inside).await? } else { Vec::new() },
-        runs: access::runs::list(
+        term_rows: if task == Task::Composite { terms_form::rows(view, &context).await? } else { Vec::new() },
+        runs: views::runs::list(
             view,
-            &inside,
+            &context,
             &found,
             visit.query.optional("status")?,
             &visit.query.paging("cursor", 10)?,
@@ -162,13 +164,13 @@ struct RunPage {
 }
 
 async fn show(visit: Visit, path: Path<(Slug, i64)>) -> Reply {
-    let (mut view, inside) = visit.enter(&path.0).await?;
-    let (run, found) = access::runs::find(&mut view, &inside, path.1).await?;
-    let shell = visit.shell(&mut view, Place::In(&inside, "/computations"), format!("Run {}", run.number)).await?;
+    let (mut view, context) = visit.enter(&path.0).await?;
+    let (run, found) = views::runs::find(&mut view, &context, path.1).await?;
+    let shell = visit.shell(&mut view, Place::In(&context, "/computations"), format!("Run {}", run.number)).await?;
     render(&RunPage {
-        shell: shell.under([found.item.link(&inside.workspace)]),
-        obstacles: access::runs::obstacles(&mut view, &inside, &run).await?,
-        run: access::runs::card(&mut view, &inside, &found, &run).await?,
+        shell: shell.under([found.item.link(&context.workspace)]),
+        obstacles: views::runs::obstacles(&mut view, &context, &run).await?,
+        run: views::runs::card(&mut view, &context, &found, &run).await?,
         found,
     })
 }

@@ -7,7 +7,7 @@ use super::{
     prelude::*,
 };
 use crate::{
-    access::{
+    access::views::{
         assets::AssetCard,
         sharing::{SharedWith, Source},
     },
@@ -67,18 +67,18 @@ impl SharingPage {
 }
 
 async fn page(visit: Visit, path: Path<(Slug, Slug)>) -> Reply {
-    let (mut view, inside, Opened { shell, found, asset }) = open(&visit, &path).await?;
-    let shares = access::sharing::list(&mut view, &inside, &found, visit.search()?, &visit.paging()?).await?;
+    let (mut view, context, Opened { shell, found, asset }) = open(&visit, &path).await?;
+    let shares = views::sharing::list(&mut view, &context, &found, visit.search()?, &visit.paging()?).await?;
     let editing = match visit.query.get("edit") {
-        Some(grantee) => access::sharing::all(&mut view, &inside, &found)
+        Some(grantee) => views::sharing::all(&mut view, &context, &found)
             .await?
             .into_iter()
             .find(|share| share.grantee.party() == grantee),
         None => None,
     };
     render(&SharingPage {
-        may_manage: Rights::of(&mut view, &inside, &found).await?.any(),
-        organizations: organization_choices(&mut view, &inside).await?,
+        may_manage: Rights::of(&mut view, &context, &found).await?.any(),
+        organizations: organization_choices(&mut view, &context).await?,
         kinds: [
             Choice::new("user", "A person"),
             Choice::new("organization", "An organization"),

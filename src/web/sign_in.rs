@@ -67,7 +67,7 @@ pub fn provider_choices(app: &App) -> Vec<Choice> {
 
 async fn page(app: Data<App>, request: HttpRequest, session: Session) -> Reply {
     if let Some(user) = sessions::user(&session)
-        && second_factor::must_enrol(&app, user).await?
+        && app.must_enrol(user).await?
     {
         return Ok(redirect("/account/second-factor"));
     }
@@ -142,8 +142,8 @@ pub fn start(app: &App, request: &HttpRequest, session: &Session, account: &Acco
 }
 
 async fn sign_in(app: Data<App>, request: HttpRequest, session: Session, form: Form) -> Reply {
-    let doorway = app.doorway(request::client_address(&request, &app));
-    let attempt = doorway.attempt(form.raw("username").unwrap_or_default(), &form.password("password")).await;
+    let password_checker = app.password_checker(request::client_address(&request, &app));
+    let attempt = password_checker.attempt(form.raw("username").unwrap_or_default(), &form.password("password")).await;
     match attempt.and_then(|account| account.ok_or_else(sign_in::refusal)) {
         Ok(account) => proceed(&app, &request, &session, &account, form.get("next")).await,
         Err(error) => refuse(&app, &form, error),
@@ -151,7 +151,7 @@ async fn sign_in(app: Data<App>, request: HttpRequest, session: Session, form: F
 }
 
 async fn demo_sign_in(app: Data<App>, request: HttpRequest, session: Session, form: Form) -> Reply {
-    let account = sign_in::without_password(&app, &form.required("username")?).await?;
+    let account = app.demo_account(&form.required("username")?).await?;
     proceed(&app, &request, &session, &account, form.get("next")).await
 }
 

@@ -4,7 +4,7 @@ use serde::Serialize;
 
 use super::prelude::*;
 use crate::{
-    access::{assets::AssetFilter, users::UserFilter, workspaces::MemberFilter},
+    access::views::{assets::AssetFilter, users::UserFilter, workspaces::MemberFilter},
     policy::AssetKind,
 };
 
@@ -28,11 +28,11 @@ async fn on_the_platform(visit: Visit, what: Path<String>) -> Reply {
     let (view, q, few) = (&mut visit.view().await?, visit.search()?, &Paging::first(MOST));
     match what.as_str() {
         "users" => {
-            let users = access::users::list(view, UserFilter { q, ..UserFilter::default() }, few).await?.items;
+            let users = views::users::list(view, UserFilter { q, ..UserFilter::default() }, few).await?.items;
             reply(users.into_iter().map(|user| (user.username, user.name)))
         }
         "organizations" => {
-            let known = access::organizations::list(view, q, few).await?.items;
+            let known = views::organizations::list(view, q, few).await?.items;
             reply(known.into_iter().map(|known| (known.organization.slug, known.organization.name)))
         }
         _ => Err(Error::unknown("address")),
@@ -41,19 +41,19 @@ async fn on_the_platform(visit: Visit, what: Path<String>) -> Reply {
 
 async fn in_workspace(visit: Visit, path: Path<(Slug, String)>) -> Reply {
     let ((workspace, what), q, few) = (&*path, visit.search()?, &Paging::first(MOST));
-    let (mut view, inside) = visit.enter(workspace).await?;
+    let (mut view, context) = visit.enter(workspace).await?;
     let (mut found, view) = (Vec::new(), &mut view);
     if what == "members" {
         let members =
-            access::workspaces::members(view, &inside, MemberFilter { q, ..MemberFilter::default() }, few).await?.items;
+            views::workspaces::members(view, &context, MemberFilter { q, ..MemberFilter::default() }, few).await?.items;
         return reply(members.into_iter().map(|member| (member.user.username, member.user.name)));
     }
     if what == "organizations" {
-        let taking_part = access::workspaces::organizations(view, &inside, q, few).await?.items;
+        let taking_part = views::workspaces::organizations(view, &context, q, few).await?.items;
         return reply(taking_part.into_iter().map(|part| (part.organization.slug, part.organization.name)));
     }
     if what == "computations" || what == "resources" {
-        let computations = access::computations::list(view, &inside, q.clone(), few).await?.items;
+        let computations = views::computations::list(view, &context, q.clone(), few).await?.items;
         found.extend(
             computations.into_iter().map(|found| (found.item.slug, format!("{} (computation)", found.item.name))),
         );
@@ -66,7 +66,7 @@ async fn in_workspace(visit: Visit, path: Path<(Slug, String)>) -> Reply {
         _ => return Err(Error::unknown("address")),
     };
     let assets =
-        access::assets::list(view, &inside, AssetFilter { q, kinds, permission, ..AssetFilter::default() }, few)
+        views::assets::list(view, &context, AssetFilter { q, kinds, permission, ..AssetFilter::default() }, few)
             .await?
             .items;
     found.extend(assets.into_iter().map(|asset| (asset.slug, format!("{} ({})", asset.name, asset.kind))));

@@ -2,7 +2,7 @@
 
 use super::prelude::*;
 use crate::{
-    access::history::Change,
+    access::views::history::Change,
     commands::{Preview, undo},
     error::Kind,
     sentence::Sentence,
@@ -33,16 +33,16 @@ fn history_of(change: &Change) -> String {
 }
 
 async fn page(visit: Visit, id: Path<i64>) -> Reply {
-    let mut change = access::history::one(&mut visit.view().await?, *id).await?;
+    let mut change = views::history::one(&mut visit.view().await?, *id).await?;
     let outcome = match undo::undo(&visit, *id).await {
         Ok(mut pending) => Ok((pending.sentences(), pending.preview().await?)),
         Err(Error { kind: Kind::Forbidden | Kind::Conflict | Kind::NotFound, detail, .. }) => Err(detail),
         Err(error) => return Err(error),
     };
     let view = &mut visit.view().await?;
-    access::links::drop_dead(view, std::slice::from_mut(&mut change)).await?;
-    let inside = view.enter(change.workspace.as_ref().map_or("", |workspace| &workspace.id)).await.ok();
-    let place = inside.as_ref().map_or(Place::Top("/history"), |inside| Place::In(inside, "/history"));
+    views::links::drop_dead(view, std::slice::from_mut(&mut change)).await?;
+    let context = view.enter(change.workspace.as_ref().map_or("", |workspace| &workspace.id)).await.ok();
+    let place = context.as_ref().map_or(Place::Top("/history"), |context| Place::In(context, "/history"));
     render(&UndoPage {
         shell: visit.shell(view, place, "Undo a change").await?,
         history: history_of(&change),
@@ -52,6 +52,6 @@ async fn page(visit: Visit, id: Path<i64>) -> Reply {
 }
 
 async fn confirm(visit: Visit, id: Path<i64>, form: Form) -> Reply {
-    let history = history_of(&access::history::one(&mut visit.view().await?, *id).await?);
+    let history = history_of(&views::history::one(&mut visit.view().await?, *id).await?);
     visit.submit_then(&form, Care::Preview, undo::undo(&visit, *id), |()| history).await
 }

@@ -2,7 +2,7 @@
 
 use super::{account::SecretPage, prelude::*};
 use crate::{
-    access::{account::SignInMethods, users::Profile},
+    access::views::{account::SignInMethods, users::Profile},
     auth::secrets::Secret,
     commands::users::{self, NewUser, UserChange},
     db::users::User,
@@ -30,7 +30,7 @@ struct ListPage {
 
 async fn list(visit: Visit) -> Reply {
     let view = &mut visit.view().await?;
-    let users = access::users::list(view, visit.query.filter()?, &visit.paging()?).await?;
+    let users = views::users::list(view, visit.query.filter()?, &visit.paging()?).await?;
     let states = [Choice::new(true, "Active"), Choice::new(false, "Deactivated")];
     render(&ListPage {
         shell: visit.shell(view, Place::Top("/users"), "Users").await?,
@@ -86,9 +86,9 @@ struct ShowPage<'a> {
 
 async fn show(visit: Visit, username: Path<Slug>) -> Reply {
     let view = &mut visit.view().await?;
-    let profile = access::users::profile(view, &username).await?;
+    let profile = views::users::profile(view, &username).await?;
     let methods = match view.me.platform_admin {
-        true => Some(access::account::sign_in_methods(view, &username).await?),
+        true => Some(views::account::sign_in_methods(view, &username).await?),
         false => None,
     };
     render(&ShowPage {

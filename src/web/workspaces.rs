@@ -2,7 +2,7 @@
 
 use super::prelude::*;
 use crate::{
-    access::{
+    access::views::{
         attention::{self, Attention},
         history::{Change, HistoryFilter},
         workspaces::{MyWorkspace, Participation},
@@ -34,10 +34,10 @@ pub fn routes() -> Vec<Route> {
 async fn home(visit: Visit) -> Reply {
     let view = &mut visit.view().await?;
     let administers = |mine: &MyWorkspace| mine.my_role == Some(WorkspaceRole::Administrator);
-    if view.me.platform_admin || access::workspaces::mine(view).await?.iter().any(administers) {
+    if view.me.platform_admin || views::workspaces::mine(view).await?.iter().any(administers) {
         return Ok(redirect("/workspaces"));
     }
-    Ok(redirect(if access::store::is_reviewer(view).await? { "/store/queue" } else { "/access" }))
+    Ok(redirect(if views::store::is_reviewer(view).await? { "/store/queue" } else { "/access" }))
 }
 
 #[derive(Template)]
@@ -51,13 +51,12 @@ struct ListPage {
 
 async fn list(visit: Visit) -> Reply {
     let view = &mut visit.view().await?;
-    let mut workspaces = access::workspaces::list(view, visit.search()?, &visit.query.paging("cursor", 20)?)
-        .await?
-        .map(|mine| (mine, 0));
+    let mut workspaces =
+        views::workspaces::list(view, visit.search()?, &visit.query.paging("cursor", 20)?).await?.map(|mine| (mine, 0));
     for (mine, count) in &mut workspaces.items {
-        let inside = view.standing_in(mine.workspace.clone()).await?;
-        if inside.me.is_administrator() {
-            *count = attention::of(view, &inside).await?.count();
+        let context = view.standing_in(mine.workspace.clone()).await?;
+        if context.me.is_administrator() {
+            *count = attention::of(view, &context).await?.count();
         }
     }
     render(&ListPage {
@@ -83,7 +82,7 @@ async fn create(visit: Visit, form: Form) -> Reply {
 #[template(path = "workspaces/overview.html")]
 struct OverviewPage {
     shell: Shell,
-    inside: Inside,
+    context: WorkspaceContext,
     members: i64,
     organizations: usize,
     administrators: Vec<Link>,
@@ -92,30 +91,30 @@ struct OverviewPage {
 }
 
 async fn overview(visit: Visit, slug: Path<Slug>) -> Reply {
-    let (mut view, inside) = visit.approach(&slug).await?;
-    if !inside.me.is_member() {
+    let (mut view, context) = visit.approach(&slug).await?;
+    if !context.me.is_member() {
         return Ok(redirect(&urls::workspace(&slug, "/organizations")));
     }
     let (view, here) = (&mut view, HistoryFilter { workspace: Some(slug.into_inner()), ..HistoryFilter::default() });
-    let mut changes = access::history::list(view, &here, &Paging::first(8)).await?.items;
-    access::links::drop_dead(view, &mut changes).await?;
+    let mut changes = views::history::list(view, &here, &Paging::first(8)).await?.items;
+    views::links::drop_dead(view, &mut changes).await?;
     let mut attention = None;
-    if inside.me.is_administrator() {
-        let attention = attention.insert(attention::of(view, &inside).await?);
-        access::links::drop_dead(view, &mut attention.self_grants).await?;
+    if context.me.is_administrator() {
+        let attention = attention.insert(attention::of(view, &context).await?);
+        views::links::drop_dead(view, &mut attention.self_grants).await?;
     }
     render(&OverviewPage {
-        shell: visit.shell(view, Place::In(&inside, ""), &inside.workspace.name).await?,
-        members: access::workspaces::count_members(view, &inside).await?,
-        organizations: access::workspaces::taking_part(view, &inside).await?.len(),
-        administrators: access::workspaces::administrators(view, &inside)
+        shell: visit.shell(view, Place::In(&context, ""), &context.workspace.name).await?,
+        members: views::workspaces::count_members(view, &context).await?,
+        organizations: views::workspaces::taking_part(view, &context).await?.len(),
+        administrators: views::workspaces::administrators(view, &context)
             .await?
             .iter()
             .map(|user| user.link())
             .collect(),
         changes,
         attention,
-        inside,
+        context,
     })
 }
 
@@ -127,11 +126,11 @@ struct SettingsPage {
 }
 
 async fn settings(visit: Visit, slug: Path<Slug>) -> Reply {
-    let (mut view, inside) = visit.enter(&slug).await?;
-    inside.require_admin()?;
+    let (mut view, context) = visit.enter(&slug).await?;
+    context.require_admin()?;
     render(&SettingsPage {
-        shell: visit.shell(&mut view, Place::In(&inside, "/settings"), "Settings").await?,
-        workspace: inside.workspace,
+        shell: visit.shell(&mut view, Place::In(&context, "/settings"), "Settings").await?,
+        workspace: context.workspace,
     })
 }
 
@@ -159,16 +158,16 @@ async fn delete(visit: Visit, slug: Path<Slug>, form: Form) -> Reply {
 #[template(path = "workspaces/organizations.html")]
 struct OrganizationsPage {
     shell: Shell,
-    inside: Inside,
+    context: WorkspaceContext,
     organizations: Page<Participation>,
 }
 
 async fn organizations(visit: Visit, slug: Path<Slug>) -> Reply {
-    let (mut view, inside) = visit.approach(&slug).await?;
+    let (mut view, context) = visit.approach(&slug).await?;
     render(&OrganizationsPage {
-        organizations: access::workspaces::organizations(&mut view, &inside, visit.search()?, &visit.paging()?).await?,
-        shell: visit.shell(&mut view, Place::In(&inside, "/organizations"), "Organizations taking part").await?,
-        inside,
+        organizations: views::workspaces::organizations(&mut view, &context, visit.search()?, &visit.paging()?).await?,
+        shell: visit.shell(&mut view, Place::In(&context, "/organizations"), "Organizations taking part").await?,
+        context,
     })
 }
 

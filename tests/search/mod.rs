@@ -1,7 +1,7 @@
 //! The three AuthZEN searches, the rest of that standard, and decision tokens.
 
 mod agreement;
-mod express;
+mod batcher;
 mod paging;
 mod protocol;
 mod tokens;

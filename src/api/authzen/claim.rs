@@ -7,9 +7,11 @@ use futures_util::future::LocalBoxFuture;
 
 use crate::{
     access::{
-        asker::Asker,
-        decisions::{Answer, Question},
-        express::Lane,
+        decide::{
+            batcher::Batcher,
+            question::{Answer, Question},
+        },
+        guard::asker::Asker,
     },
     api::{extract::no_token, prelude::*},
     auth::secrets,
@@ -38,12 +40,12 @@ impl Claim {
     }
 
     /// `None` whenever `verify` might have more to say than the lane knows.
-    pub async fn express(&self, app: &App, question: &Question) -> Result<Option<Answer>> {
+    pub async fn batcher(&self, app: &App, question: &Question) -> Result<Option<Answer>> {
         let plain = self.sends_json() && !self.0.headers().contains_key("server-url");
         let secret = request::bearer(&self.0)
             .filter(|secret| plain && (secret.starts_with(PREFIX) || !app.settings.admins_need_second_factor));
-        match secret.zip(self.0.app_data::<Data<Lane>>()) {
-            Some((secret, lane)) => lane.answer(secrets::hash(secret), question).await,
+        match secret.zip(self.0.app_data::<Data<Batcher>>()) {
+            Some((secret, batcher)) => batcher.answer(secrets::hash(secret), question).await,
             None => Ok(None),
         }
     }

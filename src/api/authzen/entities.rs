@@ -1,7 +1,7 @@
 //! The standard's subjects, actions, resources and context, in Remit's terms.
 
 use crate::{
-    access::{decisions::Target, items::ItemName},
+    access::{decide::question::Target, load::items::ItemName},
     api::prelude::*,
     moment::Moment,
 };
@@ -35,14 +35,14 @@ impl Entity {
     }
 
     pub fn resource(&self) -> Option<Target> {
-        let inside = |name: fn(Slug) -> ItemName| {
+        let context = |name: fn(Slug) -> ItemName| {
             let (workspace, slug) = self.id.split_once('/')?;
             Some(Target::In(workspace.parse().ok()?, name(slug.parse().ok()?)))
         };
         match self.kind.as_str() {
             "workspace" => Some(Target::In(self.id.parse().ok()?, ItemName::Workspace)),
-            "computation" => inside(ItemName::Computation),
-            "asset" => inside(ItemName::Asset),
+            "computation" => context(ItemName::Computation),
+            "asset" => context(ItemName::Asset),
             "store" if self.id.eq_ignore_ascii_case("main") => Some(Target::Store),
             _ => None,
         }

@@ -7,8 +7,11 @@ use super::{
 };
 use crate::{
     access::{
-        asker::Asker,
-        decisions::{self, Answer, Question},
+        decide::{
+            decisions,
+            question::{Answer, Question},
+        },
+        guard::asker::Asker,
     },
     api::prelude::*,
     error::Kind,
@@ -70,7 +73,7 @@ fn count(app: &App, answers: &[Answer]) {
 pub async fn one(claim: Claim, app: Data<App>, body: Body<Evaluation>) -> Result<Json<Decision>> {
     let evaluation = standard(body.take());
     if let Some(question) = evaluation.as_ref().ok().and_then(|evaluation| evaluation.question(evaluation).ok())
-        && let Some(answer) = claim.express(&app, &question).await?
+        && let Some(answer) = claim.batcher(&app, &question).await?
     {
         count(&app, std::slice::from_ref(&answer));
         return Ok(Json(Decision::new(answer, true)));

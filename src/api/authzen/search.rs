@@ -8,8 +8,8 @@ use super::{
 };
 use crate::{
     access::{
-        asker::Asker,
-        search::{self, Results, Window},
+        decide::search::{self, Results, Window},
+        guard::asker::Asker,
     },
     api::prelude::*,
     auth::secrets,

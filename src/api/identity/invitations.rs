@@ -4,8 +4,8 @@ use actix_web::http::StatusCode;
 
 use crate::{
     access::{
-        difference::Difference,
-        invitations::{Invitation, by_link, received},
+        diff::Difference,
+        views::invitations::{Invitation, by_link, received},
     },
     api::prelude::*,
     auth::passwords::Password,
@@ -40,8 +40,8 @@ async fn list(
     Query(search): Query<Searched>,
     Paged(paging): Paged,
 ) -> Result<Json<Page<Invitation>>> {
-    let (mut view, inside) = caller.enter(&workspace).await?;
-    Ok(Json(access::invitations::list(&mut view, &inside, app.settings.new_users_invited_by, search.q, &paging).await?))
+    let (mut view, context) = caller.enter(&workspace).await?;
+    Ok(Json(views::invitations::list(&mut view, &context, app.settings.new_users_invited_by, search.q, &paging).await?))
 }
 
 #[derive(Serialize, utoipa::ToSchema)]
@@ -69,8 +69,8 @@ async fn create(
 
 async fn show(caller: Bearer, app: Data<App>, path: Path<(Slug, i64)>) -> Result<Json<Invitation>> {
     let (workspace, id) = &*path;
-    let (mut view, inside) = caller.enter(workspace).await?;
-    Ok(Json(access::invitations::of_workspace(&mut view, &inside, app.settings.new_users_invited_by, *id).await?))
+    let (mut view, context) = caller.enter(workspace).await?;
+    Ok(Json(views::invitations::of_workspace(&mut view, &context, app.settings.new_users_invited_by, *id).await?))
 }
 
 async fn revoke(
@@ -84,7 +84,7 @@ async fn revoke(
 }
 
 async fn mine(caller: Bearer, Paged(paging): Paged) -> Result<Json<Page<Invitation>>> {
-    let open = access::invitations::open(&mut caller.view().await?).await?;
+    let open = views::invitations::open(&mut caller.view().await?).await?;
     Ok(Json(paging.cut(open, |invitation| format!("{:020}", invitation.id))))
 }
 

@@ -3,11 +3,11 @@
 use actix_web::{HttpRequest, http::StatusCode};
 
 use crate::{
+    access::views::mail::{self, MailFilter},
     api::prelude::*,
     commands::identity::resets,
     db::identity::outbox::Delivery,
     http::request::client_address,
-    mail::status::{self, MailFilter},
 };
 
 pub fn routes() -> Vec<Route> {
@@ -18,7 +18,7 @@ pub fn routes() -> Vec<Route> {
 }
 
 async fn list(caller: Bearer, Query(filter): Query<MailFilter>, Paged(paging): Paged) -> Result<Json<Page<Delivery>>> {
-    Ok(Json(status::list(&mut caller.view().await?, filter, &paging).await?))
+    Ok(Json(mail::list(&mut caller.view().await?, filter, &paging).await?))
 }
 
 #[derive(Deserialize, utoipa::ToSchema)]

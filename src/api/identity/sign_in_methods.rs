@@ -3,7 +3,7 @@
 use actix_web::HttpRequest;
 
 use crate::{
-    access::account::SignInMethods,
+    access::views::account::SignInMethods,
     api::prelude::*,
     auth::{passwords::Password, totp::Enrolment},
     commands::identity::{providers, second_factor},
@@ -50,8 +50,8 @@ async fn begin(
     body: Body<NewSecondFactor>,
 ) -> Result<Applied<Enrolment>> {
     let (password, username) = (body.take()?.current_password.unwrap_or_default(), caller.view().await?.me.username);
-    let doorway = app.doorway(client_address(&request, &app));
-    Ok(match mode.create(second_factor::begin_enrolment(&caller, &doorway, password).await?).await? {
+    let password_checker = app.password_checker(client_address(&request, &app));
+    Ok(match mode.create(second_factor::begin_enrolment(&caller, &password_checker, password).await?).await? {
         Applied::Done(status, key) => Applied::Done(status, Enrolment::new(&key, &username, app.settings.site())?),
         Applied::Previewed(preview) => Applied::Previewed(preview),
     })
@@ -72,7 +72,7 @@ async fn remove(caller: Bearer, Query(mode): Query<Mode>, body: Body<Code>) -> R
 }
 
 async fn show(caller: Bearer, user: Path<Slug>) -> Result<Json<SignInMethods>> {
-    Ok(Json(access::account::sign_in_methods(&mut caller.view().await?, &user).await?))
+    Ok(Json(views::account::sign_in_methods(&mut caller.view().await?, &user).await?))
 }
 
 async fn reset(caller: Bearer, user: Path<Slug>, Query(mode): Query<Mode>) -> Result<Applied<()>> {

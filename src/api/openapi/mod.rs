@@ -11,7 +11,8 @@ use serde_json::{Map, Value, json};
 
 use self::operation::Components;
 pub use self::operation::{Describe, Operation, delete, get, patch, post, put};
-use crate::{error::Result, http::routes::Route};
+use super::route::Route;
+use crate::error::Result;
 
 pub static DOCUMENT: LazyLock<Value> = LazyLock::new(|| describe().0);
 
@@ -50,8 +51,8 @@ fn describe() -> (Value, Vec<String>) {
     let (mut paths, mut components) = (Map::new(), Components::default());
     for route in super::routes(false) {
         let described = Operation::of(&route, &mut components);
-        if let Some(methods) = paths.entry(route.path).or_insert_with(|| json!({})).as_object_mut() {
-            methods.insert(route.method.as_str().to_lowercase(), described);
+        if let Some(methods) = paths.entry(route.served.path).or_insert_with(|| json!({})).as_object_mut() {
+            methods.insert(route.served.method.as_str().to_lowercase(), described);
         }
     }
     let bearer = |description: &str| json!({"type": "http", "scheme": "bearer", "description": description});

@@ -11,21 +11,24 @@ use utoipa::ToSchema;
 
 use crate::{
     access::{
-        asker::Asker,
-        files::Download,
-        items::Family,
-        matrix::{Column, Matrix, Row},
-        runs::executors::Service,
+        guard::asker::Asker,
+        load::items::Family,
+        views::{
+            files::Download,
+            matrix::{Column, Matrix, Row},
+            runs::executors::Service,
+        },
     },
     api::{
         authzen::claim::Claim,
         extract::{Bearer, Body, PageQuery, Paged, Query},
         files::{Declared, RawFile},
         reply::Applied,
+        route::Route,
     },
     commands::Preview,
     error::Result,
-    http::{Problem, routes, routes::Route},
+    http::{failures::Problem, routes},
     input::{Party, Slug},
     paging::Page,
     policy::terms::{FilePart, Output},
@@ -42,13 +45,12 @@ macro_rules! described {
             H: Handler<Args, Output: Responder + Describe>,
             Args: FromRequest + Describe + 'static,
         {
-            let mut route = routes::$method(path, handler);
-            route.describe = |operation| {
+            let describe = |operation: &mut Operation<'_>| {
                 operation.tag = subject_of(type_name::<H>());
                 Args::describe(operation);
                 H::Output::describe(operation);
             };
-            route
+            Route { served: routes::$method(path, handler), summary: "", describe }
         }
     )+};
 }
@@ -85,7 +87,7 @@ pub struct Operation<'a> {
 
 impl<'a> Operation<'a> {
     pub fn of(route: &Route, components: &'a mut Components) -> Value {
-        let creates = route.method == "POST";
+        let creates = route.served.method == "POST";
         let mut operation = Self {
             components,
             creates,
@@ -95,14 +97,14 @@ impl<'a> Operation<'a> {
             responses: Map::new(),
             security: Vec::new(),
         };
-        for name in route.path.split('/').filter_map(|segment| segment.strip_prefix('{')?.strip_suffix('}')) {
+        for name in route.served.path.split('/').filter_map(|segment| segment.strip_prefix('{')?.strip_suffix('}')) {
             let schema = match name {
                 "id" | "entry" | "server" => json!({"type": "integer", "format": "int64"}),
                 "part" => operation.schema::<FilePart>(),
                 "output" => operation.schema::<Output>(),
                 "family" => operation.schema::<Family>(),
                 "grantee" => operation.schema::<Party>(),
-                _ if route.path.starts_with("/api/v1/store") => json!({"type": "string", "minLength": 1}),
+                _ if route.served.path.starts_with("/api/v1/store") => json!({"type": "string", "minLength": 1}),
                 _ => operation.schema::<Slug>(),
             };
             operation.parameters.push(json!({"name": name, "in": "path", "required": true, "schema": schema}));
@@ -116,10 +118,10 @@ impl<'a> Operation<'a> {
         );
 
         let Self { tag, parameters, body, responses, security, .. } = operation;
-        let path = route.path.trim_start_matches("/api/v1").replace('{', "by ");
+        let path = route.served.path.trim_start_matches("/api/v1").replace('{', "by ");
         let words: Vec<&str> =
             path.split(|c: char| !c.is_ascii_alphanumeric()).filter(|word| !word.is_empty()).collect();
-        let id = format!("{}_{}", route.method.as_str().to_lowercase(), words.join("_"));
+        let id = format!("{}_{}", route.served.method.as_str().to_lowercase(), words.join("_"));
         let mut described = json!({"operationId": id, "summary": route.summary, "tags": [tag], "parameters": parameters, "responses": responses, "security": security});
         described.as_object_mut().zip(body).map(|(fields, body)| fields.insert("requestBody".into(), body));
         described

@@ -1,13 +1,13 @@
 //! Exports.
 
 use crate::{
-    access::{
+    access::views::{
         export::{self, matrix::Layout},
         history::HistoryFilter,
         matrix::MatrixFilter,
     },
     api::prelude::*,
-    sheets::http::{Formatted, Spreadsheet},
+    http::spreadsheets::{Formatted, Spreadsheet},
 };
 
 pub fn routes() -> Vec<Route> {

@@ -11,12 +11,12 @@ use crate::{
         Preview,
         import::{self, Options, Report},
     },
-    http::{download::arriving, request},
-    sheets::{
-        MOST_BYTES,
-        dates::DateOrder,
-        http::{Formatted, Spreadsheet, receive},
+    http::{
+        download::arriving,
+        request,
+        spreadsheets::{Formatted, Spreadsheet, receive},
     },
+    sheets::{MOST_BYTES, dates::DateOrder},
 };
 
 pub fn routes() -> Vec<Route> {

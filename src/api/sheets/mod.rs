@@ -14,7 +14,7 @@ fn media_types() -> [(&'static str, serde_json::Value); 2] {
         .map(|kind| (kind, Operation::bytes()))
 }
 
-impl Describe for crate::sheets::http::Spreadsheet {
+impl Describe for crate::http::spreadsheets::Spreadsheet {
     fn describe(operation: &mut Operation<'_>) {
         operation.replies("200", "The spreadsheet, as an attachment", &media_types());
     }

@@ -2,7 +2,7 @@
 
 use super::caller::{Newcomer, SignedIn};
 use crate::{
-    access::store::people::{self, Handle, Me, Server, StoreUser, UserFilter},
+    access::views::store::people::{self, Handle, Me, Server, StoreUser, UserFilter},
     api::prelude::*,
     commands::store::{
         policies::{self, PolicyChange},

@@ -6,7 +6,7 @@ use actix_web::{FromRequest, HttpRequest, dev::Payload};
 use futures_util::future::LocalBoxFuture;
 
 use crate::{
-    access::store::{
+    access::views::store::{
         Caller, Identity,
         remote::{self, Purpose, Remote},
         sign_in,

@@ -2,17 +2,16 @@
 
 use super::caller::{Anyone, SignedIn};
 use crate::{
-    access::store::{
+    access::views::store::{
         Entry,
         entries::{self as catalogue, Algorithm, Candidate, Comment, EntryFilter},
         people::Handle,
     },
-    api::prelude::*,
+    api::{prelude::*, route::under},
     commands::store::{
         entries::{self, EntryChange, NewEntry},
         reviews::{self, Judged, NewComment, NewVerdict},
     },
-    http::routes::under,
     policy::Id,
 };
 

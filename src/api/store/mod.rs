@@ -4,8 +4,7 @@ mod administration;
 mod caller;
 mod entries;
 
-use super::prelude::*;
-use crate::http::routes::under;
+use super::{prelude::*, route::under};
 
 pub fn routes() -> Vec<Route> {
     under("/store", administration::routes().into_iter().chain(entries::routes()))

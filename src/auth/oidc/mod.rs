@@ -10,9 +10,8 @@ use serde::{Deserialize, Serialize};
 pub use self::providers::{Provider, Providers};
 use super::{secrets, sign_in::network};
 use crate::{
-    app::App,
     db::{
-        self,
+        self, Pool,
         credentials::Account,
         identity::providers::{Flow, Identity},
     },
@@ -36,15 +35,15 @@ pub enum Intent {
 
 /// What is kept while the browser is away.
 #[derive(Serialize, Deserialize)]
-pub struct Journey {
+pub struct Attempt {
     pub intent: Intent,
     proof: protocol::Proof,
 }
 
 /// Gives the address at the provider. `browser` is a secret that the browser must bring back in a cookie.
-pub async fn set_out(app: &App, provider: &Provider, intent: Intent, browser: &str, from: IpAddr) -> Result<String> {
+pub async fn begin(pool: &Pool, provider: &Provider, intent: Intent, browser: &str, from: IpAddr) -> Result<String> {
     let address = network(from);
-    if db::identity::providers::count_flows(&mut *app.pool.get().await?, &address).await? >= MOST_OPEN_FOR_ADDRESS {
+    if db::identity::providers::count_flows(&mut *pool.get().await?, &address).await? >= MOST_OPEN_FOR_ADDRESS {
         return Err(Error::new(
             Kind::Throttled { retry_after_seconds: TIME_AT_PROVIDER.as_secs() },
             "Too many sign-ins from your address are unfinished. Try again in 10 minutes.",
@@ -53,21 +52,21 @@ pub async fn set_out(app: &App, provider: &Provider, intent: Intent, browser: &s
     let (url, state, proof) = protocol::authorization_url(provider).await.map_err(|cause| {
         trouble(provider, &cause, "cannot be reached just now. Try again later, or sign in another way.")
     })?;
-    let db = &mut *app.pool.get().await?;
+    let db = &mut *pool.get().await?;
     let flow = Flow {
         state_hash: secrets::hash(&state),
         browser_hash: secrets::hash(browser),
         provider: provider.name.clone(),
         address,
-        details: serde_json::to_value(Journey { intent, proof })?,
+        details: serde_json::to_value(Attempt { intent, proof })?,
         expires_at: db::locks::now(db).await?.plus(TIME_AT_PROVIDER),
     };
     db::identity::providers::insert_flow(db, flow).await?;
     Ok(url)
 }
 
-pub async fn come_back(app: &App, provider: &Provider, state: &str, browser: &str) -> Result<Journey> {
-    let (db, state, browser) = (&mut *app.pool.get().await?, secrets::hash(state), secrets::hash(browser));
+pub async fn resume(pool: &Pool, provider: &Provider, state: &str, browser: &str) -> Result<Attempt> {
+    let (db, state, browser) = (&mut *pool.get().await?, secrets::hash(state), secrets::hash(browser));
     match db::identity::providers::take_flow(db, &provider.name, &state, &browser).await? {
         Some(details) => Ok(serde_json::from_value(details)?),
         None => Err(Error::unauthenticated(
@@ -76,7 +75,7 @@ pub async fn come_back(app: &App, provider: &Provider, state: &str, browser: &st
     }
 }
 
-impl Journey {
+impl Attempt {
     /// `code` and `issuer` are what the provider sent the browser back with.
     pub async fn identity(&self, provider: &Provider, code: Option<&str>, issuer: Option<&str>) -> Result<Identity> {
         let cancelled = || Error::conflict(format!("The sign-in was cancelled or refused at {}.", provider.label));
@@ -87,8 +86,8 @@ impl Journey {
 }
 
 /// By issuer and subject alone: an email address proves nothing.
-pub async fn account(app: &App, provider: &Provider, identity: &Identity) -> Result<Account> {
-    let db = &mut *app.pool.get().await?;
+pub async fn account(pool: &Pool, provider: &Provider, identity: &Identity) -> Result<Account> {
+    let db = &mut *pool.get().await?;
     let user = db::identity::providers::holder(db, identity).await?.ok_or_else(|| {
         Error::unauthenticated(format!(
             "No account here is linked to your identity at {}. Sign in with your password and link it \

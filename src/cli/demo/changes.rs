@@ -7,7 +7,7 @@ use super::{
     stage::{Done, Stage, body, slug},
 };
 use crate::{
-    access::{self, reviews::GrantFilter},
+    access::views::{self, reviews::GrantFilter},
     commands::{assets, computations, requests, reviews, roles},
     paging::Paging,
 };
@@ -49,10 +49,10 @@ async fn review(stage: &Stage<'_>, name: &str, reviewers: &[&str], close: bool) 
     let id = reviews::open(&elif, STUDY, body(json!({"name": name}))?).await?.commit().await?.id;
     for reviewer in reviewers {
         let actor = stage.actor(reviewer).await?;
-        let (mut view, inside) = actor.enter(STUDY).await?;
-        let mine = access::reviews::grants(
+        let (mut view, context) = actor.enter(STUDY).await?;
+        let mine = views::reviews::grants(
             &mut view,
-            &inside,
+            &context,
             id,
             GrantFilter { mine: true, ..GrantFilter::default() },
             &Paging::first(100),

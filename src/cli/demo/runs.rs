@@ -11,7 +11,7 @@ use super::{
     stage::{Acting, Done, Stage, body, slug},
 };
 use crate::{
-    access::runs::{RunCard, executors::Service},
+    access::views::runs::{RunCard, executors::Service},
     commands::{
         assets, executors,
         files::{self, Incoming},

@@ -5,7 +5,7 @@ use sha2::{Digest, Sha256};
 
 use super::stage::{Done, Stage, body};
 use crate::{
-    access::store::Caller,
+    access::views::store::Caller,
     commands::store::{entries, policies, reviews, roles, users},
     policy::Id,
 };

@@ -2,11 +2,11 @@
 
 use super::{invitations::close, providers};
 use crate::{
-    access::invitations::{Invitation, Inviters},
+    access::views::invitations::{Invitation, Inviters},
     app::App,
     auth::passwords::Password,
     commands::{
-        members::{self, Membership},
+        members::{self, NewMembership},
         prelude::*,
         record,
         users::{self, NewUser},
@@ -117,16 +117,16 @@ async fn still_open(db: &mut Conn, inviters: Inviters, id: i64, at: Moment) -> R
 async fn admit(view: &mut View, log: &mut Log, invitation: &Invitation) -> Result<()> {
     let inviter = db::users::by_ids(&mut view.db, &[invitation.row.invited_by], view.now).await?.pop();
     let invitee = std::mem::replace(&mut view.me, inviter.ok_or_else(|| Error::unknown("user"))?);
-    let inside = view.enter(&invitation.workspace.id).await?;
-    inside.require_admin()?;
-    let membership = Membership { role: invitation.role, expires_at: invitation.membership_expires_at };
-    if let Some(listed) = members::apply(view, log, &inside, &invitee, membership).await? {
+    let context = view.enter(&invitation.workspace.id).await?;
+    context.require_admin()?;
+    let membership = NewMembership { role: invitation.role, expires_at: invitation.membership_expires_at };
+    if let Some(listed) = members::apply(view, log, &context, &invitee, membership).await? {
         on_behalf(&mut view.db, invitation, listed, view.now).await?;
     }
     view.me = invitee;
 
     let sent_to = invitation.email.as_ref().map(|email| format!(" that was made for {email}")).unwrap_or_default();
-    let deed = say!["accepted the invitation to ", inside.id(), sent_to];
+    let deed = say!["accepted the invitation to ", context.id(), sent_to];
     let record = close(&mut view.db, invitation, InvitationStatus::Accepted, "invitation.accepted", deed).await?;
     log.record(tell_inviter(record.about(view.me.id), invitation, "Your invitation was accepted"));
     Ok(())

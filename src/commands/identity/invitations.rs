@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use super::Notice;
 use crate::{
-    access::invitations::{Invitation, Inviters},
+    access::views::invitations::{Invitation, Inviters},
     auth::secrets::Secret,
     commands::prelude::*,
     db::identity::{
@@ -45,10 +45,10 @@ pub async fn create(
     inviters: Inviters,
     new: NewInvitation,
 ) -> Result<Pending<Invited>> {
-    let (mut view, mut log, inside) = enter(actor, workspace).await?;
-    inside.require_admin()?;
+    let (mut view, mut log, context) = enter(actor, workspace).await?;
+    context.require_admin()?;
     let (user_id, email) = match (&new.username, &new.email) {
-        (Some(username), None) => (Some(invitable_user(&mut view, &inside, username).await?), None),
+        (Some(username), None) => (Some(invitable_user(&mut view, &context, username).await?), None),
         (None, Some(email)) if inviters.include(view.me.platform_admin) => (None, Some(input::email(email)?)),
         (None, Some(_)) => {
             let detail = "Only a platform administrator may invite someone who has no account. Ask one.";
@@ -61,7 +61,7 @@ pub async fn create(
     };
     let row = Row {
         id: 0,
-        workspace_id: inside.id(),
+        workspace_id: context.id(),
         invited_by: view.me.id,
         user_id,
         email,
@@ -79,14 +79,14 @@ pub async fn create(
     let invitation = Invitation::load(&mut view.db, row, inviters, view.now).await?;
     let path = secret.map_or_else(|| invitation.path(), |secret| format!("/join/{}", secret.reveal()));
     let mailed = mail(&mut view.db, &invitation, &path).await?;
-    let deed = say!["invited ", invitee(&invitation), " to ", inside.id(), invitation.terms()];
+    let deed = say!["invited ", invitee(&invitation), " to ", context.id(), invitation.terms()];
     log.record(record("invitation.created", deed, &invitation).values(json!(null), json!(invitation)));
     log.close(view, Invited { invitation, path, mailed }).await
 }
 
-async fn invitable_user(view: &mut View, inside: &Inside, username: &str) -> Result<Id> {
-    let user = access::users::named(view, username).await.map_err(|error| error.in_field("username"))?;
-    let obstacle = match db::users::person(&mut view.db, inside.id(), &user, view.now).await?.listing {
+async fn invitable_user(view: &mut View, context: &WorkspaceContext, username: &str) -> Result<Id> {
+    let user = views::users::named(view, username).await.map_err(|error| error.in_field("username"))?;
+    let obstacle = match db::users::person(&mut view.db, context.id(), &user, view.now).await?.membership {
         Some(_) => "is a member already. Change their role from the list of members",
         None if !user.active => "is deactivated. Have them reactivated first",
         None => return Ok(user.id),
@@ -129,14 +129,14 @@ async fn mail(db: &mut db::Conn, invitation: &Invitation, path: &str) -> Result<
 }
 
 pub async fn revoke(actor: &Actor, workspace: &str, inviters: Inviters, id: i64) -> Result<Pending<()>> {
-    let (mut view, mut log, inside) = enter(actor, workspace).await?;
-    let invitation = access::invitations::of_workspace(&mut view, &inside, inviters, id).await?;
+    let (mut view, mut log, context) = enter(actor, workspace).await?;
+    let invitation = views::invitations::of_workspace(&mut view, &context, inviters, id).await?;
     match invitation.status {
         InvitationStatus::Accepted => {
             return Err(Error::conflict("This invitation has been accepted. Remove the member instead."));
         }
         InvitationStatus::Open | InvitationStatus::Void => {
-            let deed = say!["revoked the invitation of ", invitee(&invitation), " to ", inside.id()];
+            let deed = say!["revoked the invitation of ", invitee(&invitation), " to ", context.id()];
             log.record(close(&mut view.db, &invitation, InvitationStatus::Revoked, "invitation.revoked", deed).await?);
         }
         InvitationStatus::Declined | InvitationStatus::Revoked | InvitationStatus::Expired => {}

@@ -42,8 +42,8 @@ pub async fn unlink(
     keep: Option<i64>,
 ) -> Result<Pending<()>> {
     let (mut view, mut log) = begin(actor, Lock::Platform).await?;
-    let methods = access::account::sign_in_methods(&mut view, username).await?;
-    let user = access::users::named(&mut view, username).await?;
+    let methods = views::account::sign_in_methods(&mut view, username).await?;
+    let user = views::users::named(&mut view, username).await?;
     let (going, staying): (Vec<_>, Vec<_>) = methods.identities.into_iter().partition(|linked| linked.id == id);
     let Some(going) = going.first() else { return log.close(view, ()).await };
     let works = |identity: &Identity| configured.issuing(&identity.issuer).is_some();
@@ -68,7 +68,7 @@ pub async fn unlink(
 }
 
 /// For a restore from the shell, after which nothing that an intruder linked may still work.
-pub(in crate::commands) async fn unlink_all(db: &mut db::Conn, user: Id) -> Result<Vec<Record>> {
+pub(in crate::guarded::commands) async fn unlink_all(db: &mut db::Conn, user: Id) -> Result<Vec<Record>> {
     let mut records = Vec::new();
     for linked in providers::of(db, user).await? {
         providers::unlink(db, linked.id).await?;

@@ -43,24 +43,24 @@ async fn remind(pool: &Pool, ending: &[Due]) -> Result<()> {
         return db.commit().await;
     };
     let mut view = View { db, me, now, at: now };
-    let inside = view.standing_in(workspace).await?;
+    let context = view.standing_in(workspace).await?;
     let mentioned = claimed.iter().flat_map(|reminder| [reminder.resource_id, reminder.holder_id]);
-    let names = Names::known(&mut view, &inside, mentioned).await?;
+    let names = Names::known(&mut view, &context, mentioned).await?;
     let mut lines: Vec<String> = ending
         .iter()
         .filter(|due| claimed.contains(&due.reminder) && names.get(due.reminder.resource_id).is_some())
         .map(|due| format!("- {}", names.sentence(&line(due))))
         .collect();
-    if inside.me.is_member() && !lines.is_empty() {
+    if context.me.is_member() && !lines.is_empty() {
         if lines.len() > MOST_LINES {
             let more = lines.split_off(MOST_LINES).len();
             lines.push(format!("- And {more} more."));
         }
         let notice = Notice {
             to: view.me.id,
-            subject: format!("Access in {} ends soon", inside.workspace.name),
+            subject: format!("Access in {} ends soon", context.workspace.name),
             text: format!("{}\n\nWhat is still needed can be extended until then.", lines.join("\n")),
-            path: format!("/workspaces/{}", inside.workspace.slug),
+            path: format!("/workspaces/{}", context.workspace.slug),
         };
         post(&mut view.db, vec![notice], now).await?;
     }

@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use super::alert;
 use crate::{
-    auth::{passwords::Password, sign_in::Doorway, totp},
+    auth::{passwords::Password, sign_in::PasswordChecker, totp},
     commands::{account, prelude::*, record},
     db::{
         Conn, Pool,
@@ -18,8 +18,12 @@ const FIRST_PAUSE: Duration = Duration::from_secs(60);
 const LONGEST_PAUSE: Duration = Duration::from_secs(4 * 60 * 60);
 
 /// Makes a key, which counts once it is confirmed. Asks for the password, so that a stolen session is not enough.
-pub async fn begin_enrolment(actor: &Actor, doorway: &Doorway<'_>, password: Password) -> Result<Pending<Vec<u8>>> {
-    let checked = account::check_password(actor, doorway, password).await?;
+pub async fn begin_enrolment(
+    actor: &Actor,
+    password_checker: &PasswordChecker<'_>,
+    password: Password,
+) -> Result<Pending<Vec<u8>>> {
+    let checked = account::check_password(actor, password_checker, password).await?;
     let (mut view, log) = begin(actor, Lock::Account).await?;
     account::still_holds(&mut view, &checked).await?;
     if second_factors::is_enrolled(&mut view.db, actor.id).await? {
@@ -72,7 +76,7 @@ pub async fn remove(actor: &Actor, code: &str) -> Result<Pending<()>> {
 /// For a user who has lost both their app and their recovery codes. It ends their sessions.
 pub async fn reset(actor: &Actor, username: &str) -> Result<Pending<()>> {
     let (mut view, mut log) = begin(actor, Lock::Platform).await?;
-    let user = access::users::find(&mut view, username).await?;
+    let user = views::users::find(&mut view, username).await?;
     view.require_platform_admin()?;
     if user.id == actor.id {
         return Err(Error::conflict(
@@ -87,7 +91,7 @@ pub async fn reset(actor: &Actor, username: &str) -> Result<Pending<()>> {
     log.close(view, ()).await
 }
 
-pub(in crate::commands) async fn take_away(db: &mut Conn, user: Id, at: Moment) -> Result<Option<Record>> {
+pub(in crate::guarded::commands) async fn take_away(db: &mut Conn, user: Id, at: Moment) -> Result<Option<Record>> {
     if !second_factors::delete(db, user).await? {
         return Ok(None);
     }

@@ -4,7 +4,10 @@ use std::collections::{HashMap, HashSet};
 
 use super::roster::Roster;
 use crate::{
-    access::items::{Family, Listing, Selection, Wanted},
+    access::load::{
+        item_query::{ItemQuery, Selection},
+        items::{Family, Relation},
+    },
     commands::prelude::*,
     policy::Role,
     sheets::{folded, quoted},
@@ -52,9 +55,9 @@ pub struct Directory {
 }
 
 impl Directory {
-    pub async fn load(view: &mut View, inside: &Inside, roster: &Roster) -> Result<Self> {
+    pub async fn load(view: &mut View, context: &WorkspaceContext, roster: &Roster) -> Result<Self> {
         let mut organizations = Index::new("organization", "Write one in each row, by its short name.");
-        let taking_part = db::organizations::taking_part(&mut view.db, inside.id(), view.now).await?;
+        let taking_part = db::organizations::taking_part(&mut view.db, context.id(), view.now).await?;
         taking_part.iter().for_each(|it| organizations.add(&it.slug, &it.name, it.id));
         let named = roster.wishes.iter().flat_map(|wish| &wish.organizations);
         let named: HashSet<String> = named.map(|given| given.value.0.to_ascii_lowercase()).collect();
@@ -63,11 +66,11 @@ impl Directory {
         organizations.by_slug.extend(named.into_iter().map(|it| (it.slug, it.id)));
 
         let mut computations = Index::new("computation", "Write one in each row, by its short name.");
-        let owned = Listing {
-            workspace: inside.id(),
+        let owned = ItemQuery {
+            workspace: context.id(),
             family: Family::Computations,
-            person: &inside.me,
-            wanted: Wanted::Held(Action::Owner.into()),
+            person: &context.me,
+            wanted: Relation::Held(Action::Owner.into()),
             selection: &Selection::default(),
             at: view.now,
         };
@@ -76,7 +79,7 @@ impl Directory {
             computations.add(&found.item.slug, &found.item.name, found.item.id);
         }
 
-        let all = db::computations::roles(&mut view.db, inside.id(), view.now).await?;
+        let all = db::computations::roles(&mut view.db, context.id(), view.now).await?;
         let names: Vec<&str> = all.iter().map(|role| role.name.as_str()).collect();
         let mut roles = Index::new("role", format!("Choose from: {}.", names.join(", ")));
         all.iter().for_each(|role| roles.add(&role.slug, &role.name, role.clone()));

@@ -108,16 +108,16 @@ pub async fn run(
 
     // Every other change waits for the platform's lock, so it is taken only once it is known to be needed.
     let mut lock = Lock::Workspace(workspace);
-    let (mut view, mut log, inside, mut plan) = loop {
+    let (mut view, mut log, context, mut plan) = loop {
         let (mut view, log) = begin(actor, lock).await?;
-        let inside = view.enter(workspace).await?;
-        inside.require_admin()?;
-        let plan = plan::make(&mut view, &inside, &roster).await?;
+        let context = view.enter(workspace).await?;
+        context.require_admin()?;
+        let plan = plan::make(&mut view, &context, &roster).await?;
         if plan.faults.total > 0 {
             return Ok(Err(plan.faults));
         }
         if matches!(lock, Lock::Platform) || !plan.reaches_beyond_workspace() {
-            break (view, log, inside, plan);
+            break (view, log, context, plan);
         }
         lock = Lock::Platform;
     };
@@ -131,18 +131,18 @@ pub async fn run(
         ..Report::default()
     };
     drop(roster);
-    let hasher = apply::all(&mut view, &inside, &mut plan.steps, &mut report).await?;
+    let hasher = apply::all(&mut view, &context, &mut plan.steps, &mut report).await?;
     if !plan.steps.is_empty() {
-        apply::mark_extents(&mut view, &mut log, &inside, &plan.steps).await?;
+        apply::mark_extents(&mut view, &mut log, &context, &plan.steps).await?;
         let deed = say![
             "imported ",
             counted(report.rows, "row"),
             " into ",
-            inside.id(),
+            context.id(),
             ": ",
             Draft::list(report.tallies(), "and")
         ];
-        log.record(Record::new("import.applied", deed).workspace(inside.id()));
+        log.record(Record::new("import.applied", deed).workspace(context.id()));
     }
     Ok(Ok(Import { report, pending: log.close(view, ()).await?, hasher }))
 }

@@ -9,7 +9,7 @@ use super::{
     roster::{Given, Roster, Wish, contradicts},
 };
 use crate::{
-    commands::{members::Membership, prelude::*},
+    commands::{members::NewMembership, prelude::*},
     db::{computations::Which, users::User},
     policy::{Assignment, OrganizationRole, Person, Role, WorkspaceRole},
     sheets::{folded, quoted},
@@ -25,8 +25,8 @@ pub struct Step {
     /// Has no id yet if it is to be created.
     pub user: User,
     pub creates: bool,
-    pub before: Option<Membership>,
-    pub after: Membership,
+    pub before: Option<NewMembership>,
+    pub after: NewMembership,
     /// Each organization, with the role held so far and the new one.
     pub organizations: Vec<(Id, Option<OrganizationRole>, OrganizationRole)>,
     pub roles: Vec<RoleStep>,
@@ -51,19 +51,19 @@ impl Plan {
     }
 }
 
-pub async fn make(view: &mut View, inside: &Inside, roster: &Roster) -> Result<Plan> {
-    let directory = &Directory::load(view, inside, roster).await?;
+pub async fn make(view: &mut View, context: &WorkspaceContext, roster: &Roster) -> Result<Plan> {
+    let directory = &Directory::load(view, context, roster).await?;
     let (faults, notes) = (roster.faults.clone(), roster.notes.clone());
     let plan = Plan { steps: Vec::new(), faults, notes_total: notes.len(), notes };
-    let mut planner = Planner { me: &inside.me, now: view.now, roster, directory, plan };
+    let mut planner = Planner { me: &context.me, now: view.now, roster, directory, plan };
     for wishes in roster.wishes.chunks(PEOPLE_AT_ONCE) {
         let usernames: Vec<&str> = wishes.iter().map(|wish| wish.username.as_str()).collect();
         let users = db::users::named(&mut view.db, &usernames, view.now).await?;
-        let people = db::users::people(&mut view.db, inside.id(), &users, view.now).await?;
+        let people = db::users::people(&mut view.db, context.id(), &users, view.now).await?;
         let ids: Vec<Id> = users.iter().map(|user| user.id).collect();
         let which = Which { users: Some(&ids), ..Which::default() };
         let mut held: HashMap<Id, Vec<Assignment>> = HashMap::new();
-        for assignment in db::computations::assignments(&mut view.db, inside.id(), which, view.now).await? {
+        for assignment in db::computations::assignments(&mut view.db, context.id(), which, view.now).await? {
             held.entry(assignment.user).or_default().push(assignment);
         }
         let known: HashMap<&str, _> = users.iter().map(|user| &*user.username).zip(users.iter().zip(&people)).collect();
@@ -113,7 +113,7 @@ impl Planner<'_> {
             self.note(name.row, format!("{username} is {own}, not {given}. Check that this is the person you mean."));
         }
         let person = known.map(|(_, person)| person);
-        let before = person.and_then(|person| person.listing).map(Membership::from);
+        let before = person.and_then(|person| person.membership).map(NewMembership::from);
         let after = self.membership(wish, &user, before);
         let (organizations, roles) = (self.organizations(wish, &user, person), self.roles(wish, &user, held));
         if before != Some(after) || !organizations.is_empty() || !roles.is_empty() {
@@ -144,18 +144,18 @@ impl Planner<'_> {
         }
     }
 
-    fn membership(&mut self, wish: &Wish, user: &User, before: Option<Membership>) -> Membership {
+    fn membership(&mut self, wish: &Wish, user: &User, before: Option<NewMembership>) -> NewMembership {
         use WorkspaceRole::{Administrator, Member};
         if let Some(ends) = wish.ends {
             self.check_end(ends.row, Column::MembershipEnds, ends.value);
         }
         let (role, ends) = (wish.role.map(|given| given.value), wish.ends.map(|given| given.value));
-        let Some(before) = before else { return Membership { role: role.unwrap_or(Member), expires_at: ends } };
+        let Some(before) = before else { return NewMembership { role: role.unwrap_or(Member), expires_at: ends } };
         let (promotes, demotes) = (
             (before.role, role) == (Member, Some(Administrator)),
             (before.role, role) == (Administrator, Some(Member)),
         );
-        let mut after = Membership { role: if promotes { Administrator } else { before.role }, ..before };
+        let mut after = NewMembership { role: if promotes { Administrator } else { before.role }, ..before };
         if let Some(given) = wish.role.filter(|_| demotes) {
             self.note(given.row, format!("{} stays an administrator. An import demotes nobody.", user.name));
         }

@@ -4,7 +4,7 @@ use serde_json::{Map, Value};
 
 use super::{end, withdrawal};
 use crate::{
-    access::{
+    access::views::{
         files::Download,
         runs::{
             conditions::Checked,
@@ -31,7 +31,7 @@ use crate::{
 };
 
 /// One change by an executor, under the lock of its run's workspace.
-struct Shift<'a> {
+struct ExecutorChange<'a> {
     service: &'a Service,
     db: Transaction,
     now: Moment,
@@ -41,7 +41,7 @@ struct Shift<'a> {
     records: Vec<Record>,
 }
 
-impl<'a> Shift<'a> {
+impl<'a> ExecutorChange<'a> {
     async fn begin(service: &'a Service, id: Id) -> Result<Self> {
         let (mut db, executor) = (service.pool.transaction().await?, &service.executor);
         let unlocked = db::locks::now(&mut db).await?;
@@ -61,9 +61,9 @@ impl<'a> Shift<'a> {
     }
 
     async fn resume(service: &'a Service, id: Id) -> Result<Self> {
-        let shift = Self::begin(service, id).await?;
-        match shift.part.status {
-            PartStatus::Running if shift.part.claimed_by == Some(service.executor.id) => Ok(shift),
+        let change = Self::begin(service, id).await?;
+        match change.part.status {
+            PartStatus::Running if change.part.claimed_by == Some(service.executor.id) => Ok(change),
             PartStatus::Running => Err(Error::conflict("Another executor of your organization has claimed this part.")),
             PartStatus::Waiting => Err(Error::conflict("Start the run first.")),
             _ => Err(Error::conflict("You have reported the end of your part already.")),
@@ -105,71 +105,72 @@ impl<'a> Shift<'a> {
 
 /// Claims the organization's part, once only, if the conditions still hold.
 pub async fn start(service: &Service, id: Id) -> Result<Manifest> {
-    let mut shift = Shift::begin(service, id).await?;
-    if shift.part.status != PartStatus::Waiting {
+    let mut change = ExecutorChange::begin(service, id).await?;
+    if change.part.status != PartStatus::Waiting {
         return Err(Error::conflict(
             "Your organization's part of this run has been claimed already, and is done once only.",
         ));
     }
-    let (checked, before) = (shift.check().await?, shift.run.status);
-    shift.part = Part { status: PartStatus::Running, claimed_by: Some(service.executor.id), ..shift.part };
-    shift.run.status = Status::Running;
-    db::runs::save_part(&mut shift.db, shift.part).await?;
-    db::runs::save(&mut shift.db, &shift.run).await?;
-    shift.record("run.started", "started its part of", before);
-    let manifest = executors::manifest(&mut shift.db, &shift.workspace, &shift.run, shift.part, checked).await?;
-    shift.commit().await?;
+    let (checked, before) = (change.check().await?, change.run.status);
+    change.part = Part { status: PartStatus::Running, claimed_by: Some(service.executor.id), ..change.part };
+    change.run.status = Status::Running;
+    db::runs::save_part(&mut change.db, change.part).await?;
+    db::runs::save(&mut change.db, &change.run).await?;
+    change.record("run.started", "started its part of", before);
+    let manifest = executors::manifest(&mut change.db, &change.workspace, &change.run, change.part, checked).await?;
+    change.commit().await?;
     Ok(manifest)
 }
 
 /// For an executor that has lost what `start` answered.
 pub async fn manifest(service: &Service, id: Id) -> Result<Manifest> {
-    let mut shift = Shift::resume(service, id).await?;
-    let checked = shift.check().await?;
-    executors::manifest(&mut shift.db, &shift.workspace, &shift.run, shift.part, checked).await
+    let mut change = ExecutorChange::resume(service, id).await?;
+    let checked = change.check().await?;
+    executors::manifest(&mut change.db, &change.workspace, &change.run, change.part, checked).await
 }
 
 /// The conditions are checked for each file, so that a withdrawal also stops a run under way.
 pub async fn fetch(service: &Service, id: Id, slug: &Slug, part: FilePart) -> Result<Download> {
-    let mut shift = Shift::resume(service, id).await?;
-    let (inputs, worker) = (shift.check().await?.inputs, shift.part.organization_id);
+    let mut change = ExecutorChange::resume(service, id).await?;
+    let (inputs, worker) = (change.check().await?.inputs, change.part.organization_id);
     let input = inputs
         .iter()
         .find(|input| input.slug == **slug && executors::is_for(worker, input) && executors::may_fetch(part));
     let input = input.ok_or_else(|| Error::unknown("input"))?;
-    let file = db::files::find(&mut shift.db, input.id(), part).await?.ok_or_else(|| files::not_uploaded(part))?;
-    let deed = say!["fetched the ", part.label(), " of ", input.id(), format!(" for run {}", shift.run.number)];
-    let record = Record::new("file.fetched", deed).workspace(shift.workspace.id).computation(shift.run.computation_id);
-    shift
+    let file = db::files::find(&mut change.db, input.id(), part).await?.ok_or_else(|| files::not_uploaded(part))?;
+    let deed = say!["fetched the ", part.label(), " of ", input.id(), format!(" for run {}", change.run.number)];
+    let record =
+        Record::new("file.fetched", deed).workspace(change.workspace.id).computation(change.run.computation_id);
+    change
         .records
         .push(record.asset(&input.facts).values(json!(null), json!({"run": id, "part": part, "digest": file.digest})));
-    shift.commit().await?;
+    change.commit().await?;
     Ok(Download::new(file, &service.pool))
 }
 
-async fn output_to_fill(service: &Service, id: Id, output: Output) -> Result<(Shift<'_>, Asset)> {
-    let mut shift = Shift::resume(service, id).await?;
-    let asset = shift
+async fn output_to_fill(service: &Service, id: Id, output: Output) -> Result<(ExecutorChange<'_>, Asset)> {
+    let mut change = ExecutorChange::resume(service, id).await?;
+    let asset = change
         .outputs()
         .await?
         .into_iter()
         .find(|asset| asset.facts.source().is_some_and(|source| source.output == output));
     let asset = asset.ok_or_else(|| Error::unknown("output"))?;
-    if shift.run.uploader_id != shift.part.organization_id {
+    if change.run.uploader_id != change.part.organization_id {
         return Err(Error::forbidden("The run names another worker to upload its outputs."));
     }
-    shift.check().await?;
-    files::require_room(&mut shift.db, &asset, FilePart::Model).await?;
-    Ok((shift, asset))
+    change.check().await?;
+    files::require_room(&mut change.db, &asset, FilePart::Model).await?;
+    Ok((change, asset))
 }
 
 pub async fn upload(service: &Service, id: Id, output: Output, incoming: Incoming<'_>) -> Result<File> {
     output_to_fill(service, id, output).await?;
     let upload = incoming.receive(&service.pool).await?;
-    let (mut shift, asset) = output_to_fill(service, id, output).await?;
-    let (file, record) = upload.attach(&mut shift.db, &asset, FilePart::Model, shift.now).await?;
-    shift.records.push(record.workspace(shift.workspace.id).computation(shift.run.computation_id));
-    shift.commit().await?;
+    let (mut change, asset) = output_to_fill(service, id, output).await?;
+    let (file, record) = upload.attach(&mut change.db, &asset, FilePart::Model, change.now).await?;
+    change.records.push(record.workspace(change.workspace.id).computation(change.run.computation_id));
+    change.commit().await?;
     upload.keep();
     Ok(file)
 }
@@ -182,22 +183,22 @@ pub struct Scores {
 }
 
 pub async fn put_scores(service: &Service, id: Id, given: Scores) -> Result<Job> {
-    let mut shift = Shift::resume(service, id).await?;
+    let mut change = ExecutorChange::resume(service, id).await?;
     let scores = input::object("scores", given.scores)?;
-    if shift.run.task != Task::Test {
+    if change.run.task != Task::Test {
         return Err(Error::conflict("Only a test has scores. Upload this run's outputs instead."));
     }
-    shift.check().await?;
-    match &shift.run.scores {
+    change.check().await?;
+    match &change.run.scores {
         Some(earlier) if *earlier == scores => {}
         Some(_) => return Err(Error::conflict("The scores are uploaded once, and this run has other ones.")),
         None => {
-            shift.run.scores = Some(scores);
-            db::runs::save(&mut shift.db, &shift.run).await?;
-            shift.record("run.scored", "uploaded the scores of", shift.run.status);
+            change.run.scores = Some(scores);
+            db::runs::save(&mut change.db, &change.run).await?;
+            change.record("run.scored", "uploaded the scores of", change.run.status);
         }
     }
-    shift.commit().await
+    change.commit().await
 }
 
 #[derive(Deserialize, utoipa::ToSchema)]
@@ -211,43 +212,43 @@ pub struct Report {
 
 /// The run completes when every worker has, and fails as soon as one does.
 pub async fn report(service: &Service, id: Id, report: Report) -> Result<Job> {
-    let mut shift = Shift::resume(service, id).await?;
-    let (before, message) = (shift.run.status, input::prose("message", &report.message.unwrap_or_default())?);
-    shift.part.status = report.status;
+    let mut change = ExecutorChange::resume(service, id).await?;
+    let (before, message) = (change.run.status, input::prose("message", &report.message.unwrap_or_default())?);
+    change.part.status = report.status;
     match report.status {
         PartStatus::Completed => {
-            require_delivery(&mut shift).await?;
-            db::runs::save_part(&mut shift.db, shift.part).await?;
-            let pieces = Pieces::of(&mut shift.db, std::slice::from_ref(&shift.run)).await?;
+            require_delivery(&mut change).await?;
+            db::runs::save_part(&mut change.db, change.part).await?;
+            let pieces = Pieces::of(&mut change.db, std::slice::from_ref(&change.run)).await?;
             if pieces.parts(id).all(|part| part.status == PartStatus::Completed) {
-                end(&mut shift.db, &mut shift.run, Status::Completed, shift.now).await?;
-                shift.record("run.completed", "completed", before);
+                end(&mut change.db, &mut change.run, Status::Completed, change.now).await?;
+                change.record("run.completed", "completed", before);
             } else {
-                shift.record("run.part_completed", "completed its part of", before);
+                change.record("run.part_completed", "completed its part of", before);
             }
         }
         PartStatus::Failed if message.is_empty() => return Err(Error::invalid("message", "Say why the run failed.")),
         PartStatus::Failed => {
-            db::runs::save_part(&mut shift.db, shift.part).await?;
-            shift.run.failure = Some(message);
-            let outputs = end(&mut shift.db, &mut shift.run, Status::Failed, shift.now).await?;
-            shift.record("run.failed", "reported the failure of", before);
-            shift.records.extend(outputs.iter().map(|output| withdrawal(&shift.run, output)));
+            db::runs::save_part(&mut change.db, change.part).await?;
+            change.run.failure = Some(message);
+            let outputs = end(&mut change.db, &mut change.run, Status::Failed, change.now).await?;
+            change.record("run.failed", "reported the failure of", before);
+            change.records.extend(outputs.iter().map(|output| withdrawal(&change.run, output)));
         }
         PartStatus::Waiting | PartStatus::Running => {
             return Err(Error::invalid("status", "Report completed or failed."));
         }
     }
-    shift.commit().await
+    change.commit().await
 }
 
-async fn require_delivery(shift: &mut Shift<'_>) -> Result<()> {
-    if shift.run.task == Task::Test && shift.run.scores.is_none() {
+async fn require_delivery(change: &mut ExecutorChange<'_>) -> Result<()> {
+    if change.run.task == Task::Test && change.run.scores.is_none() {
         return Err(Error::conflict("Upload the scores before you report that the run has completed."));
     }
-    if shift.run.uploader_id == shift.part.organization_id {
-        let outputs: Vec<Id> = shift.outputs().await?.iter().map(Asset::id).collect();
-        if db::files::of(&mut shift.db, &outputs).await?.len() < outputs.len() {
+    if change.run.uploader_id == change.part.organization_id {
+        let outputs: Vec<Id> = change.outputs().await?.iter().map(Asset::id).collect();
+        if db::files::of(&mut change.db, &outputs).await?.len() < outputs.len() {
             return Err(Error::conflict("Upload every output before you report that the run has completed."));
         }
     }

@@ -11,8 +11,8 @@ use super::{
 };
 use crate::{
     access::{
-        items::{self, Found},
-        runs::{RunCard, readiness::Assessor},
+        load::items::{self, Found},
+        views::runs::{RunCard, readiness::Assessor},
     },
     db::{
         Conn,
@@ -36,14 +36,14 @@ async fn input_of(
     workspace: &str,
     computation: &Slug,
     asset: &Slug,
-) -> Result<(View, Log, Inside, Found<Computation>, Found<Asset>)> {
-    let (mut view, log, inside) = enter(actor, workspace).await?;
-    let computation = access::computations::find(&mut view, &inside, computation).await?;
-    let asset = access::assets::find(&mut view, &inside, asset).await.map_err(|error| error.at("asset"))?;
+) -> Result<(View, Log, WorkspaceContext, Found<Computation>, Found<Asset>)> {
+    let (mut view, log, context) = enter(actor, workspace).await?;
+    let computation = views::computations::find(&mut view, &context, computation).await?;
+    let asset = views::assets::find(&mut view, &context, asset).await.map_err(|error| error.at("asset"))?;
     if !asset.item.kind().is_governed() {
         return Err(Error::invalid("asset", "Only datasets, algorithms, metrics and models are inputs."));
     }
-    Ok((view, log, inside, computation, asset))
+    Ok((view, log, context, computation, asset))
 }
 
 fn may_not_provide(action: Action) -> Error {
@@ -52,7 +52,7 @@ fn may_not_provide(action: Action) -> Error {
 }
 
 pub async fn link(actor: &Actor, workspace: &str, computation: &Slug, asset: &Slug) -> Result<Pending<()>> {
-    let (mut view, mut log, inside, computation, found) = input_of(actor, workspace, computation, asset).await?;
+    let (mut view, mut log, context, computation, found) = input_of(actor, workspace, computation, asset).await?;
     let (id, asset, kind) = (computation.item.id, &found.item, found.item.kind());
     if !computation.may(kind.provided_with()) {
         return Err(may_not_provide(kind.provided_with()));
@@ -65,8 +65,8 @@ pub async fn link(actor: &Actor, workspace: &str, computation: &Slug, asset: &Sl
         .at("asset"));
     }
     if let Some(source) = asset.facts.result_of().filter(|&source| source != id) {
-        let source = items::by_ids(&mut view.db, inside.id(), &[source], view.now).await?;
-        if !items::known(&mut view, &inside, source)
+        let source = items::by_ids(&mut view.db, context.id(), &[source], view.now).await?;
+        if !items::known(&mut view, &context, source)
             .await?
             .iter()
             .any(|there| there.may(Action::Owner) || there.may(Action::ConsumeResult))
@@ -76,7 +76,7 @@ pub async fn link(actor: &Actor, workspace: &str, computation: &Slug, asset: &Sl
         }
     }
     require_open(&computation.item)?;
-    let linked = access::runs::linked(&mut view, &inside, id).await?;
+    let linked = views::runs::linked(&mut view, &context, id).await?;
     if linked.iter().all(|input| input.id() != asset.id()) {
         if let Some(other) = linked.iter().find(|input| kind.is_code() && input.kind() == kind) {
             return Err(Error::conflict(format!("A computation has one {kind} at most. Unlink {} first.", other.name))
@@ -87,13 +87,13 @@ pub async fn link(actor: &Actor, workspace: &str, computation: &Slug, asset: &Sl
         }
         db::runs::link(&mut view.db, id, asset.id(), actor.id, view.now).await?;
         let record = Record::new("input.linked", say!["linked the ", kind.label(), " ", asset.id(), " to ", id]);
-        log.record(record.workspace(inside.id()).computation(id).values(json!(null), json!({"asset": asset.slug})));
+        log.record(record.workspace(context.id()).computation(id).values(json!(null), json!({"asset": asset.slug})));
     }
     log.close(view, ()).await
 }
 
 pub async fn unlink(actor: &Actor, workspace: &str, computation: &Slug, asset: &Slug) -> Result<Pending<()>> {
-    let (mut view, mut log, inside, computation, found) = input_of(actor, workspace, computation, asset).await?;
+    let (mut view, mut log, context, computation, found) = input_of(actor, workspace, computation, asset).await?;
     let (id, asset, kind) = (computation.item.id, &found.item, found.item.kind());
     if !computation.may(kind.provided_with()) && !computation.may(Action::Owner) {
         return Err(may_not_provide(kind.provided_with()));
@@ -102,7 +102,7 @@ pub async fn unlink(actor: &Actor, workspace: &str, computation: &Slug, asset: &
     if db::runs::inputs_of(&mut view.db, id, view.now).await?.contains(&asset.id()) {
         db::runs::unlink(&mut view.db, id, asset.id(), view.now).await?;
         let record = Record::new("input.unlinked", say!["unlinked the ", kind.label(), " ", asset.id(), " from ", id]);
-        log.record(record.workspace(inside.id()).computation(id).values(json!({"asset": asset.slug}), json!(null)));
+        log.record(record.workspace(context.id()).computation(id).values(json!({"asset": asset.slug}), json!(null)));
     }
     log.close(view, ()).await
 }
@@ -122,14 +122,14 @@ pub struct NewRun {
 /// The worker and the trunk's terms that were named, by id.
 pub async fn resolve(
     view: &mut View,
-    inside: &Inside,
+    context: &WorkspaceContext,
     task: Task,
     worker: Option<&Slug>,
     trunk: Option<&TermsInput>,
 ) -> Result<(Option<Id>, Option<Terms>)> {
     let worker = match worker {
         Some(slug) => Some(
-            access::workspaces::participant(view, inside, slug).await.map_err(|error| error.in_field("worker"))?.0.id,
+            views::workspaces::participant(view, context, slug).await.map_err(|error| error.in_field("worker"))?.0.id,
         ),
         None => None,
     };
@@ -137,7 +137,7 @@ pub async fn resolve(
         Some(_) if task != Task::Composite => {
             return Err(Error::invalid("trunk_terms", "Only a composite task has a trunk."));
         }
-        Some(given) => Some(terms::resolve(view, inside, given, "trunk_terms").await?),
+        Some(given) => Some(terms::resolve(view, context, given, "trunk_terms").await?),
         None => None,
     };
     Ok((worker, trunk))
@@ -145,26 +145,26 @@ pub async fn resolve(
 
 pub async fn authorize(actor: &Actor, workspace: &str, slug: &Slug, new: NewRun) -> Result<Pending<RunCard>> {
     let (mut view, mut log) = begin(actor, Lock::WorkspaceAndStore(workspace)).await?;
-    let inside = view.enter(workspace).await?;
-    let found = access::computations::find(&mut view, &inside, slug).await?;
+    let context = view.enter(workspace).await?;
+    let found = views::computations::find(&mut view, &context, slug).await?;
     let computation = &found.item;
     let acting = match db::organizations::find(&mut view.db, &new.organization).await? {
         Some(organization) => {
-            Some(db::workspaces::participant(&mut view.db, inside.id(), organization.id, view.now).await?)
+            Some(db::workspaces::participant(&mut view.db, context.id(), organization.id, view.now).await?)
         }
         None => None,
     };
-    let assessor = Assessor::new(&mut view, &inside, computation).await?;
-    let unmet: Vec<_> = assessor.unmet(&inside, acting.as_ref()).into_iter().map(|(_, reason)| reason).collect();
+    let assessor = Assessor::new(&mut view, &context, computation).await?;
+    let unmet: Vec<_> = assessor.unmet(&context, acting.as_ref()).into_iter().map(|(_, reason)| reason).collect();
     let Some(acting) = acting.filter(|_| unmet.is_empty()) else {
         let refusal = if found.may(Action::Run) { Error::conflict } else { Error::forbidden };
-        return Err(refusal("The run is refused.").because(Names::explain_all(&mut view, &inside, &unmet).await?));
+        return Err(refusal("The run is refused.").because(Names::explain_all(&mut view, &context, &unmet).await?));
     };
     require_open(computation)?;
 
     let (worker, trunk_terms) =
-        resolve(&mut view, &inside, computation.task, new.worker.as_ref(), new.trunk_terms.as_ref()).await?;
-    let (plan, warnings) = assessor.plan(&inside, &Choices { organization: acting.id, worker, trunk_terms });
+        resolve(&mut view, &context, computation.task, new.worker.as_ref(), new.trunk_terms.as_ref()).await?;
+    let (plan, warnings) = assessor.plan(&context, &Choices { organization: acting.id, worker, trunk_terms });
     if worker.is_some_and(|worker| !plan.workers.contains(&worker)) {
         return Err(Error::invalid(
             "worker",
@@ -172,11 +172,11 @@ pub async fn authorize(actor: &Actor, workspace: &str, slug: &Slug, new: NewRun)
         ));
     }
     for warning in warnings {
-        log.warn(&mut view, &inside, warning.message).await?;
+        log.warn(&mut view, &context, warning.message).await?;
     }
     let mut run = Run {
         id: 0,
-        workspace_id: inside.id(),
+        workspace_id: context.id(),
         computation_id: computation.id,
         task: computation.task,
         number: 0,
@@ -184,14 +184,14 @@ pub async fn authorize(actor: &Actor, workspace: &str, slug: &Slug, new: NewRun)
         organization_id: acting.id,
         uploader_id: plan.uploader,
         parameters: computation.parameters.clone(),
-        strict_inheritance: inside.workspace.strict_inheritance,
+        strict_inheritance: context.workspace.strict_inheritance,
         status: Status::Authorized,
         failure: None,
         scores: None,
         created_at: view.now,
         ended_at: None,
     };
-    let inputs = access::runs::linked(&mut view, &inside, computation.id).await?;
+    let inputs = views::runs::linked(&mut view, &context, computation.id).await?;
     let linked: BTreeSet<&str> = inputs.iter().map(|input| input.slug.as_str()).collect();
     if new.inputs.as_ref().is_some_and(|seen| !seen.iter().map(|slug| &**slug).eq(linked)) {
         return Err(Error::conflict("The inputs were changed after you looked. Check them again before you run."));
@@ -205,7 +205,7 @@ pub async fn authorize(actor: &Actor, workspace: &str, slug: &Slug, new: NewRun)
     .await?;
     let deed = say![
         "authorized ",
-        run.link(&inside.workspace),
+        run.link(&context.workspace),
         " of ",
         computation.id,
         " for ",
@@ -216,7 +216,7 @@ pub async fn authorize(actor: &Actor, workspace: &str, slug: &Slug, new: NewRun)
     let after = json!({"id": run.id, "status": run.status, "inputs": inputs.iter().map(|input| &input.slug).collect::<Vec<_>>()});
     log.record(
         Record::new("run.authorized", deed)
-            .workspace(inside.id())
+            .workspace(context.id())
             .computation(computation.id)
             .values(json!(null), after),
     );
@@ -228,14 +228,14 @@ pub async fn authorize(actor: &Actor, workspace: &str, slug: &Slug, new: NewRun)
             format!(" as the {} of run {}. ", planned.output, run.number),
             terms::in_words(&planned.terms)
         ];
-        let names = Names::all(&mut view.db, access::assets::NamedTerms::mentions(&planned.terms)).await?;
-        let after = json!({"kind": output.kind(), "name": output.name, "terms": access::assets::NamedTerms::new(&planned.terms, &names)});
+        let names = Names::all(&mut view.db, views::assets::NamedTerms::mentions(&planned.terms)).await?;
+        let after = json!({"kind": output.kind(), "name": output.name, "terms": views::assets::NamedTerms::new(&planned.terms, &names)});
         log.record(
-            Record::new("asset.created", deed).workspace(inside.id()).asset(&output.facts).values(json!(null), after),
+            Record::new("asset.created", deed).workspace(context.id()).asset(&output.facts).values(json!(null), after),
         );
-        log.affects(&inside.workspace, Principal::Everyone, What::Tree(output.tree_path));
+        log.affects(&context.workspace, Principal::Everyone, What::Tree(output.tree_path));
     }
-    let card = access::runs::card(&mut view, &inside, &found, &run).await?;
+    let card = views::runs::card(&mut view, &context, &found, &run).await?;
     log.close(view, card).await
 }
 
@@ -276,8 +276,8 @@ async fn put_out(view: &mut View, run: &Run, inputs: &[Asset], planned: &Planned
 }
 
 pub async fn cancel(actor: &Actor, workspace: &str, id: Id) -> Result<Pending<()>> {
-    let (mut view, mut log, inside) = enter(actor, workspace).await?;
-    let (mut run, found) = access::runs::find(&mut view, &inside, id).await?;
+    let (mut view, mut log, context) = enter(actor, workspace).await?;
+    let (mut run, found) = views::runs::find(&mut view, &context, id).await?;
     found.require(Action::Run, "Cancelling needs a role that lets you run. Ask a Runner of this computation.")?;
     if run.status == Status::Cancelled {
         return log.close(view, ()).await;
@@ -288,16 +288,16 @@ pub async fn cancel(actor: &Actor, workspace: &str, id: Id) -> Result<Pending<()
     let before = json!({"id": run.id, "status": run.status});
     let outputs = end(&mut view.db, &mut run, Status::Cancelled, view.now).await?;
     let record =
-        Record::new("run.cancelled", say!["cancelled ", run.link(&inside.workspace), " of ", run.computation_id]);
+        Record::new("run.cancelled", say!["cancelled ", run.link(&context.workspace), " of ", run.computation_id]);
     log.record(
         record
-            .workspace(inside.id())
+            .workspace(context.id())
             .computation(run.computation_id)
             .values(before, json!({"id": run.id, "status": run.status})),
     );
     for output in outputs {
         log.record(withdrawal(&run, &output));
-        log.affects(&inside.workspace, Principal::Everyone, What::Tree(output.tree_path));
+        log.affects(&context.workspace, Principal::Everyone, What::Tree(output.tree_path));
     }
     log.close(view, ()).await
 }

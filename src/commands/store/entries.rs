@@ -4,10 +4,10 @@ use url::Url;
 
 use super::{judge, mention, open};
 use crate::{
-    access::{
-        runs::Use,
+    access::views::{
+        code_uses::Use,
         store::{
-            Caller, StoreView, dossier,
+            Caller, StoreView, entry_details,
             people::{Handle, named},
         },
     },
@@ -61,9 +61,9 @@ pub async fn submit(caller: &Caller, new: NewEntry) -> Result<Pending<Entry>> {
 
 pub async fn edit(caller: &Caller, id: Id, change: EntryChange) -> Result<Pending<Entry>> {
     let (mut store, mut log) = open(caller).await?;
-    let dossier = dossier::find(&mut store, id, Some(Rule::AlgorithmEdit)).await?;
-    dossier.case.edit(&store.me)?;
-    let (before, mut text) = (dossier.entry.text(), dossier.entry.text());
+    let entry_details = entry_details::find(&mut store, id, Some(Rule::AlgorithmEdit)).await?;
+    entry_details.case.edit(&store.me)?;
+    let (before, mut text) = (entry_details.entry.text(), entry_details.entry.text());
     if let Some(new) = change.name {
         text.name = name(&new)?;
     }
@@ -74,9 +74,9 @@ pub async fn edit(caller: &Caller, id: Id, change: EntryChange) -> Result<Pendin
         text.description = input::prose("description", &new)?;
     }
     if text == before {
-        return log.close_store(store, dossier.entry).await;
+        return log.close_store(store, entry_details.entry).await;
     }
-    let old_key = &dossier.entry.name_key;
+    let old_key = &entry_details.entry.name_key;
     if entries::name_key(&text.name) != *old_key {
         claim(&mut store, &text.name).await?;
     }
@@ -84,7 +84,7 @@ pub async fn edit(caller: &Caller, id: Id, change: EntryChange) -> Result<Pendin
     // A name that no entry bears any longer is free again.
     let namesakes = Filter { name_key: Some(old_key.clone()), ..Filter::default() };
     if entries::page(&mut store.db, &namesakes, &Paging::first(1)).await?.items.is_empty() {
-        entries::remove_maintainers(&mut store.db, old_key, &dossier.case.maintainers, store.now).await?;
+        entries::remove_maintainers(&mut store.db, old_key, &entry_details.case.maintainers, store.now).await?;
     }
     let fields = changed_fields(&[
         ("name", text.name != before.name),
@@ -98,7 +98,7 @@ pub async fn edit(caller: &Caller, id: Id, change: EntryChange) -> Result<Pendin
 
 pub async fn remove(caller: &Caller, id: Id) -> Result<Pending<()>> {
     let (mut store, mut log) = open(caller).await?;
-    let entry = dossier::find(&mut store, id, Some(Rule::AlgorithmDelete)).await?.entry;
+    let entry = entry_details::find(&mut store, id, Some(Rule::AlgorithmDelete)).await?.entry;
     store.require(Rule::AlgorithmDelete)?;
     if entry.status != Status::Removed {
         entries::set_status(&mut store.db, id, Status::Removed, store.now).await?;
@@ -132,11 +132,11 @@ fn in_use(uses: Vec<Use>) -> Sentence {
 /// Adds or removes a maintainer of the entry's name.
 pub async fn set_maintainer(caller: &Caller, id: Id, handle: &Handle, maintains: bool) -> Result<Pending<()>> {
     let (mut store, mut log) = open(caller).await?;
-    let dossier = dossier::find(&mut store, id, Some(Rule::AlgorithmDelete)).await?;
-    dossier.case.maintain(&store.me)?;
-    let (entry, person) = (&dossier.entry, named(&mut store, handle).await?);
+    let entry_details = entry_details::find(&mut store, id, Some(Rule::AlgorithmDelete)).await?;
+    entry_details.case.maintain(&store.me)?;
+    let (entry, person) = (&entry_details.entry, named(&mut store, handle).await?);
     let listed =
-        dossier.maintainers.iter().find(|(row, _)| person.as_ref().is_some_and(|one| one.who.id == row.person));
+        entry_details.maintainers.iter().find(|(row, _)| person.as_ref().is_some_and(|one| one.who.id == row.person));
     let (event, before, after, deed, subject) = match (listed, maintains) {
         (Some(_), true) | (None, false) => return log.close_store(store, ()).await,
         (Some((row, _)), false) if row.first_submitter => {
@@ -150,7 +150,7 @@ pub async fn set_maintainer(caller: &Caller, id: Id, handle: &Handle, maintains:
         (None, true) => {
             let person = person.filter(|known| known.facts.grant.is_some());
             let who = person.ok_or_else(|| Error::unknown("store user").at("username"))?.who;
-            if dossier.maintainers.len() >= MOST_MAINTAINERS {
+            if entry_details.maintainers.len() >= MOST_MAINTAINERS {
                 return Err(Error::conflict(format!("A name has at most {MOST_MAINTAINERS} maintainers.")));
             }
             entries::add_maintainer(&mut store.db, &entry.name_key, who.id, false, store.now).await?;

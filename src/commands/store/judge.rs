@@ -1,9 +1,9 @@
 //! Gives open entries the status that their reviews and the policies call for.
 
 use crate::{
-    access::store::{
+    access::views::store::{
         StoreView,
-        dossier::{self, Dossier},
+        entry_details::{self, EntryDetails},
     },
     commands::prelude::*,
     db::store::entries::{self, Entry, Filter},
@@ -12,32 +12,34 @@ use crate::{
 
 pub async fn anew(store: &mut StoreView<'_>, log: &mut Log, mut open: Vec<Entry>) -> Result<()> {
     open.sort_by_key(|entry| entry.id);
-    for dossier in dossier::load(store, open).await? {
-        match dossier.case.judge(&store.policies) {
-            status if status == dossier.entry.status => {}
-            Status::Approved => approve(store, log, &dossier).await?,
-            status => set(store, log, &dossier, status).await?,
+    for entry_details in entry_details::load(store, open).await? {
+        match entry_details.case.judge(&store.policies) {
+            status if status == entry_details.entry.status => {}
+            Status::Approved => approve(store, log, &entry_details).await?,
+            status => set(store, log, &entry_details, status).await?,
         }
     }
     Ok(())
 }
 
 /// Of the approved entries with one name, only the latest submitted stays so.
-async fn approve(store: &mut StoreView<'_>, log: &mut Log, dossier: &Dossier) -> Result<()> {
-    let name_key = Some(dossier.entry.name_key.clone());
+async fn approve(store: &mut StoreView<'_>, log: &mut Log, entry_details: &EntryDetails) -> Result<()> {
+    let name_key = Some(entry_details.entry.name_key.clone());
     let filter = Filter { name_key, statuses: Some(vec![Status::Approved]), ..Filter::default() };
     let approved = entries::all(&mut store.db, &filter).await?;
-    match dossier::load(store, approved).await?.pop() {
-        Some(later) if later.entry.id > dossier.entry.id => return set(store, log, dossier, Status::Replaced).await,
+    match entry_details::load(store, approved).await?.pop() {
+        Some(later) if later.entry.id > entry_details.entry.id => {
+            return set(store, log, entry_details, Status::Replaced).await;
+        }
         Some(earlier) => set(store, log, &earlier, Status::Replaced).await?,
         None => {}
     }
-    set(store, log, dossier, Status::Approved).await
+    set(store, log, entry_details, Status::Approved).await
 }
 
 /// Recorded in the store's own name: naming the actor would show a reviewer to readers who may not see reviews.
-async fn set(store: &mut StoreView<'_>, log: &mut Log, dossier: &Dossier, status: Status) -> Result<()> {
-    let Dossier { entry, submitter, .. } = dossier;
+async fn set(store: &mut StoreView<'_>, log: &mut Log, entry_details: &EntryDetails, status: Status) -> Result<()> {
+    let EntryDetails { entry, submitter, .. } = entry_details;
     entries::set_status(&mut store.db, entry.id, status, store.now).await?;
     let (event, start, end) = match status {
         Status::Approved => ("algorithm.approved", "approved ", ": it has all the approvals that it needs"),

@@ -10,7 +10,7 @@ pub mod users;
 
 use super::{prelude::*, record};
 use crate::{
-    access::store::{Caller, StoreView},
+    access::views::store::{Caller, StoreView},
     db::{
         Pool,
         store::people::{self, Who},

@@ -2,7 +2,7 @@
 
 use super::{judge, open};
 use crate::{
-    access::store::{Caller, Identity, remote::ServerUrl},
+    access::views::store::{Caller, Identity, remote::ServerUrl},
     commands::prelude::*,
     db::store::{entries, people},
     policy::store::{Audience, Policies, Refusal, Status, grants},

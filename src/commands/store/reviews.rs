@@ -2,10 +2,10 @@
 
 use super::{judge, mention, open, policies::MOST_REVIEWERS};
 use crate::{
-    access::store::{
+    access::views::store::{
         Caller, StoreView,
-        dossier::{self, Dossier},
         entries::Comment,
+        entry_details::{self, EntryDetails},
         people::{Handle, named},
     },
     commands::prelude::*,
@@ -43,7 +43,7 @@ pub struct NewComment {
 
 pub async fn assign(caller: &Caller, id: Id, handle: &Handle) -> Result<Pending<()>> {
     let (mut store, mut log) = open(caller).await?;
-    let Dossier { entry, case, .. } = dossier::find(&mut store, id, Some(Rule::ReviewCreate)).await?;
+    let EntryDetails { entry, case, .. } = entry_details::find(&mut store, id, Some(Rule::ReviewCreate)).await?;
     case.choose_reviewers(&store.me, Rule::ReviewCreate)?;
     let reviewer = named(&mut store, handle).await?.ok_or_else(|| Error::unknown("user").at("username"))?;
     if case.review_by(&reviewer.facts).is_some() {
@@ -67,7 +67,7 @@ pub async fn assign(caller: &Caller, id: Id, handle: &Handle) -> Result<Pending<
 
 pub async fn unassign(caller: &Caller, id: Id, handle: &Handle) -> Result<Pending<()>> {
     let (mut store, mut log) = open(caller).await?;
-    let Dossier { entry, case, .. } = dossier::find(&mut store, id, Some(Rule::ReviewDelete)).await?;
+    let EntryDetails { entry, case, .. } = entry_details::find(&mut store, id, Some(Rule::ReviewDelete)).await?;
     case.choose_reviewers(&store.me, Rule::ReviewDelete)?;
     let reviewer = named(&mut store, handle).await?.ok_or_else(|| Error::unknown("user"))?;
     if let Some(review) = case.review_by(&reviewer.facts) {
@@ -83,7 +83,8 @@ pub async fn unassign(caller: &Caller, id: Id, handle: &Handle) -> Result<Pendin
 
 pub async fn give_verdict(caller: &Caller, id: Id, new: NewVerdict) -> Result<Pending<Judged>> {
     let (mut store, mut log) = open(caller).await?;
-    let Dossier { entry, case, submitter, .. } = dossier::find(&mut store, id, Some(Rule::ReviewEdit)).await?;
+    let EntryDetails { entry, case, submitter, .. } =
+        entry_details::find(&mut store, id, Some(Rule::ReviewEdit)).await?;
     case.give_verdict(&store.me, &store.policies)?;
     let (verdict, comment) = (new.verdict, input::prose("comment", new.comment.as_deref().unwrap_or_default())?);
     if verdict == Verdict::Rejected && !comment.contains(char::is_alphanumeric) {
@@ -113,7 +114,8 @@ async fn status_now(store: &mut StoreView<'_>, id: Id) -> Result<Status> {
 
 pub async fn comment(caller: &Caller, id: Id, new: NewComment) -> Result<Pending<Comment>> {
     let (mut store, mut log) = open(caller).await?;
-    let Dossier { entry, case, submitter, reviews: assigned, .. } = dossier::find(&mut store, id, None).await?;
+    let EntryDetails { entry, case, submitter, reviews: assigned, .. } =
+        entry_details::find(&mut store, id, None).await?;
     case.comment(&store.me)?;
     let (me, body) = (store.my_id()?, input::prose("body", &new.body)?);
     if body.is_empty() {

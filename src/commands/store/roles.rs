@@ -2,7 +2,7 @@
 
 use super::{open, users};
 use crate::{
-    access::store::{Caller, StoreView},
+    access::views::store::{Caller, StoreView},
     commands::prelude::*,
     db::store::{
         people::{self, Known},

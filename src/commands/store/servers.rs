@@ -2,7 +2,7 @@
 
 use super::{open, users};
 use crate::{
-    access::store::{
+    access::views::store::{
         Caller, Db, Identity, StoreView,
         remote::{self, Remote},
     },

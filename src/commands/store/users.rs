@@ -4,7 +4,7 @@ use serde_json::Value;
 
 use super::{mention, open};
 use crate::{
-    access::store::{
+    access::views::store::{
         Caller, StoreView,
         people::{Handle, named},
     },

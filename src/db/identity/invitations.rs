@@ -107,18 +107,18 @@ pub async fn page(db: &mut Conn, workspace: Id, search: Option<&Search>, paging:
 pub async fn turns_of_inviter(db: &mut Conn, row: &Row, at: Moment) -> Result<Vec<Moment>> {
     let states = user_states::table
         .filter(user_states::user_id.eq(row.invited_by).and(user_states::valid_to.between(row.created_at, at)));
-    let listings = workspace_members::table
+    let memberships = workspace_members::table
         .filter(workspace_members::user_id.eq(row.invited_by).and(workspace_members::workspace_id.eq(row.workspace_id)))
         .filter(workspace_members::valid_to.between(row.created_at, at));
     let mut moments: Vec<Moment> = states.select(user_states::valid_to).load(db).await?;
-    moments.extend(listings.select(workspace_members::valid_to).load::<Moment>(db).await?);
+    moments.extend(memberships.select(workspace_members::valid_to).load::<Moment>(db).await?);
     Ok(moments)
 }
 
 /// Whether the user has been on the workspace's list at any time since the invitation was made.
 pub async fn listed_since(db: &mut Conn, row: &Row, user: Id) -> Result<bool> {
-    let listings = workspace_members::table
+    let memberships = workspace_members::table
         .filter(workspace_members::user_id.eq(user).and(workspace_members::workspace_id.eq(row.workspace_id)))
         .filter(workspace_members::valid_to.gt(row.created_at));
-    Ok(diesel::select(exists(listings)).get_result(db).await?)
+    Ok(diesel::select(exists(memberships)).get_result(db).await?)
 }

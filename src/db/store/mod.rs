@@ -12,9 +12,7 @@ use super::{
     prelude::*,
     schema::store::{store_entries, store_policies},
 };
-use crate::policy::store::{Audience, Policies, Rules, Status, review::Verdict};
-
-stored_as_text!(Audience, Status, Verdict);
+use crate::policy::store::{Audience, Policies, Rules, Status};
 
 /// For each of the digests that an approved entry has: that entry's image, pinned by the digest.
 ///

@@ -1,6 +1,7 @@
 //! The rules of the algorithm store.
 
 pub mod grants;
+mod refusal;
 pub mod review;
 mod rules;
 
@@ -8,6 +9,7 @@ use serde::Serialize;
 
 pub use self::rules::{ROOT, Role, Rule, Rules};
 use super::{Id, vocabulary};
+pub use refusal::Refusal;
 
 vocabulary! {
     /// Who sees approved entries.
@@ -157,29 +159,6 @@ impl Person {
 }
 
 pub type Ruling = Result<(), Refusal>;
-
-/// Why a change is refused. `access::store::wording` puts these into sentences.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Refusal {
-    Lacks(Rule),
-    /// The giver does not hold these.
-    BeyondOwnRules(Rules),
-    OwnEntry,
-    OwnRole,
-    OwnServer,
-    OnlyRootGivesRoot,
-    OnlyRootSetsPolicies,
-    FixedRole,
-    NotAMaintainer,
-    NotTheSubmitter,
-    SubmitterAssigns,
-    NotAssigned,
-    NotInTheReview,
-    HasVerdict,
-    Decided(Status),
-    /// About a would-be reviewer.
-    Ineligible(review::Obstacle),
-}
 
 fn refuse_if(condition: bool, refusal: Refusal) -> Ruling {
     if condition { Err(refusal) } else { Ok(()) }

@@ -5,7 +5,7 @@ use std::collections::{HashMap, HashSet};
 use serde::Serialize;
 
 use super::{Person, Policies, Refusal, Rule, Ruling, Status, refuse_if};
-use crate::policy::{Id, vocabulary};
+use crate::{Id, vocabulary};
 
 vocabulary! {
     #[schema(as = ReviewVerdict)]
@@ -177,10 +177,10 @@ impl Case {
 fn represented(memberships: &[Vec<&String>]) -> usize {
     type Seats<'a> = HashMap<&'a String, &'a [&'a String]>;
 
-    fn seat<'a>(reviewer: &'a [&'a String], seats: &mut Seats<'a>, tried: &mut HashSet<&'a String>) -> bool {
+    fn maker<'a>(reviewer: &'a [&'a String], seats: &mut Seats<'a>, tried: &mut HashSet<&'a String>) -> bool {
         for &organization in reviewer {
             if tried.insert(organization)
-                && seats.get(organization).copied().is_none_or(|other| seat(other, seats, tried))
+                && seats.get(organization).copied().is_none_or(|other| maker(other, seats, tried))
             {
                 seats.insert(organization, reviewer);
                 return true;
@@ -190,7 +190,7 @@ fn represented(memberships: &[Vec<&String>]) -> usize {
     }
 
     let mut seats = Seats::new();
-    memberships.iter().filter(|reviewer| seat(reviewer, &mut seats, &mut HashSet::new())).count()
+    memberships.iter().filter(|reviewer| maker(reviewer, &mut seats, &mut HashSet::new())).count()
 }
 
 #[cfg(test)]

@@ -4,7 +4,7 @@ use std::ops::BitXor;
 
 use serde::Serialize;
 
-use crate::policy::{Word, sets::word_set, vocabulary};
+use crate::{Word, sets::word_set, vocabulary};
 
 pub const ROOT: &str = "root";
 

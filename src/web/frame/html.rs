@@ -3,7 +3,7 @@
 use askama::{Template, filters::HtmlSafe};
 
 use crate::{
-    access::matrix::Cell,
+    access::views::matrix::Cell,
     moment::Moment,
     policy::{Action, Actions, Held, Word},
     sentence::{Explained, Link, LinkKind, Part, Sentence},
@@ -89,8 +89,14 @@ impl Chips {
     }
 }
 
-impl Action {
-    pub fn letters(self) -> &'static str {
+/// How the matrix abbreviates an action.
+pub trait Chip {
+    fn letters(self) -> &'static str;
+    fn chip(self) -> impl HtmlSafe;
+}
+
+impl Chip for Action {
+    fn letters(self) -> &'static str {
         match self {
             Self::Admin => "A",
             Self::Member => "M",
@@ -108,7 +114,7 @@ impl Action {
         }
     }
 
-    pub fn chip(self) -> impl HtmlSafe {
+    fn chip(self) -> impl HtmlSafe {
         Chips { cell: Cell { actions: self.into(), ..Cell::default() }, words: false }
     }
 }
@@ -129,4 +135,9 @@ impl Html for Actions {
     fn html(&self) -> impl HtmlSafe {
         Chips { cell: Cell { actions: *self, ..Cell::default() }, words: true }
     }
+}
+
+/// The class that colours a status.
+pub trait Tone {
+    fn tone(self) -> &'static str;
 }

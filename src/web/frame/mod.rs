@@ -13,7 +13,7 @@ use askama::Template;
 
 pub use self::{
     fields::Choice,
-    html::Html,
+    html::{Chip, Html, Tone},
     params::{Form, Params},
     shell::{Place, Shell},
     submit::{Care, Refused},

@@ -9,7 +9,7 @@ use super::{
     urls,
 };
 use crate::{
-    access::{self, Inside, View},
+    access::{View, WorkspaceContext, views},
     error::{Error, Kind, Result},
     moment::Moment,
     paging::Page,
@@ -20,7 +20,7 @@ use crate::{
 #[derive(Clone, Copy)]
 pub enum Place<'a> {
     Top(&'static str),
-    In(&'a Inside, &'static str),
+    In(&'a WorkspaceContext, &'static str),
 }
 
 #[derive(Default)]
@@ -60,15 +60,15 @@ impl Visit {
             ("/store", "Algorithm store", true),
             ("/workspaces", "Workspaces", true),
             ("/organizations", "Organizations", true),
-            ("/users", "Users", access::users::may_browse(view).await?),
+            ("/users", "Users", views::users::may_browse(view).await?),
             ("/history", "History", true),
         ];
         let (mut shell, current) = (Shell::bare(title), if let Place::Top(end) = place { Some(end) } else { None });
-        let (mut main, waiting) = (entries("", &top, current), access::inbox::tasks(view).await?.count());
+        let (mut main, waiting) = (entries("", &top, current), views::inbox::tasks(view).await?.count());
         main.iter_mut().filter(|entry| entry.url == "/inbox").for_each(|inbox| inbox.count = waiting);
         shell.menus.push(Menu { heading: None, entries: main });
-        if let Place::In(inside, end) = place {
-            let (member, workspace) = (inside.me.is_member(), &inside.workspace);
+        if let Place::In(context, end) = place {
+            let (member, workspace) = (context.me.is_member(), &context.workspace);
             let pages = [
                 ("", "Overview", member),
                 ("/matrix", "Access matrix", member),
@@ -79,7 +79,7 @@ impl Visit {
                 ("/requests", "Requests", member),
                 ("/reviews", "Access reviews", member),
                 ("/history", "Workspace history", true),
-                ("/settings", "Settings", inside.me.is_administrator()),
+                ("/settings", "Settings", context.me.is_administrator()),
             ];
             shell.base = urls::workspace(&workspace.slug, "");
             shell

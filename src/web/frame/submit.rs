@@ -116,11 +116,11 @@ impl Visit {
 
     async fn preview(&self, form: &Params, sentences: Vec<Sentence>, preview: Preview) -> Result<HttpResponse> {
         let mut view = self.view().await?;
-        let inside = match self.path.strip_prefix("/workspaces/").and_then(|rest| rest.split('/').next()) {
+        let context = match self.path.strip_prefix("/workspaces/").and_then(|rest| rest.split('/').next()) {
             Some(slug) => view.approach(&slug.to_ascii_lowercase()).await.ok(),
             None => None,
         };
-        let place = inside.as_ref().map_or(Place::Top("-"), |inside| Place::In(inside, "-"));
+        let place = context.as_ref().map_or(Place::Top("-"), |context| Place::In(context, "-"));
         let shell = self.shell(&mut view, place, "Check this change").await?;
         let fields = form.without(&["_preview"]).with("_fingerprint", &preview.fingerprint);
         render(&PreviewPage {

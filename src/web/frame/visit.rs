@@ -10,7 +10,7 @@ use super::Params;
 use crate::{
     access::Actor,
     app::App,
-    auth::{second_factor, sessions},
+    auth::sessions,
     error::{Error, Result},
     http::request,
     input::Search,
@@ -37,7 +37,7 @@ impl FromRequest for Visit {
         Box::pin(async move {
             let (app, session) = (request::app(&request)?, request.get_session());
             let user = sessions::user(&session).ok_or_else(|| Error::unauthenticated("Sign in first."))?;
-            if !OPEN_BEFORE_ENROLMENT.contains(&request.path()) && second_factor::must_enrol(&app, user).await? {
+            if !OPEN_BEFORE_ENROLMENT.contains(&request.path()) && app.must_enrol(user).await? {
                 // This leads to the sign-in page, which sends them on.
                 return Err(Error::unauthenticated("Set up a second factor first."));
             }

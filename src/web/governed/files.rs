@@ -4,7 +4,7 @@ use actix_multipart::Multipart;
 use futures_util::StreamExt;
 
 use crate::{
-    access::files::Download,
+    access::views::files::Download,
     commands::files::{self, Incoming},
     http::{download::arriving, request},
     policy::terms::FilePart,

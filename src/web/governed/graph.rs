@@ -3,7 +3,7 @@
 use std::collections::{BTreeSet, HashMap};
 
 use crate::{
-    access::{
+    access::views::{
         assets::{AssetCard, NamedTerm},
         runs::lineage::{Lineage, Step},
     },
@@ -87,13 +87,13 @@ fn route(nodes: &mut Vec<Node>, arrows: &[(usize, usize)]) -> Vec<Vec<usize>> {
     let mut routes = Vec::new();
     for &(from, to) in arrows {
         let [first, last] = [from, to].map(|at| nodes.get(at).map_or(0, |node| node.column));
-        let lane = |column| {
+        let batcher = |column| {
             *lanes.entry((from, column)).or_insert_with(|| {
                 nodes.push(Node { column, ..Node::default() });
                 nodes.len() - 1
             })
         };
-        routes.push([from].into_iter().chain((first + 1..last).map(lane)).chain([to]).collect());
+        routes.push([from].into_iter().chain((first + 1..last).map(batcher)).chain([to]).collect());
     }
     routes
 }

@@ -2,7 +2,7 @@
 
 use super::graph::Graph;
 use crate::{
-    access::{
+    access::views::{
         assets::AssetCard,
         runs::lineage::{self, Lineage, Trace},
     },
@@ -31,17 +31,21 @@ struct LineagePage {
 }
 
 async fn page(visit: Visit, path: Path<(Slug, Slug)>) -> Reply {
-    let (mut view, inside, Opened { mut shell, found, asset }) = open(&visit, &path).await?;
-    let lineage = lineage::of(&mut view, &inside, &found).await?;
+    let (mut view, context, Opened { mut shell, found, asset }) = open(&visit, &path).await?;
+    let lineage = lineage::of(&mut view, &context, &found).await?;
     let trace = async {
         let Some(organization) = visit.query.optional("organization")? else { return Ok(None) };
-        lineage::trace(&mut view, &inside, &found, &organization).await.map(Some)
+        lineage::trace(&mut view, &context, &found, &organization).await.map(Some)
     };
     let trace = shell.tolerate(trace.await)?;
     render(&LineagePage {
         graph: Graph::new(&lineage, &asset.link, trace.as_ref().map_or(&[], |trace| &trace.causes)),
-        organizations: if inside.me.is_member() { organization_choices(&mut view, &inside).await? } else { Vec::new() },
-        may_manage: Rights::of(&mut view, &inside, &found).await?.any(),
+        organizations: if context.me.is_member() {
+            organization_choices(&mut view, &context).await?
+        } else {
+            Vec::new()
+        },
+        may_manage: Rights::of(&mut view, &context, &found).await?.any(),
         shell,
         asset,
         lineage,

@@ -13,10 +13,12 @@ use super::{
 };
 use crate::{
     access::{
-        assets::{AssetCard, CodeReview},
-        explain::Explanation,
-        items::ItemName,
-        terms::Dependants,
+        load::items::ItemName,
+        views::{
+            assets::{AssetCard, CodeReview},
+            explain::Explanation,
+            terms::Dependants,
+        },
     },
     commands,
     db::files::File,
@@ -56,12 +58,12 @@ struct ShowPage {
 pub async fn show(
     visit: &Visit,
     mut view: View,
-    inside: Inside,
+    context: WorkspaceContext,
     Opened { shell, found, asset }: Opened,
     slug: &Slug,
 ) -> Reply {
-    let (rights, is_output) = (Rights::of(&mut view, &inside, &found).await?, found.item.facts.source().is_some());
-    let files = match access::files::list(&mut view, &inside, &found).await {
+    let (rights, is_output) = (Rights::of(&mut view, &context, &found).await?, found.item.facts.source().is_some());
+    let files = match views::files::list(&mut view, &context, &found).await {
         Err(Error { kind: crate::error::Kind::Forbidden, .. }) => None,
         listed => Some(listed?),
     };
@@ -70,7 +72,7 @@ pub async fn show(
     };
     render(&ShowPage {
         files: files.map(parts),
-        explanation: my_access(&mut view, &inside, ItemName::Asset(slug.clone())).await?,
+        explanation: my_access(&mut view, &context, ItemName::Asset(slug.clone())).await?,
         may_upload: rights.describe && !is_output && !asset.withdrawn,
         may_manage: rights.any(),
         largest_file: visit.app.settings.max_file_bytes,
@@ -91,10 +93,10 @@ struct WithdrawalPage {
 
 async fn withdrawal(visit: Visit, path: Path<(Slug, Slug)>) -> Reply {
     let preview = commands::terms::withdraw(&visit, &path.0, &path.1).await?.preview().await?;
-    let (mut view, inside, Opened { shell, found, asset }) = open(&visit, &path).await?;
+    let (mut view, context, Opened { shell, found, asset }) = open(&visit, &path).await?;
     let shell = Shell { title: format!("Withdraw {}", asset.name), ..shell.under([asset.link.clone()]) };
     render(&WithdrawalPage {
-        dependants: access::terms::dependants(&mut view, &inside, &found).await?,
+        dependants: views::terms::dependants(&mut view, &context, &found).await?,
         shell,
         asset,
         preview,

@@ -2,7 +2,7 @@
 
 use super::terms_form::{self, Level};
 use crate::{
-    access::{assets::AssetCard, store::Entry},
+    access::views::{assets::AssetCard, store::Entry},
     commands::assets::{self, NewAsset},
     policy::AssetKind,
     web::{asset_forms::own_organizations, frame::Refused, prelude::*},
@@ -29,16 +29,16 @@ impl FormPage {
 }
 
 async fn form_page(visit: &Visit, workspace: &str) -> Result<FormPage> {
-    let (mut view, inside) = visit.enter(workspace).await?;
+    let (mut view, context) = visit.enter(workspace).await?;
     let kind = |kind: AssetKind, label, hint| Choice::new(kind.as_str(), label).hint(hint);
     Ok(FormPage {
-        shell: visit.shell(&mut view, Place::In(&inside, "/assets"), "Register a governed asset").await?,
-        owners: own_organizations(&mut view, &inside)
+        shell: visit.shell(&mut view, Place::In(&context, "/assets"), "Register a governed asset").await?,
+        owners: own_organizations(&mut view, &context)
             .await?
             .iter()
             .map(|owner| Choice::new(owner.party(), &owner.name))
             .collect(),
-        term_rows: terms_form::rows(&mut view, &inside).await?,
+        term_rows: terms_form::rows(&mut view, &context).await?,
         kinds: [
             kind(
                 AssetKind::Dataset,
@@ -97,13 +97,13 @@ async fn register(visit: Visit, workspace: Path<Slug>, form: Form) -> Reply {
         _ => {
             let shown = async {
                 let asset = assets::rehearse(&visit, &workspace, new()?).await?;
-                let (mut view, inside) = visit.enter(&workspace).await?;
-                let shell = visit.shell(&mut view, Place::In(&inside, "/assets"), "Check the terms").await?;
+                let (mut view, context) = visit.enter(&workspace).await?;
+                let shell = visit.shell(&mut view, Place::In(&context, "/assets"), "Check the terms").await?;
                 render(&ConfirmPage {
                     shell,
                     asset,
                     fields: form.without(&["step"]),
-                    strict: inside.workspace.strict_inheritance,
+                    strict: context.workspace.strict_inheritance,
                 })
             };
             visit.or_back(&form, shown.await)
@@ -134,9 +134,9 @@ impl FromStorePage {
 }
 
 async fn from_store(visit: Visit, workspace: Path<Slug>) -> Reply {
-    let (mut view, inside) = visit.enter(&workspace).await?;
+    let (mut view, context) = visit.enter(&workspace).await?;
     render(&FromStorePage {
-        entries: access::store::approved(&mut view, visit.search()?, &visit.paging()?).await?,
-        shell: visit.shell(&mut view, Place::In(&inside, "/assets"), "Register from the store").await?,
+        entries: views::store::approved(&mut view, visit.search()?, &visit.paging()?).await?,
+        shell: visit.shell(&mut view, Place::In(&context, "/assets"), "Register from the store").await?,
     })
 }

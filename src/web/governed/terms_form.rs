@@ -15,8 +15,8 @@ vocabulary! {
 }
 
 /// A row of the form: its field, and its label.
-pub async fn rows(view: &mut View, inside: &Inside) -> Result<Vec<(String, String)>> {
-    let organizations = access::workspaces::taking_part(view, inside).await?.into_iter();
+pub async fn rows(view: &mut View, context: &WorkspaceContext) -> Result<Vec<(String, String)>> {
+    let organizations = views::workspaces::taking_part(view, context).await?.into_iter();
     let public = ("public".to_owned(), "Public: every organization that takes part, now or later".to_owned());
     Ok(organizations
         .map(|organization| (format!("term.{}", organization.slug), organization.name))

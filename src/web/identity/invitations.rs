@@ -1,7 +1,7 @@
 //! A workspace's invitations, and the page on which a user answers one.
 
 use crate::{
-    access::invitations::{Invitation, received},
+    access::views::invitations::{Invitation, received},
     commands::identity::{
         answers,
         invitations::{self, Invited, NewInvitation},
@@ -32,12 +32,12 @@ struct ListPage {
 }
 
 async fn list(visit: Visit, workspace: Path<Slug>) -> Reply {
-    let (mut view, inside) = visit.enter(&workspace).await?;
-    inside.require_admin()?;
+    let (mut view, context) = visit.enter(&workspace).await?;
+    context.require_admin()?;
     let inviters = visit.app.settings.new_users_invited_by;
-    let mut shell = visit.shell(&mut view, Place::In(&inside, "/members"), "Invitations").await?;
+    let mut shell = visit.shell(&mut view, Place::In(&context, "/members"), "Invitations").await?;
     let invitations =
-        async { access::invitations::list(&mut view, &inside, inviters, visit.search()?, &visit.paging()?).await };
+        async { views::invitations::list(&mut view, &context, inviters, visit.search()?, &visit.paging()?).await };
     render(&ListPage {
         invitations: shell.tolerate(invitations.await)?,
         shell,
@@ -67,9 +67,9 @@ async fn create(visit: Visit, workspace: Path<Slug>, form: Form) -> Reply {
             return Ok(redirect(&back));
         }
         let how = if mailed { "It is also being mailed to them." } else { "Send it to them by a way you trust." };
-        let (mut view, inside) = visit.enter(&workspace).await?;
+        let (mut view, context) = visit.enter(&workspace).await?;
         render(&SecretPage {
-            shell: visit.shell(&mut view, Place::In(&inside, "/members"), format!("Invitation for {invitee}")).await?,
+            shell: visit.shell(&mut view, Place::In(&context, "/members"), format!("Invitation for {invitee}")).await?,
             label: "One-time link",
             secret: link,
             advice: format!("{how} Whoever holds it can make an account and join, until {}.", invitation.expires_at),

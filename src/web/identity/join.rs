@@ -8,7 +8,7 @@ use super::{
     providers,
 };
 use crate::{
-    access::invitations::{Invitation, by_link},
+    access::views::invitations::{Invitation, by_link},
     auth::oidc::Intent,
     commands::identity::answers::{self, Credential, Newcomer},
     web::{prelude::*, sign_in},

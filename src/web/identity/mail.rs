@@ -3,10 +3,10 @@
 use actix_web::HttpRequest;
 
 use crate::{
+    access::views::mail,
     commands::identity::resets,
     db::identity::outbox::{Delivery, MailState},
     http::request::client_address,
-    mail::status,
     web::{prelude::*, sign_in::again},
 };
 
@@ -29,7 +29,7 @@ async fn outbox(visit: Visit) -> Reply {
     let view = &mut visit.view().await?;
     view.require_platform_admin()?;
     let mut shell = visit.shell(view, Place::Top("/users"), "Outgoing mail").await?;
-    let deliveries = async { status::list(view, visit.query.filter()?, &visit.paging()?).await };
+    let deliveries = async { mail::list(view, visit.query.filter()?, &visit.paging()?).await };
     let deliveries = shell.tolerate(deliveries.await)?;
     render(&OutboxPage {
         shell,

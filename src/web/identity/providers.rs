@@ -8,7 +8,7 @@ use actix_web::{
 };
 
 use crate::{
-    access::account::SignInMethods,
+    access::views::account::SignInMethods,
     auth::{
         oidc::{self, Intent, Provider},
         secrets::Secret,
@@ -54,7 +54,7 @@ pub async fn leave(app: &App, request: &HttpRequest, provider: &Provider, intent
     // One that is there is kept, so that a second tab does not spoil the first.
     let known = request.cookie(cookie_name(app)).map(|cookie| cookie.value().to_owned());
     let browser = known.filter(|value| Secret::could_be(value)).unwrap_or_else(|| Secret::generate("").reveal().into());
-    let url = oidc::set_out(app, provider, intent, &browser, client_address(request, app)).await?;
+    let url = oidc::begin(&app.pool, provider, intent, &browser, client_address(request, app)).await?;
     let shell = Shell::bare(format!("On to {}", provider.label));
     let mut response = render(&LeavingPage { shell, label: &provider.label, url: &url })?;
     let refresh = HeaderValue::try_from(format!("0; url={url}")).map_err(Error::internal)?;
@@ -84,15 +84,15 @@ async fn callback(
 ) -> Reply {
     let (provider, query) = (app.providers.named(&provider)?, Params::parse(request.query_string().as_bytes())?);
     let browser = request.cookie(cookie_name(&app)).map(|cookie| cookie.value().to_owned()).unwrap_or_default();
-    let journey = match oidc::come_back(&app, provider, query.get("state").unwrap_or_default(), &browser).await {
-        Ok(journey) => journey,
+    let attempt = match oidc::resume(&app.pool, provider, query.get("state").unwrap_or_default(), &browser).await {
+        Ok(attempt) => attempt,
         Err(error) => return sign_in::refuse(&app, &Params::default(), error),
     };
-    let identity = journey.identity(provider, query.get("code"), query.get("iss")).await;
-    match journey.intent {
+    let identity = attempt.identity(provider, query.get("code"), query.get("iss")).await;
+    match attempt.intent {
         Intent::SignIn { next } => {
             let entered = async {
-                let account = oidc::account(&app, provider, &identity?).await?;
+                let account = oidc::account(&app.pool, provider, &identity?).await?;
                 sign_in::proceed(&app, &request, &session, &account, Some(&next)).await
             };
             entered.await.or_else(|error| sign_in::refuse(&app, &Params::default().with("next", &next), error))
@@ -129,7 +129,7 @@ struct ProvidersPage<'a> {
 
 async fn page(visit: Visit) -> Reply {
     let view = &mut visit.view().await?;
-    let methods = access::account::my_sign_in_methods(view).await?;
+    let methods = views::account::my_sign_in_methods(view).await?;
     let is_linked = |provider: &Provider| methods.identities.iter().any(|it| it.identity.issuer == provider.issuer());
     let mut shell = visit.shell(view, Place::Top("/account"), "Single sign-on").await?;
     shell.trail.push(("/account".into(), "Your account".into()));
@@ -146,8 +146,8 @@ async fn page(visit: Visit) -> Reply {
 async fn link(visit: Visit, request: HttpRequest, provider: Path<String>, form: Form) -> Reply {
     let left = async {
         let (app, provider) = (&visit.app, visit.app.providers.named(&provider)?);
-        let doorway = app.doorway(client_address(&request, app));
-        account::check_password(&visit, &doorway, form.password("current_password")).await?;
+        let password_checker = app.password_checker(client_address(&request, app));
+        account::check_password(&visit, &password_checker, form.password("current_password")).await?;
         leave(app, &request, provider, Intent::Link { user: visit.id }).await
     };
     visit.or_back(&form, left.await)

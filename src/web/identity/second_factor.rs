@@ -4,7 +4,7 @@ use actix_web::HttpRequest;
 use qrcode::{Color, QrCode};
 
 use crate::{
-    access::account::SignInMethods,
+    access::views::account::SignInMethods,
     auth::{
         secrets, sessions,
         totp::{self, Enrolment},
@@ -69,10 +69,10 @@ async fn shell(visit: &Visit, view: &mut View, title: &str) -> Result<Shell> {
 
 async fn page(visit: Visit) -> Reply {
     let (view, settings) = (&mut visit.view().await?, &visit.app.settings);
-    let methods = access::account::my_sign_in_methods(view).await?;
-    let required = settings.admins_need_second_factor && access::account::is_administrator(view).await?;
+    let methods = views::account::my_sign_in_methods(view).await?;
+    let required = settings.admins_need_second_factor && views::account::is_administrator(view).await?;
     let begun_here = visit.session.get::<String>(ENROLLING).ok().flatten();
-    let key = access::account::unconfirmed_key(view).await?.filter(|key| Some(fingerprint(key)) == begun_here);
+    let key = views::account::unconfirmed_key(view).await?.filter(|key| Some(fingerprint(key)) == begun_here);
     let key = key.map(|key| ShownKey::new(&Enrolment::new(&key, &view.me.username, settings.site())?)).transpose()?;
     let mut shell = shell(&visit, view, "Second factor").await?;
     if required && !methods.second_factor {
@@ -84,8 +84,9 @@ async fn page(visit: Visit) -> Reply {
 
 async fn begin(visit: Visit, request: HttpRequest, form: Form) -> Reply {
     let begun = async {
-        let doorway = visit.app.doorway(client_address(&request, &visit.app));
-        let pending = second_factor::begin_enrolment(&visit, &doorway, form.password("current_password")).await?;
+        let password_checker = visit.app.password_checker(client_address(&request, &visit.app));
+        let pending =
+            second_factor::begin_enrolment(&visit, &password_checker, form.password("current_password")).await?;
         visit.session.insert(ENROLLING, fingerprint(&pending.commit().await?)).map_err(Error::internal)?;
         Ok(redirect(PAGE))
     };

@@ -3,8 +3,8 @@
 use serde::Deserialize;
 
 use crate::{
-    access::export::{self, matrix::Layout},
-    sheets::http::{Formatted, Spreadsheet},
+    access::views::export::{self, matrix::Layout},
+    http::spreadsheets::{Formatted, Spreadsheet},
     web::{history, prelude::*},
 };
 

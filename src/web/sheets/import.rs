@@ -13,11 +13,12 @@ use crate::{
         import::{self, Column, Faults, Report},
     },
     error::Kind,
-    http::{download::arriving, request},
-    sheets::{
-        CODE_PAGES, MOST_BYTES,
-        http::{Formatted, Spreadsheet, receive},
+    http::{
+        download::arriving,
+        request,
+        spreadsheets::{Formatted, Spreadsheet, receive},
     },
+    sheets::{CODE_PAGES, MOST_BYTES},
     web::{frame::Refused, prelude::*},
 };
 
@@ -115,9 +116,9 @@ struct PreviewPage {
 }
 
 async fn shell(visit: &Visit, workspace: &str, title: &str) -> Result<Shell> {
-    let (mut view, inside) = visit.enter(workspace).await?;
-    inside.require_admin()?;
-    visit.shell(&mut view, Place::In(&inside, "/members"), title).await
+    let (mut view, context) = visit.enter(workspace).await?;
+    context.require_admin()?;
+    visit.shell(&mut view, Place::In(&context, "/members"), title).await
 }
 
 async fn choose(visit: Visit, workspace: Path<Slug>) -> Reply {

@@ -6,8 +6,8 @@ use super::{
     regardless_of_others, tabs,
 };
 use crate::{
-    access::{
-        runs::Use,
+    access::views::{
+        code_uses::Use,
         store::{
             Entry, Status,
             entries::{self as catalogue, Algorithm, EntryFilter},
@@ -86,8 +86,8 @@ async fn show(guest: Guest, id: Path<Id>) -> Reply {
     let (mut uses, mut runs) = (Vec::new(), entry.status == Status::Approved);
     if let Some(visit) = &guest.visit {
         let mut view = visit.view().await?;
-        uses = access::runs::using_digest(&mut view, &entry.digest).await?;
-        let statuses = access::store::status_of(&mut view, &[&entry.digest]).await?;
+        uses = views::code_uses::using_digest(&mut view, &entry.digest).await?;
+        let statuses = views::store::status_of(&mut view, &[&entry.digest]).await?;
         runs = statuses.values().any(|(status, _)| *status == Status::Approved);
     }
     shell.title.clone_from(&entry.name);

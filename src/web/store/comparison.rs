@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use similar::{ChangeTag, TextDiff};
 
-use crate::access::store::Entry;
+use crate::access::views::store::Entry;
 
 /// After this, the marks get coarser instead of the page slower.
 const TIME_FOR_ONE_FIELD: Duration = Duration::from_millis(200);

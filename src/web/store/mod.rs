@@ -14,7 +14,7 @@ use futures_util::future::LocalBoxFuture;
 
 use super::prelude::*;
 use crate::{
-    access::store::{Caller, Identity, StoreView, people::sees_servers},
+    access::views::store::{Caller, Identity, StoreView, people::sees_servers},
     error::Kind,
     http::{request, routes::under},
     policy::store::Rule,

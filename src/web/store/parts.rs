@@ -2,7 +2,7 @@
 
 use askama::filters::HtmlSafe;
 
-use crate::{access::difference::Powers, policy::store::Status, web::prelude::*};
+use crate::{access::diff::Powers, policy::store::Status, web::prelude::*};
 
 #[derive(Template)]
 #[template(path = "store/powers.html")]

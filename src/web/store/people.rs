@@ -5,7 +5,7 @@ use serde::Serialize;
 
 use super::{Tabs, grid::Grid, tabs};
 use crate::{
-    access::store::{
+    access::views::store::{
         StoreView,
         people::{self, Handle, StoreUser, UserFilter},
     },

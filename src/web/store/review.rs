@@ -2,7 +2,7 @@
 
 use super::{Tabs, comparison, markdown, regardless_of_others, tabs};
 use crate::{
-    access::store::{
+    access::views::store::{
         Entry, Status,
         entries::{self, Algorithm, Candidate, Comment, EntryFilter},
     },

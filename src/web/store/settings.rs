@@ -6,7 +6,7 @@ use super::{
     tabs,
 };
 use crate::{
-    access::store::people::{self, Server},
+    access::views::store::people::{self, Server},
     commands::store::{
         policies::{self, PolicyChange},
         roles::{self, NewRole, RoleChange},

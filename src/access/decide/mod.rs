@@ -1,0 +1,7 @@
+//! Decisions and searches for other systems.
+
+pub mod batcher;
+pub mod decisions;
+pub mod question;
+pub mod search;
+pub mod store_rules;

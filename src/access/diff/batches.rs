@@ -1,0 +1,163 @@
+//! Loads the users of a comparison, and then its resources with their grants, some thousands at a time.
+
+use std::ops::Range;
+
+use foldhash::HashMap;
+
+use super::Extent;
+use crate::{
+    access::{
+        load::{
+            facts::{self, Needs, distinct},
+            items::{self, Item},
+            people_index::PeopleIndex,
+        },
+        prelude::*,
+    },
+    db::{trees::Placed, users::Filter},
+    policy::{Asset, Grants, Person, Resource, Share},
+};
+
+/// A resource that existed at one of the moments at least.
+pub struct Listed {
+    pub id: Id,
+    pub kind: LinkKind,
+    pub slug: String,
+    /// Spares loading it for the moments in that range.
+    known: Option<(Asset, Range<Moment>)>,
+}
+
+impl Listed {
+    pub fn new(id: Id, kind: LinkKind, slug: String) -> Self {
+        Self { id, kind, slug, known: None }
+    }
+
+    fn known_at(&self, at: Moment) -> Option<&Asset> {
+        self.known.as_ref().filter(|(_, during)| during.contains(&at)).map(|(asset, _)| asset)
+    }
+}
+
+impl From<Placed> for Listed {
+    fn from(placed: Placed) -> Self {
+        Self { id: placed.id, kind: LinkKind::Asset, slug: placed.slug().to_owned(), known: placed.shared }
+    }
+}
+
+/// The people at one of the two moments.
+pub struct People {
+    /// The users compared, in the order of their ids.
+    pub index: PeopleIndex,
+    pub viewer: Option<Person>,
+}
+
+/// The resources at one of the two moments.
+struct State {
+    at: Moment,
+    workspace_exists: bool,
+    reloaded: HashMap<Id, Item>,
+}
+
+impl State {
+    fn resource<'a>(&'a self, one: &'a Listed) -> Option<Resource<'a>> {
+        match one.known_at(self.at) {
+            _ if !self.workspace_exists => None,
+            _ if one.kind == LinkKind::Workspace => Some(Resource::Workspace),
+            Some(asset) => Some(Resource::Asset(asset)),
+            None => self.reloaded.get(&one.id).map(Item::resource),
+        }
+    }
+}
+
+/// A resource at one moment, if it existed, and the grants of that moment.
+pub type Side<'a> = (Option<Resource<'a>>, &'a Grants);
+
+pub struct Batch {
+    listed: Vec<Listed>,
+    states: [(State, Grants); 2],
+}
+
+impl Batch {
+    pub fn each(&self) -> impl Iterator<Item = (&Listed, [Side<'_>; 2])> {
+        self.listed.iter().map(|one| (one, self.states.each_ref().map(|(state, grants)| (state.resource(one), grants))))
+    }
+}
+
+pub struct Loader {
+    workspace: Id,
+    /// With whether the workspace existed.
+    moments: [(Moment, bool); 2],
+    users: Vec<Id>,
+    grantees: Vec<Id>,
+}
+
+impl Loader {
+    /// Unless the viewer `sees_all`, users of whom they may not know are left out.
+    pub async fn new(
+        view: &mut View,
+        extent: &Extent,
+        moments: [Moment; 2],
+        sees_all: bool,
+    ) -> Result<(Self, [People; 2])> {
+        let (workspace, viewer) = (extent.workspace.id, view.me.id);
+        let ids = [concerned(view, extent, moments).await?, vec![viewer]].concat();
+        let mut load = async |at| {
+            let exists = db::workspaces::by_id(&mut view.db, workspace, at).await?.is_some();
+            let mut people = facts::people_by_ids(&mut view.db, workspace, &ids, at).await?;
+            Ok::<_, Error>(((at, exists), people.pop(), people))
+        };
+        let loaded = [load(moments[0]).await?, load(moments[1]).await?];
+        let moments = loaded.each_ref().map(|(moment, ..)| *moment);
+
+        // From outside the gate, an organization's admins know of its own members only.
+        let in_sight = |person: &Person| {
+            loaded.iter().flat_map(|(_, viewer, _)| viewer).any(|viewer| {
+                viewer.is_member() || person.affiliations.iter().any(|of| viewer.is_admin_of(of.organization.id))
+            })
+        };
+        let users = loaded.iter().flat_map(|(.., people)| people).filter(|person| sees_all || in_sight(person));
+        let users = distinct(users.map(|person| person.id));
+        let people = loaded.map(|(_, viewer, mut people)| {
+            people.retain(|person| users.binary_search(&person.id).is_ok());
+            People { index: PeopleIndex::new(people), viewer }
+        });
+        let everybody = people.iter().flat_map(|people| people.index.all.iter().chain(&people.viewer));
+        let grantees = distinct(everybody.flat_map(Person::grantees).map(Principal::id));
+        Ok((Self { workspace, moments, users: distinct(users.into_iter().chain([viewer])), grantees }, people))
+    }
+
+    pub async fn load(&self, view: &mut View, listed: Vec<Listed>) -> Result<Batch> {
+        let mut state = async |(at, workspace_exists)| {
+            let ids: Vec<Id> = listed.iter().filter(|one| one.known_at(at).is_none()).map(|one| one.id).collect();
+            let items = items::by_ids(&mut view.db, self.workspace, &ids, at).await?;
+            let reloaded = items.into_iter().filter_map(|item| Some((item.id()?, item))).collect();
+            Ok::<_, Error>(State { at, workspace_exists, reloaded })
+        };
+        let (earlier, later) = (state(self.moments[0]).await?, state(self.moments[1]).await?);
+        let needs = Needs::of(listed.iter().flat_map(|one| [earlier.resource(one), later.resource(one)]).flatten());
+        let shares =
+            db::sharing::on_between(&mut view.db, &needs.shared, Some(&self.grantees), [earlier.at, later.at]).await?;
+        let mut with_grants = async |state: State| {
+            let holding = |share: &&Share| (share.origin.since..share.origin.end).contains(&state.at);
+            let shares = shares.iter().filter(holding).copied().collect();
+            let grants = needs.complete(&mut view.db, self.workspace, Some(&self.users), shares, state.at).await?;
+            Ok::<_, Error>((state, grants))
+        };
+        Ok(Batch { states: [with_grants(earlier).await?, with_grants(later).await?], listed })
+    }
+}
+
+async fn concerned(view: &mut View, extent: &Extent, moments: [Moment; 2]) -> Result<Vec<Id>> {
+    let mut ids = Vec::new();
+    for at in moments {
+        match extent.who {
+            Principal::User(id) => ids.push(id),
+            Principal::Organization(id) => ids.extend(db::organizations::member_ids(&mut view.db, id, at).await?),
+            Principal::Everyone => {
+                let filter =
+                    Filter { listed_in: Some(extent.workspace.id), or_platform_admin: true, ..Filter::default() };
+                ids.extend(db::users::all(&mut view.db, &filter, at).await?.iter().map(|user| user.id));
+            }
+        }
+    }
+    Ok(distinct(ids))
+}

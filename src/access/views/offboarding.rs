@@ -1,0 +1,113 @@
+//! All that one user holds and owns, and what their leaving would leave unattended.
+
+use super::{
+    users::{self, Profile},
+    workspaces,
+};
+use crate::{
+    access::prelude::*,
+    db::{computations::Which, users::Filter},
+    policy::OrganizationRole,
+};
+
+/// Of each kind, in each workspace.
+const MOST_LISTED: usize = 200;
+
+#[derive(Serialize, utoipa::ToSchema)]
+pub struct Offboarding {
+    pub user: Profile,
+    pub workspaces: Vec<Stake>,
+    /// The rules that they hold in the algorithm store.
+    pub store_rules: Vec<&'static str>,
+    pub tokens: i64,
+    pub warnings: Vec<Sentence>,
+}
+
+#[derive(Serialize, utoipa::ToSchema)]
+pub struct Stake {
+    #[serde(serialize_with = "spelled::slug")]
+    #[schema(value_type = String)]
+    pub workspace: Link,
+    pub roles: Vec<Sentence>,
+    pub shares: Vec<Sentence>,
+    /// Top-level assets, each with all inside it.
+    pub owns: Vec<Link>,
+    /// One of the three lists is longer than shown.
+    pub truncated: bool,
+}
+
+pub async fn of(view: &mut View, username: &str) -> Result<Offboarding> {
+    let user = users::profile(view, username).await?;
+    view.require_platform_admin()?;
+    let (id, mut stakes, mut warnings) = (user.user.id, Vec::new(), Vec::new());
+    // All of them: what someone owns outlasts their membership.
+    for workspace in db::workspaces::all(&mut view.db, &Default::default(), view.now).await? {
+        let context = view.standing_in(workspace).await?;
+        let stake = stake(view, &context, id).await?;
+        let listed = user.workspaces.iter().any(|belonging| belonging.to.id == context.workspace.slug);
+        if listed && workspaces::administrators(view, &context).await?.iter().map(|one| one.id).eq([id]) {
+            warnings.push(say![context.id(), " would have no active administrator. Appoint another one there."]);
+        }
+        if !stake.owns.is_empty() {
+            warnings.push(say![
+                "What they own in ",
+                context.id(),
+                " needs a new owner. An administrator can transfer it once they are deactivated."
+            ]);
+        }
+        stakes.extend((listed || stake.roles.len() + stake.shares.len() + stake.owns.len() > 0).then_some(stake));
+    }
+    for membership in db::organizations::memberships(&mut view.db, &[id], view.now).await? {
+        let organization = membership.organization.id;
+        let admins = Filter {
+            organization: Some(organization),
+            organization_role: Some(OrganizationRole::Admin),
+            active: Some(true),
+            ..Filter::default()
+        };
+        if db::users::all(&mut view.db, &admins, view.now).await?.iter().map(|one| one.id).eq([id]) {
+            warnings.push(say![
+                organization,
+                " would have no active admin, so nobody could share or withdraw what it owns. Appoint another one."
+            ]);
+        }
+    }
+    let names = Names::all(&mut view.db, warnings.iter().flat_map(Draft::mentions)).await?;
+    Ok(Offboarding {
+        user,
+        workspaces: stakes,
+        store_rules: super::store::rules_held(view, id).await?,
+        tokens: db::credentials::count_tokens(&mut view.db, id).await?,
+        warnings: warnings.iter().map(|warning| names.sentence(warning)).collect(),
+    })
+}
+
+async fn stake(view: &mut View, context: &WorkspaceContext, user: Id) -> Result<Stake> {
+    let (db, workspace, now) = (&mut view.db, context.id(), view.now);
+    let roles =
+        db::computations::assignments(db, workspace, Which { users: Some(&[user]), ..Which::default() }, now).await?;
+    let mut shares = db::sharing::held_by(db, workspace, &[user], now).await?;
+    shares.retain(|share| !share.is_empty());
+    let owned = db::assets::Filter { owners: Some(vec![user]), top_level: true, ..Default::default() };
+    let owned = db::assets::fetch(db, workspace, &owned, &Paging::first(MOST_LISTED), now).await?;
+    let truncated = roles.len().max(shares.len()).max(owned.len()) > MOST_LISTED;
+
+    let roles: Vec<Draft> = roles
+        .iter()
+        .take(MOST_LISTED)
+        .map(|held| say![held.role.name.as_str(), " in ", held.computation, Draft::until(held.origin.expires_at)])
+        .collect();
+    let shares: Vec<Draft> = (shares.iter().take(MOST_LISTED))
+        .map(|share| say![share.asset, ": ", super::sharing::in_words(share), Draft::until(share.origin.expires_at)])
+        .collect();
+    let names = Names::all(db, roles.iter().chain(&shares).flat_map(Draft::mentions)).await?;
+    let sentences = |drafts: Vec<Draft>| drafts.iter().map(|draft| names.sentence(draft)).collect();
+    let owns = owned.iter().take(MOST_LISTED).map(|asset| asset.link(&context.workspace)).collect();
+    Ok(Stake {
+        workspace: context.workspace.link(),
+        roles: sentences(roles),
+        shares: sentences(shares),
+        owns,
+        truncated,
+    })
+}

@@ -1,0 +1,4 @@
+//! Puts reasons and names into sentences.
+
+pub mod names;
+pub mod reasons;
