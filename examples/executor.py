@@ -72,13 +72,17 @@ class Part:
     def finish(self) -> str:
         try:
             self.work()
-            report = {"status": "completed"}
+            # Remit checks the run's conditions once more, and refuses this if an input was withdrawn meanwhile.
+            return self.end({"status": "completed"})
         except (UnsupportedError, RefusedError) as error:
             report = {"status": "failed", "message": str(error)}
         except Exception as error:  # noqa: BLE001 - whatever the code raises fails the run
             # The error's own text could quote a patient's row, so it stays here.
             print(repr(error), file=sys.stderr)
             report = {"status": "failed", "message": f"The code raised {type(error).__name__}."}
+        return self.end(report)
+
+    def end(self, report: dict[str, str]) -> str:
         return str(self.remit.call("POST", f"{self.path}/end", report)["status"])
 
 

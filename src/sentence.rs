@@ -56,6 +56,11 @@ impl Link {
         self.id.rsplit('/').next().unwrap_or_default()
     }
 
+    /// Whether both lead to one page, whatever name each gives it.
+    pub fn is_same(&self, other: &Self) -> bool {
+        self.kind == other.kind && self.id == other.id
+    }
+
     /// `user:NAME`, `organization:SLUG` or `everyone`.
     pub fn party(&self) -> String {
         match self.kind {
@@ -227,10 +232,10 @@ impl From<Actions> for Draft {
 
 /// "1.5 MiB".
 pub fn bytes(count: u64) -> String {
-    let unit = [("GiB", 30), ("MiB", 20), ("KiB", 10)].into_iter().find(|(_, delta)| count >> delta > 0);
+    let unit = [("GiB", 30), ("MiB", 20), ("KiB", 10)].into_iter().find(|(_, shift)| count >> shift > 0);
     match unit {
-        Some((name, delta)) => {
-            format!("{} {name}", format!("{:.1}", count as f64 / (1u64 << delta) as f64).trim_end_matches(".0"))
+        Some((name, shift)) => {
+            format!("{} {name}", format!("{:.1}", count as f64 / (1u64 << shift) as f64).trim_end_matches(".0"))
         }
         None => counted(count, "byte"),
     }

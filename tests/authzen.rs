@@ -54,9 +54,28 @@ async fn unknown_fields_are_ignored_and_a_malformed_request_is_400() {
         let mut asked = question(&ben, "read", &scans);
         asked[part] = value;
         world.root.post(ONE, asked.clone()).await.is(400);
-        world.root.post(MANY, json!({"evaluations": [asked]})).await.is(400);
+        world.root.post(MANY, asked).await.is(400);
     }
+    world.root.post(MANY, json!({"evaluations": [{"action": "read"}]})).await.is(400);
     world.root.call("POST", ONE).body("{").await.is(400);
+}
+
+#[tokio::test]
+async fn an_incomplete_item_is_denied_and_the_rest_of_its_batch_answered() {
+    let (world, _, ben, scans) = shared().await;
+    let whole = question(&ben, "read", &scans);
+    for (part, value) in [("subject", Value::Null), ("action", json!({})), ("resource", json!({"type": "asset"}))] {
+        let mut incomplete = whole.clone();
+        incomplete[part] = value;
+        let mut batch = json!({"evaluations": [whole, incomplete, whole]});
+        let reply = world.root.post(MANY, batch.clone()).await.ok();
+        assert_eq!(decisions(&reply), [true, false, true]);
+        let error = &reply["evaluations"][1]["context"]["error"];
+        assert!(error["status"] == 400 && text(&error["message"]).contains(part), "{error}");
+
+        batch["options"] = json!({"evaluations_semantic": "deny_on_first_deny"});
+        assert_eq!(decisions(&world.root.post(MANY, batch).await.ok()), [true, false]);
+    }
 }
 
 #[tokio::test]

@@ -192,3 +192,29 @@ async fn history_says_whether_something_was_listed_or_unlisted() {
         assert_eq!(newest(&ada).await["sentence"], sentence);
     }
 }
+
+#[tokio::test]
+async fn a_new_owner_is_not_told_the_names_of_groups_hidden_from_them() {
+    let world = World::new().await;
+    let lab = world.workspace("lab").await;
+    let ada = lab.member("ada").await;
+    let ben = lab.member("ben").await;
+    let outer = lab.group(&ada, "secret-outer").await;
+    let site = lab.group(&ada, "site").inside(&outer).await;
+    let inner = lab.array(&ada, "secret-inner").inside(&site).await;
+    world.share(&inner, EVERYONE, NOTHING).await;
+    world.share(&site, EVERYONE, NOTHING).content(NOTHING).await;
+    world.move_to(&inner, None).await;
+    world.move_to(&site, None).await;
+    world.transfer(&site, &ben).await;
+
+    let pages = world.visit_as(&ben).await;
+    for path in ["/history", "/history?workspace=lab&asset=site"] {
+        ben.get(path).await.says("moved site from an asset not known to you").never_says("secret");
+        pages.get(path).await.is(200).never_says("secret");
+    }
+    ben.get("/history/export?format=csv").await.says("moved site").never_says("secret");
+    lab.admin.get("/history").await.says("moved site from secret-outer");
+    world.share(&outer, &ben, READ).content(NOTHING).await;
+    ben.get("/history").await.says("moved site from secret-outer").never_says("secret-inner");
+}

@@ -104,6 +104,26 @@ async fn assert_upgrades(dump: &str, answers: &str) {
 }
 
 #[tokio::test]
+async fn an_address_that_its_user_set_under_0_1_gets_no_password_link() {
+    let database = Database::new().await;
+    database.connect().await.batch_execute(include_str!("fixtures/demo-0.1.sql")).await.unwrap();
+    let edits = "
+        UPDATE installation SET purpose = 'service';
+        INSERT INTO history (at, actor_id, subject_id, event, sentence, veiled, self_grant, before, after)
+        SELECT now(), actor.id, subject.id, 'user.edited', '[]', false, false,
+            jsonb_build_object('email', was), jsonb_build_object('email', 'new@example.org')
+        FROM (VALUES
+            (1, 'amara', 'amara', NULL), (2, 'dana', 'dana', NULL), (3, 'elif', 'dana', 'old@example.org'),
+            (4, 'hugo', 'hugo', 'new@example.org')
+        ) edit (place, by, about, was)
+        JOIN users actor ON actor.username = by JOIN users subject ON subject.username = about
+        ORDER BY place";
+    database.sql(edits).await;
+    Process::spawn(&mut Setup::default().command(&database.url)).url();
+    assert_eq!(database.sql("SELECT username FROM users WHERE NOT email_gets_links").await, [["amara"]]);
+}
+
+#[tokio::test]
 async fn from_0_1() {
     assert_upgrades(include_str!("fixtures/demo-0.1.sql"), include_str!("fixtures/demo-0.1.json")).await;
 }

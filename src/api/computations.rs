@@ -3,7 +3,10 @@
 use super::prelude::*;
 use crate::{
     access::{load::items::Found, views::computations::RoleHolder},
-    commands::computations::{self, ComputationChange, NewComputation, Roles},
+    commands::{
+        computations::{self, ComputationChange, NewComputation},
+        roles::{self, Roles},
+    },
     db::computations::Computation,
     policy::{Actions, Role},
 };
@@ -50,13 +53,13 @@ async fn put_role(
     caller: Bearer,
     path: Path<(Slug, Slug)>,
     Query(mode): Query<Mode>,
-    body: Body<commands::roles::CustomRole>,
+    body: Body<commands::custom_roles::CustomRole>,
 ) -> Result<Applied<Role>> {
-    mode.apply(commands::roles::put(&caller, &path.0, &path.1, body.take()?).await?).await
+    mode.apply(commands::custom_roles::put(&caller, &path.0, &path.1, body.take()?).await?).await
 }
 
 async fn remove_role(caller: Bearer, path: Path<(Slug, Slug)>, Query(mode): Query<Mode>) -> Result<Applied<()>> {
-    mode.apply(commands::roles::delete(&caller, &path.0, &path.1).await?).await
+    mode.apply(commands::custom_roles::delete(&caller, &path.0, &path.1).await?).await
 }
 
 async fn list(
@@ -125,10 +128,10 @@ async fn put_roles(
     body: Body<Roles>,
 ) -> Result<Applied<()>> {
     let (workspace, slug, user) = &*path;
-    mode.apply(computations::put_roles(&caller, workspace, slug, user, body.take()?).await?).await
+    mode.apply(roles::put(&caller, workspace, slug, user, body.take()?).await?).await
 }
 
 async fn remove_roles(caller: Bearer, path: Path<(Slug, Slug, Slug)>, Query(mode): Query<Mode>) -> Result<Applied<()>> {
     let (workspace, slug, user) = &*path;
-    mode.apply(computations::put_roles(&caller, workspace, slug, user, Roles::default()).await?).await
+    mode.apply(roles::put(&caller, workspace, slug, user, Roles::default()).await?).await
 }

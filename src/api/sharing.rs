@@ -29,7 +29,7 @@ async fn list(
     let (workspace, slug) = &*path;
     let (mut view, context) = caller.enter(workspace).await?;
     let found = views::assets::find(&mut view, &context, slug).await?;
-    Ok(Json(views::sharing::list(&mut view, &context, &found, search.q, &paging).await?))
+    Ok(Json(views::sharing::list(&mut view, &found, search.q, &paging).await?))
 }
 
 async fn share(

@@ -1,10 +1,13 @@
 //! Users.
 
+use actix_web::HttpRequest;
+
 use super::prelude::*;
 use crate::{
     access::views::users::{Profile, UserFilter},
     commands::users::{self, NewUser, UserChange},
     db::users::User,
+    http::request::client_address,
 };
 
 pub fn routes() -> Vec<Route> {
@@ -48,11 +51,14 @@ async fn show(caller: Bearer, user: Path<Slug>) -> Result<Json<Profile>> {
 
 async fn change(
     caller: Bearer,
+    app: Data<App>,
+    request: HttpRequest,
     user: Path<Slug>,
     Query(mode): Query<Mode>,
     body: Body<UserChange>,
 ) -> Result<Applied<User>> {
-    mode.apply(users::change(&caller, &user, body.take()?).await?).await
+    let password_checker = app.password_checker(client_address(&request, &app));
+    mode.apply(users::change(&caller, &password_checker, &user, body.take()?).await?).await
 }
 
 async fn password_link(

@@ -6,6 +6,7 @@ use super::{
     sharing,
     terms::{self, TermsInput},
     workspaces::has_done,
+    writer,
 };
 use crate::{
     access::{load::items::Found, views::assets::AssetCard},
@@ -13,6 +14,7 @@ use crate::{
     input::Digest,
     policy::{
         AssetKind,
+        plan::{Grant, Plan},
         sharing::{GroupType, MAX_DEPTH},
     },
 };
@@ -386,8 +388,8 @@ pub async fn delete(actor: &Actor, workspace: &str, slug: &Slug) -> Result<Pendi
         return Err(Error::conflict("This group is not empty. Move or delete what is inside it first."));
     }
     let shares = db::sharing::on(&mut view.db, &[asset.id()], None, view.now).await?;
-    log.deletes(&mut view, &context, shares.iter().map(sharing::describe).collect()).await?;
-    db::sharing::end_on(&mut view.db, asset.id(), view.now).await?;
+    let plan = Plan::deleting(shares.iter().copied().map(Grant::Share));
+    writer::apply(&mut view, &mut log, &context, plan).await?;
     db::assets::delete(&mut view.db, asset.id(), view.now).await?;
     let record = Record::new("asset.deleted", say!["deleted the ", asset.kind().label(), " ", asset.id()]);
     let before = json!({"kind": asset.kind(), "name": asset.name, "shares": shares.len()});

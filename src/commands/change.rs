@@ -13,6 +13,7 @@ use crate::{
 };
 
 const MOST_DELETIONS_LISTED: usize = 200;
+const MOST_WARNINGS_LISTED: usize = 50;
 const NO_ROOT_LEFT: &str = "This is the last active root of the algorithm store. Nobody can set its policies until \
                             they are reactivated, or the operator runs remit admin with --store-root.";
 
@@ -38,6 +39,9 @@ pub struct Log {
     deleted: Vec<Sentence>,
     deleted_total: usize,
     warnings: Vec<Sentence>,
+    warnings_not_listed: usize,
+    /// Pairs of resource and holder whose grants the actor has judged by what a page showed.
+    rests_on: Vec<(Id, Id)>,
 }
 
 impl Log {
@@ -60,8 +64,9 @@ impl Log {
         self.store_users.extend(people);
     }
 
-    pub fn has(&self, event: &str) -> bool {
-        self.records.iter().any(|record| record.event == event)
+    /// A form is refused if this holder's grant on the resource has changed since its page was opened.
+    pub fn rests_on(&mut self, resource: Id, holder: Id) {
+        self.rests_on.push((resource, holder));
     }
 
     /// Lists grants that go as a side effect. Call it first, while the actor still knows of what they name.
@@ -71,6 +76,9 @@ impl Log {
         context: &WorkspaceContext,
         grants: Vec<(Id, Draft)>,
     ) -> Result<()> {
+        if grants.is_empty() {
+            return Ok(());
+        }
         let names = Names::known(view, context, grants.iter().flat_map(|(_, draft)| draft.mentions())).await?;
         let known: Vec<&Draft> =
             grants.iter().filter(|(on, _)| names.get(*on).is_some()).map(|(_, draft)| draft).collect();
@@ -81,7 +89,28 @@ impl Log {
     }
 
     pub async fn warn(&mut self, view: &mut View, context: &WorkspaceContext, warning: Draft) -> Result<()> {
-        self.warnings.push(Names::known(view, context, warning.mentions()).await?.sentence(&warning));
+        self.warn_all(view, Some(context), vec![warning]).await
+    }
+
+    /// Without a `context`, the warnings must name nothing that is hidden from the actor.
+    pub async fn warn_all(
+        &mut self,
+        view: &mut View,
+        context: Option<&WorkspaceContext>,
+        mut warnings: Vec<Draft>,
+    ) -> Result<()> {
+        let room = MOST_WARNINGS_LISTED.saturating_sub(self.warnings.len());
+        self.warnings_not_listed += warnings.len().saturating_sub(room);
+        warnings.truncate(room);
+        if warnings.is_empty() {
+            return Ok(());
+        }
+        let mentions = warnings.iter().flat_map(Draft::mentions);
+        let names = match context {
+            Some(context) => Names::known(view, context, mentions).await?,
+            None => Names::all(&mut view.db, mentions).await?,
+        };
+        self.warnings.extend(warnings.iter().map(|warning| names.sentence(warning)));
         Ok(())
     }
 
@@ -194,34 +223,45 @@ impl<T> Pending<T> {
     /// The facts keep their past, so the state before the change is simply the one a microsecond earlier.
     pub async fn preview(&mut self) -> Result<Preview> {
         let difference = self.maker.difference(&self.log).await?;
-        let Log { deleted, deleted_total, warnings, .. } = &self.log;
+        let Log { deleted, deleted_total, .. } = &self.log;
+        let mut warnings = self.log.warnings.clone();
+        if self.log.warnings_not_listed > 0 {
+            let more = counted(self.log.warnings_not_listed, "more warning");
+            warnings.push(format!("And {more} of these kinds.").as_str().into());
+        }
         let mut hasher = DefaultHasher::new();
         (difference.fingerprint, deleted_total).hash(&mut hasher);
-        deleted
-            .iter()
-            .chain(warnings)
-            .chain(&difference.kept)
-            .for_each(|sentence| sentence.to_string().hash(&mut hasher));
+        for sentence in deleted.iter().chain(&warnings).chain(&difference.kept) {
+            sentence.to_string().hash(&mut hasher);
+        }
         Ok(Preview {
             difference,
             deleted: deleted.clone(),
             deleted_total: *deleted_total,
-            warnings: warnings.clone(),
+            warnings,
             fingerprint: format!("{:016x}", hasher.finish()),
         })
     }
 
-    /// Refuses to overwrite what was changed after the actor last looked.
+    /// Refuses to overwrite what was changed after the actor last looked, or to bring back what was removed.
     pub async fn unless_changed_since(mut self, seen: Moment) -> Result<Self> {
-        for entry in self.entries.iter().filter(|entry| !entry.before.is_null()) {
-            if let Some(rival) = db::history::rival(self.maker.db(), entry, seen).await? {
-                let what = views::history::sentence(&rival);
-                return Err(Error::conflict(format!(
-                    "This was changed after you opened the page. {what} Look at how it stands now, \
-                     and submit again if you still want your change."
-                )));
+        let Some(now) = self.entries.first().map(|entry| entry.at) else { return Ok(self) };
+        let grants_changed = db::grants::changed_between(self.maker.db(), &self.log.rests_on, seen, now).await?;
+        for entry in &self.entries {
+            let overwrites = !entry.before.is_null() || entry.event == "store_user.registered";
+            if (overwrites || grants_changed)
+                && let Some(rival) = db::history::rival(self.maker.db(), entry, seen).await?
+            {
+                return Err(changed_meanwhile(&format!(" {}", views::history::sentence(&rival))));
             }
         }
-        Ok(self)
+        if grants_changed { Err(changed_meanwhile("")) } else { Ok(self) }
     }
+}
+
+fn changed_meanwhile(what: &str) -> Error {
+    Error::conflict(format!(
+        "This was changed after you opened the page.{what} Look at how it stands now, \
+         and submit again if you still want your change."
+    ))
 }

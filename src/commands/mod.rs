@@ -7,6 +7,7 @@ pub mod account;
 pub mod assets;
 mod change;
 pub mod computations;
+pub mod custom_roles;
 pub mod decision_tokens;
 pub mod executors;
 pub mod files;
@@ -26,6 +27,7 @@ pub mod terms;
 pub mod undo;
 pub mod users;
 pub mod workspaces;
+mod writer;
 
 pub use change::{Pending, Preview};
 

@@ -1,9 +1,12 @@
 //! Organizations and their members.
 
-use super::prelude::*;
+use super::{prelude::*, writer};
 use crate::{
-    db::{organizations::Organization, users::User},
-    policy::OrganizationRole,
+    db::organizations::Organization,
+    policy::{
+        OrganizationRole,
+        plan::members::{self, OrganizationStanding},
+    },
 };
 
 #[derive(Deserialize, utoipa::ToSchema)]
@@ -65,50 +68,16 @@ pub async fn set_member(
     let known = views::organizations::find(&mut view, slug).await?;
     known.require_managed()?;
     let user = views::users::named(&mut view, username).await?;
-    apply_member(&mut view, &mut log, known.organization.id, &user, role).await?;
-    log.close(view, ()).await
-}
-
-/// For a caller who manages the organization, under the platform's lock.
-pub(super) async fn apply_member(
-    view: &mut View,
-    log: &mut Log,
-    organization: Id,
-    user: &User,
-    role: Option<OrganizationRole>,
-) -> Result<()> {
-    let before = db::organizations::role(&mut view.db, organization, user.id, view.now).await?;
-    if before == role {
-        return Ok(());
-    }
-    db::organizations::set_role(&mut view.db, organization, user.id, role, view.now).await?;
-    log.record(member_record(view.me.id, organization, user.id, before, role));
-
-    let filter =
-        db::workspaces::Filter { membership: Some(user.id), ever_joined_by: Some(vec![organization]), search: None };
-    for workspace in db::workspaces::all(&mut view.db, &filter, view.now).await? {
-        log.affects(&workspace, Principal::User(user.id), What::Everything);
-    }
-    Ok(())
-}
-
-pub(super) fn member_record(
-    actor: Id,
-    organization: Id,
-    user: Id,
-    before: Option<OrganizationRole>,
-    role: Option<OrganizationRole>,
-) -> Record {
-    let a = |role| if role == OrganizationRole::Admin { "an admin" } else { "a member" };
-    let (event, deed) = match (before, role) {
-        (None, Some(role)) => {
-            ("organization_member.added", say!["added ", user, " to ", organization, " as ", a(role)])
-        }
-        (_, Some(role)) => ("organization_member.changed", say!["made ", user, " ", a(role), " of ", organization]),
-        (_, None) => ("organization_member.removed", say!["removed ", user, " from ", organization]),
+    let organization = known.organization.id;
+    let standing = OrganizationStanding {
+        organization,
+        user: user.id,
+        role: db::organizations::role(&mut view.db, organization, user.id, view.now).await?,
+        active_admins: &db::organizations::active_admins(&mut view.db, organization, view.now).await?,
     };
-    let widens = role.is_some() && before != Some(OrganizationRole::Admin);
-    let value = |role: Option<OrganizationRole>| json!(role.map(|role| json!({"role": role})));
-    let record = Record::new(event, deed).organization(organization).about(user);
-    record.self_grant(widens && user == actor).values(value(before), value(role))
+    let plan = members::affiliate(standing, role, writer::stamp(&view));
+    if let Some(record) = writer::apply_unrecorded(&mut view, &mut log, None, plan).await? {
+        log.record(record);
+    }
+    log.close(view, ()).await
 }

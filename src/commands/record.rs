@@ -10,7 +10,7 @@ use crate::db::{Conn, history::Entry};
 
 #[derive(Default)]
 pub struct Record {
-    pub(super) event: &'static str,
+    event: &'static str,
     /// The sentence, without its actor and its full stop.
     deed: Draft,
     by: Option<&'static str>,
@@ -35,6 +35,12 @@ impl Record {
     /// For what follows from a change, and is not told as the deed of whoever made it.
     pub fn by(self, name: &'static str) -> Self {
         Self { by: Some(name), ..self }
+    }
+
+    /// Goes on with the sentence.
+    pub fn adding(mut self, more: Draft) -> Self {
+        self.deed.add(more);
+        self
     }
 
     pub fn workspace(self, id: Id) -> Self {

@@ -1,20 +1,22 @@
 //! Asking for a share or a role, and answering.
 
-use super::{
-    computations,
-    prelude::*,
-    sharing::{self, NewShare},
-};
+use super::{prelude::*, roles, sharing, writer};
 use crate::{
     access::{
-        load::items::{self, Found, Item, ItemName},
+        load::{
+            items::{self, Found, Item, ItemName},
+            standing,
+        },
         views::requests::{self, RequestCard},
     },
     db::{
         assets::Asset,
         requests::{Request, RequestStatus},
     },
-    policy::Share,
+    policy::{
+        Permissions,
+        plan::{self, roles::RoleUntil, shares::Wish},
+    },
 };
 
 const MOST_WAITING: usize = 50;
@@ -75,13 +77,12 @@ pub async fn ask(actor: &Actor, workspace: &str, new: NewRequest) -> Result<Pend
         (Some(_), None) if (permissions | content_permissions).is_empty() => {
             return Err(Error::invalid("permissions", "Say what you ask for: read, write or both."));
         }
-        (Some(asset), None) => sharing::check(
-            asset,
-            NewShare { permissions, content_permissions: Some(content_permissions), expires_at: None },
-        )
-        .map(|_| Vec::new())?,
+        (Some(asset), None) => {
+            sharing::check(asset, permissions, Some(content_permissions))?;
+            Vec::new()
+        }
         (None, Some(role)) if (permissions | content_permissions).is_empty() => {
-            computations::named_roles(&mut view, &context, &[role]).await.map_err(|error| error.at("role"))?
+            roles::named(&mut view, &context, &[role]).await.map_err(|error| error.at("role"))?
         }
         (None, _) => return Err(Error::invalid("role", "For a computation, name one role and no permissions.")),
     };
@@ -159,7 +160,7 @@ fn require_waiting(request: &Request) -> Result<()> {
     }
 }
 
-/// The ordinary command, under the approver's rights, for what was asked on top of what the member has.
+/// Adds what was asked, under the approver's rights, and changes nothing that the member holds.
 pub async fn approve(actor: &Actor, workspace: &str, id: i64, approval: Approval) -> Result<Pending<()>> {
     let (mut view, mut log, context) = enter(actor, workspace).await?;
     let (request, card, found) = to_answer(&mut view, &context, id).await?;
@@ -173,43 +174,21 @@ pub async fn approve(actor: &Actor, workspace: &str, id: i64, approval: Approval
     let username: Slug = card.user.id.parse().map_err(|_| Error::unknown("user"))?;
     answer(&mut view, &mut log, &context, &request, &found.item, RequestStatus::Approved, approval.comment).await?;
     if let Some(asset) = found.clone().into_asset() {
-        let grantee = Principal::User(request.user_id);
-        let grants = sharing::grants_of(&mut view, &asset.item, grantee).await?;
-        let present = policy::sharing::chain(&asset.item.facts, grantee, &grants).next();
-        let (own, contents) =
-            present.map(|share| (share.gives(&asset.item.facts), share.content_permissions)).unwrap_or_default();
-        let contents = if asset.item.kind().is_group() { contents } else { Actions::NONE };
-        if let Some(warning) = present.and_then(|present| merging(present, &asset.item, own | contents, expires_at)) {
-            log.warn(&mut view, &context, warning).await?;
-        }
-        let new = NewShare {
-            permissions: request.permissions | own,
-            content_permissions: Some(request.content_permissions | contents),
-            expires_at,
-        };
-        sharing::share(&mut view, &mut log, &context, &asset, &Party::User(username), new).await?;
+        let party = Party::User(username);
+        let (grantee, cap) = views::workspaces::recipient(&mut view, &context, &party, "grantee").await?;
+        let standing = standing::on_asset(&mut view, context.id(), &asset.item.facts, grantee, cap).await?;
+        let permissions = Permissions { asset: request.permissions, contents: request.content_permissions };
+        let plan = plan::shares::approve(&standing, Wish { permissions, expires_at }, writer::stamp(&view));
+        writer::apply(&mut view, &mut log, &context, plan).await?;
     } else if let Some(computation) = found.into_computation() {
-        let roles = db::computations::roles(&mut view.db, context.id(), view.now).await?;
-        let role = roles.into_iter().find(|role| Some(&role.slug) == request.role.as_ref());
+        let defined = db::computations::roles(&mut view.db, context.id(), view.now).await?;
+        let role = defined.into_iter().find(|role| Some(&role.slug) == request.role.as_ref());
         let role = role.ok_or_else(|| Error::conflict("That role has been deleted since. Decline the request."))?;
-        let roles = vec![(role, expires_at)];
-        computations::extend_roles(&mut view, &mut log, &context, &computation, &username, roles).await?;
+        let asked = vec![RoleUntil { role, expires_at }];
+        let planner = |standing: &_, stamp| plan::roles::add(standing, asked, stamp);
+        roles::change(&mut view, &mut log, &context, &computation, &username, planner).await?;
     }
     log.close(view, ()).await
-}
-
-/// A grantee has one share on an asset, so what they hold already takes on the end of what is approved.
-fn merging(present: &Share, asset: &Asset, held: Actions, expires_at: Option<Moment>) -> Option<Draft> {
-    let how = match present.origin.expires_at {
-        _ if held.is_empty() => return None,
-        _ if present.asset != asset.id() => {
-            say![" through ", present.asset, ". A share of their own will hold both, and will not follow that group."]
-        }
-        end if end == expires_at => return None,
-        Some(end) => say![format!(", until {end}. One share will hold both, with the new end.")],
-        None => say![", with no end. One share will hold both, and both will end with it."],
-    };
-    Some(say![present.grantee, " already has ", held, " here", how])
 }
 
 pub async fn decline(actor: &Actor, workspace: &str, id: i64, declination: Declination) -> Result<Pending<()>> {

@@ -1,11 +1,10 @@
 //! Opening an access review, keeping or revoking its grants, and closing it.
 
 use super::{
-    computations,
     identity::{self, Notice},
     members,
     prelude::*,
-    sharing,
+    roles, sharing,
 };
 use crate::{
     access::{
@@ -15,8 +14,8 @@ use crate::{
         },
         views::reviews::{self, ReviewCard},
     },
-    db::reviews::{Filter, GrantKind, GrantState, Line, Review},
-    policy::vocabulary,
+    db::reviews::{Filter, GrantState, Line, Review},
+    policy::{GrantKind, plan, vocabulary},
 };
 
 pub const MOST_AT_ONCE: usize = 500;
@@ -140,6 +139,10 @@ pub async fn decide(actor: &Actor, workspace: &str, id: i64, decisions: Decision
         return Err(Error::conflict("One of these has been decided, or has ended, since you looked. Choose again."));
     }
 
+    for line in &lines {
+        log.rests_on(line.resource_id, line.grantee_id);
+    }
+
     let (state, event, verb) = match decisions.decision {
         ReviewDecision::Keep => (GrantState::Kept, "access_review.kept", "kept"),
         ReviewDecision::Revoke => (GrantState::Revoked, "access_review.revoked", "revoked"),
@@ -175,31 +178,23 @@ async fn revoke(
     grantee: &Link,
     on: Option<&Found<Item>>,
 ) -> Result<()> {
-    let unknown = |_| Error::unknown("grantee");
-    match (line.kind, on.cloned().and_then(Found::into_asset), on.cloned().and_then(Found::into_computation)) {
-        (GrantKind::Share, Some(asset), _) => {
-            sharing::revoke(view, log, context, &asset, &grantee.party().parse().map_err(unknown)?, false).await
+    let unknown = || Error::unknown("grant");
+    match line.kind {
+        GrantKind::Share => {
+            let asset = on.cloned().and_then(Found::into_asset).ok_or_else(unknown)?;
+            let party = grantee.party().parse().map_err(|_| unknown())?;
+            sharing::revoke(view, log, context, &asset, &party, false).await
         }
-        (GrantKind::Role, _, Some(computation)) => {
-            let held = views::computations::assignments(view, context, line.resource_id, Some(line.grantee_id)).await?;
-            let others = held
-                .into_iter()
-                .filter(|held| Some(&held.role.slug) != line.role.as_ref())
-                .map(|held| (held.role, held.origin.expires_at));
-            computations::set_roles(
-                view,
-                log,
-                context,
-                &computation,
-                &grantee.id.parse().map_err(unknown)?,
-                others.collect(),
-            )
-            .await
+        GrantKind::Role => {
+            let computation = on.cloned().and_then(Found::into_computation).ok_or_else(unknown)?;
+            let username = grantee.id.parse().map_err(|_| unknown())?;
+            let role = line.role.as_deref().ok_or_else(unknown)?;
+            let planner = |standing: &_, stamp| plan::roles::take(standing, role, stamp);
+            roles::change(view, log, context, &computation, &username, planner).await
         }
-        (GrantKind::Membership, ..) => {
+        GrantKind::Membership => {
             let user = views::users::named(view, &grantee.id).await?;
             members::unlist(view, log, context, &user).await
         }
-        _ => Err(Error::unknown("grant")),
     }
 }

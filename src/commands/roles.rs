@@ -1,97 +1,110 @@
-//! A workspace's own computation roles.
+//! The roles that users hold in a computation.
 
-use super::{computations::describe, prelude::*};
-use crate::{db::computations::Which, policy::Role};
+use std::collections::BTreeMap;
+
+use super::{computations::require_owner, prelude::*, writer};
+use crate::{
+    access::load::{items::Found, standing},
+    db::computations::Computation,
+    policy::{
+        Role,
+        plan::{
+            Plan, Stamp,
+            roles::{self, RoleUntil, Standing},
+        },
+    },
+};
 
 const MOST_ROLES: usize = 50;
 
-#[derive(Deserialize, utoipa::ToSchema)]
+#[derive(Clone, Default, Deserialize, utoipa::ToSchema)]
 #[serde(deny_unknown_fields)]
-pub struct CustomRole {
-    pub name: Option<String>,
-    /// At least one of the seven actions of a computation.
-    pub actions: Actions,
+pub struct Roles {
+    /// The whole set. Empty removes the user from the computation.
+    pub roles: Vec<Slug>,
+    /// The end of each role that `ends` does not name.
+    pub expires_at: Option<Moment>,
+    /// From a role to its own end, or to null for no end.
+    #[serde(default)]
+    #[schema(value_type = Object)]
+    pub ends: BTreeMap<Slug, Option<Moment>>,
 }
 
-async fn own_role(
+impl Roles {
+    async fn resolve(self, view: &mut View, context: &WorkspaceContext) -> Result<Vec<RoleUntil>> {
+        if self.roles.len() > MOST_ROLES {
+            return Err(Error::invalid("roles", format!("Give at most {MOST_ROLES} roles.")));
+        }
+        if let Some(stray) = self.ends.keys().find(|slug| !self.roles.contains(slug)) {
+            return Err(Error::invalid("ends", format!("{stray} has an end here, but is not among the roles.")));
+        }
+        input::expiry(self.expires_at, view.now)?;
+        let mut wanted = Vec::new();
+        for role in named(view, context, &self.roles).await? {
+            let own_end = self.ends.iter().find(|(slug, _)| ***slug == role.slug).map(|(_, end)| *end);
+            let expires_at = input::expiry(own_end.unwrap_or(self.expires_at), view.now)
+                .map_err(|error| error.at(&format!("ends.{}", role.slug)))?;
+            wanted.push(RoleUntil { role, expires_at });
+        }
+        Ok(wanted)
+    }
+}
+
+/// Makes these the user's whole set of roles.
+pub async fn put(actor: &Actor, workspace: &str, slug: &Slug, username: &Slug, given: Roles) -> Result<Pending<()>> {
+    give(actor, workspace, slug, username, given, roles::set).await
+}
+
+/// Gives these roles on top of those that the user holds.
+pub async fn add(actor: &Actor, workspace: &str, slug: &Slug, username: &Slug, given: Roles) -> Result<Pending<()>> {
+    give(actor, workspace, slug, username, given, roles::add).await
+}
+
+async fn give(
     actor: &Actor,
     workspace: &str,
     slug: &Slug,
-) -> Result<(View, Log, WorkspaceContext, Vec<Role>, Option<Role>)> {
-    let (mut view, log, context) = enter(actor, workspace).await?;
-    context.require_admin()?;
-    let roles = db::computations::roles(&mut view.db, context.id(), view.now).await?;
-    let role = roles.iter().find(|role| role.slug == **slug).cloned();
-    if role.as_ref().is_some_and(|role| role.built_in) {
-        return Err(
-            Error::conflict("The built-in roles are fixed. Make a role of your own under another name.").at("slug")
-        );
-    }
-    Ok((view, log, context, roles, role))
-}
-
-/// A change reaches everyone who holds the role.
-pub async fn put(actor: &Actor, workspace: &str, slug: &Slug, given: CustomRole) -> Result<Pending<Role>> {
-    let (mut view, mut log, context, roles, before) = own_role(actor, workspace, slug).await?;
-    if given.actions.is_empty() || !(given.actions - Actions::COMPUTATION).is_empty() {
-        return Err(Error::invalid("actions", "Choose at least one of the seven actions of a computation."));
-    }
-    let name = input::name_or_slug(given.name.as_deref().or(before.as_ref().map(|role| role.name.as_str())), slug)?;
-    let role = Role { slug: slug.to_string(), name, actions: given.actions, built_in: false };
-    if roles.iter().any(|other| other.slug != role.slug && other.name.to_lowercase() == role.name.to_lowercase()) {
-        return Err(Error::conflict("Another role has this name. Choose one that tells them apart.").at("name"));
-    }
-    if before.is_none() && db::computations::role_slug_is_used(&mut view.db, context.id(), slug).await? {
-        return Err(taken("slug", "short name"));
-    }
-    if before.is_none() && roles.iter().filter(|role| !role.built_in).count() >= MOST_ROLES {
-        return Err(Error::conflict(format!(
-            "A workspace has at most {MOST_ROLES} roles of its own. Delete one first."
-        )));
-    }
-    if before.as_ref() != Some(&role) {
-        let mine = Which { role: Some(slug), users: Some(&[actor.id]), ..Which::default() };
-        let holds = !db::computations::assignments(&mut view.db, context.id(), mine, view.now).await?.is_empty();
-        let widens = before.as_ref().is_some_and(|before| !(role.actions - before.actions).is_empty());
-        db::computations::set_custom_role(&mut view.db, context.id(), slug, Some(&role), view.now).await?;
-        let (event, verb) =
-            if before.is_some() { ("custom_role.changed", "changed") } else { ("custom_role.created", "created") };
-        let record = Record::new(
-            event,
-            say![format!("{verb} the role {} in ", role.name), context.id(), ". It lets its holders ", role.actions],
-        );
-        log.record(record.workspace(context.id()).self_grant(holds && widens).values(json!(before), json!(role)));
-        log.affects(&context.workspace, Principal::Everyone, What::Computations(None));
-    }
-    log.close(view, role).await
-}
-
-/// Everyone who holds the role loses it.
-pub async fn delete(actor: &Actor, workspace: &str, slug: &Slug) -> Result<Pending<()>> {
-    let (mut view, mut log, context, _, role) = own_role(actor, workspace, slug).await?;
-    let Some(role) = role else {
-        return match db::computations::role_slug_is_used(&mut view.db, context.id(), slug).await? {
-            true => log.close(view, ()).await,
-            false => Err(Error::unknown("role")),
-        };
-    };
-    let held = db::computations::assignments(
-        &mut view.db,
-        context.id(),
-        Which { role: Some(slug), ..Which::default() },
-        view.now,
-    )
-    .await?;
-    log.deletes(&mut view, &context, held.iter().map(describe).collect()).await?;
-    for assignment in &held {
-        db::computations::unassign(&mut view.db, assignment, view.now).await?;
-    }
-    db::computations::set_custom_role(&mut view.db, context.id(), slug, None, view.now).await?;
-    let along =
-        if held.is_empty() { String::new() } else { format!(", which ended {}", counted(held.len(), "assignment")) };
-    let record =
-        Record::new("custom_role.deleted", say![format!("deleted the role {} in ", role.name), context.id(), along]);
-    log.record(record.workspace(context.id()).values(json!(role), json!(null)));
-    log.affects(&context.workspace, Principal::Everyone, What::Computations(None));
+    username: &Slug,
+    given: Roles,
+    planner: fn(&Standing, Vec<RoleUntil>, Stamp) -> Plan,
+) -> Result<Pending<()>> {
+    let (mut view, mut log, context) = enter(actor, workspace).await?;
+    let found = views::computations::find(&mut view, &context, slug).await?;
+    require_owner(&found)?;
+    let wanted = given.resolve(&mut view, &context).await?;
+    change(&mut view, &mut log, &context, &found, username, |standing, stamp| planner(standing, wanted, stamp)).await?;
     log.close(view, ()).await
+}
+
+/// Changes one user's roles as the planner says, if the actor may assign roles there.
+pub(super) async fn change(
+    view: &mut View,
+    log: &mut Log,
+    context: &WorkspaceContext,
+    found: &Found<Computation>,
+    username: &Slug,
+    planner: impl FnOnce(&Standing, Stamp) -> Plan,
+) -> Result<()> {
+    require_owner(found)?;
+    let computation = found.item.id;
+    let user = views::computations::former_or_present_holder(view, context, computation, username).await;
+    let user = user.map_err(|error| error.in_field("username"))?;
+    let cap = db::users::person(&mut view.db, context.id(), &user, view.now).await?.membership_end();
+    let standing = standing::in_computation(view, context.id(), computation, user.id, cap).await?;
+    let plan = planner(&standing, writer::stamp(view));
+    // Roles can be taken from whoever holds them, but are given only to an active member.
+    if !plan.begins.is_empty() {
+        views::workspaces::recipient(view, context, &Party::User(username.clone()), "username").await?;
+    }
+    writer::apply(view, log, context, plan).await
+}
+
+pub(super) async fn named(view: &mut View, context: &WorkspaceContext, slugs: &[Slug]) -> Result<Vec<Role>> {
+    let mut roles = db::computations::roles(&mut view.db, context.id(), view.now).await?;
+    if let Some(unknown) = slugs.iter().find(|slug| roles.iter().all(|role| role.slug != ***slug)) {
+        let known: Vec<&str> = roles.iter().map(|role| role.slug.as_str()).collect();
+        return Err(Error::invalid("roles", format!("There is no role {unknown}. Choose from: {}.", known.join(", "))));
+    }
+    roles.retain(|role| slugs.iter().any(|slug| role.slug == **slug));
+    Ok(roles)
 }

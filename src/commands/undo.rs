@@ -3,23 +3,25 @@
 use std::collections::BTreeMap;
 
 use super::{
-    computations,
     members::{self, NewMembership},
     prelude::*,
-    sharing::{self, Replacement},
-    workspaces,
+    roles, workspaces, writer,
 };
 use crate::{
     access::{
         load::{
             facts::{self, distinct},
             items::{self, Found, Item},
+            standing,
         },
         views::requests::may_grant,
     },
     db::{computations::Which, history::Entry},
     error::Kind,
-    policy::{Assignment, Origin, Share},
+    policy::{
+        Effect, GrantKind, Membership, Share,
+        plan::{roles::RoleUntil, undo},
+    },
 };
 
 pub fn is_possible(event: &str) -> bool {
@@ -97,14 +99,12 @@ impl Undoing<'_> {
     async fn run(&mut self) -> Result<Principal> {
         let on = self.entry.asset_id.or(self.entry.computation_id);
         match on {
-            Some(id) => {
-                let refusal = || {
-                    Error::forbidden(
-                        "Undoing this takes the right to make such a change today, on something that still exists.",
-                    )
-                };
-                self.grantable(&[id]).await?.remove(&id).ok_or_else(refusal).map(drop)?;
+            Some(id) if self.grantable(&[id]).await?.is_empty() => {
+                return Err(Error::forbidden(
+                    "Undoing this takes the right to make such a change today, on something that still exists.",
+                ));
             }
+            Some(_) => {}
             None => self.readmit().await?,
         }
         let gone = |error: Error| match error.kind {
@@ -115,11 +115,13 @@ impl Undoing<'_> {
         };
         let (grantee, cap) =
             views::workspaces::recipient(self.view, self.context, &self.party, "grantee").await.map_err(gone)?;
-        if self.entry.computation_id.is_none() {
-            self.shares(grantee, cap).await?;
-        }
-        if self.entry.asset_id.is_none() {
-            self.roles().await?;
+        for kind in GrantKind::ALL {
+            match kind {
+                GrantKind::Share if self.entry.computation_id.is_none() => self.shares(grantee, cap).await?,
+                GrantKind::Role if self.entry.asset_id.is_none() => self.roles().await?,
+                // The membership had to come first, and is back already.
+                GrantKind::Share | GrantKind::Role | GrantKind::Membership => {}
+            }
         }
         Ok(grantee)
     }
@@ -131,24 +133,22 @@ impl Undoing<'_> {
             return workspaces::admit(self.view, self.log, self.context, self.holder).await;
         };
         let user = views::users::named(self.view, username).await?;
-        let membership = async |view: &mut View, at| {
-            Ok::<_, Error>(
-                facts::people_by_ids(&mut view.db, self.context.id(), &[user.id], at)
-                    .await?
-                    .pop()
-                    .and_then(|person| person.membership),
-            )
-        };
-        let now = self.view.now;
-        match (membership(self.view, self.entry.at.just_before()).await?, membership(self.view, now).await?) {
-            (Some(then), None) if then.origin.expires_at.is_some_and(|end| end <= now) => Err(Error::conflict(
-                "Their membership would have expired by now. Add them again first, and then undo this.",
-            )),
-            (Some(then), None) => {
-                members::list(self.view, self.log, self.context, &user, NewMembership::from(then)).await
-            }
-            _ => Ok(()),
+        let Some(then) = self.membership(self.entry.at.just_before()).await? else { return Ok(()) };
+        if self.membership(self.view.now).await?.is_some() {
+            return Ok(());
         }
+        if undo::has_lapsed(then.origin, self.view.now) {
+            return Err(Error::conflict(
+                "Their membership would have expired by now. Add them again first, and then undo this.",
+            ));
+        }
+        let plan = members::plan_listing(self.view, self.context, &user, NewMembership::from(then)).await?;
+        writer::apply(self.view, self.log, self.context, plan).await
+    }
+
+    async fn membership(&mut self, at: Moment) -> Result<Option<Membership>> {
+        let mut people = facts::people_by_ids(&mut self.view.db, self.context.id(), &[self.holder], at).await?;
+        Ok(people.pop().and_then(|person| person.membership))
     }
 
     /// Those of the resources that exist, and on which the actor may grant today.
@@ -158,123 +158,78 @@ impl Undoing<'_> {
         Ok(known.into_iter().filter(may_grant).filter_map(|found| Some((found.item.id()?, found))).collect())
     }
 
-    fn has_lapsed(&mut self, origin: Origin) -> bool {
-        let lapsed = origin.expires_at.is_some_and(|end| end <= self.view.now);
-        self.lapsed += usize::from(lapsed);
-        lapsed
+    /// The holder's shares at a moment, as far as the change could have reached.
+    async fn shares_at(&mut self, grantee: Principal, at: Moment) -> Result<Vec<Share>> {
+        let db = &mut self.view.db;
+        let Some(asset) = self.entry.asset_id else {
+            return db::sharing::held_by(db, self.context.id(), &[self.holder], at).await;
+        };
+        let mut shares = db::sharing::on(db, &[asset], Some(&[self.holder]), at).await?;
+        shares.extend(db::sharing::inside_group(db, self.context.id(), asset, grantee, at).await?);
+        Ok(shares)
     }
 
     async fn shares(&mut self, grantee: Principal, cap: Moment) -> Result<()> {
-        let (workspace, before, now) = (self.context.id(), self.entry.at.just_before(), self.view.now);
-        let db = &mut self.view.db;
-        let mut removed = match self.entry.asset_id {
-            Some(id) => [
-                db::sharing::on(db, &[id], Some(&[self.holder]), before).await?,
-                db::sharing::inside_group(db, workspace, id, grantee, before).await?,
-            ]
-            .concat(),
-            None => db::sharing::held_by(db, workspace, &[self.holder], before).await?,
-        };
-        removed.retain(|share| share.origin.end == self.entry.at);
-        let ids = distinct(removed.iter().map(|share| share.asset).chain(self.entry.asset_id));
-        let existing = db::assets::by_ids(db, workspace, &ids, now).await?.len();
+        let change = self.entry.at;
+        let now = self.view.now;
+        let mut removed: BTreeMap<Id, Vec<Share>> = BTreeMap::new();
+        for share in self.shares_at(grantee, change.just_before()).await? {
+            if !undo::was_removed(share.origin, change) {
+                continue;
+            }
+            let restorable = removed.entry(share.asset).or_default();
+            if !undo::has_lapsed(share.origin, now) {
+                restorable.push(share);
+            } else if !matches!(share.effect, Effect::Limits { .. }) {
+                self.lapsed += 1;
+            }
+        }
+        // Where the change removed nothing, what it made must still go.
+        let made = self.shares_at(grantee, change).await?.into_iter().filter(|share| share.origin.since == change);
+        let ids = distinct(removed.keys().copied().chain(made.map(|share| share.asset)));
+
+        let existing = db::assets::by_ids(&mut self.view.db, self.context.id(), &ids, now).await?.len();
         let assets = self.grantable(&ids).await?;
         self.lapsed += ids.len() - existing;
         self.out_of_reach += existing - assets.len();
-
         for (id, found) in assets {
             let Some(asset) = found.item.asset() else { continue };
-            let grants = sharing::grants_of(self.view, asset, grantee).await?;
-            let present = grants.share(id, grantee);
-            let restored =
-                removed.iter().find(|share| share.asset == id).filter(|share| !self.has_lapsed(share.origin));
-            let made_since = present.filter(|share| share.origin.since != self.entry.at);
-            let (share, deed) = match restored {
-                Some(old) => {
-                    let origin = Origin {
-                        by: self.view.me.id,
-                        since: now,
-                        end: old.origin.expires_at.map_or(cap, |end| end.min(cap)),
-                        ..old.origin
-                    };
-                    let what = if old.is_empty() { "an exception".into() } else { views::sharing::in_words(old) };
-                    (
-                        Some(Share { origin, ..*old }),
-                        say![
-                            "restored the share of ",
-                            grantee,
-                            " on ",
-                            id,
-                            ": ",
-                            what,
-                            Draft::until(origin.expires_at)
-                        ],
-                    )
-                }
-                // What a later change put there is that change's to undo.
-                None if made_since.is_some() => continue,
-                None => (
-                    None,
-                    say![
-                        "undid the ",
-                        if present.is_some_and(Share::is_empty) { "exception for " } else { "share of " },
-                        grantee,
-                        " on ",
-                        id
-                    ],
-                ),
-            };
-            let differs = |later: &&Share| {
-                share.is_none_or(|share| {
-                    (share.permissions, share.content_permissions) != (later.permissions, later.content_permissions)
-                })
-            };
-            self.log
-                .deletes(
-                    self.view,
-                    self.context,
-                    made_since.filter(differs).map(sharing::describe).into_iter().collect(),
-                )
-                .await?;
-            Replacement { event: "share.restored", deed, share, overwrites: false }
-                .apply(self.view, self.log, self.context, asset, grantee, &grants)
-                .await?;
+            let standing = standing::on_asset(self.view, self.context.id(), &asset.facts, grantee, cap).await?;
+            let removed = removed.remove(&id).unwrap_or_default();
+            let plan = undo::shares(&standing, &removed, change, writer::stamp(self.view));
+            writer::apply(self.view, self.log, self.context, plan).await?;
         }
         Ok(())
     }
 
     async fn roles(&mut self) -> Result<()> {
         let Party::User(username) = self.party.clone() else { return Ok(()) };
-        let (workspace, only, holder) = (self.context.id(), self.entry.computation_id.map(|id| [id]), [self.holder]);
-        let which = Which { computations: only.as_ref().map(|id| &id[..]), users: Some(&holder), ..Which::default() };
+        let change = self.entry.at;
+        let computations = self.entry.computation_id.as_ref().map(std::slice::from_ref);
+        let which = Which { computations, users: Some(&[self.holder]), ..Which::default() };
         let mut removed =
-            db::computations::assignments(&mut self.view.db, workspace, which, self.entry.at.just_before()).await?;
-        removed.retain(|held| held.origin.end == self.entry.at && !self.has_lapsed(held.origin));
-        let defined = db::computations::roles(&mut self.view.db, workspace, self.view.now).await?;
-        let computations = self
-            .grantable(&distinct(removed.iter().map(|held| held.computation).chain(self.entry.computation_id)))
-            .await?;
-        let today = |held: &Assignment| {
-            defined
-                .iter()
-                .find(|role| role.slug == held.role.slug)
-                .filter(|_| computations.contains_key(&held.computation))
-        };
-        self.lapsed += removed.iter().filter(|held| today(held).is_none()).count();
+            db::computations::assignments(&mut self.view.db, self.context.id(), which, change.just_before()).await?;
+        removed.retain(|held| undo::was_removed(held.origin, change));
+        let ids = distinct(removed.iter().map(|held| held.computation).chain(self.entry.computation_id));
+        let computations = self.grantable(&ids).await?;
 
-        for (&id, found) in &computations {
-            let Some(computation) = found.clone().into_computation() else { continue };
-            let held = views::computations::assignments(self.view, self.context, id, Some(self.holder)).await?;
-            let mut wanted: Vec<_> = held
-                .into_iter()
-                .filter(|held| held.origin.since != self.entry.at)
-                .map(|held| (held.role, held.origin.expires_at))
-                .collect();
-            for old in removed.iter().filter(|old| old.computation == id) {
-                let missing = today(old).filter(|role| wanted.iter().all(|(held, _)| held != *role));
-                wanted.extend(missing.map(|role| (role.clone(), old.origin.expires_at)));
+        let defined = db::computations::roles(&mut self.view.db, self.context.id(), self.view.now).await?;
+        let mut restorable: BTreeMap<Id, Vec<RoleUntil>> = BTreeMap::new();
+        for old in removed {
+            let possible = computations.contains_key(&old.computation) && !undo::has_lapsed(old.origin, self.view.now);
+            match defined.iter().find(|role| role.slug == old.role.slug) {
+                Some(role) if possible => {
+                    let role = RoleUntil { role: role.clone(), expires_at: old.origin.expires_at };
+                    restorable.entry(old.computation).or_default().push(role);
+                }
+                _ => self.lapsed += 1,
             }
-            computations::set_roles(self.view, self.log, self.context, &computation, &username, wanted).await?;
+        }
+        for (id, found) in computations {
+            let Some(computation) = found.into_computation() else { continue };
+            let removed = restorable.remove(&id).unwrap_or_default();
+            let planner = |standing: &_, stamp| undo::roles(standing, removed, change, stamp);
+            roles::change(self.view, self.log, self.context, &computation, &username, planner).await?;
         }
         Ok(())
     }

@@ -3,16 +3,19 @@
 use std::time::Duration;
 
 use super::{
+    account,
     identity::{self, Notice},
     prelude::*,
     record::changed_fields,
 };
 use crate::{
+    access::{load::standing, wording::warnings},
     auth::{
         passwords::{Hasher, Password},
         secrets::Secret,
+        sign_in::PasswordChecker,
     },
-    db::{Conn, users::User},
+    db::{Conn, credentials::Account, users::User},
 };
 
 pub const LINK_LIFETIME: Duration = Duration::from_secs(7 * 24 * 60 * 60);
@@ -70,6 +73,9 @@ pub(super) async fn welcome(view: &mut View, user: &User) -> Result<Secret> {
 
 async fn mail_link(view: &mut View, user: &User, subject: &str, news: &str) -> Result<Secret> {
     let secret = issue_link(&mut view.db, Some(user.id), view.now).await?;
+    if !db::users::email_gets_links(&mut view.db, user.id).await? {
+        return Ok(secret);
+    }
     let text = format!(
         "{news} Your username is {}.\n\nThis link sets your password. It works once, within seven days:",
         user.username
@@ -102,11 +108,35 @@ pub struct UserChange {
     pub name: Option<String>,
     #[serde(default, deserialize_with = "input::nullable")]
     pub email: Option<Option<String>>,
+    /// The caller's. An address that users set for themselves gets password links only if this is given.
+    pub current_password: Option<Password>,
 }
 
 /// Users edit their own name and email address. The rest is for platform administrators.
-pub async fn change(actor: &Actor, username: &str, change: UserChange) -> Result<Pending<User>> {
+pub async fn change(
+    actor: &Actor,
+    password_checker: &PasswordChecker<'_>,
+    username: &str,
+    mut change: UserChange,
+) -> Result<Pending<User>> {
+    let checked = match change.current_password.take() {
+        Some(password) => Some(account::check_password(actor, password_checker, password).await?),
+        None => None,
+    };
+    change_checked(actor, username, change, checked).await
+}
+
+/// `checked` is the actor's account as it was when they gave its password, if they did.
+pub async fn change_checked(
+    actor: &Actor,
+    username: &str,
+    change: UserChange,
+    checked: Option<Account>,
+) -> Result<Pending<User>> {
     let (mut view, mut log) = begin(actor, Lock::Platform).await?;
+    if let Some(account) = &checked {
+        account::still_holds(&mut view, account).await?;
+    }
     let before = views::users::find(&mut view, username).await?;
     if before.id != view.me.id || change.active.is_some() || change.platform_admin.is_some() {
         view.require_platform_admin()?;
@@ -134,6 +164,15 @@ pub async fn change(actor: &Actor, username: &str, change: UserChange) -> Result
         let record = Record::new("user.edited", say!["changed ", changed_fields(&edited), " of ", user.id]);
         log.record(record.about(user.id).values(details(&before), details(&user)));
     }
+    let gave_password = checked.is_some_and(|account| account.password_hash.is_some());
+    if user.email != before.email {
+        // A token alone must not be enough to have the account's password link sent elsewhere.
+        db::users::set_email_gets_links(&mut view.db, user.id, user.id != view.me.id || gave_password).await?;
+    } else if gave_password && user.id == view.me.id && !db::users::email_gets_links(&mut view.db, user.id).await? {
+        db::users::set_email_gets_links(&mut view.db, user.id, true).await?;
+        let record = Record::new("user.email_confirmed", say!["confirmed their email address with their password"]);
+        log.record(record.about(user.id).values(json!({"email_gets_links": false}), json!({"email_gets_links": true})));
+    }
     if (user.active, user.platform_admin) != (before.active, before.platform_admin) {
         change_standing(&mut view, &mut log, &before, &user).await?;
     }
@@ -144,6 +183,10 @@ async fn change_standing(view: &mut View, log: &mut Log, before: &User, user: &U
     let administrators = db::users::active_platform_admins(&mut view.db, view.now).await?;
     if administrators.iter().all(|administrator| administrator.id == user.id) {
         return Err(Error::conflict("This is the last active platform administrator. Appoint another one first."));
+    }
+    if before.active && !user.active {
+        let unattended = standing::unattended_without(&mut view.db, user.id, view.now).await?;
+        log.warn_all(view, None, unattended.iter().map(warnings::word).collect()).await?;
     }
     db::users::set_state(&mut view.db, user.id, user.active, user.platform_admin, view.now).await?;
     let mut record = |event, deed, field: &str, now: bool| {

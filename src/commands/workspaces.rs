@@ -1,9 +1,10 @@
 //! Workspaces, and the organizations that take part in them.
 
-use super::{members, prelude::*, sharing};
+use super::{members, prelude::*, writer};
 use crate::{
+    access::load::standing,
     db::workspaces::Workspace,
-    policy::{Participant, WorkspaceRole},
+    policy::{GrantKind, Participant, WorkspaceRole, plan::Plan},
 };
 
 #[derive(Deserialize, utoipa::ToSchema)]
@@ -38,7 +39,9 @@ pub async fn create(actor: &Actor, new: NewWorkspace) -> Result<Pending<Workspac
 
     let context = view.standing_in(workspace.clone()).await?;
     let membership = members::NewMembership { role: WorkspaceRole::Administrator, expires_at: None };
-    members::list(&mut view, &mut log, &context, &administrator, membership).await?;
+    let plan = members::plan_listing(&mut view, &context, &administrator, membership).await?;
+    // Being named the first administrator comes with creating the workspace, and grants nothing new.
+    writer::apply(&mut view, &mut log, &context, Plan { self_grant: false, ..plan }).await?;
     log.affects_only(&workspace, Principal::Everyone, What::Everything);
     log.close(view, workspace).await
 }
@@ -160,8 +163,10 @@ pub async fn remove_organization(actor: &Actor, workspace: &str, slug: &str) -> 
         ));
     }
     if before.takes_part {
-        let deleted = sharing::delete_all(&mut view, &mut log, &context, Principal::Organization(before.id)).await?;
-        let shares = sharing::count_giving(&deleted);
+        let held = standing::held_by(&mut view.db, context.id(), Principal::Organization(before.id), view.now).await?;
+        let plan = Plan::deleting(held);
+        let shares = plan.deleted(GrantKind::Share);
+        writer::apply(&mut view, &mut log, &context, plan).await?;
         db::workspaces::set_participant(
             &mut view.db,
             context.id(),

@@ -1,9 +1,6 @@
 //! Computations, the roles that exist for them, and who holds which.
 
-use diesel::{
-    AsChangeset, define_sql_function,
-    sql_types::{Nullable, Timestamptz},
-};
+use diesel::AsChangeset;
 use serde::Serialize;
 use serde_json::Value;
 
@@ -15,11 +12,6 @@ use crate::policy::{
     Action, Assignment, Origin, Role,
     computations::{BuiltInRole, Task},
 };
-
-define_sql_function! {
-    /// The earlier of the two, ignoring a null.
-    fn least(end: Nullable<Timestamptz>, cap: Timestamptz) -> Timestamptz;
-}
 
 #[derive(Clone, Debug, PartialEq, Queryable, Selectable, AsChangeset, Serialize, utoipa::ToSchema)]
 #[diesel(table_name = computations)]
@@ -173,20 +165,22 @@ pub struct Which<'a> {
     pub ending_by: Option<Moment>,
 }
 
+#[derive(Queryable, Selectable)]
+#[diesel(table_name = role_assignments)]
+struct AssignmentRow {
+    computation_id: Id,
+    user_id: Id,
+    role: String,
+    granted_by: Id,
+    valid_from: Moment,
+    expires_at: Option<Moment>,
+    valid_to: Moment,
+}
+
 pub async fn assignments(db: &mut Conn, workspace: Id, which: Which<'_>, at: Moment) -> Result<Vec<Assignment>> {
     let mut query = role_assignments::table
         .filter(role_assignments::workspace_id.eq(workspace).and(holding!(role_assignments, at)))
-        .select((
-            role_assignments::computation_id,
-            role_assignments::user_id,
-            role_assignments::role,
-            (
-                role_assignments::granted_by,
-                role_assignments::valid_from,
-                role_assignments::expires_at,
-                role_assignments::valid_to,
-            ),
-        ))
+        .select(AssignmentRow::as_select())
         .into_boxed();
     if let Some(ids) = which.computations {
         query = query.filter(role_assignments::computation_id.eq_any(ids));
@@ -201,51 +195,23 @@ pub async fn assignments(db: &mut Conn, workspace: Id, which: Which<'_>, at: Mom
     if let Some(end) = which.ending_by {
         query = query.filter(role_assignments::valid_to.le(end));
     }
-    type TermRow = (Id, Moment, Option<Moment>, Moment);
-    let rows: Vec<(Id, Id, String, TermRow)> = query.load(db).await?;
-    let any_custom = rows.iter().any(|(_, _, role, _)| role.parse::<BuiltInRole>().is_err());
-    let custom = if any_custom { roles(db, workspace, at).await? } else { Vec::new() };
-    let assignment = |(computation, user, slug, (by, since, expires_at, end)): (Id, Id, String, _)| {
-        let role = slug
-            .parse::<BuiltInRole>()
-            .map(Role::from)
-            .ok()
-            .or_else(|| custom.iter().find(|role| role.slug == slug).cloned())?;
-        Some(Assignment { computation, user, role, origin: Origin { by, since, expires_at, end } })
-    };
-    Ok(rows.into_iter().filter_map(assignment).collect())
-}
-
-pub async fn assign(db: &mut Conn, workspace: Id, assignment: &Assignment) -> Result<()> {
-    let row = (
-        role_assignments::workspace_id.eq(workspace),
-        role_assignments::computation_id.eq(assignment.computation),
-        role_assignments::user_id.eq(assignment.user),
-        role_assignments::role.eq(&assignment.role.slug),
-        role_assignments::granted_by.eq(assignment.origin.by),
-        role_assignments::expires_at.eq(assignment.origin.expires_at),
-        role_assignments::valid_from.eq(assignment.origin.since),
-        role_assignments::valid_to.eq(assignment.origin.end),
-    );
-    insert_into(role_assignments::table).values(row).execute(db).await?;
-    Ok(())
-}
-
-pub async fn unassign(db: &mut Conn, assignment: &Assignment, at: Moment) -> Result<()> {
-    let matching = (role_assignments::computation_id.eq(assignment.computation))
-        .and(role_assignments::user_id.eq(assignment.user))
-        .and(role_assignments::role.eq(&assignment.role.slug));
-    end!(role_assignments, matching, at).execute(db).await?;
-    Ok(())
-}
-
-/// Makes a user's roles end no later than their membership.
-pub async fn cap_assignments(db: &mut Conn, workspace: Id, user: Id, cap: Moment, at: Moment) -> Result<()> {
-    let theirs = role_assignments::table
-        .filter(role_assignments::workspace_id.eq(workspace).and(role_assignments::user_id.eq(user)))
-        .filter(role_assignments::valid_to.gt(at));
-    update(theirs).set(role_assignments::valid_to.eq(least(role_assignments::expires_at, cap))).execute(db).await?;
-    Ok(())
+    let rows: Vec<AssignmentRow> = query.load(db).await?;
+    let mut custom = Vec::new();
+    if rows.iter().any(|row| row.role.parse::<BuiltInRole>().is_err()) {
+        custom = roles(db, workspace, at).await?;
+    }
+    let mut assignments = Vec::with_capacity(rows.len());
+    for row in rows {
+        let role = match row.role.parse::<BuiltInRole>() {
+            Ok(built_in) => Some(built_in.into()),
+            Err(_) => custom.iter().find(|role| role.slug == row.role).cloned(),
+        };
+        let Some(role) = role else { continue };
+        let origin =
+            Origin { by: row.granted_by, since: row.valid_from, expires_at: row.expires_at, end: row.valid_to };
+        assignments.push(Assignment { computation: row.computation_id, user: row.user_id, role, origin });
+    }
+    Ok(assignments)
 }
 
 /// Whether a custom role of this slug exists or ever did.

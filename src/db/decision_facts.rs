@@ -3,7 +3,7 @@
 
 use std::collections::HashMap;
 
-use diesel::sql_types::{Array, BigInt, Binary, Bool, Double, Nullable, Record, Text};
+use diesel::sql_types::{Array, BigInt, Binary, Bool, Double, Nullable, Record, Text, Timestamptz};
 
 use super::{
     credentials::USE_GRANULARITY,
@@ -39,6 +39,7 @@ pub enum Bearer {
 }
 
 pub struct DecisionFacts {
+    pub now: Moment,
     pub bearer: Bearer,
     pub workspace: Id,
     pub person: Person,
@@ -50,32 +51,60 @@ pub struct DecisionFacts {
     pub names: HashMap<Id, Link>,
 }
 
-type Named = Record<(Text, Text)>;
+/// A slug and a name.
+type Name = (String, String);
+type NameColumn = Record<(Text, Text)>;
+
+/// The SQL types of a [`Row`].
 type Columns = (
     BigInt,
-    Nullable<Record<(Nullable<BigInt>, Nullable<BigInt>, Nullable<Bool>, Nullable<Text>)>>,
+    Timestamptz,
+    (Nullable<BigInt>, Nullable<BigInt>, Bool, Nullable<Text>),
     BigInt,
     (BigInt, Text, Bool, Bool),
     MembershipColumn,
-    Nullable<Array<Record<(AffiliationColumn, Named)>>>,
+    Nullable<Array<Record<(AffiliationColumn, NameColumn)>>>,
     (BigInt, Text, Nullable<BigInt>, Nullable<BigInt>, Array<BigInt>),
-    Array<Record<(Record<sharing::Columns>, Named, Nullable<Named>)>>,
+    Array<Record<(Record<sharing::Columns>, NameColumn, Nullable<NameColumn>)>>,
 );
-
-/// A slug and a name.
-type Name = (String, String);
-type BearerRow = (Option<Id>, Option<Id>, Option<bool>, Option<WorkspaceRole>);
 
 #[derive(Queryable)]
 struct Row {
     place: i64,
-    bearer: Option<BearerRow>,
+    now: Moment,
+    token: TokenRow,
     workspace: Id,
-    subject: (Id, String, bool, bool),
+    subject: SubjectRow,
     membership: MembershipRow,
     organizations: Option<Vec<(AffiliationRow, Name)>>,
-    asset: (Id, AssetKind, Option<Id>, Option<Id>, Vec<Id>),
+    asset: AssetRow,
+    /// Each with its maker, and the group that it is on.
     shares: Vec<(sharing::Row, Name, Option<Name>)>,
+}
+
+/// A decision token has no user, and a personal one no workspace.
+#[derive(Queryable)]
+struct TokenRow {
+    user: Option<Id>,
+    workspace: Option<Id>,
+    platform_admin: bool,
+    role: Option<WorkspaceRole>,
+}
+#[derive(Queryable)]
+struct SubjectRow {
+    id: Id,
+    name: String,
+    active: bool,
+    platform_admin: bool,
+}
+
+#[derive(Queryable)]
+struct AssetRow {
+    id: Id,
+    kind: AssetKind,
+    owner_user: Option<Id>,
+    owner_organization: Option<Id>,
+    ancestors: Vec<Id>,
 }
 
 /// In the order asked, from one snapshot. `None` where the token, workspace, user or asset was not found.
@@ -90,34 +119,47 @@ pub async fn load(db: &mut Conn, queries: &[FactsQuery]) -> Result<Vec<Option<De
         .load(db)
         .await?;
     let mut rows: foldhash::HashMap<i64, Row> = rows.into_iter().map(|row| (row.place, row)).collect();
-    Ok((1..).zip(queries).map(|(place, queries)| rows.remove(&place)?.facts(queries)).collect())
+    let mut facts = Vec::with_capacity(queries.len());
+    for (place, query) in (1..).zip(queries) {
+        facts.push(rows.remove(&place).map(|row| row.facts(query)));
+    }
+    Ok(facts)
+}
+
+impl TokenRow {
+    fn bearer(self) -> Bearer {
+        match self.user {
+            Some(id) => Bearer::User { id, platform_admin: self.platform_admin, role: self.role },
+            None => Bearer::DecisionToken { workspace: self.workspace },
+        }
+    }
 }
 
 impl Row {
-    fn facts(self, queries: &FactsQuery) -> Option<DecisionFacts> {
-        let bearer = match self.bearer? {
-            (Some(id), _, platform_admin, role) => Bearer::User { id, platform_admin: platform_admin?, role },
-            (None, workspace, ..) => Bearer::DecisionToken { workspace },
-        };
-        let (id, name, active, platform_admin) = self.subject;
-        let user = User { id, username: queries.username.clone(), name, email: None, active, platform_admin };
-        let (mut names, mut affiliations) = (HashMap::from([(id, user.link())]), Vec::new());
-        for (affiliation @ (id, ..), (slug, name)) in self.organizations.into_iter().flatten() {
+    fn facts(self, query: &FactsQuery) -> DecisionFacts {
+        let bearer = self.token.bearer();
+        let SubjectRow { id, name, active, platform_admin } = self.subject;
+        let user = User { id, username: query.username.clone(), name, email: None, active, platform_admin };
+        let mut names = HashMap::from([(id, user.link())]);
+        let mut affiliations = Vec::new();
+        for (affiliation @ (organization, ..), (slug, name)) in self.organizations.unwrap_or_default() {
             affiliations.push(affiliation);
-            names.insert(id, Link::new(LinkKind::Organization, slug, name));
+            names.insert(organization, Link::new(LinkKind::Organization, slug, name));
         }
         let person = people::assemble(&user, self.membership, affiliations);
 
         let mut shares = Vec::new();
-        for (share, (username, name), group) in self.shares {
-            let share = sharing::share(share);
+        for (row, (username, name), group) in self.shares {
+            let share = Share::from(row);
             names.insert(share.origin.by, Link::new(LinkKind::User, username, name));
-            let link = |(slug, name)| Link::new(LinkKind::Asset, format!("{}/{slug}", queries.workspace), name);
-            names.extend(group.map(|group| (share.asset, link(group))));
+            if let Some((slug, name)) = group {
+                names.insert(share.asset, Link::new(LinkKind::Asset, format!("{}/{slug}", query.workspace), name));
+            }
             shares.push(share);
         }
-        let (id, kind, user, organization, ancestors) = self.asset;
-        let asset = Asset { id, kind, owner: Principal::from_columns(user, organization), ancestors, governance: None };
-        Some(DecisionFacts { bearer, workspace: self.workspace, person, asset, shares, names })
+        let AssetRow { id, kind, owner_user, owner_organization, ancestors } = self.asset;
+        let owner = Principal::from_columns(owner_user, owner_organization);
+        let asset = Asset { id, kind, owner, ancestors, governance: None };
+        DecisionFacts { now: self.now, bearer, workspace: self.workspace, person, asset, shares, names }
     }
 }

@@ -1,13 +1,5 @@
-SELECT asked.place,
-    coalesce(
-        (SELECT (NULL::bigint, workspace_id, NULL::boolean, NULL::text) FROM decision_tokens
-         WHERE secret_hash = asked.secret_hash AND revoked_at IS NULL),
-        (SELECT (token.user_id, NULL::bigint, holder.platform_admin, (
-                SELECT role FROM workspace_members WHERE user_id = token.user_id AND workspace_id = workspace.id
-                    AND valid_from <= now AND valid_to > now))
-         FROM api_tokens token JOIN user_states holder USING (user_id)
-         WHERE secret_hash = asked.secret_hash AND last_used_at >= now - $5 * interval '1 second'
-            AND holder.valid_to = 'infinity' AND holder.active)),
+SELECT asked.place, now,
+    token.user_id, token.workspace_id, token.platform_admin, token.role,
     workspace.id,
     subject.id, subject.name, subject.active, subject.platform_admin,
     (SELECT (role, granted_by, valid_from, expires_at, valid_to) FROM workspace_members
@@ -17,7 +9,7 @@ SELECT asked.place,
     ARRAY(
         SELECT (
             (asset_id, user_id, organization_id, read, write, read_contents, write_contents,
-                granted_by, expires_at, valid_from, valid_to),
+                granted_by, expires_at, valid_from, valid_to, adds, limit_from, limit_to, limit_contents_to),
             (SELECT (username::text, name) FROM users WHERE id = granted_by),
             CASE WHEN asset_id <> asset.id THEN (SELECT (slug::text, name) FROM assets WHERE id = asset_id) END)
         FROM shares
@@ -28,6 +20,18 @@ FROM present() now,
         WITH ORDINALITY asked (secret_hash, workspace, username, asset, place),
     -- Each LIMIT makes this a lookup for one question, whatever the planner believes about the tables.
     LATERAL (SELECT id FROM workspaces WHERE slug = asked.workspace AND valid_to > now LIMIT 1) workspace,
+    LATERAL (
+        SELECT NULL::bigint AS user_id, workspace_id, false AS platform_admin, NULL::text AS role FROM decision_tokens
+        WHERE secret_hash = asked.secret_hash AND revoked_at IS NULL
+        UNION ALL
+        SELECT personal.user_id, NULL, holder.platform_admin, (
+            SELECT role FROM workspace_members WHERE user_id = personal.user_id AND workspace_id = workspace.id
+                AND valid_from <= now AND valid_to > now)
+        FROM api_tokens personal JOIN user_states holder USING (user_id)
+        WHERE secret_hash = asked.secret_hash AND last_used_at >= now - $5 * interval '1 second'
+            AND holder.valid_to = 'infinity' AND holder.active
+        LIMIT 1
+    ) token,
     LATERAL (
         SELECT users.id, name, active, platform_admin FROM users JOIN user_states ON user_id = users.id
         WHERE username = asked.username AND valid_to = 'infinity' LIMIT 1

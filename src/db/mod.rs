@@ -38,6 +38,18 @@ macro_rules! newest_first {
     }};
 }
 
+/// Lets a struct that is `Queryable` from some columns be read from one value that holds them as a record.
+macro_rules! record_of {
+    ($row:ty, $columns:ty) => {
+        impl diesel::deserialize::FromSql<diesel::sql_types::Record<$columns>, diesel::pg::Pg> for $row {
+            fn from_sql(value: diesel::pg::PgValue<'_>) -> diesel::deserialize::Result<Self> {
+                let fields = diesel::deserialize::FromSql::<diesel::sql_types::Record<$columns>, _>::from_sql(value)?;
+                <Self as diesel::Queryable<$columns, diesel::pg::Pg>>::build(fields)
+            }
+        }
+    };
+}
+
 pub mod assets;
 pub mod computations;
 pub mod connect;
@@ -48,6 +60,7 @@ pub mod dumps;
 pub mod embedded;
 pub mod executors;
 pub mod files;
+pub mod grants;
 pub mod history;
 pub mod identity;
 pub mod import;

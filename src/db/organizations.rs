@@ -4,7 +4,7 @@ use serde::Serialize;
 
 use super::{
     prelude::*,
-    schema::{organization_members, organizations, workspace_organizations},
+    schema::{organization_members, organizations, user_states, workspace_organizations},
 };
 use crate::{
     policy::OrganizationRole,
@@ -106,19 +106,11 @@ pub async fn rename(db: &mut Conn, id: Id, name: &str) -> Result<()> {
     Ok(())
 }
 
-pub async fn set_role(
-    db: &mut Conn,
-    organization: Id,
-    user: Id,
-    role: Option<OrganizationRole>,
-    at: Moment,
-) -> Result<()> {
-    let (of, for_user) =
-        (organization_members::organization_id.eq(organization), organization_members::user_id.eq(user));
-    end!(organization_members, of.and(for_user), at).execute(db).await?;
-    if let Some(role) = role {
-        let row = (of, for_user, organization_members::role.eq(role.as_str()), organization_members::valid_from.eq(at));
-        insert_into(organization_members::table).values(row).execute(db).await?;
-    }
-    Ok(())
+pub async fn active_admins(db: &mut Conn, organization: Id, at: Moment) -> Result<Vec<Id>> {
+    let query = organization_members::table
+        .inner_join(user_states::table.on(user_states::user_id.eq(organization_members::user_id)))
+        .filter(organization_members::organization_id.eq(organization).and(holding!(organization_members, at)))
+        .filter(organization_members::role.eq(OrganizationRole::Admin.as_str()))
+        .filter(user_states::active.and(holding!(user_states, at)));
+    Ok(query.select(organization_members::user_id).load(db).await?)
 }

@@ -13,25 +13,17 @@ use super::{
     },
     sharing::permissions,
 };
-use crate::policy::{Actions, vocabulary};
-
-vocabulary! {
-    GrantKind {
-        Share = "share", "Share";
-        Role = "role", "Computation role";
-        Membership = "membership", "Membership";
-    }
-}
+use crate::policy::{Actions, GrantKind, vocabulary};
 
 vocabulary! {
     GrantState {
         Open = "open", "Not decided";
         Kept = "kept", "Kept";
         Revoked = "revoked", "Revoked";
-        Gone = "gone", "Ended or replaced";
+        Gone = "gone", "No longer held";
     }
 }
-stored_as_text!(GrantKind, GrantState);
+stored_as_text!(GrantState);
 
 #[derive(Clone, Debug, Queryable, Selectable)]
 #[diesel(table_name = access_reviews)]
@@ -77,14 +69,8 @@ pub async fn open(db: &mut Conn, workspace: Id, name: &str, by: Id, at: Moment) 
         insert_into(access_reviews::table).values(row).returning(Review::as_returning()).get_result(db).await?;
     let grants = diesel::sql_query(
         "INSERT INTO reviewed_grants (review_id, kind, grant_id, resource_id, grantee_id)
-         SELECT $1, * FROM (
-             SELECT 'membership', id, workspace_id, user_id FROM workspace_members WHERE workspace_id = $2 AND valid_to > $3
-             UNION ALL
-             SELECT 'role', id, computation_id, user_id FROM role_assignments WHERE workspace_id = $2 AND valid_to > $3
-             UNION ALL
-             SELECT 'share', id, asset_id, grantee_id FROM shares
-             WHERE workspace_id = $2 AND valid_to > $3 AND (read OR write OR read_contents OR write_contents)
-         ) grants (kind, id, resource_id, grantee_id) ORDER BY kind, resource_id, grantee_id",
+         SELECT $1, kind, min(id), resource_id, grantee_id FROM grants WHERE workspace_id = $2 AND valid_to > $3
+         GROUP BY kind, resource_id, grantee_id, role ORDER BY kind, resource_id, grantee_id, role",
     );
     let count =
         grants.bind::<BigInt, _>(review.id).bind::<BigInt, _>(workspace).bind::<Timestamptz, _>(at).execute(db).await?;
@@ -139,6 +125,7 @@ pub struct Filter<'a> {
     pub kind: Option<GrantKind>,
     pub state: Option<GrantState>,
     pub grantee: Option<Id>,
+    pub resources: Option<&'a [Id]>,
     pub within: Option<&'a Stewardship>,
 }
 
@@ -164,6 +151,9 @@ pub async fn lines(db: &mut Conn, review: i64, filter: Filter<'_>, paging: &Pagi
     }
     if let Some(id) = filter.grantee {
         query = query.filter(review_lines::grantee_id.eq(id));
+    }
+    if let Some(ids) = filter.resources {
+        query = query.filter(review_lines::resource_id.eq_any(ids));
     }
     if let Some(Stewardship { resources, owners }) = filter.within {
         query = query.filter(

@@ -1,18 +1,18 @@
 //! Shares.
 
-use diesel::sql_types::{Array, BigInt, Bool, Nullable, Timestamptz};
+use diesel::sql_types::{Array, BigInt, Bool, Nullable, Text, Timestamptz};
 
 use super::{
-    computations::least,
     prelude::*,
     schema::{placements, shares},
     statement::Statement,
 };
-use crate::policy::{Action, Actions, Origin, Principal, Share};
+use crate::policy::{Action, Actions, Effect, Origin, Permissions, Principal, Share};
 
 /// Past this many pairs of asset and grantee, reading each asset's shares beats looking every pair up.
 const MOST_PAIRS_TO_LOOK_UP: usize = 100;
 
+/// The SQL types of a [`Row`].
 pub(super) type Columns = (
     BigInt,
     Nullable<BigInt>,
@@ -25,46 +25,68 @@ pub(super) type Columns = (
     Nullable<Timestamptz>,
     Timestamptz,
     Timestamptz,
+    Bool,
+    Nullable<Timestamptz>,
+    Nullable<Array<Text>>,
+    Nullable<Array<Text>>,
 );
-pub(super) type Row = (Id, Option<Id>, Option<Id>, bool, bool, bool, bool, Id, Option<Moment>, Moment, Moment);
 
-macro_rules! columns {
-    () => {{
-        use shares::*;
-        let (from, to) = (valid_from, valid_to);
-        (
-            asset_id,
-            user_id,
-            organization_id,
-            read,
-            write,
-            read_contents,
-            write_contents,
-            granted_by,
-            expires_at,
-            from,
-            to,
-        )
-    }};
+#[derive(Queryable, Selectable)]
+#[diesel(table_name = shares)]
+pub(super) struct Row {
+    asset_id: Id,
+    user_id: Option<Id>,
+    organization_id: Option<Id>,
+    read: bool,
+    write: bool,
+    read_contents: bool,
+    write_contents: bool,
+    granted_by: Id,
+    expires_at: Option<Moment>,
+    valid_from: Moment,
+    valid_to: Moment,
+    adds: bool,
+    limit_from: Option<Moment>,
+    limit_to: Option<Vec<Action>>,
+    limit_contents_to: Option<Vec<Action>>,
 }
+record_of!(Row, Columns);
 
-pub(super) fn permissions(read: bool, write: bool) -> Actions {
-    read.then_some(Action::Read).into_iter().chain(write.then_some(Action::Write)).collect()
-}
-
-pub(super) fn share(row: Row) -> Share {
-    let (asset, user, organization, read, write, read_contents, write_contents, by, expires_at, since, end) = row;
-    Share {
-        asset,
-        grantee: Principal::from_columns(user, organization),
-        permissions: permissions(read, write),
-        content_permissions: permissions(read_contents, write_contents),
-        origin: Origin { by, since, expires_at, end },
+impl From<Row> for Share {
+    fn from(row: Row) -> Self {
+        let effect = match row.limit_from {
+            Some(from) => {
+                let asset = row.limit_to.unwrap_or_default().into();
+                let contents = row.limit_contents_to.unwrap_or_default().into();
+                Effect::Limits { to: Permissions { asset, contents }, from }
+            }
+            None if row.adds => Effect::Adds,
+            None => Effect::Replaces,
+        };
+        Self {
+            asset: row.asset_id,
+            grantee: Principal::from_columns(row.user_id, row.organization_id),
+            permissions: permissions(row.read, row.write),
+            content_permissions: permissions(row.read_contents, row.write_contents),
+            effect,
+            origin: Origin { by: row.granted_by, since: row.valid_from, expires_at: row.expires_at, end: row.valid_to },
+        }
     }
 }
 
+pub(super) fn permissions(read: bool, write: bool) -> Actions {
+    let mut actions = Actions::NONE;
+    if read {
+        actions |= Action::Read.into();
+    }
+    if write {
+        actions |= Action::Write.into();
+    }
+    actions
+}
+
 fn from_rows(rows: Vec<Row>) -> Vec<Share> {
-    rows.into_iter().map(share).collect()
+    rows.into_iter().map(Share::from).collect()
 }
 
 /// The shares on these assets: those of the grantees given, or else all.
@@ -83,7 +105,7 @@ pub async fn on_between(
         ($($narrowing:literal)?) => {
             concat!(
                 "SELECT asset_id, user_id, organization_id, read, write, read_contents, write_contents, granted_by,
-                    expires_at, valid_from, valid_to
+                    expires_at, valid_from, valid_to, adds, limit_from, limit_to, limit_contents_to
                  FROM shares WHERE asset_id = ANY ((SELECT $1)::bigint[])
                     AND valid_to > (SELECT $2) AND valid_from <= (SELECT $3)",
                 $($narrowing)?
@@ -109,7 +131,7 @@ pub async fn on_between(
 
 pub async fn held_by(db: &mut Conn, workspace: Id, grantees: &[Id], at: Moment) -> Result<Vec<Share>> {
     let query = shares::table.filter(shares::workspace_id.eq(workspace).and(shares::grantee_id.eq_any(grantees)));
-    Ok(from_rows(query.filter(holding!(shares, at)).select(columns!()).order(shares::id).load(db).await?))
+    Ok(from_rows(query.filter(holding!(shares, at)).select(Row::as_select()).order(shares::id).load(db).await?))
 }
 
 /// One grantee's shares on what is inside a group, at any depth.
@@ -124,50 +146,12 @@ pub async fn inside_group(
         .inner_join(placements::table.on(placements::asset_id.eq(shares::asset_id)))
         .filter(shares::workspace_id.eq(workspace).and(shares::grantee_id.eq(grantee.id())).and(holding!(shares, at)))
         .filter(placements::ancestors.contains(vec![group]).and(holding!(placements, at)));
-    Ok(from_rows(query.select(columns!()).order(shares::id).load(db).await?))
+    Ok(from_rows(query.select(Row::as_select()).order(shares::id).load(db).await?))
 }
 
 pub async fn ending_by(db: &mut Conn, workspace: Id, end: Moment, at: Moment) -> Result<Vec<Share>> {
     let query = shares::table
         .filter(shares::workspace_id.eq(workspace).and(shares::valid_to.le(end)).and(holding!(shares, at)));
     let query = query.filter(diesel::dsl::sql::<Bool>("valid_to <> 'infinity'"));
-    Ok(from_rows(query.select(columns!()).order(shares::valid_to).load(db).await?))
-}
-
-pub async fn insert(db: &mut Conn, workspace: Id, share: &Share) -> Result<()> {
-    let row = (
-        shares::workspace_id.eq(workspace),
-        shares::asset_id.eq(share.asset),
-        shares::user_id.eq(share.grantee.user()),
-        shares::organization_id.eq(share.grantee.organization()),
-        shares::read.eq(share.permissions.has(Action::Read)),
-        shares::write.eq(share.permissions.has(Action::Write)),
-        shares::read_contents.eq(share.content_permissions.has(Action::Read)),
-        shares::write_contents.eq(share.content_permissions.has(Action::Write)),
-        shares::granted_by.eq(share.origin.by),
-        shares::expires_at.eq(share.origin.expires_at),
-        shares::valid_from.eq(share.origin.since),
-        shares::valid_to.eq(share.origin.end),
-    );
-    insert_into(shares::table).values(row).execute(db).await?;
-    Ok(())
-}
-
-pub async fn end_for(db: &mut Conn, grantee: Principal, assets: &[Id], at: Moment) -> Result<()> {
-    end!(shares, shares::grantee_id.eq(grantee.id()).and(shares::asset_id.eq_any(assets)), at).execute(db).await?;
-    Ok(())
-}
-
-pub async fn end_on(db: &mut Conn, asset: Id, at: Moment) -> Result<()> {
-    end!(shares, shares::asset_id.eq(asset), at).execute(db).await?;
-    Ok(())
-}
-
-/// Makes a grantee's shares end no later than their membership.
-pub async fn cap(db: &mut Conn, workspace: Id, grantee: Principal, cap: Moment, at: Moment) -> Result<()> {
-    let theirs = shares::table
-        .filter(shares::workspace_id.eq(workspace).and(shares::grantee_id.eq(grantee.id())))
-        .filter(shares::valid_to.gt(at));
-    update(theirs).set(shares::valid_to.eq(least(shares::expires_at, cap))).execute(db).await?;
-    Ok(())
+    Ok(from_rows(query.select(Row::as_select()).order(shares::valid_to).load(db).await?))
 }

@@ -167,6 +167,16 @@ pub async fn describe(db: &mut Conn, id: Id, name: &str, email: Option<&str>) ->
     Ok(())
 }
 
+/// Whether password links may be mailed to the user's address.
+pub async fn email_gets_links(db: &mut Conn, id: Id) -> Result<bool> {
+    Ok(users::table.find(id).select(users::email_gets_links).first(db).await?)
+}
+
+pub async fn set_email_gets_links(db: &mut Conn, id: Id, gets_links: bool) -> Result<()> {
+    update(users::table.find(id)).set(users::email_gets_links.eq(gets_links)).execute(db).await?;
+    Ok(())
+}
+
 pub async fn set_state(db: &mut Conn, id: Id, active: bool, platform_admin: bool, at: Moment) -> Result<()> {
     end!(user_states, user_states::user_id.eq(id), at).execute(db).await?;
     let row = (

@@ -5,10 +5,10 @@ use serde::Serialize;
 
 use super::{
     prelude::*,
-    schema::{workspace_members, workspace_organizations, workspaces},
+    schema::{user_states, workspace_members, workspace_organizations, workspaces},
 };
 use crate::{
-    policy::{Membership, Participant, WorkspaceRole},
+    policy::{Membership, Origin, Participant, WorkspaceRole, plan::administrators::Administrator},
     sentence::{Link, LinkKind},
 };
 
@@ -117,36 +117,16 @@ pub async fn delete(db: &mut Conn, id: Id, at: Moment) -> Result<()> {
     Ok(())
 }
 
-pub async fn set_membership(
-    db: &mut Conn,
-    workspace: Id,
-    user: Id,
-    membership: Option<Membership>,
-    at: Moment,
-) -> Result<()> {
-    let (of, for_user) = (workspace_members::workspace_id.eq(workspace), workspace_members::user_id.eq(user));
-    end!(workspace_members, of.and(for_user), at).execute(db).await?;
-    if let Some(Membership { role, origin }) = membership {
-        let row = (
-            of,
-            for_user,
-            workspace_members::role.eq(role.as_str()),
-            workspace_members::granted_by.eq(origin.by),
-            workspace_members::expires_at.eq(origin.expires_at),
-            workspace_members::valid_from.eq(at),
-            workspace_members::valid_to.eq(origin.end),
-        );
-        insert_into(workspace_members::table).values(row).execute(db).await?;
-    }
-    Ok(())
-}
-
-/// Listed administrators whose membership has no end.
-pub async fn lasting_administrators(db: &mut Conn, workspace: Id) -> Result<Vec<Id>> {
-    let query = workspace_members::table
-        .filter(workspace_members::workspace_id.eq(workspace).and(workspace_members::valid_to.eq(Moment::FOREVER)))
-        .filter(workspace_members::role.eq(WorkspaceRole::Administrator.as_str()));
-    Ok(query.select(workspace_members::user_id).load(db).await?)
+/// All who are listed as administrators, deactivated or not.
+pub async fn administrators(db: &mut Conn, workspace: Id, at: Moment) -> Result<Vec<Administrator>> {
+    let rows: Vec<(Id, bool, Moment)> = workspace_members::table
+        .inner_join(user_states::table.on(user_states::user_id.eq(workspace_members::user_id)))
+        .filter(workspace_members::workspace_id.eq(workspace).and(holding!(workspace_members, at)))
+        .filter(workspace_members::role.eq(WorkspaceRole::Administrator.as_str()).and(holding!(user_states, at)))
+        .select((workspace_members::user_id, user_states::active, workspace_members::valid_to))
+        .load(db)
+        .await?;
+    Ok(rows.into_iter().map(|(user, active, end)| Administrator { user, active, end }).collect())
 }
 
 /// One for each id, whether it takes part or not.
@@ -183,10 +163,29 @@ pub async fn count_members(db: &mut Conn, workspace: Id, at: Moment) -> Result<i
     Ok(query.count().get_result(db).await?)
 }
 
-/// The members whose membership ends by then, and when.
-pub async fn members_ending_by(db: &mut Conn, workspace: Id, end: Moment, at: Moment) -> Result<Vec<(Id, Moment)>> {
-    let query = workspace_members::table
+#[derive(Queryable, Selectable)]
+#[diesel(table_name = workspace_members)]
+struct MemberRow {
+    user_id: Id,
+    role: WorkspaceRole,
+    granted_by: Id,
+    valid_from: Moment,
+    expires_at: Option<Moment>,
+    valid_to: Moment,
+}
+
+/// The members whose membership ends by then.
+pub async fn members_ending_by(db: &mut Conn, workspace: Id, end: Moment, at: Moment) -> Result<Vec<(Id, Membership)>> {
+    let rows: Vec<MemberRow> = workspace_members::table
         .filter(workspace_members::workspace_id.eq(workspace).and(workspace_members::valid_to.le(end)))
-        .filter(holding!(workspace_members, at));
-    Ok(query.select((workspace_members::user_id, workspace_members::valid_to)).load(db).await?)
+        .filter(holding!(workspace_members, at))
+        .select(MemberRow::as_select())
+        .load(db)
+        .await?;
+    let member = |row: MemberRow| {
+        let origin =
+            Origin { by: row.granted_by, since: row.valid_from, expires_at: row.expires_at, end: row.valid_to };
+        (row.user_id, Membership { role: row.role, origin })
+    };
+    Ok(rows.into_iter().map(member).collect())
 }

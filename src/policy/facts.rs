@@ -1,9 +1,5 @@
 //! What the rules are applied to: one workspace at one moment.
 
-use std::{collections::HashSet, ops::Range};
-
-use foldhash::HashMap;
-
 use super::{Actions, terms::Governance, vocabulary};
 use crate::moment::Moment;
 
@@ -82,7 +78,16 @@ impl Principal {
     }
 }
 
-/// Who made a grant, and for when. Explanations show it; no decision depends on it.
+vocabulary! {
+    /// What a workspace grants. Match it without a wildcard, so that a new kind cannot be missed.
+    GrantKind {
+        Share = "share", "Share";
+        Role = "role", "Computation role";
+        Membership = "membership", "Membership";
+    }
+}
+
+/// Who made a grant, and for when.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Origin {
     pub by: Id,
@@ -90,6 +95,18 @@ pub struct Origin {
     pub expires_at: Option<Moment>,
     /// Its own expiry or that of its holder's membership, whichever comes first.
     pub end: Moment,
+}
+
+impl Origin {
+    /// How long it can last, should its holder's membership be extended.
+    pub fn own_end(self) -> Moment {
+        self.expires_at.unwrap_or(Moment::FOREVER)
+    }
+
+    /// It has an end of its own, and its holder's membership does not come to an end before that.
+    pub fn ends_by_itself(self) -> bool {
+        self.expires_at == Some(self.end)
+    }
 }
 
 /// A user, as one workspace sees them.
@@ -140,13 +157,34 @@ pub struct Asset {
     pub governance: Option<Governance>,
 }
 
+/// One grantee can have several of these on one asset, each with its own end.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Share {
     pub asset: Id,
     pub grantee: Principal,
     pub permissions: Actions,
     pub content_permissions: Actions,
+    pub effect: Effect,
     pub origin: Origin,
+}
+
+/// What a share does to that which the groups above its asset pass down to the same grantee.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub enum Effect {
+    /// An ordinary share, or an exception: nothing from above comes through.
+    Replaces,
+    /// An approved request: all from above comes through.
+    Adds,
+    /// What is left of a share that a temporary one has replaced. It gives nothing, and from the
+    /// end of the temporary share on, it lets no more through than the replaced one did.
+    Limits { to: Permissions, from: Moment },
+}
+
+/// Read and write, on an asset and on what is inside it.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Permissions {
+    pub asset: Actions,
+    pub contents: Actions,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -164,84 +202,4 @@ pub struct Role {
     pub name: String,
     pub actions: Actions,
     pub built_in: bool,
-}
-
-/// The facts that link some subjects to some resources. Whatever is left out denies.
-#[derive(Clone, Debug, Default)]
-pub struct Grants {
-    /// Sorted by asset, and then by grantee.
-    shares: Vec<Share>,
-    spans: HashMap<Id, Span>,
-    /// By computation, and then sorted by user.
-    assignments: HashMap<Id, Vec<Assignment>>,
-    /// The owners of governed assets that take part.
-    present_owners: HashSet<Id>,
-}
-
-/// Where one asset's shares are.
-#[derive(Clone, Debug)]
-struct Span {
-    places: Range<usize>,
-    /// The [`sieve_bit`] of each grantee. The rules look for far more shares than they find, and this spares
-    /// most of those searches.
-    sieve: u64,
-}
-
-fn sieve_bit(grantee: Principal) -> u64 {
-    1 << (grantee.id() & 63)
-}
-
-impl Grants {
-    /// A grantee's shares must come complete for an asset and the groups above it, as a nearer one narrows.
-    pub fn new(mut shares: Vec<Share>, mut assignments: Vec<Assignment>, present_owners: HashSet<Id>) -> Self {
-        shares.sort_unstable_by_key(|share| (share.asset, share.grantee));
-        let mut spans = HashMap::<Id, Span>::default();
-        for (place, share) in shares.iter().enumerate() {
-            let span = spans.entry(share.asset).or_insert(Span { places: place..place, sieve: 0 });
-            span.places.end = place + 1;
-            span.sieve |= sieve_bit(share.grantee);
-        }
-        let mut grants = Self { shares, spans, present_owners, ..Self::default() };
-        assignments.sort_by(|a, b| (a.user, &a.role.name).cmp(&(b.user, &b.role.name)));
-        for assignment in assignments {
-            grants.assignments.entry(assignment.computation).or_default().push(assignment);
-        }
-        grants
-    }
-
-    /// Enough for arrays, files and groups.
-    pub fn of_shares(shares: Vec<Share>) -> Self {
-        Self::new(shares, Vec::new(), HashSet::new())
-    }
-
-    pub fn shares_on(&self, asset: Id) -> &[Share] {
-        self.spans.get(&asset).and_then(|span| self.shares.get(span.places.clone())).unwrap_or_default()
-    }
-
-    #[inline]
-    pub fn share(&self, asset: Id, grantee: Principal) -> Option<&Share> {
-        let span = self.spans.get(&asset).filter(|span| span.sieve & sieve_bit(grantee) != 0)?;
-        let shares = self.shares.get(span.places.clone())?;
-        shares.get(shares.binary_search_by_key(&grantee, |share| share.grantee).ok()?)
-    }
-
-    /// Passes every grantee with a share on the asset or above it, and few others.
-    pub fn sieve(&self, asset: &Asset) -> impl Fn(&Principal) -> bool + use<> {
-        let spans = asset.ancestors.iter().chain([&asset.id]).filter_map(|id| self.spans.get(id));
-        let sieve = spans.fold(0, |all, span| all | span.sieve);
-        move |grantee| sieve & sieve_bit(*grantee) != 0
-    }
-
-    pub fn assignments_on(&self, computation: Id) -> &[Assignment] {
-        self.assignments.get(&computation).map_or(&[], Vec::as_slice)
-    }
-
-    pub fn assignments(&self, computation: Id, user: Id) -> impl Iterator<Item = &Assignment> {
-        let all = self.assignments_on(computation);
-        all.iter().skip(all.partition_point(|other| other.user < user)).take_while(move |other| other.user == user)
-    }
-
-    pub fn owner_takes_part(&self, asset: &Asset) -> bool {
-        self.present_owners.contains(&asset.owner.id())
-    }
 }

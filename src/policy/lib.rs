@@ -1,12 +1,14 @@
 //! The rules, as pure functions: facts in, a decision and its reasons out. No I/O and no clock.
 //!
 //! [`examine`] is the one engine. It reports each grant that applies and each condition that is missing;
-//! [`actions`] and [`decide`] only gather what it reports.
+//! [`actions`] and [`decide`] only gather what it reports. [`plan`] works out changes of grants.
 
 mod actions;
 pub mod computations;
 mod facts;
+mod grants;
 pub mod moment;
+pub mod plan;
 #[cfg(feature = "postgres")]
 mod postgres;
 mod reasons;
@@ -16,11 +18,13 @@ mod sets;
 pub mod sharing;
 pub mod store;
 pub mod terms;
+pub mod timeline;
 mod vocabulary;
 pub mod workspaces;
 
 pub use actions::{Action, Actions};
 pub use facts::*;
+pub use grants::Grants;
 pub use reasons::Reason;
 pub use vocabulary::Word;
 

@@ -48,6 +48,7 @@ macro_rules! stored_as_text {
 stored_as_text!(
     crate::Action,
     crate::AssetKind,
+    crate::GrantKind,
     crate::OrganizationRole,
     crate::WorkspaceRole,
     crate::computations::Task,

@@ -31,7 +31,7 @@ pub enum Reason<'a> {
     NotAnAdministrator,
     NoRole,
     NotShared,
-    /// The share that counts for a grantee does not give it, though one further up would.
+    /// A share further up would give it, but a nearer one of the same grantee holds it back.
     Overridden {
         by: &'a Share,
         above: &'a Share,

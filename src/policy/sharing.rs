@@ -2,7 +2,11 @@
 
 use std::collections::BTreeSet;
 
-use super::{Action, Actions, Asset, Grants, OrganizationRole, Principal, Reason, Report, Share, Subject, vocabulary};
+use super::{
+    Action, Actions, Asset, Effect, Grants, Id, OrganizationRole, Permissions, Principal, Reason, Report, Share,
+    Subject, vocabulary,
+};
+use crate::moment::Moment;
 
 /// How many groups may be nested in one another.
 pub const MAX_DEPTH: usize = 32;
@@ -20,40 +24,167 @@ vocabulary! {
     }
 }
 
-impl Share {
-    /// What this share gives on the asset, which is its own or one inside it.
-    pub fn gives(&self, asset: &Asset) -> Actions {
-        (if self.asset == asset.id { self.permissions } else { self.content_permissions }) & Actions::READ_WRITE
+impl Permissions {
+    pub const NONE: Self = Self { asset: Actions::NONE, contents: Actions::NONE };
+    pub const ALL: Self = Self { asset: Actions::READ_WRITE, contents: Actions::READ_WRITE };
+
+    pub fn is_empty(self) -> bool {
+        self == Self::NONE
     }
 
-    pub fn is_empty(&self) -> bool {
-        (self.permissions | self.content_permissions).is_empty()
+    pub fn union(self, other: Self) -> Self {
+        Self { asset: self.asset | other.asset, contents: self.contents | other.contents }
+    }
+
+    pub fn is_within(self, other: Self) -> bool {
+        self.union(other) == other
+    }
+
+    pub fn meets(self, other: Self) -> bool {
+        self.asset.meets(other.asset) || self.contents.meets(other.contents)
+    }
+
+    /// What an asset has that only follows a group which passes this down.
+    pub fn inherited(passed: Actions, asset: &Asset) -> Self {
+        let contents = if asset.kind.is_group() { passed } else { Actions::NONE };
+        Self { asset: passed, contents }
+    }
+
+    fn on(self, target: Target) -> Actions {
+        let actions = match target {
+            Target::Asset => self.asset,
+            Target::Contents => self.contents,
+        };
+        actions & Actions::READ_WRITE
     }
 }
 
-/// A grantee's shares on the asset and the groups above it, nearest first. Only the first counts.
-pub fn chain<'a>(asset: &Asset, grantee: Principal, grants: &'a Grants) -> impl Iterator<Item = &'a Share> {
-    [asset.id].into_iter().chain(asset.ancestors.iter().rev().copied()).filter_map(move |id| grants.share(id, grantee))
+/// Which half of a share counts.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Target {
+    Asset,
+    Contents,
+}
+
+impl Share {
+    pub fn given(&self) -> Permissions {
+        Permissions { asset: self.permissions, contents: self.content_permissions }
+    }
+
+    /// What this share gives on the asset, which is its own or one inside it.
+    pub fn gives(&self, asset: &Asset) -> Actions {
+        let target = if self.asset == asset.id { Target::Asset } else { Target::Contents };
+        self.given().on(target)
+    }
+
+    /// It gives nothing: it is an exception or a limit.
+    pub fn is_empty(&self) -> bool {
+        self.given().is_empty()
+    }
+
+    /// Of what the groups above pass down.
+    pub fn lets_through(&self) -> Permissions {
+        match self.effect {
+            Effect::Replaces => Permissions::NONE,
+            Effect::Adds => Permissions::ALL,
+            Effect::Limits { to, .. } => to,
+        }
+    }
+
+    pub fn beginning(&self) -> Moment {
+        match self.effect {
+            Effect::Replaces | Effect::Adds => self.origin.since,
+            Effect::Limits { from, .. } => from.max(self.origin.since),
+        }
+    }
+
+    pub fn has_begun(&self, at: Moment) -> bool {
+        self.beginning() <= at
+    }
+}
+
+/// What one share on the way from an asset to the top of its tree comes to.
+pub(crate) enum Finding<'a> {
+    Gives(&'a Share, Actions),
+    /// The share `above` would give these actions, were it not for the nearer one.
+    HeldBack {
+        by: &'a Share,
+        above: &'a Share,
+        actions: Actions,
+    },
+}
+
+/// The places whose shares reach an asset or its contents, nearest first.
+pub(crate) fn way_up(asset: &Asset, target: Target) -> impl Iterator<Item = (Id, Target)> {
+    let groups = asset.ancestors.iter().rev().map(|&group| (group, Target::Contents));
+    [(asset.id, target)].into_iter().chain(groups)
+}
+
+/// The rule of shares, for one grantee: each place gives what its own shares give, and passes on what comes
+/// from above as far as all of them let it through.
+///
+/// Say the array Key is in the group Site, which is in the group Study. Going up from Key:
+///
+/// | Place | The grantee's shares | `open` on arrival | Gives on Key |
+/// |---|---|---|---|
+/// | Key | none | read, write | |
+/// | Site | a limit to read; an approved write on the contents | read, write | write |
+/// | Study | read and write on the contents | read | read |
+///
+/// With an ordinary share on Site in place of the limit, nothing would be open at Study.
+pub(crate) fn trace<'a, Shares: Iterator<Item = &'a Share>>(
+    places: impl Iterator<Item = (Id, Target)>,
+    shares_on: impl Fn(Id) -> Shares,
+    mut hear: impl FnMut(Finding<'a>),
+) {
+    let mut open = Actions::READ_WRITE;
+    let mut given = Actions::NONE;
+    // The nearest share that holds something back, and what.
+    let mut barrier: Option<(&Share, Actions)> = None;
+    for (place, target) in places {
+        for share in shares_on(place) {
+            let offered = share.given().on(target);
+            if offered.meets(open) {
+                given |= offered & open;
+                hear(Finding::Gives(share, offered & open));
+            }
+            if let Some((by, held_back)) = barrier {
+                hear(Finding::HeldBack { by, above: share, actions: (offered & held_back) - given });
+            }
+        }
+        let behind_barrier = barrier.is_some();
+        for share in shares_on(place) {
+            // What lies further up would not count even without the nearest barrier.
+            if behind_barrier && share.effect == Effect::Replaces {
+                return;
+            }
+            let held_back = open - share.lets_through().on(target);
+            if barrier.is_none() && !held_back.is_empty() {
+                barrier = Some((share, held_back));
+            }
+            open = open - held_back;
+        }
+    }
+}
+
+/// What one grantee's shares give on an asset.
+pub fn granted(asset: &Asset, grantee: Principal, grants: &Grants) -> Actions {
+    let mut all = Actions::NONE;
+    trace(
+        way_up(asset, Target::Asset),
+        |place| grants.shares(place, grantee).iter(),
+        |finding| {
+            if let Finding::Gives(_, actions) = finding {
+                all |= actions;
+            }
+        },
+    );
+    all
 }
 
 /// Every grantee with a share on the asset or above it.
 pub fn grantees(asset: &Asset, grants: &Grants) -> BTreeSet<Principal> {
     asset.ancestors.iter().chain([&asset.id]).flat_map(|id| grants.shares_on(*id)).map(|share| share.grantee).collect()
-}
-
-/// The shares above the asset that it would follow without one of its own: first now, and then as each expires.
-pub fn fallbacks<'a>(asset: &Asset, grantee: Principal, grants: &'a Grants) -> impl Iterator<Item = &'a Share> {
-    let mut covered_until = None;
-    chain(asset, grantee, grants).filter(|share| share.asset != asset.id).filter(move |share| {
-        let surfaces = Some(share.origin.end) > covered_until;
-        covered_until = covered_until.max(Some(share.origin.end));
-        surfaces
-    })
-}
-
-/// Whether a revocation must leave an empty share, lest a group above pass something down.
-pub fn needs_exception(asset: &Asset, grantee: Principal, grants: &Grants) -> bool {
-    fallbacks(asset, grantee, grants).any(|share| !share.content_permissions.is_empty())
 }
 
 pub(super) fn examine<'a>(subject: Subject<'a>, asset: &Asset, grants: &'a Grants, report: &mut impl Report<'a>) {
@@ -90,14 +221,13 @@ pub(super) fn examine<'a>(subject: Subject<'a>, asset: &Asset, grants: &'a Grant
 }
 
 fn examine_shares<'a>(asset: &Asset, grantee: Principal, grants: &'a Grants, report: &mut impl Report<'a>) {
-    let mut chain = chain(asset, grantee, grants);
-    let Some(nearest) = chain.next() else { return };
-    let given = nearest.gives(asset);
-    report(
-        given,
-        if nearest.asset == asset.id { Reason::Shared(nearest) } else { Reason::SharedThroughGroup(nearest) },
+    trace(
+        way_up(asset, Target::Asset),
+        |place| grants.shares(place, grantee).iter(),
+        |finding| match finding {
+            Finding::Gives(share, actions) if share.asset == asset.id => report(actions, Reason::Shared(share)),
+            Finding::Gives(share, actions) => report(actions, Reason::SharedThroughGroup(share)),
+            Finding::HeldBack { by, above, actions } => report(actions, Reason::Overridden { by, above }),
+        },
     );
-    if let Some(above) = chain.next() {
-        report(above.gives(asset) - given, Reason::Overridden { by: nearest, above });
-    }
 }

@@ -2,6 +2,7 @@
 
 use super::{
     Action, Actions, Affiliation, Id, OrganizationRole, Person, Principal, Reason, Report, Subject, WorkspaceRole,
+    moment::Moment,
 };
 
 impl WorkspaceRole {
@@ -44,6 +45,11 @@ impl Person {
         let mut administers = false;
         examine(self, &mut |actions, reason| administers |= reason.allows() && actions.has(Action::Admin));
         self.is_member() && administers
+    }
+
+    /// None of their roles and shares lasts beyond this.
+    pub fn membership_end(&self) -> Moment {
+        self.membership.map_or(Moment::FOREVER, |membership| membership.origin.end)
     }
 
     /// The organizations that count for this person here.

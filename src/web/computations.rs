@@ -5,7 +5,10 @@ use serde_json::{Map, Value};
 use super::prelude::*;
 use crate::{
     access::{load::items::Found, views::computations::RoleHolder},
-    commands::computations::{self, ComputationChange, NewComputation, Roles},
+    commands::{
+        computations::{self, ComputationChange, NewComputation},
+        roles::{self, Roles},
+    },
     db::computations::Computation,
     policy::{Role, computations::Task},
 };
@@ -117,14 +120,22 @@ async fn roles(visit: Visit, path: Path<(Slug, Slug)>) -> Reply {
 async fn put_roles(visit: Visit, path: Path<(Slug, Slug)>, form: Form) -> Reply {
     let (workspace, slug) = &*path;
     let change = async {
-        let roles = Roles { roles: form.all("roles")?, expires_at: form.moment("expires_at")? };
-        if form.flag("new") && roles.roles.is_empty() {
-            return Err(Error::invalid("roles", "Choose at least one role."));
+        let username = form.required("username")?;
+        let mut given = Roles { roles: form.all("roles")?, expires_at: form.moment("expires_at")?, ..Roles::default() };
+        if form.flag("new") {
+            if given.roles.is_empty() {
+                return Err(Error::invalid("roles", "Choose at least one role."));
+            }
+            return roles::add(&visit, workspace, slug, &username, given).await;
         }
-        match form.flag("new") {
-            true => computations::add_roles(&visit, workspace, slug, &form.required("username")?, roles).await,
-            false => computations::put_roles(&visit, workspace, slug, &form.required("username")?, roles).await,
+        // The form has a field for the end of each role that is held already.
+        for role in &given.roles {
+            let field = format!("ends.{role}");
+            if form.raw(&field).is_some() {
+                given.ends.insert(role.clone(), form.moment(&field)?);
+            }
         }
+        roles::put(&visit, workspace, slug, &username, given).await
     };
     // Whoever gives up their own roles may no longer know of the computation.
     let me = visit.view().await?.me.username;

@@ -4,7 +4,8 @@ use super::prelude::*;
 use crate::{
     access::views::reviews::{ReviewCard, ReviewedGrant},
     commands::reviews::{self, Decisions, MOST_AT_ONCE, NewReview, ReviewDecision},
-    db::reviews::{GrantKind, GrantState},
+    db::reviews::GrantState,
+    policy::GrantKind,
 };
 
 pub fn routes() -> Vec<Route> {

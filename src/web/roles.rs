@@ -2,7 +2,7 @@
 
 use super::prelude::*;
 use crate::{
-    commands::roles::{self, CustomRole},
+    commands::custom_roles::{self, CustomRole},
     policy::Role,
 };
 
@@ -38,7 +38,7 @@ async fn page(visit: Visit, workspace: Path<Slug>) -> Reply {
 
 async fn put(visit: Visit, workspace: Path<Slug>, form: Form) -> Reply {
     let change = async {
-        let pending = roles::put(
+        let pending = custom_roles::put(
             &visit,
             &workspace,
             &form.required("slug")?,
@@ -57,5 +57,5 @@ async fn put(visit: Visit, workspace: Path<Slug>, form: Form) -> Reply {
 }
 
 async fn delete(visit: Visit, path: Path<(Slug, Slug)>, form: Form) -> Reply {
-    visit.submit(&form, Care::Preview, roles::delete(&visit, &path.0, &path.1)).await
+    visit.submit(&form, Care::Preview, custom_roles::delete(&visit, &path.0, &path.1)).await
 }

@@ -68,12 +68,11 @@ impl SharingPage {
 
 async fn page(visit: Visit, path: Path<(Slug, Slug)>) -> Reply {
     let (mut view, context, Opened { shell, found, asset }) = open(&visit, &path).await?;
-    let shares = views::sharing::list(&mut view, &context, &found, visit.search()?, &visit.paging()?).await?;
+    let shares = views::sharing::list(&mut view, &found, visit.search()?, &visit.paging()?).await?;
     let editing = match visit.query.get("edit") {
-        Some(grantee) => views::sharing::all(&mut view, &context, &found)
-            .await?
-            .into_iter()
-            .find(|share| share.grantee.party() == grantee),
+        Some(grantee) => {
+            views::sharing::all(&mut view, &found).await?.into_iter().find(|share| share.grantee.party() == grantee)
+        }
         None => None,
     };
     render(&SharingPage {

@@ -1,11 +1,14 @@
 //! The platform's users.
 
+use actix_web::HttpRequest;
+
 use super::{account::SecretPage, prelude::*};
 use crate::{
     access::views::{account::SignInMethods, users::Profile},
     auth::secrets::Secret,
     commands::users::{self, NewUser, UserChange},
     db::users::User,
+    http::request::client_address,
 };
 
 pub fn routes() -> Vec<Route> {
@@ -58,14 +61,15 @@ async fn create(visit: Visit, form: Form) -> Reply {
 }
 
 async fn show_link(visit: &Visit, user: &User, secret: &Secret) -> Reply {
-    let how = match user.email.as_ref().filter(|_| visit.app.mailer.is_some()) {
+    let view = &mut visit.view().await?;
+    let mailed =
+        visit.app.mailer.is_some() && views::account::sign_in_methods(view, &user.username).await?.email_gets_links;
+    let how = match user.email.as_ref().filter(|_| mailed) {
         Some(email) => format!("It is also being mailed to {email}."),
         None => format!("Send it to {} by a way you trust.", user.name),
     };
     render(&SecretPage {
-        shell: visit
-            .shell(&mut visit.view().await?, Place::Top("/users"), format!("Password link for {}", user.name))
-            .await?,
+        shell: visit.shell(view, Place::Top("/users"), format!("Password link for {}", user.name)).await?,
         label: "One-time link",
         secret: visit.app.settings.password_link(secret),
         advice: format!("{how} It sets the password of {} once, within seven days.", user.username),
@@ -100,13 +104,15 @@ async fn show(visit: Visit, username: Path<Slug>) -> Reply {
     })
 }
 
-async fn edit(visit: Visit, username: Path<Slug>, form: Form) -> Reply {
+async fn edit(visit: Visit, request: HttpRequest, username: Path<Slug>, form: Form) -> Reply {
     let change = UserChange {
         name: Some(form.sent("name").unwrap_or_default()),
         email: Some(form.text("email")),
+        current_password: form.get("current_password").map(|_| form.password("current_password")),
         ..UserChange::default()
     };
-    visit.submit(&form, Care::Direct, users::change(&visit, &username, change)).await
+    let password_checker = visit.app.password_checker(client_address(&request, &visit.app));
+    visit.submit(&form, Care::Direct, users::change(&visit, &password_checker, &username, change)).await
 }
 
 async fn change_standing(visit: Visit, username: Path<Slug>, form: Form) -> Reply {
@@ -116,7 +122,7 @@ async fn change_standing(visit: Visit, username: Path<Slug>, form: Form) -> Repl
             platform_admin: form.optional("platform_admin")?,
             ..UserChange::default()
         };
-        users::change(&visit, &username, change).await
+        users::change_checked(&visit, &username, change, None).await
     };
     visit.submit(&form, Care::Preview, change).await
 }

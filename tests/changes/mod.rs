@@ -3,12 +3,14 @@
 mod browser;
 mod expiry;
 mod inbox;
+mod lasting;
 mod oversight;
 mod past;
 mod previews;
 mod requests;
 mod reviews;
 mod roles;
+mod stale_forms;
 mod undo;
 
 use chrono::{Duration, SecondsFormat, Utc};

@@ -72,17 +72,22 @@ async fn an_approved_role_is_added_to_those_held_with_the_approvers_end() {
 }
 
 #[tokio::test]
-async fn the_approver_is_told_what_happens_to_access_already_held() {
+async fn access_already_held_outlasts_what_is_approved() {
     let Study { world, ada, ben, cleo, group, scans, .. } = &Study::new().await;
     world.share(scans, ben, READ).await;
     world.share(group, cleo, NOTHING).content(READ).await;
     let writing = json!({"resource": "asset:scans", "permissions": ["write"]});
     let (own, inherited) = (&ask(ben, writing.clone()).await, &ask(cleo, writing).await);
     assert_eq!(approve(ada, own).preview().await["warnings"], json!([]));
-    approve(ada, own).set("expires_at", in_days(1)).call().dry_run().await.says("both will end");
-    approve(ada, inherited).call().dry_run().await.says("will not follow that group");
-    approve(ada, own).await;
-    world.assert_access(ben, scans, READ | WRITE).await;
+    approve(ada, own).set("expires_at", in_days(1)).await;
+    approve(ada, inherited).set("expires_at", in_days(1)).await;
+    for user in [ben, cleo] {
+        world.assert_access(user, scans, READ | WRITE).await;
+    }
+    let_days_pass(world, 2).await;
+    for user in [ben, cleo] {
+        world.assert_access(user, scans, READ).await;
+    }
 }
 
 #[tokio::test]

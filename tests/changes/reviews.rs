@@ -116,7 +116,7 @@ async fn a_member_goes_together_with_their_roles_and_is_counted_once() {
 async fn a_bulk_decision_is_all_or_none() {
     let (Study { world, lab, ada, ben, scans, .. }, review) = &under_review().await;
     review.decide(lab, "keep", &["user:cleo lab"]).await.await;
-    world.share(scans, ben, WRITE).await;
+    world.revoke(scans, ben).await;
     let before = world.database.contents().await;
     for (user, spoiler, status) in [
         (&lab.admin, "user:cleo notes", 403),
@@ -131,6 +131,53 @@ async fn a_bulk_decision_is_all_or_none() {
     review.decide(lab, "keep", &[]).await.set("grants", (1..=501).collect::<Vec<i64>>()).refused(422).await;
     review.decide(lab, "keep", &[]).await.set("grants", vec![9999]).refused(403).await;
     assert_eq!(world.database.contents().await, before);
+}
+
+#[tokio::test]
+async fn a_line_follows_its_grant_when_that_is_saved_again() {
+    let (Study { world, lab, ada, ben, scans, round, .. }, review) = &under_review().await;
+    let end = "2999-01-01T00:00:00.000000Z";
+    world.share(scans, ben, READ | WRITE).set("expires_at", end).await;
+    world.assign(round, ben, &["runner", "viewer"]).set("expires_at", end).await;
+    lab.add(ben, "administrator").set("expires_at", end).await;
+    let lines = review.grants(&lab.admin, "person=ben&state=open").await;
+    assert_eq!(each(&lines, "gives"), ["read and write", "Runner", "Administrator"]);
+    assert_eq!(each(&lines, "expires_at"), [end; 3]);
+
+    review.decide(lab, "revoke", &["user:ben scans", "user:ben round"]).await.by(ada).await;
+    world.assert_access(ben, scans, NOTHING).await;
+    assert_eq!(ada.get(&round.at("/roles/ben")).await.ok()["roles"], json!(["viewer"]));
+    review.decide(lab, "revoke", &["user:ben lab"]).await.await;
+    world.assert_access(ben, &lab.resource(), NOTHING).await;
+    assert_eq!(each(&review.grants(&lab.admin, "state=revoked").await, "gives"), each(&lines, "gives"));
+}
+
+#[tokio::test]
+async fn a_share_in_several_parts_is_one_line() {
+    let Study { world, lab, ada, ben, scans, .. } = &Study::new().await;
+    world.share(scans, ben, WRITE).set("expires_at", in_days(1)).await;
+    let request = ask(ben, json!({"resource": "asset:scans", "permissions": ["read"]})).await;
+    ada.post(&format!("{request}/approve"), json!({})).await.ok();
+    let review = Review::open(lab).await;
+    assert_eq!(each(&review.grants(ada, "kind=share").await, "gives"), ["read and write"]);
+    let_days_pass(world, 2).await;
+    assert_eq!(each(&review.grants(ada, "kind=share&state=open").await, "gives"), ["read"]);
+}
+
+#[tokio::test]
+async fn revoking_a_groups_share_says_which_kept_lines_it_deletes() {
+    let Study { world, lab, ada, ben, group, scans, notes, .. } = &Study::new().await;
+    world.share(group, ben, READ).content(READ).await;
+    for asset in [scans, notes] {
+        world.share(asset, ben, WRITE).await;
+    }
+    let review = Review::open(lab).await;
+    review.decide(lab, "keep", &["user:ben scans"]).await.by(ada).await;
+    let revocation = async || review.decide(lab, "revoke", &["user:ben group"]).await.by(ada);
+    let expected = "This deletes the share of ben on scans, which the access review “Spring” has decided to keep.";
+    assert_eq!(revocation().await.preview().await["warnings"], json!([expected]));
+    revocation().await.await;
+    assert!(text(&last_change(world).await["sentence"]).ends_with("has decided to keep, on scans."));
 }
 
 #[tokio::test]

@@ -13,7 +13,8 @@ use crate::support::*;
 /// A user with the address NAME@example.org.
 pub async fn with_address(world: &World, name: &str) -> User {
     let user = world.user(name).await;
-    user.patch(&format!("/users/{name}"), json!({"email": format!("{name}@example.org")})).await.ok();
+    let change = json!({"email": format!("{name}@example.org"), "current_password": PASSWORD});
+    user.patch(&format!("/users/{name}"), change).await.ok();
     user
 }
 

@@ -78,3 +78,40 @@ async fn a_new_address_voids_links_and_the_old_one_is_told() {
     world.visitor().get(&path_of(mails[0].link())).await.is(404);
     assert_eq!(mails[1].summary(), "ada@example.org: Your email address in Remit was changed");
 }
+
+#[tokio::test]
+async fn an_address_set_without_the_password_gets_no_link_until_it_is_confirmed() {
+    let server = MailServer::new();
+    let world = server.world().await;
+    let ada = world.user("ada").await;
+    let links_mailed = async || {
+        ask(&world, "ada").await.is(204);
+        world.root.post("/users/ada/password-link", json!({})).await.ok();
+        server.delivered(&world).await.iter().filter(|mail| mail.link().contains("/password/")).count()
+    };
+    ada.patch("/users/ada", json!({"email": "thief@example.org"})).await.ok();
+    ask(&world, "thief@example.org").await.is(204);
+    assert_eq!(links_mailed().await, 0);
+    let pages = world.visit_as(&ada).await;
+    pages.get("/account").await.says("no link is sent to this address");
+
+    ada.patch("/users/ada", json!({"current_password": "not the password"})).await.is(422);
+    let confirmation = [("name", "ada"), ("email", "thief@example.org"), ("current_password", PASSWORD)];
+    pages.post("/users/ada", &confirmation).await.redirect();
+    pages.get("/account").await.never_says("no link is sent to this address");
+    assert_eq!(links_mailed().await, 2);
+}
+
+#[tokio::test]
+async fn an_address_that_an_administrator_sets_gets_links_unless_it_is_their_own() {
+    let server = MailServer::new();
+    let world = server.world().await;
+    world.user("ada").await.patch("/users/ada", json!({"email": "own@example.org"})).await.ok();
+    for name in ["ada", ROOT] {
+        world.root.patch(&format!("/users/{name}"), json!({"email": format!("{name}@example.org")})).await.ok();
+        ask(&world, name).await.is(204);
+    }
+    let mails = server.delivered(&world).await;
+    let with_links = mails.iter().filter(|mail| mail.link().contains("/password/"));
+    assert_eq!(with_links.flat_map(|mail| mail.recipients.clone()).collect::<Vec<_>>(), ["ada@example.org"]);
+}

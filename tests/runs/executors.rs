@@ -235,3 +235,18 @@ async fn a_test_puts_out_no_model_and_its_scores_are_for_result_consumers() {
         pages.get(&path).await.is(200).never_says("87654321");
     }
 }
+
+#[tokio::test]
+async fn a_run_whose_dataset_was_withdrawn_meanwhile_does_not_complete() {
+    let Training { study, cohort, run, executor, .. } = training().await;
+    study.export(&study.lake, true).await;
+    run.start(&executor).await.ok();
+    run.deliver(&executor, "model", "weights").await.ok();
+    study.withdraw(&cohort).await;
+
+    assert_eq!(run.complete(&executor).await.refused_for(409), ["withdrawn"]);
+    assert_eq!(run.status().await, "running");
+    study.rita.download(&run.output("model"), "model").await.is(409);
+    run.fail(&executor, "The dataset was withdrawn.").await.ok();
+    study.assert_access(&study.rita, &run.output("model"), NOTHING).await;
+}

@@ -20,7 +20,7 @@ use crate::{
 
 const MOST_IN_ONE_STATEMENT: usize = 128;
 const MOST_WAITING: usize = 1024;
-/// Everyone in the lane waits behind a statement, so one that hangs is given up early.
+/// Every question in the queue waits behind a statement, so one that hangs is given up early.
 const TIME_FOR_STATEMENT: Duration = Duration::from_secs(5);
 
 type Waiting = (FactsQuery, oneshot::Sender<Option<DecisionFacts>>);
@@ -47,7 +47,7 @@ impl Batcher {
         Self(batcher)
     }
 
-    /// `None` if the question is not one for this lane, or the token is not good for it here.
+    /// `None` if the question is not one for the batcher, or the token is not good for it here.
     pub async fn answer(&self, secret_hash: Vec<u8>, question: &Question) -> Result<Option<Answer>> {
         let Question {
             subject: Some(Party::User(username)),
@@ -80,12 +80,13 @@ fn may_ask_about_anyone(facts: &DecisionFacts) -> bool {
     }
 }
 
-fn decide(DecisionFacts { person, asset, shares, names, .. }: DecisionFacts, action: Action) -> Option<Answer> {
+fn decide(DecisionFacts { now, person, asset, shares, names, .. }: DecisionFacts, action: Action) -> Option<Answer> {
     if asset.kind.is_governed() {
         return None;
     }
     let (subject, resource) = (Subject::Person(&person), Resource::Asset(&asset));
-    let (grants, names) = (Grants::of_shares(shares), Names::of(names));
+    let grants = Grants::of_shares(shares, now);
+    let names = Names::of(names);
     let decision = policy::decide(subject, action, resource, &grants);
     let explained = |reason| names.explained(&reasons::word(reason, subject, resource, action.into()));
     Some(Answer { allowed: decision.allowed, reasons: decision.reasons.into_iter().map(explained).collect() })

@@ -76,6 +76,10 @@ async fn in_workspace(
     questions: &[&Question],
     with_reasons: bool,
 ) -> Result<Vec<Answer>> {
+    // Today's rights decide who may look at the past.
+    if !anyone && view.at != view.now && !context.as_ref().is_some_and(|context| context.me.is_member()) {
+        return Ok(vec![Answer::unknown_resource(); questions.len()]);
+    }
     let workspace = match &context {
         Some(context) if view.at == view.now => Some(context.workspace.clone()),
         _ => db::workspaces::find(&mut view.db, slug, view.at).await?,

@@ -229,18 +229,22 @@ async fn open_to(
     as_of: Option<Moment>,
 ) -> Result<Vec<Workspace>> {
     let all = db::workspaces::all(&mut view.db, &Default::default(), as_of.unwrap_or(view.now)).await?;
-    if asker.covers(view, None) || matches!(subject, Some(Party::User(name)) if **name == view.me.username) {
+    if asker.covers(view, None) {
         return Ok(all);
     }
-    let mut covered = Vec::new();
-    for mine in crate::access::views::workspaces::mine(view).await? {
+    // Today's rights decide who may look at the past, so only a workspace that the asker can enter now is open.
+    let about_me = matches!(subject, Some(Party::User(name)) if **name == view.me.username);
+    let mut open = Vec::new();
+    for mine in views::workspaces::mine(view).await? {
         let context = view.standing_in(mine.workspace).await?;
-        covered.extend(asker.covers(view, Some(&context)).then_some(context.id()));
+        if about_me || asker.covers(view, Some(&context)) {
+            open.push(context.id());
+        }
     }
-    match covered.is_empty() {
-        true => Err(asker.refusal()),
-        false => Ok(all.into_iter().filter(|workspace| covered.contains(&workspace.id)).collect()),
+    if open.is_empty() && !about_me {
+        return Err(asker.refusal());
     }
+    Ok(all.into_iter().filter(|workspace| open.contains(&workspace.id)).collect())
 }
 
 /// The slugs of what was found.

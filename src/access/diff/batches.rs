@@ -15,7 +15,7 @@ use crate::{
         prelude::*,
     },
     db::{trees::Placed, users::Filter},
-    policy::{Asset, Grants, Person, Resource, Share},
+    policy::{Asset, Grants, Person, Resource},
 };
 
 /// A resource that existed at one of the moments at least.
@@ -137,9 +137,8 @@ impl Loader {
         let shares =
             db::sharing::on_between(&mut view.db, &needs.shared, Some(&self.grantees), [earlier.at, later.at]).await?;
         let mut with_grants = async |state: State| {
-            let holding = |share: &&Share| (share.origin.since..share.origin.end).contains(&state.at);
-            let shares = shares.iter().filter(holding).copied().collect();
-            let grants = needs.complete(&mut view.db, self.workspace, Some(&self.users), shares, state.at).await?;
+            let grants =
+                needs.complete(&mut view.db, self.workspace, Some(&self.users), shares.clone(), state.at).await?;
             Ok::<_, Error>((state, grants))
         };
         Ok(Batch { states: [with_grants(earlier).await?, with_grants(later).await?], listed })

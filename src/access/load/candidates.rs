@@ -25,9 +25,7 @@ pub fn candidates<'a>(
             }
             Resource::Asset(asset) => {
                 named.push(asset.owner);
-                let giving = |grantee: &Principal| {
-                    sharing::chain(asset, *grantee, grants).any(|share| share.gives(asset).has(action))
-                };
+                let giving = |grantee: &Principal| sharing::granted(asset, *grantee, grants).has(action);
                 named.extend(sharing::grantees(asset, grants).into_iter().filter(giving));
                 match asset.governance.as_ref().map(|governance| &governance.terms.process) {
                     Some(Term::Public) => return None,

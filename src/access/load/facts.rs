@@ -97,7 +97,7 @@ impl Needs {
             let owners = db::workspaces::participants(db, workspace, &self.owners, at).await?;
             present.extend(owners.iter().filter(|owner| owner.takes_part).map(|owner| owner.id));
         }
-        Ok(Grants::new(shares, assignments, present))
+        Ok(Grants::new(shares, assignments, present, at))
     }
 }
 

@@ -79,7 +79,8 @@ impl ItemQuery<'_> {
     pub async fn shared_slugs(&self, db: &mut Conn, action: Action, paging: &Paging) -> Result<Vec<String>> {
         let mut scan = self.resume(db, paging).await?;
         let (reach, shares) = self.reach(db).await?;
-        let (grants, mut slugs) = (Grants::of_shares(shares), Vec::new());
+        let grants = Grants::of_shares(shares, self.at);
+        let mut slugs = Vec::new();
         loop {
             let range = TreeRange { workspace: self.workspace, subtree: None, paging: &scan };
             let found = range.within(db, &reach, self.at).await?;

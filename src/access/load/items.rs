@@ -204,6 +204,17 @@ pub async fn known(view: &mut View, context: &WorkspaceContext, items: Vec<Item>
     keep(&mut view.db, context.id(), &context.me, Relation::Known, items, view.now).await
 }
 
+/// The assets and computations behind these links into the workspace, of those that the viewer knows of.
+pub async fn known_of_links(view: &mut View, context: &WorkspaceContext, links: &[&Link]) -> Result<Vec<Link>> {
+    let slugs = |kind| -> Vec<&str> { links.iter().filter(|link| link.kind == kind).map(|link| link.slug()).collect() };
+    let assets = db::assets::named(&mut view.db, context.id(), &slugs(LinkKind::Asset), view.now).await?;
+    let computations =
+        db::computations::named(&mut view.db, context.id(), &slugs(LinkKind::Computation), view.now).await?;
+    let items = assets.into_iter().map(Item::from).chain(computations.into_iter().map(Item::Computation));
+    let found = known(view, context, items.collect()).await?;
+    Ok(found.iter().map(|found| found.item.link(&context.workspace)).collect())
+}
+
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Relation {
     Known,

@@ -6,3 +6,4 @@ pub mod facts;
 pub mod item_query;
 pub mod items;
 pub mod people_index;
+pub mod standing;

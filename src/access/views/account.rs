@@ -21,6 +21,8 @@ pub async fn sessions(view: &mut View, limits: Limits, paging: &Paging) -> Resul
 #[derive(Serialize, utoipa::ToSchema)]
 pub struct SignInMethods {
     pub password: bool,
+    /// Password links are mailed to the user's address. Not so if they have none, or set it without their password.
+    pub email_gets_links: bool,
     pub second_factor: bool,
     pub recovery_codes_left: i64,
     pub identities: Vec<LinkedIdentity>,
@@ -34,6 +36,7 @@ pub async fn sign_in_methods(view: &mut View, username: &str) -> Result<SignInMe
     }
     Ok(SignInMethods {
         password: db::credentials::has_password(&mut view.db, user.id).await?,
+        email_gets_links: user.email.is_some() && db::users::email_gets_links(&mut view.db, user.id).await?,
         second_factor: second_factors::is_enrolled(&mut view.db, user.id).await?,
         recovery_codes_left: second_factors::count_recovery_codes(&mut view.db, user.id).await?,
         identities: db::identity::providers::of(&mut view.db, user.id).await?,

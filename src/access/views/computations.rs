@@ -1,5 +1,7 @@
 //! Computations, and who holds which role in them.
 
+use std::collections::BTreeMap;
+
 use crate::{
     access::{
         load::{
@@ -54,7 +56,11 @@ pub struct RoleHolder {
     pub roles: Vec<Role>,
     /// The union of what those roles give.
     pub actions: Actions,
+    /// The first of the ends.
     pub expires_at: Option<Moment>,
+    /// From each role to its own end, or to null.
+    #[schema(value_type = Object)]
+    pub ends: BTreeMap<String, Option<Moment>>,
 }
 
 fn role_slugs<S: serde::Serializer>(roles: &[Role], to: S) -> Result<S::Ok, S::Error> {
@@ -63,11 +69,21 @@ fn role_slugs<S: serde::Serializer>(roles: &[Role], to: S) -> Result<S::Ok, S::E
 
 impl RoleHolder {
     fn new(user: User, assignments: &[Assignment]) -> Self {
-        let theirs = || assignments.iter().filter(|assignment| assignment.user == user.id);
-        let mut roles: Vec<Role> = theirs().map(|assignment| assignment.role.clone()).collect();
+        let mut roles = Vec::new();
+        let mut actions = Actions::NONE;
+        let mut ends = BTreeMap::new();
+        for held in assignments.iter().filter(|held| held.user == user.id) {
+            roles.push(held.role.clone());
+            actions |= held.role.actions;
+            ends.insert(held.role.slug.clone(), held.origin.expires_at);
+        }
         roles.sort_by(|a, b| a.name.cmp(&b.name));
-        let actions = roles.iter().fold(Actions::NONE, |all, role| all | role.actions);
-        Self { expires_at: theirs().filter_map(|assignment| assignment.origin.expires_at).min(), user, roles, actions }
+        let expires_at = ends.values().flatten().min().copied();
+        Self { user, roles, actions, expires_at, ends }
+    }
+
+    pub fn end_of(&self, role: &Role) -> Option<Moment> {
+        self.ends.get(&role.slug).copied().flatten()
     }
 }
 

@@ -13,15 +13,16 @@ use crate::{
             facts::distinct,
             item_query::{ItemQuery, Selection},
             items::{self, Family, Item, Relation},
+            standing,
         },
         prelude::*,
+        wording::grants,
     },
     db::{
-        computations::Which,
         requests::{Filter, RequestStatus},
         workspaces::Workspace,
     },
-    policy::Share,
+    policy::{GrantKind, plan::Grant},
 };
 
 const SOON: Duration = Duration::from_secs(14 * 24 * 60 * 60);
@@ -144,58 +145,56 @@ pub async fn inbox(view: &mut View) -> Result<Inbox> {
     Ok(Inbox { tasks: tasks(view).await?, expiring, my_requests: requests_in(view, &workspaces, own, 9).await? })
 }
 
-async fn expiring_in(view: &mut View, context: &WorkspaceContext) -> Result<Vec<Expiring>> {
-    let (workspace, soon, now) = (context.id(), view.now.plus(SOON), view.now);
-    let shares = db::sharing::ending_by(&mut view.db, workspace, soon, now).await?;
-    let roles = db::computations::assignments(
-        &mut view.db,
-        workspace,
-        Which { ending_by: Some(soon), ..Which::default() },
-        now,
-    )
-    .await?;
-    // What only ends with its holder's membership is told once, as that membership.
-    let shares: Vec<&Share> =
-        shares.iter().filter(|share| share.origin.expires_at == Some(share.origin.end) && !share.is_empty()).collect();
-    let roles = roles.iter().filter(|held| held.origin.expires_at == Some(held.origin.end));
-    let members = db::workspaces::members_ending_by(&mut view.db, workspace, soon, now).await?;
-    let mut ending: Vec<(Id, Principal, Moment, Draft)> = Vec::new();
-    ending.extend(shares.iter().map(|share| {
-        (share.asset, share.grantee, share.origin.end, say!["The share of ", share.grantee, " on ", share.asset])
-    }));
-    ending.extend(roles.map(|held| {
-        let what = say!["The role ", held.role.name.as_str(), " of ", held.user, " in ", held.computation];
-        (held.computation, Principal::User(held.user), held.origin.end, what)
-    }));
+/// A grant that ends soon, as it is to be told.
+struct Ending {
+    on: Id,
+    holder: Principal,
+    at: Moment,
+    what: Draft,
+}
 
-    let items = items::by_ids(&mut view.db, workspace, &distinct(ending.iter().map(|(on, ..)| *on)), now).await?;
+async fn expiring_in(view: &mut View, context: &WorkspaceContext) -> Result<Vec<Expiring>> {
+    let soon = view.now.plus(SOON);
+    let grants = standing::ending_by(&mut view.db, context.id(), soon, view.now).await?;
+    let resources = distinct(grants.iter().map(Grant::resource));
+    let items = items::by_ids(&mut view.db, context.id(), &resources, view.now).await?;
     let known = items::known(view, context, items).await?;
-    let holds = |holder: Principal| context.me.grantees().any(|mine| mine == holder);
     let manages: HashMap<Id, bool> =
         known.iter().filter_map(|found| Some((found.item.id()?, may_grant(found)))).collect();
-    ending.retain(|(on, holder, ..)| manages.get(on).is_some_and(|&manages| manages || holds(*holder)));
-    // A share on the contents alone does not make its group known, so it is told by something inside.
-    let mut unnamed: Vec<&Share> =
-        shares.into_iter().filter(|share| holds(share.grantee) && !manages.contains_key(&share.asset)).collect();
-    unnamed.sort_by_key(|share| share.origin.end);
-    for share in unnamed.into_iter().take(MOST_LISTED) {
-        let Some(asset) = first_known_inside(view, context, share.asset).await? else { continue };
-        let what = say!["The share of ", share.grantee, " on the contents of a group above ", asset];
-        ending.push((asset, share.grantee, share.origin.end, what));
-    }
-    let members = members.into_iter().filter(|(user, _)| *user == context.me.id || context.me.is_administrator());
-    ending.extend(members.map(|(user, end)| {
-        (workspace, Principal::User(user), end, say!["The membership of ", user, " in ", workspace])
-    }));
+    let holds = |holder: Principal| context.me.grantees().any(|mine| mine == holder);
 
-    let names = Names::all(&mut view.db, ending.iter().flat_map(|(.., what)| what.mentions())).await?;
-    let expiring = |(on, holder, ends_at, what): (Id, Principal, Moment, Draft)| Expiring {
-        sentence: names.sentence(&say![what, format!(" ends on {ends_at}.")]),
+    let mut endings = Vec::new();
+    let mut groups_looked_into = 0;
+    for grant in &grants {
+        let (Some(kind), Some(at)) = (grant.kind(), grant.expires_at()) else { continue };
+        let mut ending = Ending { on: grant.resource(), holder: grant.holder(), at, what: grants::name(grant) };
+        let mine = holds(ending.holder);
+        let concerns_me = match (kind, manages.get(&ending.on)) {
+            (GrantKind::Membership, _) => mine || context.me.is_administrator(),
+            (GrantKind::Role | GrantKind::Share, Some(&manages)) => mine || manages,
+            // A share on the contents alone does not make its group known, so it is told by something inside.
+            (GrantKind::Share, None) if mine && groups_looked_into < MOST_LISTED => {
+                groups_looked_into += 1;
+                let Some(asset) = first_known_inside(view, context, ending.on).await? else { continue };
+                ending.on = asset;
+                ending.what = say!["the share of ", ending.holder, " on the contents of a group above ", asset];
+                true
+            }
+            (GrantKind::Role | GrantKind::Share, None) => false,
+        };
+        if concerns_me {
+            endings.push(ending);
+        }
+    }
+
+    let names = Names::all(&mut view.db, endings.iter().flat_map(|ending| ending.what.mentions())).await?;
+    let expiring = |Ending { on, holder, at, what }| Expiring {
+        sentence: names.sentence(&say![what, format!(" ends on {at}.")]),
         resource: names.link(on),
-        ends_at,
+        ends_at: at,
         mine: holds(holder) && manages.get(&on) != Some(&true),
     };
-    Ok(ending.into_iter().map(expiring).collect())
+    Ok(endings.into_iter().map(expiring).collect())
 }
 
 async fn first_known_inside(view: &mut View, context: &WorkspaceContext, group: Id) -> Result<Option<Id>> {

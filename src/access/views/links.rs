@@ -4,10 +4,7 @@ use std::collections::BTreeSet;
 
 use super::{history::Change, organizations, runs, store::StoreView, users};
 use crate::{
-    access::{
-        load::items::{self, Item},
-        prelude::*,
-    },
+    access::{load::items, prelude::*},
     error::Kind,
     sentence::Part,
 };
@@ -17,7 +14,7 @@ pub async fn drop_dead(view: &mut View, changes: &mut [Change]) -> Result<()> {
     let mut links: Vec<Link> = Vec::new();
     for part in changes.iter().flat_map(|change| &change.sentence.0) {
         match part {
-            Part::Link(link) if !links.iter().any(|other| same_page(other, link)) => links.push(link.clone()),
+            Part::Link(link) if !links.iter().any(|other| other.is_same(link)) => links.push(link.clone()),
             _ => {}
         }
     }
@@ -29,7 +26,7 @@ pub async fn drop_dead(view: &mut View, changes: &mut [Change]) -> Result<()> {
     }
     for part in changes.iter_mut().flat_map(|change| &mut change.sentence.0) {
         if let Part::Link(link) = part
-            && !live.iter().any(|other| same_page(other, link))
+            && !live.iter().any(|other| other.is_same(link))
         {
             *part = Part::Text(std::mem::take(&mut link.name));
         }
@@ -37,13 +34,11 @@ pub async fn drop_dead(view: &mut View, changes: &mut [Change]) -> Result<()> {
     Ok(())
 }
 
-fn same_page(one: &Link, other: &Link) -> bool {
-    one.kind == other.kind && one.id == other.id
-}
-
 fn workspace_of(link: &Link) -> Option<&str> {
-    let context = matches!(link.kind, LinkKind::Workspace | LinkKind::Computation | LinkKind::Asset | LinkKind::Run);
-    link.id.split('/').next().filter(|_| context)
+    match link.kind {
+        LinkKind::Workspace | LinkKind::Computation | LinkKind::Asset | LinkKind::Run => link.id.split('/').next(),
+        _ => None,
+    }
 }
 
 fn if_known<T>(found: Result<T>) -> Result<Option<T>> {
@@ -76,16 +71,9 @@ async fn live_outside_workspaces(view: &mut View, links: &[Link]) -> Result<Vec<
 }
 
 async fn live_in(view: &mut View, context: &WorkspaceContext, links: &[&Link]) -> Result<Vec<Link>> {
-    let of_kind = |kind| links.iter().copied().filter(move |link| link.kind == kind);
-    let slugs = |kind| of_kind(kind).map(Link::slug).collect::<Vec<_>>();
-    let assets = db::assets::named(&mut view.db, context.id(), &slugs(LinkKind::Asset), view.now).await?;
-    let computations =
-        db::computations::named(&mut view.db, context.id(), &slugs(LinkKind::Computation), view.now).await?;
-    let items = assets.into_iter().map(Item::from).chain(computations.into_iter().map(Item::Computation)).collect();
-    let known = items::known(view, context, items).await?;
-    let mut live: Vec<Link> = known.iter().map(|found| found.item.link(&context.workspace)).collect();
+    let mut live = items::known_of_links(view, context, links).await?;
     live.push(context.workspace.link());
-    for link in of_kind(LinkKind::Run) {
+    for link in links.iter().copied().filter(|link| link.kind == LinkKind::Run) {
         let Ok(id) = link.slug().parse() else { continue };
         live.extend(if_known(runs::find(view, context, id).await)?.map(|_| link.clone()));
     }

@@ -1,13 +1,13 @@
 //! All that one user holds and owns, and what their leaving would leave unattended.
 
-use super::{
-    users::{self, Profile},
-    workspaces,
-};
+use super::users::{self, Profile};
 use crate::{
-    access::prelude::*,
-    db::{computations::Which, users::Filter},
-    policy::OrganizationRole,
+    access::{
+        load::standing,
+        prelude::*,
+        wording::{grants, warnings},
+    },
+    db::computations::Which,
 };
 
 /// Of each kind, in each workspace.
@@ -39,15 +39,15 @@ pub struct Stake {
 pub async fn of(view: &mut View, username: &str) -> Result<Offboarding> {
     let user = users::profile(view, username).await?;
     view.require_platform_admin()?;
-    let (id, mut stakes, mut warnings) = (user.user.id, Vec::new(), Vec::new());
+    let id = user.user.id;
+    let unattended = standing::unattended_without(&mut view.db, id, view.now).await?;
+    let mut warnings: Vec<Draft> = unattended.iter().map(warnings::word).collect();
+    let mut stakes = Vec::new();
     // All of them: what someone owns outlasts their membership.
     for workspace in db::workspaces::all(&mut view.db, &Default::default(), view.now).await? {
         let context = view.standing_in(workspace).await?;
         let stake = stake(view, &context, id).await?;
         let listed = user.workspaces.iter().any(|belonging| belonging.to.id == context.workspace.slug);
-        if listed && workspaces::administrators(view, &context).await?.iter().map(|one| one.id).eq([id]) {
-            warnings.push(say![context.id(), " would have no active administrator. Appoint another one there."]);
-        }
         if !stake.owns.is_empty() {
             warnings.push(say![
                 "What they own in ",
@@ -55,21 +55,8 @@ pub async fn of(view: &mut View, username: &str) -> Result<Offboarding> {
                 " needs a new owner. An administrator can transfer it once they are deactivated."
             ]);
         }
-        stakes.extend((listed || stake.roles.len() + stake.shares.len() + stake.owns.len() > 0).then_some(stake));
-    }
-    for membership in db::organizations::memberships(&mut view.db, &[id], view.now).await? {
-        let organization = membership.organization.id;
-        let admins = Filter {
-            organization: Some(organization),
-            organization_role: Some(OrganizationRole::Admin),
-            active: Some(true),
-            ..Filter::default()
-        };
-        if db::users::all(&mut view.db, &admins, view.now).await?.iter().map(|one| one.id).eq([id]) {
-            warnings.push(say![
-                organization,
-                " would have no active admin, so nobody could share or withdraw what it owns. Appoint another one."
-            ]);
+        if listed || stake.roles.len() + stake.shares.len() + stake.owns.len() > 0 {
+            stakes.push(stake);
         }
     }
     let names = Names::all(&mut view.db, warnings.iter().flat_map(Draft::mentions)).await?;
@@ -98,7 +85,7 @@ async fn stake(view: &mut View, context: &WorkspaceContext, user: Id) -> Result<
         .map(|held| say![held.role.name.as_str(), " in ", held.computation, Draft::until(held.origin.expires_at)])
         .collect();
     let shares: Vec<Draft> = (shares.iter().take(MOST_LISTED))
-        .map(|share| say![share.asset, ": ", super::sharing::in_words(share), Draft::until(share.origin.expires_at)])
+        .map(|share| say![share.asset, ": ", grants::permissions(share.given()), Draft::until(share.origin.expires_at)])
         .collect();
     let names = Names::all(db, roles.iter().chain(&shares).flat_map(Draft::mentions)).await?;
     let sentences = |drafts: Vec<Draft>| drafts.iter().map(|draft| names.sentence(draft)).collect();

@@ -15,8 +15,8 @@ use crate::{
         },
         prelude::*,
     },
-    db::reviews::{Filter, GrantKind, GrantState, Line, Review, Stewardship},
-    policy::{Person, WorkspaceRole},
+    db::reviews::{Filter, GrantState, Line, Review, Stewardship},
+    policy::{GrantKind, Person, Role, WorkspaceRole},
 };
 
 #[derive(Serialize, utoipa::ToSchema)]
@@ -191,7 +191,8 @@ pub async fn grants(
         false => None,
     };
     let grantee = super::users::filtered_by(view, filter.person.as_ref()).await?;
-    let filter = Filter { ids: None, kind: filter.kind, state: filter.state, grantee, within: within.as_ref() };
+    let filter =
+        Filter { kind: filter.kind, state: filter.state, grantee, within: within.as_ref(), ..Filter::default() };
     let page = db::reviews::lines(&mut view.db, id, filter, paging).await?;
     Ok(page.with_items(present(view, context, &review, &page.items).await?))
 }
@@ -257,20 +258,12 @@ async fn present(
         .iter()
         .flat_map(|line| [line.grantee_id, line.resource_id, line.granted_by].into_iter().chain(line.decided_by));
     let names = Names::all(&mut view.db, mentions.chain(stewards.values().flat_map(Draft::mentions))).await?;
-    let gives = |line: &Line| match (line.role.as_deref(), line.permissions()) {
-        (Some(role), _) if line.kind == GrantKind::Membership => {
-            role.parse::<WorkspaceRole>().map_or_else(|_| role.to_owned(), |role| role.to_string())
-        }
-        (Some(slug), _) => roles.iter().find(|role| role.slug == slug).map_or(slug, |role| &role.name).to_owned(),
-        (None, (own, contents)) if contents.is_empty() => own.to_string(),
-        (None, (own, contents)) => format!("{own}; on its contents, {contents}"),
-    };
     let grant = |line: &Line| ReviewedGrant {
         id: line.id,
         kind: line.kind,
         grantee: names.link(line.grantee_id),
         resource: names.link(line.resource_id),
-        gives: gives(line),
+        gives: gives(line, &roles),
         granted_by: names.link(line.granted_by),
         granted_at: line.granted_at,
         expires_at: line.expires_at,
@@ -282,6 +275,18 @@ async fn present(
         decidable: is_open(line) && may_decide(context, line, &resources),
     };
     Ok(lines.into_iter().map(grant).collect())
+}
+
+fn gives(line: &Line, roles: &[Role]) -> String {
+    let slug = line.role.as_deref().unwrap_or_default();
+    match line.kind {
+        GrantKind::Membership => slug.parse::<WorkspaceRole>().map_or(slug, |role| role.label()).to_owned(),
+        GrantKind::Role => roles.iter().find(|role| role.slug == slug).map_or(slug, |role| &role.name).to_owned(),
+        GrantKind::Share => match line.permissions() {
+            (own, contents) if contents.is_empty() => own.to_string(),
+            (own, contents) => format!("{own}; on its contents, {contents}"),
+        },
+    }
 }
 
 async fn stewards_of(view: &mut View, context: &WorkspaceContext, item: Option<&Item>) -> Result<Draft> {

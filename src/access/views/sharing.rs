@@ -1,15 +1,11 @@
 //! Who an asset is shared with, and from where.
 
+use std::collections::BTreeMap;
+
 use crate::{
-    access::{
-        load::{
-            facts::{self, Whose},
-            items::Found,
-        },
-        prelude::*,
-    },
+    access::{load::items::Found, prelude::*},
     db::assets::Asset,
-    policy::{Grants, Resource, Share, sharing, vocabulary},
+    policy::{Effect, Share, timeline::Timeline, vocabulary},
 };
 
 vocabulary! {
@@ -40,15 +36,25 @@ pub struct SharedWith {
     #[schema(value_type = String)]
     pub granted_by: Link,
     pub granted_at: Moment,
+    /// The first end, where what the grantee has comes in several parts.
     pub expires_at: Option<Moment>,
+    /// The grantee's own shares here are approved requests, which add to what the group passes down.
+    pub adds: bool,
+    /// A temporary share has ended here, and the group passes down no more than the share before it gave.
+    pub limited: bool,
+    /// What the grantee will have after each end, if nothing is changed. The soonest comes first.
+    pub later: Vec<LaterAccess>,
 }
 
-pub async fn grants_on(view: &mut View, context: &WorkspaceContext, asset: &Asset) -> Result<Grants> {
-    facts::grants(&mut view.db, context.id(), Whose::Anyones, [Resource::Asset(&asset.facts)], view.now).await
+#[derive(Serialize, utoipa::ToSchema)]
+pub struct LaterAccess {
+    pub from: Moment,
+    pub permissions: Actions,
+    pub content_permissions: Option<Actions>,
 }
 
 /// One entry for each grantee, in the order of their API spelling.
-pub async fn all(view: &mut View, context: &WorkspaceContext, found: &Found<Asset>) -> Result<Vec<SharedWith>> {
+pub async fn all(view: &mut View, found: &Found<Asset>) -> Result<Vec<SharedWith>> {
     let asset = &found.item;
     if asset.kind().is_governed() {
         return Err(no_shares(asset));
@@ -58,45 +64,70 @@ pub async fn all(view: &mut View, context: &WorkspaceContext, found: &Found<Asse
             "Only its owner and the workspace's administrators see whom this is shared with.",
         ));
     }
-    let grants = grants_on(view, context, asset).await?;
-    let chains: Vec<(&Share, Option<&Share>)> = sharing::grantees(&asset.facts, &grants)
-        .into_iter()
-        .filter_map(|grantee| {
-            let above = sharing::fallbacks(&asset.facts, grantee, &grants).next();
-            Some((sharing::chain(&asset.facts, grantee, &grants).next()?, above))
-        })
-        .collect();
-    let mentions = chains.iter().flat_map(|(share, _)| [share.grantee.id(), share.origin.by]);
-    let names = Names::all(&mut view.db, mentions.chain(asset.facts.ancestors.iter().copied())).await?;
-    let entry = |(share, above): (&Share, Option<&Share>)| SharedWith {
-        grantee: names.link(share.grantee.id()),
-        source: match share.asset == asset.id() {
-            true if share.is_empty() => Source::Exception,
-            true => Source::Own,
-            false => Source::Inherited,
-        },
-        permissions: share.gives(&asset.facts),
-        content_permissions: asset.kind().is_group().then_some(share.content_permissions),
-        group: above.and_then(|above| names.get(above.asset)),
-        group_permissions: above.map(|above| above.content_permissions),
-        granted_by: names.link(share.origin.by),
-        granted_at: share.origin.since,
-        expires_at: share.origin.expires_at,
-    };
-    let mut entries: Vec<SharedWith> = chains.into_iter().map(entry).collect();
-    entries.retain(|entry| entry.source != Source::Inherited || !entry.permissions.is_empty());
+    let path = [&asset.facts.ancestors[..], &[asset.id()]].concat();
+    let shares = db::sharing::on(&mut view.db, &path, None, view.now).await?;
+    let mentions = shares.iter().flat_map(|share| [share.grantee.id(), share.origin.by]);
+    let names = Names::all(&mut view.db, mentions.chain(path)).await?;
+    let mut timelines: BTreeMap<Principal, Timeline> = BTreeMap::new();
+    for share in shares {
+        timelines.entry(share.grantee).or_default().add(share);
+    }
+    let mut entries = Vec::new();
+    for timeline in timelines.values() {
+        entries.extend(shared_with(&asset.facts, timeline, &names, view.now));
+    }
     entries.sort_by_key(|entry| entry.grantee.party());
     Ok(entries)
 }
 
+/// `None` if the grantee has nothing on the asset, now or later, and no exception on it either.
+fn shared_with(asset: &policy::Asset, timeline: &Timeline, names: &Names, now: Moment) -> Option<SharedWith> {
+    let on_contents = |actions| if asset.kind.is_group() { Some(actions) } else { None };
+    let held = timeline.permissions(asset, now);
+    let mut later = Vec::new();
+    for (from, then) in timeline.changes(asset, now) {
+        later.push(LaterAccess { from, permissions: then.asset, content_permissions: on_contents(then.contents) });
+    }
+
+    let own: Vec<&Share> = timeline.in_force(asset.id, now).collect();
+    let giving = timeline.giving(asset, now);
+    let nearest_group = timeline.nearest_group(asset, now);
+    let (source, rows): (Source, Vec<&Share>) = if own.iter().any(|share| !share.is_empty()) {
+        (Source::Own, own.iter().copied().filter(|share| !share.is_empty()).collect())
+    } else if !giving.is_empty() {
+        (Source::Inherited, giving)
+    } else if !own.is_empty() {
+        (Source::Exception, own.clone())
+    } else if !later.is_empty() {
+        (Source::Inherited, timeline.in_force(nearest_group?, now).collect())
+    } else {
+        return None;
+    };
+    let group = if source == Source::Inherited { Some(rows.first()?.asset) } else { nearest_group };
+    let latest = rows.iter().max_by_key(|share| share.origin.since)?;
+    Some(SharedWith {
+        grantee: names.link(latest.grantee.id()),
+        source,
+        permissions: held.asset,
+        content_permissions: on_contents(held.contents),
+        group: group.and_then(|group| names.get(group)),
+        group_permissions: group.map(|_| timeline.passed_down(asset, now)),
+        granted_by: names.link(latest.origin.by),
+        granted_at: latest.origin.since,
+        expires_at: rows.iter().filter_map(|share| share.origin.expires_at).min(),
+        adds: source == Source::Own && own.iter().all(|share| share.effect == Effect::Adds),
+        limited: own.iter().any(|share| matches!(share.effect, Effect::Limits { .. })),
+        later,
+    })
+}
+
 pub async fn list(
     view: &mut View,
-    context: &WorkspaceContext,
     found: &Found<Asset>,
     search: Option<Search>,
     paging: &Paging,
 ) -> Result<Page<SharedWith>> {
-    let mut entries = all(view, context, found).await?;
+    let mut entries = all(view, found).await?;
     if let Some(search) = search {
         entries.retain(|entry| search.matches(&entry.grantee.name) || search.matches(&entry.grantee.id));
     }
@@ -108,12 +139,4 @@ pub fn no_shares(asset: &Asset) -> Error {
         "This {} is governed by its terms and takes no shares. Register a new one for other terms.",
         asset.kind()
     ))
-}
-
-/// "read", or "read and write, and read on its contents".
-pub fn in_words(share: &Share) -> String {
-    match share.content_permissions.is_empty() {
-        true => share.permissions.to_string(),
-        false => format!("{}, and {} on its contents", share.permissions, share.content_permissions),
-    }
 }

@@ -146,10 +146,7 @@ pub async fn recipient(
                     Error::conflict(format!("{} is deactivated. Have them reactivated first.", user.name)).at(field)
                 );
             }
-            Ok((
-                Principal::User(user.id),
-                person.membership.map_or(Moment::FOREVER, |membership| membership.origin.end),
-            ))
+            Ok((Principal::User(user.id), person.membership_end()))
         }
     }
 }

@@ -1,4 +1,6 @@
-//! Puts reasons and names into sentences.
+//! Puts grants, reasons, warnings and names into sentences.
 
+pub mod grants;
 pub mod names;
 pub mod reasons;
+pub mod warnings;

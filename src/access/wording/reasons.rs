@@ -3,7 +3,7 @@
 use super::names::DraftReason;
 use crate::{
     access::prelude::*,
-    policy::{OrganizationRole, Origin, Reason, Resource, Share, Subject, WorkspaceRole},
+    policy::{Effect, OrganizationRole, Origin, Reason, Resource, Share, Subject, WorkspaceRole},
 };
 
 /// `asked` is what was denied; a grant speaks for itself.
@@ -113,21 +113,21 @@ pub fn word(reason: Reason<'_>, subject: Subject<'_>, resource: Resource<'_>, as
 }
 
 fn overridden(by: &Share, above: &Share, resource: Resource<'_>, this: &str) -> Draft {
-    let nearer = match resource {
-        Resource::Asset(asset) if asset.id == by.asset && by.permissions.is_empty() => say!["an exception on ", this],
-        Resource::Asset(asset) if asset.id == by.asset => say!["a narrower share on ", this],
-        _ => say!["a narrower share on ", by.asset],
+    let here = matches!(resource, Resource::Asset(asset) if asset.id == by.asset);
+    let place = if here { say![this] } else { say![by.asset] };
+    let obstacle = match by.effect {
+        Effect::Limits { to, .. } if to.is_empty() => {
+            say!["an exception on ", place, " holds again, now that a temporary share has ended"]
+        }
+        Effect::Limits { .. } => say![
+            "it passes down no more to ",
+            place,
+            " than an earlier share gave there, now that a temporary one has ended"
+        ],
+        _ if here && by.permissions.is_empty() => say!["an exception on ", place, " takes its place"],
+        _ => say!["a narrower share on ", place, " takes its place"],
     };
-    say![
-        above.grantee,
-        " has ",
-        above.content_permissions,
-        " on the contents of ",
-        above.asset,
-        ", but ",
-        nearer,
-        " takes its place"
-    ]
+    say![above.grantee, " has ", above.content_permissions, " on the contents of ", above.asset, ", but ", obstacle]
 }
 
 fn origin(verb: &str, origin: Origin) -> Draft {

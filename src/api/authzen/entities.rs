@@ -27,24 +27,34 @@ pub struct Context {
 
 impl Entity {
     pub fn subject(&self) -> Option<Party> {
-        match self.kind.as_str() {
-            "user" => self.id.parse().ok().map(Party::User),
-            "organization" => self.id.parse().ok().map(Party::Organization),
-            _ => None,
-        }
+        subject(&self.kind, &self.id)
     }
 
     pub fn resource(&self) -> Option<Target> {
-        let context = |name: fn(Slug) -> ItemName| {
-            let (workspace, slug) = self.id.split_once('/')?;
-            Some(Target::In(workspace.parse().ok()?, name(slug.parse().ok()?)))
-        };
-        match self.kind.as_str() {
-            "workspace" => Some(Target::In(self.id.parse().ok()?, ItemName::Workspace)),
-            "computation" => context(ItemName::Computation),
-            "asset" => context(ItemName::Asset),
-            "store" if self.id.eq_ignore_ascii_case("main") => Some(Target::Store),
-            _ => None,
-        }
+        resource(&self.kind, &self.id)
+    }
+}
+
+/// `None` for one that cannot exist.
+pub fn subject(kind: &str, id: &str) -> Option<Party> {
+    match kind {
+        "user" => id.parse().ok().map(Party::User),
+        "organization" => id.parse().ok().map(Party::Organization),
+        _ => None,
+    }
+}
+
+/// `None` for one that cannot exist.
+pub fn resource(kind: &str, id: &str) -> Option<Target> {
+    let in_workspace = |name: fn(Slug) -> ItemName| {
+        let (workspace, slug) = id.split_once('/')?;
+        Some(Target::In(workspace.parse().ok()?, name(slug.parse().ok()?)))
+    };
+    match kind {
+        "workspace" => Some(Target::In(id.parse().ok()?, ItemName::Workspace)),
+        "computation" => in_workspace(ItemName::Computation),
+        "asset" => in_workspace(ItemName::Asset),
+        "store" if id.eq_ignore_ascii_case("main") => Some(Target::Store),
+        _ => None,
     }
 }

@@ -2,7 +2,7 @@
 
 use super::{
     claim::Claim,
-    entities::{Context, Entity, NamedAction},
+    entities::{self, Context, Entity, NamedAction},
     standard,
 };
 use crate::{
@@ -24,27 +24,56 @@ const BATCH_BYTES: u64 = 4 * 1024 * 1024;
 
 #[derive(Deserialize, utoipa::ToSchema)]
 pub struct Evaluation {
-    subject: Option<Entity>,
-    action: Option<NamedAction>,
-    resource: Option<Entity>,
+    #[schema(value_type = Option<Entity>)]
+    subject: Option<GivenEntity>,
+    #[schema(value_type = Option<NamedAction>)]
+    action: Option<GivenAction>,
+    #[schema(value_type = Option<Entity>)]
+    resource: Option<GivenEntity>,
     context: Option<Context>,
+}
+
+/// What is missing here spoils one evaluation, and not the batch that it is in.
+#[derive(Deserialize)]
+struct GivenEntity {
+    #[serde(rename = "type")]
+    kind: Option<String>,
+    id: Option<String>,
+}
+
+#[derive(Deserialize)]
+struct GivenAction {
+    name: Option<String>,
 }
 
 impl Evaluation {
     fn question(&self, defaults: &Self) -> Result<Question> {
-        fn part<'a, T>(name: &str, own: &'a Option<T>, default: &'a Option<T>) -> Result<&'a T> {
-            own.as_ref()
-                .or(default.as_ref())
-                .ok_or_else(|| Error::malformed(format!("An evaluation has no {name}. Give it one.")))
-        }
+        let subject = self.subject.as_ref().or(defaults.subject.as_ref());
+        let resource = self.resource.as_ref().or(defaults.resource.as_ref());
+        let action = self.action.as_ref().or(defaults.action.as_ref());
+        let (subject_kind, subject_id) = complete("subject", subject)?;
+        let action = action.and_then(|action| action.name.as_ref()).ok_or_else(|| missing("action with a name"))?;
+        let (resource_kind, resource_id) = complete("resource", resource)?;
         Ok(Question {
-            subject: part("subject", &self.subject, &defaults.subject)?.subject(),
+            subject: entities::subject(subject_kind, subject_id),
             // A default is copied for each evaluation, and no action has so long a name.
-            action: part("action", &self.action, &defaults.action)?.name.chars().take(SLUG_CHARS).collect(),
-            resource: part("resource", &self.resource, &defaults.resource)?.resource(),
+            action: action.chars().take(SLUG_CHARS).collect(),
+            resource: entities::resource(resource_kind, resource_id),
             as_of: self.context.or(defaults.context).and_then(|context| context.as_of),
         })
     }
+}
+
+/// The entity's type and id.
+fn complete<'a>(part: &str, entity: Option<&'a GivenEntity>) -> Result<(&'a str, &'a str)> {
+    match entity {
+        Some(GivenEntity { kind: Some(kind), id: Some(id) }) => Ok((kind, id)),
+        _ => Err(missing(&format!("{part} with a type and an id"))),
+    }
+}
+
+fn missing(part: &str) -> Error {
+    Error::malformed(format!("An evaluation has no {part}. Give it one."))
 }
 
 #[derive(Serialize, utoipa::ToSchema)]
@@ -57,17 +86,33 @@ pub struct Decision {
 #[derive(Serialize, utoipa::ToSchema)]
 pub struct Reasons {
     reasons: Vec<Explained>,
+    /// For an incomplete evaluation in a batch, which is denied.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    error: Option<EvaluationError>,
+}
+
+#[derive(Serialize, utoipa::ToSchema)]
+pub struct EvaluationError {
+    status: u16,
+    message: String,
 }
 
 impl Decision {
     fn new(answer: Answer, with_reasons: bool) -> Self {
-        Self { decision: answer.allowed, context: with_reasons.then_some(Reasons { reasons: answer.reasons }) }
+        let context = if with_reasons { Some(Reasons { reasons: answer.reasons, error: None }) } else { None };
+        Self { decision: answer.allowed, context }
+    }
+
+    fn incomplete(message: String) -> Self {
+        let reasons = vec![Explained::plain("incomplete_evaluation", &message)];
+        let error = Some(EvaluationError { status: 400, message });
+        Self { decision: false, context: Some(Reasons { reasons, error }) }
     }
 }
 
-fn count(app: &App, answers: &[Answer]) {
-    let allowed = answers.iter().filter(|answer| answer.allowed).count();
-    app.metrics.decided(allowed, answers.len() - allowed);
+fn count(app: &App, decisions: &[Decision]) {
+    let allowed = decisions.iter().filter(|one| one.decision).count();
+    app.metrics.decided(allowed, decisions.len() - allowed);
 }
 
 pub async fn one(claim: Claim, app: Data<App>, body: Body<Evaluation>) -> Result<Json<Decision>> {
@@ -75,24 +120,36 @@ pub async fn one(claim: Claim, app: Data<App>, body: Body<Evaluation>) -> Result
     if let Some(question) = evaluation.as_ref().ok().and_then(|evaluation| evaluation.question(evaluation).ok())
         && let Some(answer) = claim.batcher(&app, &question).await?
     {
-        count(&app, std::slice::from_ref(&answer));
-        return Ok(Json(Decision::new(answer, true)));
+        return Ok(Json(counted(&app, answer)));
     }
     single(&claim.verify().await?, &app, &evaluation?).await.map(Json)
 }
 
 async fn single(asker: &Asker, app: &App, evaluation: &Evaluation) -> Result<Decision> {
-    let answer = standard(decisions::answer(asker, &[evaluation.question(evaluation)?], true).await)?.pop();
-    count(app, answer.as_slice());
-    Ok(Decision::new(answer.unwrap_or(Answer { allowed: false, reasons: Vec::new() }), true))
+    let question = evaluation.question(evaluation)?;
+    let answer = standard(decisions::answer(asker, &[question], true).await)?.pop();
+    Ok(counted(app, answer.ok_or_else(no_answer)?))
+}
+
+fn counted(app: &App, answer: Answer) -> Decision {
+    let decision = Decision::new(answer, true);
+    count(app, std::slice::from_ref(&decision));
+    decision
+}
+
+fn no_answer() -> Error {
+    Error::internal(anyhow::anyhow!("a question was left without an answer"))
 }
 
 /// The first four are defaults for each evaluation.
 #[derive(Deserialize, utoipa::ToSchema)]
 pub struct Batch {
-    subject: Option<Entity>,
-    action: Option<NamedAction>,
-    resource: Option<Entity>,
+    #[schema(value_type = Option<Entity>)]
+    subject: Option<GivenEntity>,
+    #[schema(value_type = Option<NamedAction>)]
+    action: Option<GivenAction>,
+    #[schema(value_type = Option<Entity>)]
+    resource: Option<GivenEntity>,
     context: Option<Context>,
     #[serde(default, deserialize_with = "up_to_one_too_many")]
     evaluations: Option<Vec<Evaluation>>,
@@ -134,11 +191,9 @@ pub enum Decisions {
 
 pub async fn many(asker: Asker, app: Data<App>, body: Body<Batch, BATCH_BYTES>) -> Result<Json<Decisions>> {
     let Batch { subject, action, resource, context, evaluations, options } = standard(body.take())?;
-    let (defaults, evaluations, options) = (
-        Evaluation { subject, action, resource, context },
-        evaluations.unwrap_or_default(),
-        options.unwrap_or_default(),
-    );
+    let defaults = Evaluation { subject, action, resource, context };
+    let evaluations = evaluations.unwrap_or_default();
+    let options = options.unwrap_or_default();
     if evaluations.is_empty() {
         return Ok(Json(Decisions::One(single(&asker, &app, &defaults).await?)));
     }
@@ -148,16 +203,40 @@ pub async fn many(asker: Asker, app: Data<App>, body: Body<Batch, BATCH_BYTES>) 
             format!("A batch holds at most {MOST_EVALUATIONS} evaluations. Split it."),
         ));
     }
-    let questions = evaluations.iter().map(|evaluation| evaluation.question(&defaults)).collect::<Result<Vec<_>>>()?;
-    let mut answers = standard(decisions::answer(&asker, &questions, options.reasons).await)?;
+    let mut decisions = decide_each(&asker, &evaluations, &defaults, options.reasons).await?;
     let last = match options.evaluations_semantic.unwrap_or(Semantic::ExecuteAll) {
         Semantic::ExecuteAll => None,
-        Semantic::DenyOnFirstDeny => answers.iter().position(|answer| !answer.allowed),
-        Semantic::PermitOnFirstPermit => answers.iter().position(|answer| answer.allowed),
+        Semantic::DenyOnFirstDeny => decisions.iter().position(|one| !one.decision),
+        Semantic::PermitOnFirstPermit => decisions.iter().position(|one| one.decision),
     };
-    answers.truncate(last.map_or(usize::MAX, |last| last + 1));
-    count(&app, &answers);
-    Ok(Json(Decisions::Many {
-        evaluations: answers.into_iter().map(|answer| Decision::new(answer, options.reasons)).collect(),
-    }))
+    if let Some(last) = last {
+        decisions.truncate(last + 1);
+    }
+    count(&app, &decisions);
+    Ok(Json(Decisions::Many { evaluations: decisions }))
+}
+
+async fn decide_each(
+    asker: &Asker,
+    evaluations: &[Evaluation],
+    defaults: &Evaluation,
+    with_reasons: bool,
+) -> Result<Vec<Decision>> {
+    let mut questions = Vec::with_capacity(evaluations.len());
+    let mut complaints = Vec::with_capacity(evaluations.len());
+    for evaluation in evaluations {
+        match evaluation.question(defaults) {
+            Ok(question) => {
+                questions.push(question);
+                complaints.push(None);
+            }
+            Err(error) => complaints.push(Some(error.detail)),
+        }
+    }
+    let mut answers = standard(decisions::answer(asker, &questions, with_reasons).await)?.into_iter();
+    let decision = |complaint| match complaint {
+        Some(message) => Ok(Decision::incomplete(message)),
+        None => Ok(Decision::new(answers.next().ok_or_else(no_answer)?, with_reasons)),
+    };
+    complaints.into_iter().map(decision).collect()
 }

@@ -8,7 +8,7 @@ use super::{
 };
 use crate::{
     access::views::{self, reviews::GrantFilter},
-    commands::{assets, computations, requests, reviews, roles},
+    commands::{assets, computations, custom_roles, requests, reviews},
     paging::Paging,
 };
 
@@ -21,7 +21,7 @@ pub async fn fill(stage: &Stage<'_>) -> Done {
         stage.actor("kofi").await?,
     ];
     let statistician = body(json!({"name": "Statistician", "actions": ["view", "run", "consume_result"]}))?;
-    roles::put(&elif, STUDY, &slug("statistician")?, statistician).await?.commit().await?;
+    custom_roles::put(&elif, STUDY, &slug("statistician")?, statistician).await?.commit().await?;
     stage.acting("dana", STUDY).await?.roles("external-check", &[("ines", &["statistician"])]).await?;
 
     for (owner, asset) in [(&amara, "mri-scans"), (&dana, "genomics")] {

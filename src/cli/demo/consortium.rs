@@ -43,7 +43,10 @@ pub async fn fill(stage: &Stage<'_>) -> Done {
     // Jonas has moved on, and left a folder behind that only an administrator can now transfer.
     let jonas = stage.acting("jonas", STUDY).await?;
     jonas.asset(json!({"slug": "pilot-notes", "name": "Pilot notes", "kind": "file", "uri": "s3://north-research/pilot/notes.pdf"})).await?;
-    users::change(&stage.platform_admin, "jonas", body(json!({"active": false}))?).await?.commit().await?;
+    users::change_checked(&stage.platform_admin, "jonas", body(json!({"active": false}))?, None)
+        .await?
+        .commit()
+        .await?;
 
     stage.workspace(json!({"slug": "sepsis-registry", "name": "Sepsis registry", "administrator": "greta"})).await?;
     let greta = stage.acting("greta", "sepsis-registry").await?;

@@ -7,7 +7,7 @@ use serde_json::{Value, json};
 use crate::{
     access::Actor,
     app::App,
-    commands::{assets, computations, members, organizations, setup, sharing, users, workspaces},
+    commands::{assets, computations, members, organizations, roles, setup, sharing, users, workspaces},
     db,
     input::Slug,
     moment::Moment,
@@ -121,7 +121,7 @@ impl Acting<'_> {
     pub async fn roles(&self, computation: &str, holders: &[(&str, &[&str])]) -> Done {
         for (username, roles) in holders {
             let roles = body(json!({"roles": roles}))?;
-            computations::put_roles(&self.actor, self.workspace, &slug(computation)?, &slug(username)?, roles)
+            roles::put(&self.actor, self.workspace, &slug(computation)?, &slug(username)?, roles)
                 .await?
                 .commit()
                 .await?;

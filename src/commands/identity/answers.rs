@@ -10,6 +10,7 @@ use crate::{
         prelude::*,
         record,
         users::{self, NewUser},
+        writer,
     },
     db::{
         Conn,
@@ -120,7 +121,8 @@ async fn admit(view: &mut View, log: &mut Log, invitation: &Invitation) -> Resul
     let context = view.enter(&invitation.workspace.id).await?;
     context.require_admin()?;
     let membership = NewMembership { role: invitation.role, expires_at: invitation.membership_expires_at };
-    if let Some(listed) = members::apply(view, log, &context, &invitee, membership).await? {
+    let plan = members::plan_listing(view, &context, &invitee, membership).await?;
+    if let Some(listed) = writer::apply_unrecorded(view, log, Some(&context), plan).await? {
         on_behalf(&mut view.db, invitation, listed, view.now).await?;
     }
     view.me = invitee;

@@ -7,8 +7,9 @@ use crate::{
     commands::prelude::*,
     db::{
         Pool,
-        identity::reminders::{self, Due, Grant},
+        identity::reminders::{self, Due},
     },
+    policy::GrantKind,
 };
 
 const NOTICE: Duration = Duration::from_secs(7 * 24 * 60 * 60);
@@ -70,12 +71,12 @@ async fn remind(pool: &Pool, ending: &[Due]) -> Result<()> {
 fn line(due: &Due) -> Draft {
     let (resource, holder) = (due.reminder.resource_id, due.reminder.holder_id);
     let what = match (due.kind, holder == due.reminder.recipient_id) {
-        (Grant::Membership, true) => say!["your membership of ", resource],
-        (Grant::Role, true) => say!["your role in ", resource],
-        (Grant::Share, true) => say!["your share of ", resource],
-        (Grant::Membership, false) => say!["the membership that you gave ", holder],
-        (Grant::Role, false) => say!["the role in ", resource, " that you gave ", holder],
-        (Grant::Share, false) => say!["the share of ", resource, " that you gave ", holder],
+        (GrantKind::Membership, true) => say!["your membership of ", resource],
+        (GrantKind::Role, true) => say!["your role in ", resource],
+        (GrantKind::Share, true) => say!["your share of ", resource],
+        (GrantKind::Membership, false) => say!["the membership that you gave ", holder],
+        (GrantKind::Role, false) => say!["the role in ", resource, " that you gave ", holder],
+        (GrantKind::Share, false) => say!["the share of ", resource, " that you gave ", holder],
     };
     say![what, format!(" ends on {}.", due.reminder.ends_at)]
 }

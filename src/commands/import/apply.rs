@@ -1,17 +1,18 @@
-//! Carries out a plan in bulk, with the history that the same changes would leave one by one.
+//! Has each step planned by `policy`, and hands the plans to the writer a thousand people at a time.
 
 use std::{
     collections::{BTreeSet, HashMap},
     hash::{DefaultHasher, Hash},
 };
 
-use super::{
-    Report,
-    plan::{RoleStep, Step, Term},
-};
+use super::{Report, plan::Step};
 use crate::{
-    commands::{organizations::member_record, prelude::*, record},
-    policy::{Assignment, Membership, Origin, WorkspaceRole},
+    commands::{prelude::*, record, writer},
+    policy::plan::{
+        Plan, Stamp,
+        members::{self, OrganizationStanding},
+        roles,
+    },
 };
 
 const PEOPLE_AT_ONCE: usize = 1000;
@@ -20,6 +21,7 @@ const MOST_SENTENCES: usize = 100;
 /// Adds to the report what was done, and hashes all of it by names, which unlike new ids are the same in every run.
 pub async fn all(
     view: &mut View,
+    log: &mut Log,
     context: &WorkspaceContext,
     steps: &mut [Step],
     report: &mut Report,
@@ -34,7 +36,7 @@ pub async fn all(
             db::import::refresh_statistics(&mut view.db).await?;
         }
         // Written as they come, since the records of 100,000 rows would fill the memory.
-        let records = write(view, context, some, report).await?;
+        let records = write(view, log, context, some, report).await?;
         for entry in record::write(&mut view.db, view.now, Some(view.me.id), view.me.id.into(), records).await? {
             (&entry.sentence, &entry.before, &entry.after).hash(&mut hasher);
             if report.history.len() < MOST_SENTENCES {
@@ -62,81 +64,56 @@ async fn create_users(view: &mut View, steps: &mut [Step]) -> Result<()> {
 
 async fn write(
     view: &mut View,
+    log: &mut Log,
     context: &WorkspaceContext,
     steps: &[Step],
     report: &mut Report,
 ) -> Result<Vec<Record>> {
-    let (me, now) = (view.me.id, view.now);
-    let (mut created, mut affiliations, mut memberships, mut assignments) = (vec![], vec![], vec![], vec![]);
+    let mut created = Vec::new();
     let mut records = Vec::new();
+    let mut plans = Vec::new();
     for step in steps {
-        let (user, cap) = (step.user.id, step.after.expires_at.unwrap_or(Moment::FOREVER));
-        let origin = |expires_at: Option<Moment>| Origin {
-            by: me,
-            since: now,
-            expires_at,
-            end: expires_at.map_or(cap, |end| end.min(cap)),
-        };
         if step.creates {
+            let user = step.user.id;
             created.push(user);
             let record = Record::new("user.created", say!["created the user ", user]);
             records.push(record.about(user).values(json!(null), json!(step.user)));
         }
-        if step.before != Some(step.after) {
-            memberships.push((user, Membership { role: step.after.role, origin: origin(step.after.expires_at) }));
-            records.push(listing_record(me, context, step));
-            *if step.before.is_none() { &mut report.members_added } else { &mut report.members_changed } += 1;
-        }
-        for &(organization, before, role) in &step.organizations {
-            affiliations.push((organization, user, role));
-            records.push(member_record(me, organization, user, before, Some(role)));
-        }
-        for roles @ RoleStep { computation, added, .. } in &step.roles {
-            let assignment = |(role, end): &Term| Assignment {
-                computation: *computation,
-                user,
-                role: role.clone(),
-                origin: origin(*end),
-            };
-            assignments.extend(added.iter().map(assignment));
-            records.push(roles_record(me, context, user, roles));
-        }
+        count(step, report);
+        plans.extend(plans_for(step, context.id(), writer::stamp(view))?);
     }
-    report.users_created += created.len();
-    report.organization_roles_given += affiliations.len();
-    report.computation_roles_given += assignments.len();
-    db::import::activate(&mut view.db, &created, now).await?;
-    db::import::set_memberships(&mut view.db, context.id(), &memberships, now).await?;
-    db::import::set_organization_roles(&mut view.db, &affiliations, now).await?;
-    db::import::assign(&mut view.db, context.id(), &assignments, now).await?;
+    db::import::activate(&mut view.db, &created, view.now).await?;
+    records.extend(writer::apply_many(view, log, context, &plans).await?);
     Ok(records)
 }
 
-fn listing_record(actor: Id, context: &WorkspaceContext, Step { user, before, after, .. }: &Step) -> Record {
-    let a = if after.role == WorkspaceRole::Administrator { "an administrator" } else { "a member" };
-    let (event, deed) = match before {
-        None => ("member.added", say!["added ", user.id, " to ", context.id(), " as ", a]),
-        Some(_) => ("member.changed", say!["made ", user.id, " ", a, " of ", context.id()]),
-    };
-    let widens = before.is_none_or(|before| before.expires_at != after.expires_at);
-    let record = Record::new(event, say![deed, Draft::until(after.expires_at)]).workspace(context.id()).about(user.id);
-    record.self_grant(user.id == actor && widens).values(json!(before), json!(after))
+/// An import only adds, so who else administers plays no part.
+fn plans_for(step: &Step, workspace: Id, stamp: Stamp) -> Result<Vec<Plan>> {
+    let user = step.user.id;
+    let standing = members::Standing { workspace, user, membership: step.before, administrators: &[] };
+    let listing = members::list(standing, step.after, stamp);
+    let mut plans = vec![listing.map_err(|_| Error::internal(anyhow::anyhow!("an import would demote someone")))?];
+    for &(organization, before, role) in &step.organizations {
+        let standing = OrganizationStanding { organization, user, role: before, active_admins: &[] };
+        plans.push(members::affiliate(standing, Some(role), stamp));
+    }
+    let cap = step.after.expires_at.unwrap_or(Moment::FOREVER);
+    for there in &step.roles {
+        let standing = roles::Standing { computation: there.computation, user, cap, held: there.held.clone() };
+        plans.push(roles::add(&standing, there.added.clone(), stamp));
+    }
+    Ok(plans)
 }
 
-fn roles_record(
-    actor: Id,
-    context: &WorkspaceContext,
-    user: Id,
-    RoleStep { computation, held, added }: &RoleStep,
-) -> Record {
-    let noun = if added.len() == 1 { " the role " } else { " the roles " };
-    let names = Draft::list(added.iter().map(|(role, _)| role.name.as_str()), "and");
-    let until = Draft::until(added.iter().filter_map(|(_, end)| *end).min());
-    let kept = held.iter().filter(|(old, _)| added.iter().all(|(new, _)| new != old));
-    let value = |(role, end): &Term| json!({"role": role.slug, "expires_at": end});
-    let record = Record::new("roles.set", say!["gave ", user, noun, names, " in ", *computation, until]);
-    let record = record.workspace(context.id()).computation(*computation).about(user).self_grant(user == actor);
-    record.values(held.iter().map(value).collect(), added.iter().chain(kept).map(value).collect())
+fn count(step: &Step, report: &mut Report) {
+    report.users_created += usize::from(step.creates);
+    if step.before.is_none() {
+        report.members_added += 1;
+    } else if step.changes_membership() {
+        report.members_changed += 1;
+    }
+    report.organization_roles_given += step.organizations.len();
+    report.computation_roles_given += step.roles.iter().map(|there| there.added.len()).sum::<usize>();
 }
 
 /// Joining an organization also counts in every other workspace where it takes part.
@@ -146,7 +123,7 @@ pub async fn mark_extents(view: &mut View, log: &mut Log, context: &WorkspaceCon
         _ => Principal::Everyone,
     };
     let joined: BTreeSet<Id> = steps.iter().flat_map(|step| &step.organizations).map(|(id, ..)| *id).collect();
-    let only_roles = joined.is_empty() && steps.iter().all(|step| step.before == Some(step.after));
+    let only_roles = joined.is_empty() && !steps.iter().any(Step::changes_membership);
     let filter = db::workspaces::Filter { ever_joined_by: Some(joined.into_iter().collect()), ..Default::default() };
     for workspace in db::workspaces::all(&mut view.db, &filter, view.now).await? {
         log.affects(&workspace, who, What::Everything);

@@ -131,7 +131,7 @@ pub async fn run(
         ..Report::default()
     };
     drop(roster);
-    let hasher = apply::all(&mut view, &context, &mut plan.steps, &mut report).await?;
+    let hasher = apply::all(&mut view, &mut log, &context, &mut plan.steps, &mut report).await?;
     if !plan.steps.is_empty() {
         apply::mark_extents(&mut view, &mut log, &context, &plan.steps).await?;
         let deed = say![

@@ -11,31 +11,41 @@ use super::{
 use crate::{
     commands::{members::NewMembership, prelude::*},
     db::{computations::Which, users::User},
-    policy::{Assignment, OrganizationRole, Person, Role, WorkspaceRole},
+    policy::{
+        Assignment, Membership, OrganizationRole, Person, Role,
+        plan::{
+            members,
+            roles::{self, RoleUntil},
+        },
+    },
     sheets::{folded, quoted},
 };
 
 const PEOPLE_AT_ONCE: usize = 5000;
 const MOST_NOTES: usize = 50;
 
-pub type Term = (Role, Option<Moment>);
-
 /// All that changes for one person.
 pub struct Step {
     /// Has no id yet if it is to be created.
     pub user: User,
     pub creates: bool,
-    pub before: Option<NewMembership>,
+    pub before: Option<Membership>,
     pub after: NewMembership,
     /// Each organization, with the role held so far and the new one.
     pub organizations: Vec<(Id, Option<OrganizationRole>, OrganizationRole)>,
     pub roles: Vec<RoleStep>,
 }
 
+impl Step {
+    pub fn changes_membership(&self) -> bool {
+        self.before.map(NewMembership::from) != Some(self.after)
+    }
+}
+
 pub struct RoleStep {
     pub computation: Id,
-    pub held: Vec<Term>,
-    pub added: Vec<Term>,
+    pub held: Vec<Assignment>,
+    pub added: Vec<RoleUntil>,
 }
 
 pub struct Plan {
@@ -113,11 +123,13 @@ impl Planner<'_> {
             self.note(name.row, format!("{username} is {own}, not {given}. Check that this is the person you mean."));
         }
         let person = known.map(|(_, person)| person);
-        let before = person.and_then(|person| person.membership).map(NewMembership::from);
-        let after = self.membership(wish, &user, before);
-        let (organizations, roles) = (self.organizations(wish, &user, person), self.roles(wish, &user, held));
-        if before != Some(after) || !organizations.is_empty() || !roles.is_empty() {
-            self.plan.steps.push(Step { user, creates: known.is_none(), before, after, organizations, roles });
+        let before = person.and_then(|person| person.membership);
+        let after = self.membership(wish, &user, before.map(NewMembership::from));
+        let organizations = self.organizations(wish, &user, person);
+        let roles = self.roles(wish, &user, held);
+        let step = Step { user, creates: known.is_none(), before, after, organizations, roles };
+        if step.changes_membership() || !step.organizations.is_empty() || !step.roles.is_empty() {
+            self.plan.steps.push(step);
         }
     }
 
@@ -145,34 +157,31 @@ impl Planner<'_> {
     }
 
     fn membership(&mut self, wish: &Wish, user: &User, before: Option<NewMembership>) -> NewMembership {
-        use WorkspaceRole::{Administrator, Member};
         if let Some(ends) = wish.ends {
             self.check_end(ends.row, Column::MembershipEnds, ends.value);
         }
-        let (role, ends) = (wish.role.map(|given| given.value), wish.ends.map(|given| given.value));
-        let Some(before) = before else { return NewMembership { role: role.unwrap_or(Member), expires_at: ends } };
-        let (promotes, demotes) = (
-            (before.role, role) == (Member, Some(Administrator)),
-            (before.role, role) == (Administrator, Some(Member)),
-        );
-        let mut after = NewMembership { role: if promotes { Administrator } else { before.role }, ..before };
-        if let Some(given) = wish.role.filter(|_| demotes) {
+        let role = wish.role.map(|given| given.value);
+        let end = wish.ends.map(|given| given.value);
+        let after = match members::on_top(before, role, end) {
+            Ok(after) => after,
+            Err(members::Conflicting { held }) => {
+                let message = format!(
+                    "{} is listed as {} {}, so this would leave them an administrator for longer than is meant. \
+                     Change their membership on their own page first.",
+                    user.name,
+                    held.role,
+                    lasting(held.expires_at)
+                );
+                self.fault(wish.ends.map_or(wish.row, |given| given.row), Column::MembershipEnds, message);
+                return held;
+            }
+        };
+        let lasts = lasting(after.expires_at);
+        if let Some(given) = wish.role.filter(|given| given.value != after.role) {
             self.note(given.row, format!("{} stays an administrator. An import demotes nobody.", user.name));
         }
-        if let Some(Given { value: end, row }) = wish.ends {
-            let (held, lasts) = (before.expires_at.unwrap_or(Moment::FOREVER), lasting(before.expires_at));
-            if (promotes && end < held) || (demotes && end > held) {
-                let message = format!(
-                    "{} is listed as {} {lasts}, so this would leave them an administrator for longer than is meant. \
-                     Change their membership on their own page first.",
-                    user.name, before.role
-                );
-                self.fault(row, Column::MembershipEnds, message);
-            } else if end < held {
-                self.note(row, format!("{} stays a member {lasts}. An import shortens nothing.", user.name));
-            } else {
-                after.expires_at = Some(end);
-            }
+        if let Some(given) = wish.ends.filter(|given| Some(given.value) != after.expires_at) {
+            self.note(given.row, format!("{} stays a member {lasts}. An import shortens nothing.", user.name));
         }
         after
     }
@@ -233,8 +242,7 @@ impl Planner<'_> {
 
     fn roles(&mut self, wish: &Wish, user: &User, held: &[Assignment]) -> Vec<RoleStep> {
         let directory = self.directory;
-        type RoleUntil<'a> = (&'a Role, Option<Moment>);
-        let mut wished: BTreeMap<(Id, &str), Given<RoleUntil<'_>>> = BTreeMap::new();
+        let mut wished: BTreeMap<(Id, &str), Given<(&Role, Option<Moment>)>> = BTreeMap::new();
         for &Given { ref value, row } in &wish.roles {
             if let Some(end) = value.ends {
                 self.check_end(row, Column::RolesEnd, end);
@@ -253,32 +261,29 @@ impl Planner<'_> {
         let mut steps: BTreeMap<Id, RoleStep> = BTreeMap::new();
         for ((computation, _), Given { value: (role, ends), row }) in wished {
             let there = || held.iter().filter(move |one| one.computation == computation);
-            let before = there().find(|one| one.role.slug == role.slug).map(|one| one.origin.expires_at);
-            match (before, ends) {
-                (Some(had), Some(end)) if had.is_none_or(|had| end < had) => {
-                    self.note(
-                        row,
-                        format!("{} stays {} {}. An import shortens nothing.", user.name, role.name, lasting(had)),
-                    );
+            let same = there().find(|one| one.role.slug == role.slug);
+            if let Some(same) = same {
+                if roles::outlasts(same, ends) {
+                    let lasts = lasting(same.origin.expires_at);
+                    self.note(row, format!("{} stays {} {lasts}. An import shortens nothing.", user.name, role.name));
+                    continue;
                 }
-                (Some(had), _) if ends.is_none() || ends == had => {}
-                _ if !user.active => {
-                    self.fault(
-                        row,
-                        Column::Username,
-                        format!("{} is deactivated. Have them reactivated first.", user.name),
-                    );
-                }
-                _ => {
-                    let held = || there().map(|one| (one.role.clone(), one.origin.expires_at)).collect();
-                    let step = steps.entry(computation).or_insert_with(|| RoleStep {
-                        computation,
-                        held: held(),
-                        added: Vec::new(),
-                    });
-                    step.added.push((role.clone(), ends));
+                // An empty cell says nothing about the end.
+                if ends.is_none() || ends == same.origin.expires_at {
+                    continue;
                 }
             }
+            if !user.active {
+                let message = format!("{} is deactivated. Have them reactivated first.", user.name);
+                self.fault(row, Column::Username, message);
+                continue;
+            }
+            let first = || RoleStep { computation, held: there().cloned().collect(), added: Vec::new() };
+            steps
+                .entry(computation)
+                .or_insert_with(first)
+                .added
+                .push(RoleUntil { role: role.clone(), expires_at: ends });
         }
         steps.into_values().collect()
     }

@@ -7,17 +7,8 @@ use diesel::{
 
 use crate::{
     db::{prelude::*, schema::identity::expiry_reminders},
-    policy::vocabulary,
+    policy::GrantKind,
 };
-
-vocabulary! {
-    Grant {
-        Membership = "membership", "membership";
-        Role = "role", "role";
-        Share = "share", "share";
-    }
-}
-stored_as_text!(Grant);
 
 #[derive(Clone, Copy, PartialEq, Insertable, Queryable, QueryableByName)]
 #[diesel(table_name = expiry_reminders)]
@@ -35,29 +26,20 @@ pub struct Due {
     #[diesel(sql_type = BigInt)]
     pub workspace_id: Id,
     #[diesel(sql_type = Text)]
-    pub kind: Grant,
+    pub kind: GrantKind,
 }
 
 /// What ends by its own date before `until`, for its holder and its giver, unless they have been told.
 /// Sorted by recipient and workspace.
 pub async fn due(db: &mut Conn, at: Moment, until: Moment, most: i64) -> Result<Vec<Due>> {
     let query = diesel::sql_query(
-        "SELECT DISTINCT recipient_id, workspace_id, ends_at, kind, resource_id, holder_id
-         FROM (
-             SELECT 'membership' AS kind, workspace_id, workspace_id AS resource_id, user_id AS holder_id,
-                 user_id, granted_by, expires_at, valid_to AS ends_at FROM workspace_members
-             UNION ALL
-             SELECT 'role', workspace_id, computation_id, user_id, user_id, granted_by, expires_at, valid_to
-             FROM role_assignments
-             UNION ALL
-             SELECT 'share', workspace_id, asset_id, grantee_id, user_id, granted_by, expires_at, valid_to
-             FROM shares WHERE read OR write OR read_contents OR write_contents
-         ) ending, LATERAL (VALUES (user_id), (granted_by)) AS concerned (recipient_id)
-         WHERE ends_at <> 'infinity' AND ends_at = expires_at AND ends_at > $1 AND ends_at <= $2
+        "SELECT DISTINCT recipient_id, workspace_id, valid_to AS ends_at, kind, resource_id, grantee_id AS holder_id
+         FROM grants, LATERAL (VALUES (user_id), (granted_by)) AS concerned (recipient_id)
+         WHERE valid_to <> 'infinity' AND valid_to = expires_at AND valid_to > $1 AND valid_to <= $2
              AND recipient_id IS NOT NULL AND NOT EXISTS (
                  SELECT FROM expiry_reminders told
                  WHERE (told.recipient_id, told.resource_id, told.holder_id, told.ends_at)
-                     = (concerned.recipient_id, ending.resource_id, ending.holder_id, ending.ends_at))
+                     = (concerned.recipient_id, grants.resource_id, grants.grantee_id, grants.valid_to))
          ORDER BY recipient_id, workspace_id, ends_at, kind, resource_id, holder_id LIMIT $3",
     );
     Ok(query.bind::<Timestamptz, _>(at).bind::<Timestamptz, _>(until).bind::<BigInt, _>(most).load(db).await?)

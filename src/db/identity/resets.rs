@@ -29,10 +29,10 @@ pub async fn record(db: &mut Conn, name_hash: &[u8], address: &str) -> Result<()
     Ok(())
 }
 
-/// Users who have an address, by their username or that address, in lower case.
+/// Users with an address to which links may go, by their username or that address, in lower case.
 pub async fn reachable(db: &mut Conn, name: &str, most: i64) -> Result<Vec<Id>> {
     let named = users::username.eq(name).or(lower(users::email).eq(name));
-    let query = users::table.filter(users::email.is_not_null().and(named));
+    let query = users::table.filter(users::email.is_not_null().and(users::email_gets_links).and(named));
     Ok(query.select(users::id).order(users::id).limit(most).load(db).await?)
 }
 

@@ -20,6 +20,7 @@ diesel::table! {
         email -> Nullable<Text>,
         password_hash -> Nullable<Text>,
         session_epoch -> Int4,
+        email_gets_links -> Bool,
     }
 }
 
@@ -241,6 +242,10 @@ diesel::table! {
         expires_at -> Nullable<Timestamptz>,
         valid_from -> Timestamptz,
         valid_to -> Timestamptz,
+        adds -> Bool,
+        limit_from -> Nullable<Timestamptz>,
+        limit_to -> Nullable<Array<Text>>,
+        limit_contents_to -> Nullable<Array<Text>>,
     }
 }
 

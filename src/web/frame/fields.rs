@@ -169,7 +169,11 @@ impl<'a> FormState<'a> {
     }
 
     pub fn expiry(&self, current: &Option<Moment>) -> Field {
-        self.moment("expires_at", "Ends (UTC)")
+        self.end("expires_at", "Ends (UTC)", current)
+    }
+
+    pub fn end(&self, name: &str, label: impl Display, current: &Option<Moment>) -> Field {
+        self.moment(name, label)
             .hint("Leave empty for no end.")
             .value(current.map(Moment::for_input).unwrap_or_default())
     }
@@ -215,6 +219,10 @@ impl Field {
 
     pub fn required(self) -> Self {
         Self { required: true, ..self }
+    }
+
+    pub fn optional(self) -> Self {
+        Self { required: false, ..self }
     }
 
     pub fn labelled(self) -> Self {

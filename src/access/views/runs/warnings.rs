@@ -27,7 +27,8 @@ impl Audience {
         let which = db::computations::Which { computations: Some(&[computation]), ..Default::default() };
         let assignments = db::computations::assignments(&mut view.db, context.id(), which, view.now).await?;
         let present = db::organizations::taking_part(&mut view.db, context.id(), view.now).await?;
-        let grants = Grants::new(Vec::new(), assignments, present.iter().map(|organization| organization.id).collect());
+        let present = present.iter().map(|organization| organization.id).collect();
+        let grants = Grants::new(Vec::new(), assignments, present, view.now);
         Ok(Self {
             computation,
             people: explain::involved(view, context.id(), &[computation], &grants, view.now).await?,

@@ -1,5 +1,7 @@
 //! History is read by those who administer the thing concerned, and by each user about themselves.
 
+mod hiding;
+
 use serde_json::Value;
 
 use super::{holdings, organizations, users};
@@ -119,15 +121,18 @@ async fn read(
         query.readable = Some(Readable { topics: those(true), ..readable(view, query.workspace).await? });
     }
     let page = db::history::page(&mut view.db, &query, paging).await?;
-    let names = Names::all(
-        &mut view.db,
-        page.items.iter().flat_map(|(_, entry)| [entry.actor_id, entry.workspace_id]).flatten(),
-    )
-    .await?;
-    Ok(page.map(|(id, entry)| {
-        let administered = query.readable.as_ref().is_none_or(|readable| administers(readable, &entry));
-        present(id, entry, administered, view.me.id, &names)
-    }))
+    let concerned = |entry: &Entry| [entry.actor_id, entry.workspace_id, entry.asset_id, entry.computation_id];
+    let names = Names::all(&mut view.db, page.items.iter().flat_map(|(_, entry)| concerned(entry)).flatten()).await?;
+    let mut changes = Vec::new();
+    for (id, entry) in &page.items {
+        let administered = query.readable.as_ref().is_none_or(|readable| administers(readable, entry));
+        changes.push(present(*id, entry, administered, view.me.id, &names));
+    }
+    if let Some(readable) = &query.readable {
+        let entries = page.items.iter().map(|(_, entry)| entry);
+        hiding::hide_unknown(view, readable, &names, entries.zip(&mut changes).collect()).await?;
+    }
+    Ok(page.with_items(changes))
 }
 
 pub async fn one(view: &mut View, id: i64) -> Result<Change> {
@@ -135,27 +140,19 @@ pub async fn one(view: &mut View, id: i64) -> Result<Change> {
     read(view, None, query, &Paging::first(1)).await?.items.pop().ok_or_else(|| Error::unknown("history entry"))
 }
 
-fn present(id: i64, entry: Entry, administered: bool, reader: Id, names: &Names) -> Change {
+fn present(id: i64, entry: &Entry, administered: bool, reader: Id, names: &Names) -> Change {
     let whole = administered || entry.actor_id == Some(reader);
-    let mut sentence = sentence(&entry);
-    if !whole && entry.veiled {
-        for part in &mut sentence.0 {
-            if matches!(part, Part::Link(link) if link.kind == LinkKind::Asset) {
-                *part = Part::Text("an asset not known to you".into());
-            }
-        }
-    }
-    let (before, after) = if whole { (entry.before, entry.after) } else { (Value::Null, Value::Null) };
+    let shown = |value: &Value| if whole { value.clone() } else { Value::Null };
     Change {
         id,
         at: entry.at,
         actor: entry.actor_id.and_then(|id| names.get(id)),
         workspace: entry.workspace_id.and_then(|id| names.get(id)),
-        event: entry.event,
-        sentence,
+        event: entry.event.clone(),
+        sentence: sentence(entry),
         self_grant: entry.self_grant,
-        before,
-        after,
+        before: shown(&entry.before),
+        after: shown(&entry.after),
         administered,
     }
 }
