@@ -2,56 +2,93 @@
 
 use std::{
     fs,
-    io::{BufRead, BufReader, Write},
-    os::unix::process::CommandExt,
+    os::unix::{
+        fs::{MetadataExt, chown},
+        process::CommandExt,
+    },
     path::{Path, PathBuf},
     process::{Child, Stdio},
     sync::{
         LazyLock,
         atomic::{AtomicU32, Ordering},
     },
+    time::{Duration, Instant},
 };
 
+use argon2::{Argon2, Params, PasswordHasher, password_hash::SaltString};
 use percent_encoding::{NON_ALPHANUMERIC, utf8_percent_encode};
+use tokio::sync::OnceCell;
 use tokio_postgres::{Client, NoTls, SimpleQueryMessage};
 
-use super::{BINARY, Process, isolated, remit, scratch};
+use super::{PASSWORD, Process, World, isolated, scratch};
 
 /// A static is never dropped, so a shell cleans up: its input closes however the test process ends.
+/// Nothing here has to survive a crash. The tests of crashes have a PostgreSQL of their own.
 const KEEPER: &str = r#"
-    "$0" serve --listen 127.0.0.1:0 --data-dir "$1" </dev/null 2>&1 &
-    exec >/dev/null
+    "$0" -D "$1/postgres" -k "$1/socket" -c listen_addresses= -c port=5432 -c lc_messages=C \
+        -c max_connections=500 -c shared_buffers=128MB \
+        -c fsync=off -c synchronous_commit=off -c full_page_writes=off </dev/null &
     cat
-    kill $!
+    kill -QUIT $!
     wait
     rm -rf "$1"
 "#;
+
+/// Where Remit's first start has left its tables and its first administrator.
+const INSTALLED: &str = "postgres";
+
+/// A hash of `PASSWORD` that takes next to no time to check. Hashes name their own cost.
+pub static QUICK_HASH: LazyLock<String> = LazyLock::new(|| {
+    let cheapest = Argon2::from(Params::new(Params::MIN_M_COST, 1, 1, None).unwrap());
+    let salt = SaltString::encode_b64(b"made-up salt").unwrap();
+    cheapest.hash_password(PASSWORD.as_bytes(), &salt).unwrap().to_string()
+});
 
 struct Host {
     folder: PathBuf,
     _keeper: Child,
 }
 
-static HOST: LazyLock<Host> = LazyLock::new(|| {
+async fn host() -> &'static Path {
+    static HOST: OnceCell<Host> = OnceCell::const_new();
+    &HOST.get_or_init(start_host).await.folder
+}
+
+/// Has Remit make the cluster, and then runs that without Remit, with settings for speed.
+async fn start_host() -> Host {
     let folder = scratch();
-    // The first start makes the cluster, whose settings then hold from the second.
-    let mut first = Process::spawn(remit(&["serve", "--listen", "127.0.0.1:0", "--data-dir"]).arg(folder.path()));
+    let mut first = Process::spawn(World::with().command("").arg("--data-dir").arg(folder.path()));
     first.url();
     first.terminate();
-    let mut settings = fs::File::options().append(true).open(folder.path().join("postgres/postgresql.conf")).unwrap();
-    writeln!(settings, "max_connections = 500\nsynchronous_commit = off").unwrap();
 
     let folder = folder.keep();
+    let last_command = fs::read_to_string(folder.join("postgres/postmaster.opts")).unwrap();
+    let (program, _) = last_command.split_once(" \"").unwrap();
+    let owner = fs::metadata(folder.join("postgres")).unwrap();
+    chown(&folder, Some(owner.uid()), None).unwrap();
     let mut shell = isolated("sh");
-    shell.args(["-c", KEEPER, BINARY]).arg(&folder).env("RUST_LOG", "off").process_group(0);
-    let mut keeper = shell.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::null()).spawn().unwrap();
-    let mut printed = String::new();
-    let mut output = BufReader::new(keeper.stdout.as_mut().unwrap());
-    while !printed.contains("Remit is listening") {
-        assert!(output.read_line(&mut printed).unwrap() > 0, "the tests' PostgreSQL did not start:\n{printed}");
+    shell.args(["-c", KEEPER, program]).arg(&folder).env("LC_ALL", "C").current_dir("/").process_group(0);
+    if nix::unistd::Uid::effective().is_root() {
+        shell.uid(owner.uid()).gid(owner.gid());
     }
+    let keeper = shell.stdin(Stdio::piped()).stdout(Stdio::null()).stderr(Stdio::null()).spawn().unwrap();
+
+    let url = socket_url(&folder, INSTALLED);
+    let began = Instant::now();
+    let (client, connection) = loop {
+        match tokio_postgres::connect(&url, NoTls).await {
+            Ok(connected) => break connected,
+            Err(error) => assert!(began.elapsed().as_secs() < 60, "the tests' PostgreSQL did not start: {error}"),
+        }
+        tokio::time::sleep(Duration::from_millis(20)).await;
+    };
+    let connection = tokio::spawn(connection);
+    client.execute("UPDATE users SET password_hash = $1", &[&*QUICK_HASH]).await.unwrap();
+    // A database can be copied only while nobody is connected to it.
+    drop(client);
+    connection.await.unwrap().unwrap();
     Host { folder, _keeper: keeper }
-});
+}
 
 /// The address of a database in the PostgreSQL that Remit runs in `data_dir`.
 pub fn socket_url(data_dir: &Path, database: &str) -> String {
@@ -66,7 +103,7 @@ pub async fn connect(url: &str) -> Client {
     client
 }
 
-/// An empty database, dropped with this value.
+/// A database that is dropped with this value.
 pub struct Database {
     pub name: String,
     pub url: String,
@@ -75,11 +112,21 @@ pub struct Database {
 }
 
 impl Database {
+    /// An empty one.
     pub async fn new() -> Self {
+        Self::copy_of("template0").await
+    }
+
+    /// As Remit's first start leaves it, with `ROOT` as its platform administrator.
+    pub async fn installed() -> Self {
+        Self::copy_of(INSTALLED).await
+    }
+
+    async fn copy_of(template: &str) -> Self {
         static MADE: AtomicU32 = AtomicU32::new(0);
         let name = format!("test_{}", MADE.fetch_add(1, Ordering::Relaxed));
-        on_host(&format!("CREATE DATABASE {name}")).await.unwrap();
-        Self { url: socket_url(&HOST.folder, &name), name, reader: None.into() }
+        on_host(&format!("CREATE DATABASE {name} TEMPLATE {template}")).await.unwrap();
+        Self { url: socket_url(host().await, &name), name, reader: None.into() }
     }
 
     pub async fn connect(&self) -> Client {
@@ -104,9 +151,10 @@ impl Database {
     /// A digest of each table, leaving out what merely asking or signing in writes.
     pub async fn contents(&self) -> Vec<(String, String)> {
         let digests = "
-            SELECT tablename, md5(query_to_xml(format(
-                'SELECT to_jsonb(t) - ''last_used_at'' FROM %I t ORDER BY 1', tablename
-            ), true, true, '')::text)
+            SELECT tablename, query_to_xml(format(
+                'SELECT count(*), sum(hashtextextended(%s::text, 0)) FROM %I t',
+                CASE WHEN tablename = 'api_tokens' THEN '(to_jsonb(t) - ''last_used_at'')' ELSE 't' END, tablename
+            ), true, true, '')::text
             FROM pg_tables
             WHERE schemaname = 'public' AND tablename NOT IN ('sessions', 'sign_in_failures', 'familiar_addresses')
             ORDER BY 1";
@@ -127,7 +175,7 @@ impl Database {
 
 /// Runs one statement outside any test's database.
 pub async fn on_host(statement: &str) -> Result<(), tokio_postgres::Error> {
-    let (client, connection) = tokio_postgres::connect(&socket_url(&HOST.folder, "postgres"), NoTls).await?;
+    let (client, connection) = tokio_postgres::connect(&socket_url(host().await, "template1"), NoTls).await?;
     tokio::spawn(connection);
     client.batch_execute(statement).await
 }

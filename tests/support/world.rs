@@ -8,7 +8,7 @@ use std::{
     sync::{Arc, Mutex},
 };
 
-use super::{Database, PASSWORD, Process, Step, User, Visitor, json, remit};
+use super::{Database, PASSWORD, Process, QUICK_HASH, Step, User, Visitor, connect, json, remit};
 
 /// The first platform administrator.
 pub const ROOT: &str = "root";
@@ -81,9 +81,9 @@ impl IntoFuture for Setup {
 
     fn into_future(self) -> Step<World> {
         Box::pin(async move {
-            let database = Database::new().await;
+            let database = Database::installed().await;
             let mut server = Process::spawn(&mut self.command(&database.url));
-            let site = Site::at(&server.url()).await;
+            let site = Site { database_url: Some(database.url.clone()), ..Site::at(&server.url()).await };
             World { server, database, site, setup: self }
         })
     }
@@ -96,6 +96,8 @@ pub struct Site {
     pub root: User,
     pub anonymous: User,
     users: Arc<Mutex<HashMap<String, User>>>,
+    /// Where it is known, new users get their password through it, since hashing is slow on purpose.
+    database_url: Option<String>,
 }
 
 impl Site {
@@ -104,7 +106,7 @@ impl Site {
         let anonymous = User::anonymous(url);
         let root = anonymous.signed_in(ROOT, PASSWORD).await;
         let users = Arc::new(Mutex::new(HashMap::from([(ROOT.to_owned(), root.clone())])));
-        Self { url: url.into(), root, anonymous, users }
+        Self { url: url.into(), root, anonymous, users, database_url: None }
     }
 
     /// The user of this name, created the first time.
@@ -112,7 +114,14 @@ impl Site {
         if let Some(known) = self.users.lock().unwrap().get(name) {
             return known.clone();
         }
-        self.root.post("/users", json!({"username": name, "password": PASSWORD})).await.ok();
+        if let Some(url) = &self.database_url {
+            self.root.post("/users", json!({"username": name})).await.ok();
+            let set_password = "WITH made AS (UPDATE users SET password_hash = $1 WHERE username = $2 RETURNING id)
+                                DELETE FROM password_links WHERE user_id = (SELECT id FROM made)";
+            connect(url).await.execute(set_password, &[&*QUICK_HASH, &name]).await.unwrap();
+        } else {
+            self.root.post("/users", json!({"username": name, "password": PASSWORD})).await.ok();
+        }
         self.new_token(name).await
     }
 
