@@ -1,8 +1,10 @@
 //! Each kind of change: its API call, whether the rules allow it, and what it does.
 
 use super::{
+    executors::Work,
     governed::TermsDeed,
     state::{Asset, Computation, Party, Person, Rank, Share, Space, State},
+    time::{Day, NEVER, RequestDeed, expiry},
 };
 use crate::support::*;
 
@@ -11,6 +13,8 @@ pub enum Deed {
     Platform(PlatformDeed),
     In(String, SpaceDeed),
     Terms(String, TermsDeed),
+    Request(String, RequestDeed),
+    Work(String, Work),
 }
 
 #[derive(Clone, Debug)]
@@ -23,25 +27,26 @@ pub enum PlatformDeed {
     Disaffiliate { organization: String, user: String },
     CreateWorkspace { workspace: String, administrator: String },
     DeleteWorkspace { workspace: String },
+    IssueExecutor { organization: String },
 }
 
 #[derive(Clone, Debug)]
 pub enum SpaceDeed {
-    PutMember { user: String, rank: Rank },
+    PutMember { user: String, rank: Rank, until: Day },
     RemoveMember { user: String },
     Admit { organization: String },
     Dismiss { organization: String },
     CreateComputation { computation: String },
     EditComputation { computation: String },
     DeleteComputation { computation: String },
-    SetRoles { computation: String, user: String, roles: Vec<&'static str> },
+    SetRoles { computation: String, user: String, roles: Vec<&'static str>, until: Day },
     CreateAsset { asset: String, kind: &'static str, organization: Option<String> },
     CreateInside { asset: String, kind: &'static str, group: String },
     EditAsset { asset: String },
     Move { asset: String, group: Option<String> },
     Transfer { asset: String, owner: Party },
     DeleteAsset { asset: String },
-    PutShare { asset: String, grantee: Party, share: Share },
+    PutShare { asset: String, grantee: Party, share: Share, until: Day },
     Revoke { asset: String, grantee: Party },
     FollowGroup { asset: String, grantee: Party },
 }
@@ -76,6 +81,8 @@ impl Deed {
             Self::Platform(deed) => format!("{deed:?}"),
             Self::In(_, deed) => format!("{deed:?}"),
             Self::Terms(_, deed) => format!("{deed:?}"),
+            Self::Request(_, deed) => format!("{deed:?}"),
+            Self::Work(_, work) => format!("{:?}", work.step),
         };
         shown.split(' ').next().unwrap().into()
     }
@@ -85,12 +92,17 @@ impl Deed {
             Self::Platform(deed) => deed.call(actor),
             Self::In(workspace, deed) => deed.call(actor, workspace, &state.workspaces[workspace]),
             Self::Terms(workspace, deed) => deed.call(actor, workspace, &state.workspaces[workspace]),
+            Self::Request(workspace, deed) => deed.call(actor, workspace, &state.workspaces[workspace]),
+            Self::Work(workspace, work) => work.call(actor, state, &state.workspaces[workspace]),
         }
     }
 
     pub fn judge(&self, actor: &str, state: &State) -> Verdict {
         match self {
+            // An executor is no user.
+            Self::Work(workspace, work) => work.judge(workspace, state),
             _ if !state.users[actor].active => Verdict::Refused,
+            Self::Request(workspace, deed) => deed.judge(actor, workspace, state),
             Self::Platform(deed) => deed.judge(actor, state),
             Self::In(workspace, deed) => deed.judge(actor, workspace, state),
             Self::Terms(workspace, deed) => deed.judge(actor, workspace, state),
@@ -99,10 +111,12 @@ impl Deed {
 
     pub fn apply(&self, actor: &str, state: &mut State, reply: &Value) {
         match self.clone() {
-            Self::Platform(deed) => deed.apply(state),
+            Self::Platform(deed) => deed.apply(state, reply),
+            Self::Request(workspace, deed) => deed.apply(actor, state.workspaces.get_mut(&workspace).unwrap(), reply),
+            Self::Work(workspace, work) => work.apply(state.workspaces.get_mut(&workspace).unwrap()),
             Self::Terms(workspace, deed) => {
                 let space = state.workspaces.get_mut(&workspace).unwrap();
-                deed.apply(space, reply);
+                deed.apply(actor, space, reply);
                 state.used.extend(space.governed.keys().map(|slug| format!("{workspace}/{slug}")));
             }
             Self::In(workspace, deed) => {
@@ -138,6 +152,9 @@ impl PlatformDeed {
                 actor.post("/workspaces", json!({"slug": workspace, "administrator": administrator}))
             }
             DeleteWorkspace { workspace } => actor.delete(&format!("/workspaces/{workspace}")),
+            IssueExecutor { organization } => {
+                actor.post(&format!("/organizations/{organization}/executors"), json!({"name": "Cluster"}))
+            }
         }
     }
 
@@ -149,7 +166,7 @@ impl PlatformDeed {
                 verdict(by_office && !state.used.contains(slug), false)
             }
             // The observer is never the target, so a platform administrator always remains.
-            SetActive { .. } => verdict(by_office, false),
+            SetActive { .. } | IssueExecutor { .. } => verdict(by_office, false),
             SetPlatformAdmin { user, .. } => verdict(by_office, !state.users[user].active),
             Affiliate { organization, user, .. } => verdict(manages(organization), !state.users[user].active),
             Disaffiliate { organization, .. } => verdict(manages(organization), false),
@@ -160,8 +177,11 @@ impl PlatformDeed {
         }
     }
 
-    fn apply(self, state: &mut State) {
+    fn apply(self, state: &mut State, reply: &Value) {
         match self {
+            IssueExecutor { organization } => {
+                state.executors.insert(organization, text(&reply["token"]));
+            }
             CreateUser { user } => {
                 state.used.insert(user.clone());
                 state.users.insert(user, Person { active: true, platform_admin: false });
@@ -180,7 +200,8 @@ impl PlatformDeed {
             }
             CreateWorkspace { workspace, administrator } => {
                 state.used.insert(workspace.clone());
-                state.workspaces.entry(workspace).or_default().members.insert(administrator, Rank::Admin);
+                let members = [(administrator, Rank::Admin)].into();
+                state.workspaces.insert(workspace, Space { today: state.today, members, ..Space::default() });
             }
             DeleteWorkspace { workspace } => {
                 state.workspaces.remove(&workspace);
@@ -192,9 +213,9 @@ impl PlatformDeed {
 impl SpaceDeed {
     fn call(&self, actor: &User, workspace: &str, space: &Space) -> Call {
         let (method, path, body) = match self {
-            PutMember { user, rank } => {
+            PutMember { user, rank, until } => {
                 let role = if *rank == Rank::Admin { "administrator" } else { "member" };
-                ("PUT", format!("members/{user}"), json!({"role": role}))
+                ("PUT", format!("members/{user}"), json!({"role": role, "expires_at": expiry(*until)}))
             }
             RemoveMember { user } => ("DELETE", format!("members/{user}"), Value::Null),
             Admit { organization } => ("PUT", format!("organizations/{organization}"), json!({})),
@@ -206,8 +227,9 @@ impl SpaceDeed {
                 ("PATCH", format!("computations/{computation}"), json!({"name": actor.name}))
             }
             DeleteComputation { computation } => ("DELETE", format!("computations/{computation}"), Value::Null),
-            SetRoles { computation, user, roles } => {
-                ("PUT", format!("computations/{computation}/roles/{user}"), json!({"roles": roles}))
+            SetRoles { computation, user, roles, until } => {
+                let body = json!({"roles": roles, "expires_at": expiry(*until)});
+                ("PUT", format!("computations/{computation}/roles/{user}"), body)
             }
             CreateAsset { asset, kind, organization } => {
                 let owner = organization.clone().map_or(Party::User(actor.name.clone()), Party::Organization);
@@ -220,8 +242,8 @@ impl SpaceDeed {
             Move { asset, group } => ("PATCH", format!("assets/{asset}"), json!({"parent": group})),
             Transfer { asset, owner } => ("PATCH", format!("assets/{asset}"), json!({"owner": owner.to_string()})),
             DeleteAsset { asset } => ("DELETE", format!("assets/{asset}"), Value::Null),
-            PutShare { asset, grantee, share } => {
-                let mut body = json!({"permissions": share.on_it.names()});
+            PutShare { asset, grantee, share, until } => {
+                let mut body = json!({"permissions": share.on_it.names(), "expires_at": expiry(*until)});
                 if space.assets[asset].is_group {
                     body["content_permissions"] = share.on_contents.names().into();
                 }
@@ -243,16 +265,16 @@ impl SpaceDeed {
         let may_compute = |action, computation| state.on_computation(actor, workspace, computation).has(action);
         let is_free = |slug| !state.used.contains(&format!("{workspace}/{slug}"));
         let present = |party| state.is_present(party, workspace);
-        let is_last_administrator = |user: &String| {
-            space.members.iter().filter(|(_, rank)| **rank == Rank::Admin).map(|(name, _)| name).eq([user])
-        };
         match self {
-            PutMember { user, rank } => verdict(
-                standing.has(ADMIN) && !(*rank == Rank::Member && is_last_administrator(user)),
-                !state.users[user].active,
-            ),
+            PutMember { user, rank, until } => {
+                let stays_for_good = *rank == Rank::Admin && *until == NEVER;
+                verdict(
+                    standing.has(ADMIN) && (stays_for_good || !space.is_last_administrator(user)),
+                    !state.users[user].active,
+                )
+            }
             RemoveMember { user } => verdict(
-                (standing.has(ADMIN) || user == actor) && !is_last_administrator(user),
+                (standing.has(ADMIN) || user == actor) && !space.is_last_administrator(user),
                 !space.members.contains_key(user),
             ),
             Admit { .. } => verdict(standing.has(ADMIN), false),
@@ -265,10 +287,10 @@ impl SpaceDeed {
                 verdict(may_compute(EDIT, computation), space.computations[computation].archived)
             }
             DeleteComputation { computation } => verdict(may_compute(OWNER, computation), false),
-            SetRoles { computation, user, roles } => {
+            SetRoles { computation, user, roles, until } => {
                 let held = space.computations[computation].roles.get(user).cloned().unwrap_or_default();
                 let is_member = state.is_present(&Party::User(user.clone()), workspace);
-                let only_takes = roles.iter().all(|role| held.contains(role));
+                let only_takes = roles.iter().all(|role| held.get(role) == Some(until));
                 verdict(may_compute(OWNER, computation) && (is_member || only_takes), !is_member)
             }
             CreateAsset { asset, organization, .. } => {
@@ -298,32 +320,24 @@ impl SpaceDeed {
     }
 
     fn apply(self, actor: &str, space: &mut Space) {
-        let delete_shares = |space: &mut Space, assets: Vec<String>, grantee: &Party| {
-            for asset in assets {
-                space.assets.get_mut(&asset).unwrap().shares.remove(grantee);
-            }
-        };
         let everything = space.assets.keys().cloned().collect();
         let new = |kind, owner, parent| Asset { is_group: kind == "group", owner, parent, shares: [].into() };
         match self {
-            PutMember { user, rank } => {
-                space.members.insert(user, rank);
+            PutMember { user, rank, until } => {
+                space.members.insert(user.clone(), rank);
+                space.membership_ends.insert(user, until);
             }
-            RemoveMember { user } => {
-                space.members.remove(&user);
-                space.computations.values_mut().for_each(|computation| drop(computation.roles.remove(&user)));
-                delete_shares(space, everything, &Party::User(user));
-            }
+            RemoveMember { user } => space.remove_member(&user),
             Admit { organization } => {
                 space.taking_part.insert(organization);
             }
             Dismiss { organization } => {
                 space.taking_part.remove(&organization);
                 space.exporting.remove(&organization);
-                delete_shares(space, everything, &Party::Organization(organization));
+                space.delete_shares(everything, &Party::Organization(organization));
             }
             CreateComputation { computation } => {
-                let roles = [(actor.into(), vec!["administrator"])].into();
+                let roles = [(actor.into(), [("administrator", NEVER)].into())].into();
                 let task = task_of(&computation);
                 space.computations.insert(computation, Computation { roles, task, ..Computation::default() });
             }
@@ -334,7 +348,8 @@ impl SpaceDeed {
             DeleteComputation { computation } => {
                 space.computations.remove(&computation);
             }
-            SetRoles { computation, user, roles } => {
+            SetRoles { computation, user, roles, until } => {
+                let roles = roles.into_iter().map(|role| (role, until)).collect();
                 space.computations.get_mut(&computation).unwrap().roles.insert(user, roles);
             }
             CreateAsset { asset, kind, organization } => {
@@ -353,17 +368,9 @@ impl SpaceDeed {
             DeleteAsset { asset } => {
                 space.assets.remove(&asset);
             }
-            PutShare { asset, grantee, share } => {
-                delete_shares(space, space.tree(&asset), &grantee);
-                space.assets.get_mut(&asset).unwrap().shares.insert(grantee, share);
-            }
-            Revoke { asset, grantee } => {
-                delete_shares(space, space.tree(&asset), &grantee);
-                if space.passed_down(&asset, &grantee) != NOTHING {
-                    space.assets.get_mut(&asset).unwrap().shares.insert(grantee, Share::default());
-                }
-            }
-            FollowGroup { asset, grantee } => delete_shares(space, vec![asset], &grantee),
+            PutShare { asset, grantee, share, until } => space.share(&asset, &grantee, share, until),
+            Revoke { asset, grantee } => space.revoke(&asset, &grantee),
+            FollowGroup { asset, grantee } => space.follow_group(&asset, &grantee),
         }
     }
 }

@@ -1,5 +1,7 @@
 //! Random changes, leaning toward those that build something worth testing.
 
+use std::collections::BTreeSet;
+
 use rand::{
     Rng, SeedableRng,
     rngs::StdRng,
@@ -9,6 +11,7 @@ use rand::{
 use super::{
     changes::{Deed, PlatformDeed::*, SpaceDeed, SpaceDeed::*, Verdict},
     state::{Party, ROLES, Rank, Share, Space, State},
+    time::{Day, LONGEST, NEVER, RequestDeed, Wish},
 };
 use crate::support::*;
 
@@ -44,6 +47,9 @@ pub const KINDS: Kinds = &[
     ("PutShare", 24),
     ("Revoke", 8),
     ("FollowGroup", 5),
+    ("Ask", 12),
+    ("Approve", 11),
+    ("Decline", 3),
 ];
 
 /// A start with people, organizations and a tree, all made by the observer.
@@ -52,7 +58,9 @@ pub fn opening() -> Vec<(&'static str, Deed)> {
     let mut deeds =
         Vec::from(["u0", "u1", "u2", "u3", "u4"].map(|user| Deed::Platform(CreateUser { user: user.into() })));
     deeds.push(Deed::Platform(CreateWorkspace { workspace: MAIN.into(), administrator: "u0".into() }));
-    deeds.extend(["u1", "u2", "u3"].map(|user| inside(PutMember { user: user.into(), rank: Rank::Member })));
+    deeds.extend(
+        ["u1", "u2", "u3"].map(|user| inside(PutMember { user: user.into(), rank: Rank::Member, until: NEVER })),
+    );
     for (slug, admin, member) in [("o0", "u1", "u2"), ("o1", "u4", "u2")] {
         deeds.push(Deed::Platform(CreateOrganization { organization: slug.into() }));
         deeds.push(inside(Admit { organization: slug.into() }));
@@ -73,11 +81,13 @@ pub struct Dice {
     kinds: Kinds,
     /// The kinds still to come, each with whether it is meant to be refused. A deck leaves none out.
     deck: Vec<(&'static str, bool)>,
+    /// Cards that could not be played when they were drawn. Each is played as soon as it can be.
+    put_off: BTreeSet<(&'static str, bool)>,
 }
 
 impl Dice {
     pub fn new(seed: u64, kinds: Kinds) -> Self {
-        Self { random: StdRng::seed_from_u64(seed), kinds, deck: Vec::new() }
+        Self { random: StdRng::seed_from_u64(seed), kinds, deck: Vec::new(), put_off: BTreeSet::new() }
     }
 
     pub fn chance(&mut self, percent: u32) -> bool {
@@ -90,17 +100,30 @@ impl Dice {
 
     /// A change and its actor.
     pub fn next(&mut self, state: &State) -> (String, Deed) {
-        loop {
-            let (kind, refused) = self.draw();
-            for _ in 0..20 {
-                let Some(deed) = self.deed(kind, state) else { continue };
-                let fitting =
-                    state.users.keys().filter(|user| (deed.judge(user, state) == Verdict::Refused) == refused);
-                if let Some(actor) = self.pick(fitting) {
-                    return (actor, deed);
-                }
+        for card in self.put_off.clone() {
+            if let Some(play) = self.play(card, state) {
+                self.put_off.remove(&card);
+                return play;
             }
         }
+        loop {
+            let card = self.draw();
+            if let Some(play) = self.play(card, state) {
+                return play;
+            }
+            self.put_off.insert(card);
+        }
+    }
+
+    fn play(&mut self, (kind, refused): (&str, bool), state: &State) -> Option<(String, Deed)> {
+        for _ in 0..20 {
+            let Some(deed) = self.deed(kind, state) else { continue };
+            let fitting = state.users.keys().filter(|user| (deed.judge(user, state) == Verdict::Refused) == refused);
+            if let Some(actor) = self.pick(fitting) {
+                return Some((actor, deed));
+            }
+        }
+        None
     }
 
     fn draw(&mut self) -> (&'static str, bool) {
@@ -124,6 +147,10 @@ impl Dice {
         if self.chance(35) { Rank::Admin } else { Rank::Member }
     }
 
+    fn end(&mut self, today: Day, percent: u32) -> Day {
+        if self.chance(percent) { today + self.random.random_range(1..=LONGEST) } else { NEVER }
+    }
+
     fn permissions(&mut self) -> Actions {
         self.pick(&[NOTHING, READ, READ, WRITE, WRITE, READ | WRITE]).unwrap()
     }
@@ -133,6 +160,10 @@ impl Dice {
         let organization = self.pick(state.organizations.keys())?;
         let other_workspace = self.pick(state.workspaces.keys().filter(|slug| *slug != MAIN));
         Some(Deed::Platform(match kind {
+            "Ask" | "Approve" | "Decline" => {
+                return Some(Deed::Request(MAIN.into(), self.request_deed(kind, &state.workspaces[MAIN])?));
+            }
+            "Start" | "Deliver" | "Complete" | "Fail" => return Some(Deed::Work(MAIN.into(), self.work(kind, state)?)),
             _ if !KINDS.iter().any(|(known, _)| *known == kind) => {
                 return Some(Deed::Terms(MAIN.into(), self.terms_deed(kind, state)?));
             }
@@ -162,6 +193,30 @@ impl Dice {
         }))
     }
 
+    fn request_deed(&mut self, kind: &str, space: &Space) -> Option<RequestDeed> {
+        let until = self.end(space.today, 60);
+        if kind == "Ask" {
+            return Some(RequestDeed::Ask { wish: self.wish(space)?, until });
+        }
+        let answered_too = self.chance(15);
+        let open: Vec<usize> = (0..space.requests.len()).filter(|&n| space.requests[n].waits || answered_too).collect();
+        let request = self.pick(&open)?;
+        if kind == "Decline" {
+            return Some(RequestDeed::Decline { request });
+        }
+        Some(RequestDeed::Approve { request, until: Some(until).filter(|_| self.chance(40)) })
+    }
+
+    fn wish(&mut self, space: &Space) -> Option<Wish> {
+        if self.chance(25) {
+            return Some(Wish::Role { computation: self.pick(space.computations.keys())?, role: self.pick(&ROLES)? });
+        }
+        let asset = self.pick(space.assets.keys())?;
+        let on_it = self.pick(&[READ, WRITE, READ | WRITE])?;
+        let on_contents = if space.assets[&asset].is_group { self.permissions() } else { NOTHING };
+        Some(Wish::Share { asset, share: Share { on_it, on_contents } })
+    }
+
     fn deed_inside(&mut self, kind: &str, state: &State, space: &Space) -> Option<SpaceDeed> {
         let (user, organization) = (self.pick(state.users.keys())?, self.pick(state.organizations.keys())?);
         let (computation, asset) = (self.pick(space.computations.keys()), self.pick(space.assets.keys()));
@@ -171,11 +226,12 @@ impl Dice {
         let party = if self.chance(50) { Party::User(user.clone()) } else { Party::Organization(organization.clone()) };
         // Shares of one grantee along one path are where the rules are subtle.
         let related = asset.iter().flat_map(|asset| [space.above(asset), space.tree(asset)].concat());
-        let rival = self.pick(related.flat_map(|slug| space.assets[&slug].shares.keys()));
+        let shares = related.flat_map(|slug| &space.assets[&slug].shares);
+        let rival = self.pick(shares.filter(|(_, entries)| !entries.is_empty()).map(|(grantee, _)| grantee));
         let stranger = if self.chance(20) { Party::Everyone } else { party.clone() };
         let grantee = rival.filter(|_| self.chance(if kind == "PutShare" { 50 } else { 90 })).unwrap_or(stranger);
         Some(match kind {
-            "PutMember" => PutMember { user, rank: self.rank() },
+            "PutMember" => PutMember { user, rank: self.rank(), until: self.end(space.today, 20) },
             "RemoveMember" => RemoveMember { user: self.pick(space.members.keys())? },
             "Admit" => Admit { organization },
             "Dismiss" => Dismiss { organization },
@@ -184,7 +240,7 @@ impl Dice {
             "DeleteComputation" => DeleteComputation { computation: computation? },
             "SetRoles" => {
                 let roles = ROLES.into_iter().filter(|_| self.chance(22)).collect();
-                SetRoles { computation: computation?, user, roles }
+                SetRoles { computation: computation?, user, roles, until: self.end(space.today, 35) }
             }
             "CreateAsset" => {
                 let organization = self.chance(50).then_some(organization);
@@ -204,7 +260,7 @@ impl Dice {
             "DeleteAsset" => DeleteAsset { asset: asset? },
             "PutShare" => {
                 let share = Share { on_it: self.permissions(), on_contents: self.permissions() };
-                PutShare { asset: asset?, grantee, share }
+                PutShare { asset: asset?, grantee, share, until: self.end(space.today, 55) }
             }
             "Revoke" => Revoke { asset: asset?, grantee },
             "FollowGroup" => FollowGroup { asset: asset?, grantee },

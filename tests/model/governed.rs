@@ -1,10 +1,10 @@
 //! Terms, inputs and runs: their facts, and each change with its call, verdict and effect.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 
 use super::{
     changes::{Verdict, verdict},
-    state::{Rank, Space, State},
+    state::{Computation, Rank, Space, State},
 };
 use crate::support::*;
 
@@ -65,10 +65,64 @@ pub struct Governed {
 pub struct Run {
     pub id: i64,
     pub computation: String,
+    pub runner: String,
+    pub acting: String,
+    pub inputs: BTreeSet<String>,
     pub outputs: Vec<String>,
+    pub status: Status,
+    /// By worker.
+    pub parts: BTreeMap<String, Part>,
+    pub uploader: String,
+    /// The names of outputs, or `scores`.
+    pub undelivered: Vec<&'static str>,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Status {
+    Open,
+    Completed,
+    Failed,
+    Cancelled,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Part {
+    Waiting,
+    Running,
+    Completed,
 }
 
 impl Space {
+    pub fn end_early(&mut self, run: usize, status: Status) {
+        self.runs[run].status = status;
+        for output in &self.runs[run].outputs {
+            self.governed.get_mut(output).unwrap().withdrawn = true;
+        }
+    }
+
+    fn new_run(&self, id: i64, computation: String, runner: &str, acting: String) -> Run {
+        let Computation { task, inputs, .. } = self.computations[&computation].clone();
+        let datasets = inputs.iter().map(|input| &self.governed[input]).filter(|input| input.kind == "dataset");
+        let mut workers: BTreeSet<String> = datasets.map(|dataset| dataset.owner.clone()).collect();
+        if task == "aggregate" {
+            workers.insert(acting.clone());
+        }
+        // These games make their organizations in the order of their slugs, and the oldest worker uploads.
+        let uploader = workers.get(&acting).or(workers.first()).unwrap().clone();
+        Run {
+            id,
+            computation,
+            runner: runner.into(),
+            acting,
+            inputs,
+            outputs: Vec::new(),
+            status: Status::Open,
+            parts: workers.into_iter().map(|worker| (worker, Part::Waiting)).collect(),
+            uploader,
+            undelivered: if task == "test" { vec!["scores"] } else { Vec::new() },
+        }
+    }
+
     /// What an organization may do with a governed asset.
     pub fn open_to(&self, organization: &str, slug: &str) -> Actions {
         let asset = &self.governed[slug];
@@ -203,12 +257,15 @@ impl TermsDeed {
                 ];
                 verdict(conditions.iter().all(|holds| *holds), false)
             }
-            Cancel { run } => verdict(may(RUN, &space.runs[*run].computation), false),
+            Cancel { run } => {
+                let run = &space.runs[*run];
+                verdict(may(RUN, &run.computation) && matches!(run.status, Status::Open | Status::Cancelled), false)
+            }
         }
     }
 
     /// The reply gives nothing but names: a run's id, and the slugs of its outputs.
-    pub fn apply(self, space: &mut Space, reply: &Value) {
+    pub fn apply(self, actor: &str, space: &mut Space, reply: &Value) {
         match self {
             Register { asset, kind, owner, terms } => {
                 let (terms, inherits_from) = (terms.with(&owner), Vec::new());
@@ -227,19 +284,16 @@ impl TermsDeed {
             Authorize { computation, organization, trunk } => {
                 let made = outputs(space, &computation, &organization, &trunk.unwrap_or(Terms::NOBODY));
                 assert_eq!(reply["outputs"].as_object().unwrap().len(), made.len(), "{reply}");
-                let mut run = Run { id: reply["id"].as_i64().unwrap(), computation, outputs: Vec::new() };
+                let mut run = space.new_run(reply["id"].as_i64().unwrap(), computation, actor, organization);
                 for (name, output) in made {
                     let slug = text(&reply["outputs"][name]);
                     assert!(space.governed.insert(slug.clone(), output).is_none(), "{slug} is used again");
                     run.outputs.push(slug);
+                    run.undelivered.push(name);
                 }
                 space.runs.push(run);
             }
-            Cancel { run } => {
-                for output in &space.runs[run].outputs {
-                    space.governed.get_mut(output).unwrap().withdrawn = true;
-                }
-            }
+            Cancel { run } => space.end_early(run, Status::Cancelled),
         }
     }
 }

@@ -3,8 +3,10 @@
 use super::{
     changes::{Deed, PlatformDeed::*, SpaceDeed::*},
     dice::{Dice, Kinds, MAIN},
-    governed::{Term, Terms, TermsDeed, TermsDeed::*},
+    executors::{Work, WorkStep},
+    governed::{Part, Run, Status, Term, Terms, TermsDeed, TermsDeed::*},
     state::{Rank, State},
+    time::NEVER,
 };
 use crate::support::*;
 
@@ -27,6 +29,10 @@ pub const KINDS: Kinds = &[
     ("Unlink", 3),
     ("Authorize", 20),
     ("Cancel", 3),
+    ("Start", 12),
+    ("Deliver", 12),
+    ("Complete", 11),
+    ("Fail", 3),
 ];
 
 /// Three organizations, and a computation of each task that is ready to run. Each change comes with its actor.
@@ -34,10 +40,11 @@ pub fn opening() -> Vec<(&'static str, Deed)> {
     let (inside, governed) = (|deed| Deed::In(MAIN.into(), deed), |deed| Deed::Terms(MAIN.into(), deed));
     let mut deeds = Vec::from(["u0", "u1", "u2", "u3"].map(|user| Deed::Platform(CreateUser { user: user.into() })));
     deeds.push(Deed::Platform(CreateWorkspace { workspace: MAIN.into(), administrator: "u0".into() }));
-    deeds.extend(["u1", "u2"].map(|user| inside(PutMember { user: user.into(), rank: Rank::Member })));
+    deeds.extend(["u1", "u2"].map(|user| inside(PutMember { user: user.into(), rank: Rank::Member, until: NEVER })));
     deeds.push(governed(Configure { strict: false, takes_any_code: true }));
     for (slug, admin) in [("o0", "u1"), ("o1", "u2"), ("o2", "u3")] {
         deeds.push(Deed::Platform(CreateOrganization { organization: slug.into() }));
+        deeds.push(Deed::Platform(IssueExecutor { organization: slug.into() }));
         deeds.push(inside(Admit { organization: slug.into() }));
         for (user, rank) in [(admin, Rank::Admin), ("u0", Rank::Member)] {
             deeds.push(Deed::Platform(Affiliate { organization: slug.into(), user: user.into(), rank }));
@@ -62,7 +69,7 @@ pub fn opening() -> Vec<(&'static str, Deed)> {
     ] {
         let roles = vec!["administrator", "dataset_provider", "algo_provider", "result_consumer"];
         add(inside(CreateComputation { computation: computation.into() }));
-        add(inside(SetRoles { computation: computation.into(), user: "u0".into(), roles }));
+        add(inside(SetRoles { computation: computation.into(), user: "u0".into(), roles, until: NEVER }));
         for &asset in inputs {
             add(governed(Link { computation: computation.into(), asset: asset.into() }));
         }
@@ -77,6 +84,22 @@ impl Dice {
 
     fn terms(&mut self, state: &State) -> Terms {
         Terms { process: self.term(state, 60), download: self.term(state, 35) }
+    }
+
+    pub fn work(&mut self, kind: &str, state: &State) -> Option<Work> {
+        let runs = &state.workspaces[MAIN].runs;
+        // Mostly a run that is under way, where a step has a chance.
+        let any = self.chance(10);
+        let fitting = |run: &Run| {
+            let has_started = run.parts.values().any(|part| *part == Part::Running);
+            any || run.status == Status::Open && (kind == "Start" || has_started)
+        };
+        let run = self.pick(&Vec::from_iter((0..runs.len()).filter(|&n| fitting(&runs[n]))))?;
+        let worker = self.pick(runs[run].parts.keys())?;
+        let organization = if self.chance(90) { worker } else { self.pick(state.executors.keys())? };
+        let steps = [WorkStep::Start, WorkStep::Deliver, WorkStep::Complete, WorkStep::Fail];
+        let step = steps.into_iter().find(|step| format!("{step:?}") == kind)?;
+        Some(Work { step, run, organization })
     }
 
     pub fn terms_deed(&mut self, kind: &str, state: &State) -> Option<TermsDeed> {

@@ -2,15 +2,17 @@
 //!
 //! `MODEL_SEEDS=7,8` and `MODEL_STEPS=500` play other or longer games. A new kind of change needs its
 //! facts in `state`, its call, verdict and effect in `changes`, and a way to be drawn in `dice`.
-//! For terms and runs, these are in `governed` and `governed_dice`.
+//! Ends and requests are in `time`. Terms and runs are in `governed`, `executors` and `governed_dice`.
 
 mod changes;
 mod dice;
+mod executors;
 mod governed;
 mod governed_dice;
 mod observe;
 mod searches;
 mod state;
+mod time;
 
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -19,16 +21,22 @@ use dice::{Dice, Kinds};
 use observe::{Difference, assert_same};
 use state::{Key, Person, Rank, State, Table, workspace_of};
 
-use crate::support::*;
+use crate::{
+    changes::{let_days_pass, moment},
+    support::*,
+};
+
+/// A day passes after this many changes.
+const STEPS_IN_A_DAY: usize = 16;
 
 #[tokio::test]
 async fn roles_and_shares_agree_with_a_naive_model() {
-    play_games(dice::KINDS, dice::opening(), "1,2", 130).await;
+    play_games(dice::KINDS, dice::opening(), "1,2", 156).await;
 }
 
 #[tokio::test]
 async fn terms_and_runs_agree_with_a_naive_model() {
-    play_games(governed_dice::KINDS, governed_dice::opening(), "1", 104).await;
+    play_games(governed_dice::KINDS, governed_dice::opening(), "1", 144).await;
 }
 
 async fn play_games(kinds: Kinds, opening: Vec<(&str, Deed)>, usual_seeds: &str, usual_steps: usize) {
@@ -39,9 +47,16 @@ async fn play_games(kinds: Kinds, opening: Vec<(&str, Deed)>, usual_seeds: &str,
         for (actor, deed) in &opening {
             assert!(game.play(actor, deed).await);
         }
-        for _ in 0..steps.as_ref().map_or(usual_steps, |steps| steps.parse().unwrap()) {
+        for step in 1..=steps.as_ref().map_or(usual_steps, |steps| steps.parse().unwrap()) {
             let (actor, deed) = game.dice.next(&game.state);
             outcomes.insert((deed.kind(), game.play(&actor, &deed).await));
+            if step % STEPS_IN_A_DAY == 0 {
+                game.next_day().await;
+            }
+        }
+        game.check_downloads().await;
+        for _ in 0..time::LONGEST {
+            game.next_day().await;
         }
         searches::check_all(&game.world.root, &game.state).await;
         game.check_the_past().await;
@@ -63,6 +78,7 @@ struct Game {
     steps: Vec<String>,
     /// The model as it stood at each moment in the history.
     past: BTreeMap<String, State>,
+    last_entry: String,
 }
 
 impl Game {
@@ -77,6 +93,7 @@ impl Game {
             resources: [].into(),
             steps: Vec::new(),
             past: [].into(),
+            last_entry: String::new(),
         }
     }
 
@@ -86,14 +103,20 @@ impl Game {
         self.steps.push(format!("{name}: {deed:?}, {verdict:?}"));
         let (actor, contents) = (self.world.user(name).await, self.world.database.contents().await);
 
-        let preview = deed.call(&actor, &self.state).dry_run().await;
-        assert_eq!(self.world.database.contents().await, contents, "the dry run changed something");
+        // An executor has no dry run.
+        let mut preview = None;
+        if !matches!(deed, Deed::Work(..)) {
+            preview = Some(deed.call(&actor, &self.state).dry_run().await);
+            assert_eq!(self.world.database.contents().await, contents, "the dry run changed something");
+        }
         let reply = deed.call(&actor, &self.state).await;
         let made = reply.is_success();
         assert!(verdict != if made { Verdict::Refused } else { Verdict::Allowed }, "expected {verdict:?}: {reply}");
         if !made {
             assert!([401, 403, 404, 409, 422].contains(&reply.status), "{reply}");
-            preview.is(reply.status);
+            if let Some(preview) = preview {
+                preview.is(reply.status);
+            }
             assert_eq!(self.world.database.contents().await, contents, "the refused change changed something");
             return false;
         }
@@ -105,17 +128,46 @@ impl Game {
             self.world.new_token(user).await;
         }
         self.check_decisions().await;
-        assert_same("the preview", &observe::previewed(&preview.ok()), &difference(name, &before, &self.state));
+        if let Some(preview) = preview {
+            assert_same("the preview", &observe::previewed(&preview.ok()), &difference(name, &before, &self.state));
+        }
         for workspace in self.state.workspaces.keys().cloned().collect::<Vec<_>>() {
             if !matches!(deed, Deed::In(other, _) if *other != workspace) {
                 self.check_views(&workspace).await;
             }
         }
-        let moment = text(&self.world.root.get("/history?limit=1").await.ok()["items"][0]["at"]);
-        if let Some(earlier) = self.past.insert(moment, self.state.clone()) {
-            assert_same("a change without a history entry", &earlier.table(), &self.state.table());
+        let entry = text(&self.world.root.get("/history?limit=1").await.ok()["items"][0]["at"]);
+        if entry == self.last_entry {
+            assert_same("a change without a history entry", &before.table(), &self.state.table());
+        } else {
+            self.past.insert(entry.clone(), self.state.clone());
+            self.last_entry = entry;
         }
         true
+    }
+
+    /// Only the server's clock moves, so nothing but the time can be what ends a grant.
+    async fn next_day(&mut self) {
+        self.state.next_day();
+        self.steps.push(format!("day {}", self.state.today));
+        let_days_pass(&self.world, self.state.today.into()).await;
+        self.check_decisions().await;
+        self.check_views(dice::MAIN).await;
+        self.past.insert(moment(&self.world).await, self.state.clone());
+    }
+
+    /// An output's file is there for those who may download it, once its run has completed and not before.
+    async fn check_downloads(&self) {
+        for run in &self.state.workspaces[dice::MAIN].runs {
+            for output in &run.outputs {
+                for name in self.state.users.keys() {
+                    let path = format!("/workspaces/{}/assets/{output}/files/model", dice::MAIN);
+                    let reply = self.world.user(name).await.get(&path).await;
+                    let may = self.state.on_asset(name, dice::MAIN, output).has(DOWNLOAD);
+                    assert_eq!(reply.is_success(), may && run.status == governed::Status::Completed, "{reply}");
+                }
+            }
+        }
     }
 
     async fn check_decisions(&mut self) {

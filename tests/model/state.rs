@@ -5,7 +5,10 @@ use std::{
     fmt,
 };
 
-use super::governed::{Governed, Run};
+use super::{
+    governed::{Governed, Run},
+    time::{Day, NEVER, Request},
+};
 use crate::support::*;
 
 pub const ROLES: [&str; 7] =
@@ -59,17 +62,35 @@ pub struct Share {
     pub on_contents: Actions,
 }
 
+/// One of a grantee's entries on an asset. It counts from the day `from` until before the day `until`.
+#[derive(Clone, Copy)]
+pub struct Entry {
+    pub kind: EntryKind,
+    pub share: Share,
+    pub from: Day,
+    pub until: Day,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum EntryKind {
+    Shared,
+    Approved,
+    /// The groups above pass down no more than this.
+    AtMost,
+}
+
 #[derive(Clone)]
 pub struct Asset {
     pub is_group: bool,
     pub owner: Party,
     pub parent: Option<String>,
-    pub shares: BTreeMap<Party, Share>,
+    pub shares: BTreeMap<Party, Vec<Entry>>,
 }
 
 #[derive(Clone, Default)]
 pub struct Computation {
-    pub roles: BTreeMap<String, Vec<&'static str>>,
+    /// Each user's roles, with their ends.
+    pub roles: BTreeMap<String, BTreeMap<&'static str, Day>>,
     pub task: &'static str,
     pub inputs: BTreeSet<String>,
     pub archived: bool,
@@ -77,7 +98,10 @@ pub struct Computation {
 
 #[derive(Clone, Default)]
 pub struct Space {
+    pub today: Day,
     pub members: BTreeMap<String, Rank>,
+    pub membership_ends: BTreeMap<String, Day>,
+    pub requests: Vec<Request>,
     pub taking_part: BTreeSet<String>,
     pub computations: BTreeMap<String, Computation>,
     pub assets: BTreeMap<String, Asset>,
@@ -99,13 +123,57 @@ impl Space {
         self.assets.keys().filter(|slug| *slug == top || self.above(slug).contains(&top.into())).cloned().collect()
     }
 
-    pub fn passed_down(&self, asset: &str, grantee: &Party) -> Actions {
-        let nearest = self.above(asset).iter().find_map(|group| self.assets[group].shares.get(grantee).copied());
-        nearest.unwrap_or_default().on_contents
+    pub fn passed_down(&self, asset: &str, grantee: &Party, day: Day) -> Actions {
+        match &self.assets[asset].parent {
+            Some(group) => self.given(group, grantee, day, |share| share.on_contents),
+            None => NOTHING,
+        }
     }
 
     fn granted(&self, asset: &str, grantee: &Party) -> Actions {
-        self.assets[asset].shares.get(grantee).map_or_else(|| self.passed_down(asset, grantee), |share| share.on_it)
+        self.given(asset, grantee, self.today, |share| share.on_it)
+    }
+
+    fn given(&self, asset: &str, grantee: &Party, day: Day, half: fn(Share) -> Actions) -> Actions {
+        let mut from_above = self.passed_down(asset, grantee, day);
+        let mut own = NOTHING;
+        let entries = self.assets[asset].shares.get(grantee).into_iter().flatten();
+        for entry in entries.filter(|entry| (entry.from..entry.until).contains(&day)) {
+            match entry.kind {
+                EntryKind::Shared => {
+                    own |= half(entry.share);
+                    from_above = NOTHING;
+                }
+                EntryKind::Approved => own |= half(entry.share),
+                EntryKind::AtMost => from_above = from_above & half(entry.share),
+            }
+        }
+        own | from_above
+    }
+
+    pub fn is_last_administrator(&self, user: &str) -> bool {
+        let lasts = |name: &&String| self.membership_ends.get(*name).is_none_or(|end| *end == NEVER);
+        let administrators = self.members.iter().filter(|(_, rank)| **rank == Rank::Admin);
+        administrators.map(|(name, _)| name).filter(lasts).eq([user])
+    }
+
+    pub fn remove_member(&mut self, user: &str) {
+        self.members.remove(user);
+        self.membership_ends.remove(user);
+        for computation in self.computations.values_mut() {
+            computation.roles.remove(user);
+        }
+        self.delete_shares(self.assets.keys().cloned().collect(), &Party::User(user.into()));
+    }
+
+    pub fn delete_shares(&mut self, assets: Vec<String>, grantee: &Party) {
+        for asset in assets {
+            self.assets.get_mut(&asset).unwrap().shares.remove(grantee);
+        }
+    }
+
+    pub fn entries(&mut self, asset: &str, grantee: &Party) -> &mut Vec<Entry> {
+        self.assets.get_mut(asset).unwrap().shares.entry(grantee.clone()).or_default()
     }
 }
 
@@ -122,6 +190,9 @@ pub struct State {
     pub workspaces: BTreeMap<String, Space>,
     /// Every slug ever given, with those of deleted things.
     pub used: BTreeSet<String>,
+    pub today: Day,
+    /// The token of each organization's executor.
+    pub executors: BTreeMap<String, String>,
 }
 
 impl State {
@@ -160,7 +231,7 @@ impl State {
         let found = self.workspaces[workspace].computations.get(computation);
         let Some(computation) = found.filter(|_| standing.has(MEMBER)) else { return NOTHING };
         let by_office = if standing.has(ADMIN) { role_gives("administrator") } else { NOTHING };
-        computation.roles.get(user).into_iter().flatten().fold(by_office, |all, role| all | role_gives(role))
+        computation.roles.get(user).into_iter().flatten().fold(by_office, |all, (role, _)| all | role_gives(role))
     }
 
     pub fn on_asset(&self, user: &str, workspace: &str, slug: &str) -> Actions {
