@@ -65,12 +65,13 @@ impl App {
 
     /// For whatever accepts a personal token.
     pub async fn require_enrolment(&self, user: Id) -> Result<()> {
-        match self.must_enrol(user).await? {
-            true => Err(Error::forbidden(
+        if self.must_enrol(user).await? {
+            Err(Error::forbidden(
                 "Administrators need a second factor here. Set one up under Your account, \
              or with POST /api/v1/me/second-factor.",
-            )),
-            false => Ok(()),
+            ))
+        } else {
+            Ok(())
         }
     }
 

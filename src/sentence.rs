@@ -185,7 +185,9 @@ impl Draft {
 pub fn counted<N: fmt::Display>(number: N, noun: &str) -> String {
     let mut number = number.to_string();
     if number.len() > 4 {
-        (1..=number.len() - 3).rev().step_by(3).for_each(|place| number.insert(place, ','));
+        for place in (1..=number.len() - 3).rev().step_by(3) {
+            number.insert(place, ',');
+        }
     }
     match (number.as_str(), noun) {
         ("1", _) => format!("1 {noun}"),

@@ -42,7 +42,8 @@ pub fn all_routes(demo: bool) -> Vec<Route> {
 pub fn serve(app: Data<App>, cookie_key: &[u8], listener: TcpListener) -> anyhow::Result<Server> {
     let key = Key::try_from(cookie_key)?;
     let server = HttpServer::new(move || {
-        let (https, demo) = (app.settings.is_https(), app.settings.demo);
+        let https = app.settings.is_https();
+        let demo = app.settings.demo;
         let sessions =
             SessionMiddleware::builder(Store { pool: app.pool.clone(), limits: app.settings.sessions }, key.clone())
                 .cookie_name(if https { "__Host-remit" } else { "remit" }.into())
@@ -91,7 +92,9 @@ async fn around_every_request(
     request: ServiceRequest,
     next: Next<impl MessageBody + 'static>,
 ) -> actix_web::Result<ServiceResponse<BoxBody>> {
-    let (began, method, app) = (Instant::now(), request.method().clone(), request::app(request.request())?);
+    let began = Instant::now();
+    let method = request.method().clone();
+    let app = request::app(request.request())?;
     let given = request::header(request.request(), REQUEST_ID.as_str()).filter(|id| (1..=200).contains(&id.len()));
     let request_id = given.map_or_else(|| hex::encode(rand::random::<[u8; 8]>()), str::to_owned);
     let for_program = ["/api/", "/access/v1/", "/.well-known/", "/healthz", "/readyz"]
@@ -108,7 +111,8 @@ async fn around_every_request(
             response.headers_mut().insert(REQUEST_ID, id);
         }
         // The route's pattern, and never the path or query: links carry secrets there.
-        let (route, status) = (route.unwrap_or_default(), response.status().as_u16());
+        let route = route.unwrap_or_default();
+        let status = response.status().as_u16();
         app.metrics.answered(&method, &route, status, began.elapsed());
         let milliseconds = began.elapsed().as_micros() as f64 / 1000.0;
         tracing::info!(target: "remit::requests", request_id = failed.request_id, %method, route, status, milliseconds);

@@ -22,7 +22,8 @@ async fn an_owner_has_every_action_and_an_administrator_none() {
 async fn an_owning_organizations_members_read_and_write_and_its_admins_share() {
     let world = World::new().await;
     let lab = world.workspace("lab").await;
-    let (ada, boss) = (lab.member("ada").await, lab.member("boss").await);
+    let ada = lab.member("ada").await;
+    let boss = lab.member("boss").await;
     let north = lab.organization("north", &[&ada]).await;
     world.affiliate(&north, &boss, "admin").await;
     let absent = world.organization("absent", &[&ada]).await;
@@ -52,7 +53,8 @@ async fn only_a_group_has_a_type() {
 async fn creating_inside_a_group_needs_write_and_belongs_to_the_groups_owner() {
     let world = World::new().await;
     let lab = world.workspace("lab").await;
-    let (ada, ben) = (lab.member("ada").await, lab.member("ben").await);
+    let ada = lab.member("ada").await;
+    let ben = lab.member("ben").await;
     let group = lab.group(&ada, "group").await;
     world.share(&group, &ben, READ).content(READ | WRITE).await;
     lab.array(&ben, "new").inside(&group).refused(403).await;
@@ -69,7 +71,8 @@ async fn creating_inside_a_group_needs_write_and_belongs_to_the_groups_owner() {
 async fn groups_nest_at_most_32_deep_whether_created_or_moved() {
     let world = World::new().await;
     let lab = world.workspace("lab").await;
-    let (ada, ben) = (&lab.admin, lab.member("ben").await);
+    let ada = &lab.admin;
+    let ben = lab.member("ben").await;
     let mut chain = vec![lab.group(ada, "level-1").await];
     for level in 2..=32 {
         chain.push(lab.group(ada, &format!("level-{level}")).inside(&chain[level - 2]).await);
@@ -88,8 +91,10 @@ async fn groups_nest_at_most_32_deep_whether_created_or_moved() {
 async fn moving_needs_share_the_same_owner_and_no_cycle() {
     let world = World::new().await;
     let lab = world.workspace("lab").await;
-    let (ada, ben) = (lab.member("ada").await, lab.member("ben").await);
-    let (outer, bens) = (lab.group(&ada, "outer").await, lab.group(&ben, "bens").await);
+    let ada = lab.member("ada").await;
+    let ben = lab.member("ben").await;
+    let outer = lab.group(&ada, "outer").await;
+    let bens = lab.group(&ben, "bens").await;
     let inner = lab.group(&ada, "inner").inside(&outer).await;
     world.share(&outer, &ben, READ | WRITE).content(READ | WRITE).await;
     world.share(&bens, &ada, READ | WRITE).content(READ | WRITE).await;
@@ -107,7 +112,8 @@ async fn moving_needs_share_the_same_owner_and_no_cycle() {
 async fn two_groups_moved_into_each_other_at_once_make_no_cycle() {
     let world = World::new().await;
     let lab = world.workspace("lab").await;
-    let (left, right) = (lab.group(&lab.admin, "left").await, lab.group(&lab.admin, "right").await);
+    let left = lab.group(&lab.admin, "left").await;
+    let right = lab.group(&lab.admin, "right").await;
     for _ in 0..15 {
         let (one, other) =
             tokio::join!(world.move_to(&left, Some(&right)).call(), world.move_to(&right, Some(&left)).call());
@@ -120,7 +126,8 @@ async fn two_groups_moved_into_each_other_at_once_make_no_cycle() {
 async fn a_whole_tree_is_transferred_from_its_top() {
     let world = World::new().await;
     let lab = world.workspace("lab").await;
-    let (ada, ben) = (lab.member("ada").await, lab.member("ben").await);
+    let ada = lab.member("ada").await;
+    let ben = lab.member("ben").await;
     let group = lab.group(&ada, "group").await;
     let array = lab.array(&ada, "array").inside(&group).await;
     world.transfer(&array, &ben).refused(409).await;
@@ -136,7 +143,9 @@ async fn a_whole_tree_is_transferred_from_its_top() {
 async fn an_administrator_transfers_only_a_tree_whose_owner_is_gone() {
     let world = World::new().await;
     let lab = world.workspace("lab").await;
-    let (asleep, left, heir) = (lab.member("asleep").await, lab.member("left").await, lab.member("heir").await);
+    let asleep = lab.member("asleep").await;
+    let left = lab.member("left").await;
+    let heir = lab.member("heir").await;
     let north = lab.organization("north", &[&left]).await;
     let assets =
         [lab.array(&asleep, "a").await, lab.array(&left, "b").await, lab.array(&left, "c").owned_by(&north).await];
@@ -157,7 +166,8 @@ async fn an_administrator_transfers_only_a_tree_whose_owner_is_gone() {
 async fn write_edits_names_and_share_changes_the_uri_and_deletes() {
     let world = World::new().await;
     let lab = world.workspace("lab").await;
-    let (ada, ben) = (lab.member("ada").await, lab.member("ben").await);
+    let ada = lab.member("ada").await;
+    let ben = lab.member("ben").await;
     let group = lab.group(&ada, "group").await;
     let array = lab.array(&ada, "array").inside(&group).await;
     world.share(&array, &ben, READ).await;
@@ -179,7 +189,8 @@ async fn write_edits_names_and_share_changes_the_uri_and_deletes() {
 async fn an_asset_is_known_to_those_with_an_action_and_to_administrators() {
     let world = World::new().await;
     let lab = world.workspace("lab").await;
-    let (ada, ben) = (lab.member("ada").await, lab.member("ben").await);
+    let ada = lab.member("ada").await;
+    let ben = lab.member("ben").await;
     let group = lab.group(&ada, "secret-group").await;
     let array = lab.array(&ada, "array").inside(&group).await;
     assert!(ben.list(&lab.at("/assets")).await.is_empty());

@@ -9,7 +9,8 @@ const MANY: &str = "/access/v1/evaluations";
 async fn shared() -> (World, Workspace, User, Resource) {
     let world = World::new().await;
     let lab = world.workspace("lab").await;
-    let (ben, scans) = (lab.member("ben").await, lab.array(&lab.admin, "scans").await);
+    let ben = lab.member("ben").await;
+    let scans = lab.array(&lab.admin, "scans").await;
     world.share(&scans, &ben, READ).await;
     (world, lab, ben, scans)
 }

@@ -95,8 +95,13 @@ async fn the_worked_example_through_the_forms() {
         create(browser, name, "Create").await;
     }
 
-    let (no, r, w, rw, inherited) = ("nothing", "read", "write", "read; write", "read, inherited");
-    let (read, write) = (("On this array", "Read"), ("On this array", "Write"));
+    let no = "nothing";
+    let r = "read";
+    let w = "write";
+    let rw = "read; write";
+    let inherited = "read, inherited";
+    let read = ("On this array", "Read");
+    let write = ("On this array", "Write");
     share(browser, "Array1", "Org1", &[write]).await;
     matrix_shows(browser, [[no, w, no], [no, w, no]]).await;
     share(browser, "Array1", "Org2", &[read]).await;

@@ -6,7 +6,8 @@ use crate::support::*;
 async fn each_role_gives_its_row_of_the_table_and_several_their_union() {
     let world = World::new().await;
     let lab = world.workspace("lab").await;
-    let (ada, ben) = (lab.member("ada").await, lab.member("ben").await);
+    let ada = lab.member("ada").await;
+    let ben = lab.member("ben").await;
     let round = lab.computation(&ada, "round").await;
     world.assert_access(&ada, &round, OWNER | VIEW | EDIT | RUN).because("the role Administrator").await;
     for (roles, actions) in [
@@ -41,7 +42,8 @@ async fn administrators_run_every_computation_but_neither_provide_nor_consume() 
 async fn only_an_owner_assigns_roles_and_deletes() {
     let world = World::new().await;
     let lab = world.workspace("lab").await;
-    let (ada, ben) = (lab.member("ada").await, lab.member("ben").await);
+    let ada = lab.member("ada").await;
+    let ben = lab.member("ben").await;
     let round = lab.computation(&ada, "round").await;
     world.assign(&round, &ben, &["viewer"]).by(&ben).refused(404).await;
     world.assign(&round, &ben, &["editor", "runner", "dataset_provider", "algo_provider", "result_consumer"]).await;
@@ -58,7 +60,8 @@ async fn only_an_owner_assigns_roles_and_deletes() {
 async fn edit_changes_name_description_and_parameters_and_nothing_else() {
     let world = World::new().await;
     let lab = world.workspace("lab").await;
-    let (round, ben) = (lab.computation(&lab.admin, "round").await, lab.member("ben").await);
+    let round = lab.computation(&lab.admin, "round").await;
+    let ben = lab.member("ben").await;
     let edit = json!({"name": "Round one", "description": "A first try", "parameters": {"epochs": 3}});
     world.assign(&round, &ben, &["runner"]).await;
     ben.patch(&round.path, edit.clone()).await.is(403);
@@ -79,7 +82,8 @@ async fn edit_changes_name_description_and_parameters_and_nothing_else() {
 async fn one_unknown_role_refuses_the_whole_set() {
     let world = World::new().await;
     let lab = world.workspace("lab").await;
-    let (round, ben) = (lab.computation(&lab.admin, "round").await, lab.member("ben").await);
+    let round = lab.computation(&lab.admin, "round").await;
+    let ben = lab.member("ben").await;
     world.assign(&round, &ben, &["viewer"]).await;
     assert!(world.assign(&round, &ben, &["runner", "wizard"]).refused(422).await.contains("wizard"));
     world.assert_access(&ben, &round, VIEW).await;

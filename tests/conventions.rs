@@ -5,7 +5,8 @@ use crate::support::*;
 #[tokio::test]
 async fn errors_are_problem_documents_with_a_fitting_status() {
     let world = World::new().await;
-    let (root, ada) = (&world.root, world.user("ada").await);
+    let root = &world.root;
+    let ada = world.user("ada").await;
     let raw = |body: String| root.call("POST", "/organizations").header("content-type", "application/json").body(body);
     for (call, status, cause) in [
         (raw("{\"slug\":".into()), 400, "not JSON"),
@@ -59,8 +60,10 @@ async fn slugs_and_texts_have_limits() {
 async fn put_and_delete_can_be_repeated() {
     let world = World::new().await;
     let lab = world.workspace("lab").await;
-    let (ada, north) = (lab.member("ada").await, lab.organization("north", &[]).await);
-    let (scans, round) = (lab.array(&lab.admin, "scans").await, lab.computation(&lab.admin, "round").await);
+    let ada = lab.member("ada").await;
+    let north = lab.organization("north", &[]).await;
+    let scans = lab.array(&lab.admin, "scans").await;
+    let round = lab.computation(&lab.admin, "round").await;
     for change in [
         lab.add(&ada, "administrator"),
         lab.admit(&north),
@@ -99,7 +102,8 @@ async fn a_cursor_neither_skips_nor_repeats_when_the_list_changes() {
 #[tokio::test]
 async fn what_a_user_may_not_know_of_answers_like_what_does_not_exist() {
     let world = World::new().await;
-    let (lab, hidden) = (world.workspace("lab").await, world.workspace("hidden").await);
+    let lab = world.workspace("lab").await;
+    let hidden = world.workspace("hidden").await;
     let ada = lab.member("ada").await;
     hidden.organization("hidden", &[&hidden.member("hidden").await]).await;
     lab.group(&lab.admin, "hidden").await;

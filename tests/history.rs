@@ -10,7 +10,8 @@ async fn newest(reader: &User) -> Value {
 async fn a_change_is_recorded_with_who_when_before_and_after() {
     let world = World::new().await;
     let lab = world.workspace("lab").await;
-    let (ada, ben) = (lab.member("ada").await, lab.member("ben").await);
+    let ada = lab.member("ada").await;
+    let ben = lab.member("ben").await;
     let scans = lab.array(&ada, "scans").await;
     world.share(&scans, &ben, READ).await;
     let first = newest(&ada).await;
@@ -34,7 +35,8 @@ async fn a_change_is_recorded_with_who_when_before_and_after() {
 async fn a_change_that_cannot_be_recorded_is_not_made() {
     let world = World::new().await;
     let lab = world.workspace("lab").await;
-    let (ben, scans) = (lab.member("ben").await, lab.array(&lab.admin, "scans").await);
+    let ben = lab.member("ben").await;
+    let scans = lab.array(&lab.admin, "scans").await;
     world.database.sql("ALTER TABLE history ADD CONSTRAINT out_of_order CHECK (false) NOT VALID").await;
     assert!(!world.share(&scans, &ben, READ).refused(500).await.contains("out_of_order"));
     world.assert_access(&ben, &scans, NOTHING).await;
@@ -44,7 +46,8 @@ async fn a_change_that_cannot_be_recorded_is_not_made() {
 async fn the_database_refuses_to_rewrite_the_past() {
     let world = World::new().await;
     let lab = world.workspace("lab").await;
-    let (ben, scans) = (lab.member("ben").await, lab.array(&lab.admin, "scans").await);
+    let ben = lab.member("ben").await;
+    let scans = lab.array(&lab.admin, "scans").await;
     world.share(&scans, &ben, READ).await;
     world.revoke(&scans, &ben).await;
     let contents = world.database.contents().await;
@@ -66,9 +69,11 @@ async fn the_database_refuses_to_rewrite_the_past() {
 async fn granting_to_oneself_is_marked() {
     let world = World::new().await;
     let lab = world.workspace("lab").await;
-    let (ada, root) = (lab.member("ada").await, &world.root);
+    let ada = lab.member("ada").await;
+    let root = &world.root;
     let north = lab.organization("north", &[]).await;
-    let (round, orphan) = (lab.computation(&ada, "round").await, lab.array(&ada, "orphan").await);
+    let round = lab.computation(&ada, "round").await;
+    let orphan = lab.array(&ada, "orphan").await;
     world.assign(&round, &ada, &["administrator", "runner"]).by(&lab.admin).await;
     lab.remove(&ada).await;
     assert!(root.list("/history?self_grants=true").await.is_empty());
@@ -89,19 +94,27 @@ async fn granting_to_oneself_is_marked() {
 #[tokio::test]
 async fn history_is_read_by_those_who_administer_the_thing_and_by_its_subject() {
     let world = World::new().await;
-    let (lab, other) = (world.workspace("lab").await, world.workspace("other").await);
-    let (ada, ben, cy) = (lab.member("ada").await, lab.member("ben").await, lab.member("cy").await);
-    let (boss, north) = (world.user("boss").await, world.organization("north", &[&cy]).await);
+    let lab = world.workspace("lab").await;
+    let other = world.workspace("other").await;
+    let ada = lab.member("ada").await;
+    let ben = lab.member("ben").await;
+    let cy = lab.member("cy").await;
+    let boss = world.user("boss").await;
+    let north = world.organization("north", &[&cy]).await;
     world.affiliate(&north, &boss, "admin").await;
-    let (scans, round) = (lab.array(&ada, "scans").await, lab.computation(&ada, "round").await);
+    let scans = lab.array(&ada, "scans").await;
+    let round = lab.computation(&ada, "round").await;
     world.share(&scans, &cy, READ | WRITE).await;
     world.assign(&round, &cy, &["editor"]).await;
     let readers = async || {
-        let (entry, mut names) = (newest(&world.root).await, Vec::new());
+        let entry = newest(&world.root).await;
+        let mut names = Vec::new();
         for user in [&ada, &ben, &boss, &cy, &lab.admin, &other.admin] {
             let listed = user.list("/history").await.iter().any(|seen| seen["id"] == entry["id"]);
             user.get(&format!("/history/{}", entry["id"])).await.is(if listed { 200 } else { 404 });
-            names.extend(listed.then(|| user.name.clone()));
+            if listed {
+                names.push(user.name.clone());
+            }
         }
         names
     };
@@ -120,7 +133,8 @@ async fn history_is_read_by_those_who_administer_the_thing_and_by_its_subject() 
 async fn history_is_filtered_by_person_resource_and_date() {
     let world = World::new().await;
     let lab = world.workspace("lab").await;
-    let (ada, ben) = (lab.member("ada").await, lab.member("ben").await);
+    let ada = lab.member("ada").await;
+    let ben = lab.member("ben").await;
     let scans = lab.array(&ada, "scans").await;
     lab.computation(&ada, "round").await;
     let moment = text(&newest(&ada).await["at"]);
@@ -141,12 +155,17 @@ async fn history_is_filtered_by_person_resource_and_date() {
 async fn history_links_only_to_what_its_reader_can_open() {
     let world = World::new().await;
     let lab = world.workspace("lab").await;
-    let (ada, ben) = (lab.member("ada").await, lab.member("ben").await);
-    let (scans, round) = (lab.array(&ada, "scans").await, lab.computation(&ada, "round").await);
+    let ada = lab.member("ada").await;
+    let ben = lab.member("ben").await;
+    let scans = lab.array(&ada, "scans").await;
+    let round = lab.computation(&ada, "round").await;
     world.share(&scans, &ben, READ).await;
     world.assign(&round, &ben, &["viewer"]).await;
-    let (pages, link) = (world.visit_as(&ben).await, |path: &str| format!(r#"href="{path}""#));
-    let (to_scans, to_round, to_ada) = (&link(&scans.path), &link(&round.path), &link("/users/ada"));
+    let pages = world.visit_as(&ben).await;
+    let link = |path: &str| format!(r#"href="{path}""#);
+    let to_scans = &link(&scans.path);
+    let to_round = &link(&round.path);
+    let to_ada = &link("/users/ada");
     pages.get("/history").await.says(to_scans).says(to_round);
 
     world.revoke(&scans, &ben).await;
@@ -166,7 +185,8 @@ async fn history_links_only_to_what_its_reader_can_open() {
 async fn leaving_does_not_count_the_exceptions_that_kept_the_leaver_out() {
     let world = World::new().await;
     let lab = world.workspace("lab").await;
-    let (ada, ben) = (lab.member("ada").await, lab.member("ben").await);
+    let ada = lab.member("ada").await;
+    let ben = lab.member("ben").await;
     let group = lab.group(&ada, "group").await;
     let key = lab.array(&ada, "key").inside(&group).await;
     world.share(&group, &ben, READ).content(READ).await;

@@ -6,7 +6,9 @@ use crate::support::*;
 async fn filled() -> (World, Workspace) {
     let world = World::new().await;
     let lab = world.workspace("lab").await;
-    let (ada, ben, cy) = (lab.member("ada").await, lab.member("ben").await, lab.member("cy").await);
+    let ada = lab.member("ada").await;
+    let ben = lab.member("ben").await;
+    let cy = lab.member("cy").await;
     let north = lab.organization("north", &[&ben, &cy]).await;
     lab.organization("south", &[&ada]).await;
     let scans = lab.group(&ada, "scans").await;
@@ -111,7 +113,8 @@ async fn both_sides_page_forwards_and_backwards() {
 #[tokio::test]
 async fn owners_and_sharers_get_the_matrix_for_their_own_only() {
     let (world, lab) = filled().await;
-    let (ben, cy) = (world.user("ben").await, world.user("cy").await);
+    let ben = world.user("ben").await;
+    let cy = world.user("cy").await;
     assert_eq!(heads(&window(&ben, "").await, "columns"), ["own"]);
     assert_eq!(heads(&window(&ben, "columns=computations").await, "columns"), ["trial"]);
     assert!(heads(&window(&cy, "").await, "columns").is_empty());
@@ -143,7 +146,8 @@ async fn every_cell_has_an_explanation_and_a_denial_says_whom_to_ask() {
 #[tokio::test]
 async fn my_access_is_for_oneself_and_for_administrators() {
     let (world, lab) = filled().await;
-    let (ada, cy) = (world.user("ada").await, world.user("cy").await);
+    let ada = world.user("ada").await;
+    let cy = world.user("cy").await;
     let path = lab.at("/members/cy/access");
     let held = cy.list(&path).await;
     assert_eq!(held.iter().map(|held| text(&held["resource"]["name"])).collect::<Vec<_>>(), ["scans", "ct", "notes"]);

@@ -17,8 +17,10 @@ fn references(value: &Value) -> Vec<String> {
 #[tokio::test]
 async fn every_call_is_described_and_on_the_reference_page() {
     let world = World::new().await;
-    let (document, page) = (world.anonymous.get("/openapi.json").await.ok(), world.visitor().get("/reference").await);
-    let (mut described, mut ids) = (BTreeSet::new(), BTreeSet::new());
+    let document = world.anonymous.get("/openapi.json").await.ok();
+    let page = world.visitor().get("/reference").await;
+    let mut described = BTreeSet::new();
+    let mut ids = BTreeSet::new();
     for (path, calls) in document["paths"].as_object().unwrap() {
         for (method, call) in calls.as_object().unwrap() {
             assert!(!text(&call["summary"]).is_empty(), "{method} {path} has no summary");

@@ -5,8 +5,11 @@ use crate::support::*;
 #[tokio::test]
 async fn an_organizations_admins_manage_its_members_and_no_others() {
     let world = World::new().await;
-    let (ada, ben, cy) = (world.user("ada").await, world.user("ben").await, world.user("cy").await);
-    let (north, south) = (world.organization("north", &[&ben]).await, world.organization("south", &[&ada]).await);
+    let ada = world.user("ada").await;
+    let ben = world.user("ben").await;
+    let cy = world.user("cy").await;
+    let north = world.organization("north", &[&ben]).await;
+    let south = world.organization("south", &[&ada]).await;
     world.affiliate(&north, &ada, "admin").await;
 
     ben.put(&north.member_path(&cy), json!({"role": "member"})).await.is(403);
@@ -25,8 +28,9 @@ async fn an_organizations_admins_manage_its_members_and_no_others() {
 async fn an_organization_counts_only_for_its_members_who_are_listed() {
     let world = World::new().await;
     let lab = world.workspace("lab").await;
-    let (ada, outside, office) =
-        (lab.member("ada").await, world.user("out").await, world.platform_admin("office").await);
+    let ada = lab.member("ada").await;
+    let outside = world.user("out").await;
+    let office = world.platform_admin("office").await;
     let north = lab.organization("north", &[&ada, &outside, &office]).await;
     let scans = lab.array(&lab.admin, "scans").await;
     world.share(&scans, &north, READ).await;
@@ -61,7 +65,9 @@ async fn removing_an_organization_deletes_its_shares_and_turns_export_off_for_go
 async fn an_organizations_admins_keep_a_few_rights_from_outside_the_workspace() {
     let world = World::new().await;
     let lab = world.workspace("lab").await;
-    let (ada, boss, clerk) = (lab.member("ada").await, world.user("boss").await, world.user("clerk").await);
+    let ada = lab.member("ada").await;
+    let boss = world.user("boss").await;
+    let clerk = world.user("clerk").await;
     let north = lab.organization("north", &[&ada, &clerk]).await;
     let south = lab.organization("south", &[&ada]).await;
     world.affiliate(&north, &boss, "admin").await;

@@ -64,7 +64,8 @@ async fn what_users_type_stays_text() {
     let lab = world.workspace("lab").await;
     let ada = world.platform_admin(&lab.admin.name).await;
     let north = lab.organization("north", &[&ada]).await;
-    let (group, round) = (lab.group(&ada, "group").await, lab.computation(&ada, "round").await);
+    let group = lab.group(&ada, "group").await;
+    let round = lab.computation(&ada, "round").await;
     let array = lab.array(&ada, "array").inside(&group).set("description", name).await;
     for path in ["/users/lab-admin", "/organizations/north", &lab.at(""), &group.path, &array.path, &round.path] {
         ada.patch(path, json!({"name": name})).await.ok();
@@ -107,7 +108,8 @@ async fn a_refused_form_keeps_what_was_typed_and_success_says_so() {
 async fn a_stale_form_does_not_overwrite_someone_elses_change() {
     let world = World::new().await;
     let lab = world.workspace("lab").await;
-    let (visitor, path) = (world.visit_as(&lab.admin).await, lab.at("/settings"));
+    let visitor = world.visit_as(&lab.admin).await;
+    let path = lab.at("/settings");
     let save = async |page: &Reply| {
         let form = [("_form", "settings"), ("_back", &path), ("_seen", page.field("_seen")), ("name", "Mine")];
         visitor.follow(&visitor.post(&path, &form).await).await

@@ -88,7 +88,8 @@ async fn no_secret_reaches_even_the_finest_log() {
     world.anonymous.ask_for_token(PASSWORD, "typed-into-the-wrong-field").await.is(401);
     world.root.post("/users", json!({"username": "ada", "password": PASSWORD})).await.is(409);
 
-    let (log, history) = (world.log(), world.root.get("/history").await.text);
+    let log = world.log();
+    let history = world.root.get("/history").await.text;
     assert!(log.contains(opened.header("x-request-id")), "requests are logged, with their ids");
     for secret in [PASSWORD, WRONG, link_secret, ada.token.as_ref().unwrap(), "$argon2"] {
         assert!(!log.contains(secret) && !history.contains(secret), "{secret} was written down");

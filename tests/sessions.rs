@@ -24,7 +24,8 @@ async fn signing_in_renews_the_session_and_signing_out_ends_it_on_the_server() {
     visitor.sign_in(ROOT, NEW_PASSWORD).await.is(401).never_says(NEW_PASSWORD);
     assert!(!is_signed_in(&visitor).await);
 
-    let (first, second) = (visitor.sign_in(ROOT, PASSWORD).await, visitor.sign_in(ROOT, PASSWORD).await);
+    let first = visitor.sign_in(ROOT, PASSWORD).await;
+    let second = visitor.sign_in(ROOT, PASSWORD).await;
     assert!(["HttpOnly", "SameSite=Lax"].iter().all(|mark| second.header("set-cookie").contains(mark)));
     assert!(!opens(&first).await && opens(&second).await);
     world.anonymous.get("/me").header("cookie", cookie(&second)).await.is(401);
@@ -65,7 +66,8 @@ async fn a_session_ends_when_idle_and_when_old() {
 #[tokio::test]
 async fn changing_the_password_ends_the_other_sessions() {
     let world = World::new().await;
-    let (here, there) = (world.visit_as(&world.root).await, world.visit_as(&world.root).await);
+    let here = world.visit_as(&world.root).await;
+    let there = world.visit_as(&world.root).await;
     let form = [("current_password", PASSWORD), ("new_password", NEW_PASSWORD), ("password_again", NEW_PASSWORD)];
     here.post("/account/password", &form).await.redirect();
     assert!(is_signed_in(&here).await && !is_signed_in(&there).await);
@@ -76,7 +78,8 @@ async fn changing_the_password_ends_the_other_sessions() {
 async fn a_user_ends_their_own_sessions_and_nobody_elses() {
     let world = World::new().await;
     let ada = world.user("ada").await;
-    let (old, new) = (world.visit_as(&ada).await, world.visit_as(&ada).await);
+    let old = world.visit_as(&ada).await;
+    let new = world.visit_as(&ada).await;
     let end_old = format!("/account/sessions/{}/end", ada.list("/me/sessions").await[1]["id"]);
     world.visit_as(&world.root).await.post(&end_old, &[]).await.redirect();
     assert!(is_signed_in(&old).await);
@@ -88,7 +91,8 @@ async fn a_user_ends_their_own_sessions_and_nobody_elses() {
 async fn no_session_outlives_a_deactivation() {
     let world = World::new().await;
     let ada = world.user("ada").await;
-    let (used_meanwhile, unused) = (world.visit_as(&ada).await, world.visit_as(&ada).await);
+    let used_meanwhile = world.visit_as(&ada).await;
+    let unused = world.visit_as(&ada).await;
     world.set_active(&ada, false).await;
     assert!(!is_signed_in(&used_meanwhile).await);
     world.set_active(&ada, true).await;

@@ -6,7 +6,9 @@ use crate::support::*;
 async fn the_worked_example() {
     let world = World::new().await;
     let lab = world.workspace("lab").await;
-    let (user1, user2, user3) = (lab.member("user1").await, lab.member("user2").await, lab.member("user3").await);
+    let user1 = lab.member("user1").await;
+    let user2 = lab.member("user2").await;
+    let user3 = lab.member("user3").await;
     let org1 = lab.organization("org1", &[&user1, &user2]).await;
     let org2 = lab.organization("org2", &[&user2]).await;
     let group1 = lab.group(&user3, "group1").await;
@@ -19,7 +21,10 @@ async fn the_worked_example() {
             }
         }
     };
-    let (no, r, w, rw) = (NOTHING, READ, WRITE, READ | WRITE);
+    let no = NOTHING;
+    let r = READ;
+    let w = WRITE;
+    let rw = READ | WRITE;
 
     world.share(&array1, &org1, WRITE).await;
     expect([[no, w, no], [no, w, no]]).await;
@@ -48,7 +53,8 @@ struct Tree {
 async fn tree() -> Tree {
     let world = World::new().await;
     let lab = world.workspace("lab").await;
-    let (ada, ben) = (lab.member("ada").await, lab.member("ben").await);
+    let ada = lab.member("ada").await;
+    let ben = lab.member("ben").await;
     let outer = lab.group(&ada, "outer").await;
     let inner = lab.group(&ada, "inner").inside(&outer).await;
     let array = lab.array(&ada, "array").inside(&inner).await;

@@ -43,7 +43,8 @@ async fn sigterm_stops_its_own_postgresql_and_the_next_start_finds_the_data() {
 
 #[tokio::test]
 async fn the_demo_fills_its_own_directory_which_serve_refuses() {
-    let (folder, real) = (scratch(), Database::new().await);
+    let folder = scratch();
+    let real = Database::new().await;
     let mut demo = Process::spawn(in_folder("demo", folder.path()).env("DATABASE_URL", &real.url));
     let anonymous = User::anonymous(&demo.url());
     let sign_in = || anonymous.post("/demo/tokens", json!({"username": "priya"}));
@@ -105,7 +106,8 @@ async fn bad_settings_stop_the_start_and_name_the_cause() {
 #[tokio::test]
 async fn remit_admin_restores_a_locked_out_administrator() {
     let world = World::new().await;
-    let (ada, ben) = (world.user("ada").await, world.user("ben").await);
+    let ada = world.user("ada").await;
+    let ben = world.user("ben").await;
     world.set_active(&ada, false).await;
     let admin = |arguments: &[&str]| {
         let mut command = remit(&["admin", "--public-url", &world.url]);

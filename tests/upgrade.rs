@@ -69,7 +69,8 @@ async fn schema(database: &Database) -> Vec<String> {
 }
 
 async fn assert_upgrades(dump: &str, answers: &str) {
-    let (database, then) = (Database::new().await, serde_json::from_str::<Answers>(answers).unwrap());
+    let database = Database::new().await;
+    let then = serde_json::from_str::<Answers>(answers).unwrap();
     database.connect().await.batch_execute(dump).await.unwrap();
     // `remit serve` refuses the demo's database, and `remit demo` opens none but its own.
     database.sql("UPDATE installation SET purpose = 'service'").await;
@@ -97,7 +98,8 @@ async fn assert_upgrades(dump: &str, answers: &str) {
     let admin = anonymous.signed_in(&then.administrator.username, &then.administrator.password).await;
     admin.post("/workspaces", json!({"slug": "after-the-upgrade"})).await.is(201);
 
-    let (upgraded, new) = (schema(&database).await, schema(&World::new().await.database).await);
+    let upgraded = schema(&database).await;
+    let new = schema(&World::new().await.database).await;
     let differing: Vec<_> =
         upgraded.iter().chain(&new).filter(|it| upgraded.contains(it) != new.contains(it)).collect();
     assert!(differing.is_empty(), "a migration was edited after the dump was made: {differing:#?}");

@@ -41,7 +41,8 @@ async fn the_last_active_platform_administrator_stays() {
 #[tokio::test]
 async fn two_platform_administrators_demoting_each_other_at_once_leave_one() {
     let world = World::new().await;
-    let (first, second) = (world.root.clone(), world.platform_admin("second").await);
+    let first = world.root.clone();
+    let second = world.platform_admin("second").await;
     let set =
         |by: &User, whom: &User, to: bool| by.patch(&format!("/users/{}", whom.name), json!({"platform_admin": to}));
     for _ in 0..15 {
@@ -58,7 +59,8 @@ async fn a_deactivated_user_is_denied_everything_and_comes_back_with_grants_but_
     let world = World::new().await;
     let lab = world.workspace("lab").await;
     let ada = lab.member("ada").await;
-    let (own, shared) = (lab.array(&ada, "own").await, lab.array(&lab.admin, "shared").await);
+    let own = lab.array(&ada, "own").await;
+    let shared = lab.array(&lab.admin, "shared").await;
     let round = lab.computation(&ada, "round").await;
     world.share(&shared, &ada, READ).await;
 
@@ -111,7 +113,8 @@ async fn a_token_is_shown_once_stored_hashed_and_revoked_only_by_its_holder() {
     let world = World::new().await;
     let ada = world.user("ada").await;
     let issued = world.anonymous.ask_for_token("ada", PASSWORD).await.ok();
-    let (secret, path) = (text(&issued["token"]), format!("/tokens/{}", issued["id"]));
+    let secret = text(&issued["token"]);
+    let path = format!("/tokens/{}", issued["id"]);
     assert_eq!(ada.list("/tokens").await.len(), 2);
     ada.get("/tokens").await.never_says(&secret);
     let stored = world.database.value("SELECT string_agg(t::text, ' ') FROM api_tokens t").await;

@@ -5,7 +5,8 @@ use crate::support::*;
 #[tokio::test]
 async fn each_role_gives_its_actions_and_a_platform_administrator_has_all_unlisted() {
     let world = World::new().await;
-    let (lab, other) = (world.workspace("lab").await, world.workspace("other").await);
+    let lab = world.workspace("lab").await;
+    let other = world.workspace("other").await;
     let ada = lab.member("ada").await;
     let all = ADMIN | MEMBER | DELETE;
     world.assert_access(&lab.admin, &lab.resource(), all).because("is an administrator").await;
@@ -20,7 +21,8 @@ async fn each_role_gives_its_actions_and_a_platform_administrator_has_all_unlist
 async fn only_administrators_manage_members_settings_and_organizations() {
     let world = World::new().await;
     let lab = world.workspace("lab").await;
-    let (ada, ben) = (lab.member("ada").await, lab.member("ben").await);
+    let ada = lab.member("ada").await;
+    let ben = lab.member("ben").await;
     let north = lab.organization("north", &[&ada]).await;
     let changes = || {
         let rename = Change::new(&lab.admin, "PATCH", lab.at("")).set("name", "The lab");
@@ -41,10 +43,14 @@ async fn only_administrators_manage_members_settings_and_organizations() {
 #[tokio::test]
 async fn who_leaves_has_nothing_and_comes_back_only_to_what_they_own() {
     let world = World::new().await;
-    let (lab, other) = (world.workspace("lab").await, world.workspace("other").await);
-    let (ada, _) = (lab.member("ada").await, other.member("ada").await);
-    let (own, round) = (lab.array(&ada, "own").await, lab.computation(&ada, "round").await);
-    let (here, there) = (lab.array(&lab.admin, "scans").await, other.array(&other.admin, "scans").await);
+    let lab = world.workspace("lab").await;
+    let other = world.workspace("other").await;
+    let ada = lab.member("ada").await;
+    other.member("ada").await;
+    let own = lab.array(&ada, "own").await;
+    let round = lab.computation(&ada, "round").await;
+    let here = lab.array(&lab.admin, "scans").await;
+    let there = other.array(&other.admin, "scans").await;
     world.share(&here, &ada, READ).await;
     world.share(&there, &ada, READ).await;
 
@@ -78,7 +84,8 @@ async fn two_administrators_removing_each_other_at_once_leave_one() {
     let world = World::new().await;
     let mut instance = world.second_instance();
     let lab = world.workspace("lab").await;
-    let (first, second) = (lab.admin.clone(), world.user("second").await.at(&instance.url()));
+    let first = lab.admin.clone();
+    let second = world.user("second").await.at(&instance.url());
     for _ in 0..20 {
         for user in [&first, &second] {
             lab.add(user, "administrator").by(&world.root).await;
@@ -94,7 +101,8 @@ async fn two_administrators_removing_each_other_at_once_leave_one() {
 async fn two_administrators_leaving_at_once_leave_one() {
     let world = World::new().await;
     let lab = world.workspace("lab").await;
-    let (first, second) = (lab.admin.clone(), world.user("second").await);
+    let first = lab.admin.clone();
+    let second = world.user("second").await;
     for _ in 0..20 {
         for user in [&first, &second] {
             lab.add(user, "administrator").by(&world.root).await;
@@ -108,10 +116,12 @@ async fn two_administrators_leaving_at_once_leave_one() {
 async fn roles_and_shares_go_only_to_members_and_organizations_that_take_part() {
     let world = World::new().await;
     let lab = world.workspace("lab").await;
-    let (outside, asleep) = (world.user("outside").await, lab.member("asleep").await);
+    let outside = world.user("outside").await;
+    let asleep = lab.member("asleep").await;
     world.set_active(&asleep, false).await;
     let absent = world.organization("absent", &[&lab.admin]).await;
-    let (scans, round) = (lab.array(&lab.admin, "scans").await, lab.computation(&lab.admin, "round").await);
+    let scans = lab.array(&lab.admin, "scans").await;
+    let round = lab.computation(&lab.admin, "round").await;
     for (user, status) in [(&outside, 422), (&asleep, 409)] {
         world.share(&scans, user, READ).refused(status).await;
         world.assign(&round, user, &["viewer"]).refused(status).await;
@@ -126,7 +136,8 @@ async fn roles_and_shares_go_only_to_members_and_organizations_that_take_part() 
 async fn a_deleted_workspace_gives_nothing_and_no_slug_is_used_again() {
     let world = World::new().await;
     let lab = world.workspace("lab").await;
-    let (scans, round) = (lab.array(&lab.admin, "scans").await, lab.computation(&lab.admin, "round").await);
+    let scans = lab.array(&lab.admin, "scans").await;
+    let round = lab.computation(&lab.admin, "round").await;
     for resource in [&scans, &round, &lab.resource()] {
         lab.admin.patch(&resource.path, json!({"slug": "renamed"})).await.is(422);
     }

@@ -64,6 +64,7 @@ async fn withdraw(
     Query(mode): Query<Mode>,
     body: Body<Empty>,
 ) -> Result<Applied<()>> {
-    let ((workspace, slug), Empty {}) = (&*path, body.take()?);
+    let (workspace, slug) = &*path;
+    let Empty {} = body.take()?;
     mode.apply(commands::terms::withdraw(&caller, workspace, slug).await?).await
 }

@@ -46,8 +46,8 @@ impl FromRequest for Service {
                     "Send an executor's token as `Authorization: Bearer TOKEN`. A platform administrator issues it.",
                 )
             };
-            let (pool, hash) =
-                (request::app(&request)?.pool.clone(), secrets::hash(request::bearer(&request).ok_or_else(refusal)?));
+            let pool = request::app(&request)?.pool.clone();
+            let hash = secrets::hash(request::bearer(&request).ok_or_else(refusal)?);
             let executor = db::executors::with_token(&mut *pool.get().await?, &hash).await?.ok_or_else(refusal)?;
             Ok(Self { pool, executor })
         })

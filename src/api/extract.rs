@@ -40,7 +40,8 @@ impl FromRequest for Bearer {
         Box::pin(async move {
             // A token of a whitelisted server reaches the store only.
             let token = request::bearer(&request).filter(|_| !request.headers().contains_key("server-url"));
-            let (app, hash) = (request::app(&request)?, secrets::hash(token.ok_or_else(no_token)?));
+            let app = request::app(&request)?;
+            let hash = secrets::hash(token.ok_or_else(no_token)?);
             let user = db::credentials::token_holder(&mut *app.pool.get().await?, &hash).await?;
             let user = user.ok_or_else(no_token)?;
             if !OPEN_BEFORE_ENROLMENT.contains(&request.path()) {
@@ -73,7 +74,8 @@ impl<T: DeserializeOwned + 'static, const LIMIT: u64> FromRequest for Body<T, LI
     type Future = LocalBoxFuture<'static, Result<Self>>;
 
     fn from_request(request: &HttpRequest, payload: &mut Payload) -> Self::Future {
-        let (request, payload) = (request.clone(), payload.take());
+        let request = request.clone();
+        let payload = payload.take();
         Box::pin(async move { Ok(Self(request::body(&request, payload, LIMIT).await.and_then(|bytes| parse(&bytes)))) })
     }
 }

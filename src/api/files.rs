@@ -44,8 +44,8 @@ impl FromRequest for RawFile {
                     "Send the file itself as the body, not a form. With curl, use --upload-file.",
                 ));
             }
-            let (Declared { filename, digest }, limit) =
-                (request::query(request.query_string())?, request::app(request)?.settings.max_file_bytes);
+            let Declared { filename, digest } = request::query(request.query_string())?;
+            let limit = request::app(request)?.settings.max_file_bytes;
             Ok(Self(Incoming {
                 content: arriving(payload.take()),
                 filename,

@@ -61,6 +61,7 @@ async fn close(
     Query(mode): Query<Mode>,
     body: Body<Empty>,
 ) -> Result<Applied<()>> {
-    let ((workspace, id), Empty {}) = (&*path, body.take()?);
+    let (workspace, id) = &*path;
+    let Empty {} = body.take()?;
     mode.apply(reviews::close(&caller, workspace, *id).await?).await
 }

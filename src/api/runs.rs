@@ -49,7 +49,8 @@ async fn link(
     Query(mode): Query<Mode>,
     body: Body<Empty>,
 ) -> Result<Applied<()>> {
-    let ((workspace, computation, asset), Empty {}) = (&*path, body.take()?);
+    let (workspace, computation, asset) = &*path;
+    let Empty {} = body.take()?;
     mode.apply(runs::link(&caller, workspace, computation, asset).await?).await
 }
 
@@ -118,7 +119,8 @@ async fn cancel(
     Query(mode): Query<Mode>,
     body: Body<Empty>,
 ) -> Result<Applied<()>> {
-    let ((workspace, id), Empty {}) = (&*path, body.take()?);
+    let (workspace, id) = &*path;
+    let Empty {} = body.take()?;
     mode.apply(runs::cancel(&caller, workspace, *id).await?).await
 }
 

@@ -60,7 +60,8 @@ async fn revoke(
     path: Path<(Slug, Slug, String)>,
     Query(revocation): Query<Revocation>,
 ) -> Result<Applied<()>> {
-    let ((workspace, slug, from), Revocation { inherit, dry_run, fingerprint }) = (&*path, revocation);
+    let (workspace, slug, from) = &*path;
+    let Revocation { inherit, dry_run, fingerprint } = revocation;
     Mode { dry_run, fingerprint }
         .apply(sharing::delete(&caller, workspace, slug, &grantee(from)?, inherit).await?)
         .await

@@ -104,7 +104,8 @@ async fn add_organization(
     Query(mode): Query<Mode>,
     body: Body<Empty>,
 ) -> Result<Applied<()>> {
-    let ((workspace, organization), Empty {}) = (&*path, body.take()?);
+    let (workspace, organization) = &*path;
+    let Empty {} = body.take()?;
     mode.apply(workspaces::add_organization(&caller, workspace, organization).await?).await
 }
 

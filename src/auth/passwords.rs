@@ -77,7 +77,8 @@ impl Hasher {
 
 impl Turn<'_> {
     pub async fn verify(&self, password: &Password, stored: Option<&str>) -> Result<bool> {
-        let (password, against) = (password.clone(), stored.unwrap_or(&self.hasher.decoy).to_owned());
+        let password = password.clone();
+        let against = stored.unwrap_or(&self.hasher.decoy).to_owned();
         let matches = move || {
             PasswordHash::new(&against)
                 .is_ok_and(|hash| Argon2::default().verify_password(password.0.as_bytes(), &hash).is_ok())

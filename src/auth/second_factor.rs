@@ -29,7 +29,8 @@ pub async fn challenge(pool: &Pool, account: &Account) -> Result<Option<Secret>>
     if !second_factors::is_enrolled(db, account.id).await? {
         return Ok(None);
     }
-    let (secret, now) = (Secret::generate(""), db::locks::now(db).await?);
+    let secret = Secret::generate("");
+    let now = db::locks::now(db).await?;
     second_factors::insert_challenge(db, &secret.hash(), account, now.plus(TIME_TO_ANSWER)).await?;
     Ok(Some(secret))
 }

@@ -38,7 +38,8 @@ impl PasswordChecker<'_> {
     /// `None` for a wrong password, an unknown name and a deactivated account alike.
     pub async fn attempt(&self, username: &str, password: &Password) -> Result<Option<Account>> {
         let username = username.trim().to_lowercase();
-        let (name, network) = (secrets::hash(&username), network(self.address));
+        let name = secrets::hash(&username);
+        let network = network(self.address);
         // The turn comes first: guesses sent at once are then counted one after another, and a flood of
         // them waits here instead of taking the database's connections from decisions.
         let turn = self.hasher.turn().await?;
@@ -50,9 +51,10 @@ impl PasswordChecker<'_> {
         let right =
             turn.verify(password, account.as_ref().and_then(|account| account.password_hash.as_deref())).await?;
         let db = &mut *self.pool.get().await?;
-        match right {
-            true => db::throttle::record_success(db, &name, &network).await?,
-            false => db::throttle::record_failure(db, &name, &network).await?,
+        if right {
+            db::throttle::record_success(db, &name, &network).await?
+        } else {
+            db::throttle::record_failure(db, &name, &network).await?
         }
         Ok(account.filter(|_| right))
     }

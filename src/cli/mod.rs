@@ -57,7 +57,9 @@ pub fn main() -> ExitCode {
             Command::Backup(options) => backup::backup(options).await,
             Command::Restore(options) => backup::restore(options).await,
             Command::Routes => {
-                crate::server::all_routes(false).iter().for_each(|route| println!("{} {}", route.method, route.path));
+                for route in crate::server::all_routes(false) {
+                    println!("{} {}", route.method, route.path);
+                }
                 Ok(())
             }
         }

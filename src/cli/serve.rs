@@ -145,7 +145,8 @@ impl Socket {
         db::identity::outbox::set_service(&mut *app.pool.get().await?, app.mailer.is_some()).await?;
         let server = server::serve(app.clone(), &installation.cookie_key, self.listener)?;
         println!("Remit is listening on http://{}", self.address);
-        let (handle, [mut terminate, mut interrupt]) = (server.handle(), self.signals);
+        let handle = server.handle();
+        let [mut terminate, mut interrupt] = self.signals;
         tokio::spawn(async move {
             tokio::select! { _ = terminate.recv() => {}, _ = interrupt.recv() => {} }
             tracing::info!("stopping");

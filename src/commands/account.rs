@@ -84,7 +84,8 @@ pub async fn set_password_by_link(pool: &Pool, hasher: &Hasher, secret: &str, pa
 
     let mut db = pool.transaction().await?;
     db::locks::take(&mut db, Lock::Platform).await?;
-    let (account, at) = (link_holder(&mut db, secret).await?, db::locks::now(&mut db).await?);
+    let account = link_holder(&mut db, secret).await?;
+    let at = db::locks::now(&mut db).await?;
     db::credentials::set_password(&mut db, account.id, &hash).await?;
     db::credentials::end_sessions(&mut db, account.id, None).await?;
     db::throttle::forget_failures(&mut db, &secrets::hash(&account.username)).await?;

@@ -66,15 +66,12 @@ async fn insert(actor: &Actor, workspace: &str, new: NewAsset) -> Result<(View, 
     if new.group_type.is_some() && !new.kind.is_group() {
         return Err(Error::invalid("group_type", "Only a group has a type."));
     }
-    let (parent, owner, governance) = match new.kind.is_governed() {
-        true => {
-            let (owner, governance) = terms::register(&mut view, &context, &new).await?;
-            (None, owner, Some(governance))
-        }
-        false => {
-            let (parent, owner) = place(&mut view, &context, &new).await?;
-            (parent, owner, None)
-        }
+    let (parent, owner, governance) = if new.kind.is_governed() {
+        let (owner, governance) = terms::register(&mut view, &context, &new).await?;
+        (None, owner, Some(governance))
+    } else {
+        let (parent, owner) = place(&mut view, &context, &new).await?;
+        (parent, owner, None)
     };
     let (ancestors, tree_path) = Asset::place_in(parent.as_ref(), &new.slug);
     let mut asset = Asset {
@@ -238,11 +235,13 @@ async fn edit(
     found: &Found<Asset>,
     change: &AssetChange,
 ) -> Result<Asset> {
-    let (before, mut after) = (&found.item, found.item.clone());
+    let before = &found.item;
+    let mut after = found.item.clone();
     if change.name.is_some() || change.description.is_some() {
-        match before.kind().is_governed() {
-            true => terms::require_maintainer(context, before)?,
-            false => found.require(Action::Write, "Editing the name or description needs write. Ask the owner.")?,
+        if before.kind().is_governed() {
+            terms::require_maintainer(context, before)?
+        } else {
+            found.require(Action::Write, "Editing the name or description needs write. Ask the owner.")?
         }
     }
     if change.uri.is_some() || change.listed.is_some() {
@@ -335,7 +334,8 @@ async fn transfer(
             "Only its owner may transfer this, or an administrator once the owner has left or is deactivated.",
         ));
     }
-    let (from, to) = (asset.facts.owner, owner(view, context, to).await?);
+    let from = asset.facts.owner;
+    let to = owner(view, context, to).await?;
     if to == from {
         return Ok(asset.clone());
     }

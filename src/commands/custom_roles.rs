@@ -76,9 +76,10 @@ pub async fn put(actor: &Actor, workspace: &str, slug: &Slug, given: CustomRole)
 pub async fn delete(actor: &Actor, workspace: &str, slug: &Slug) -> Result<Pending<()>> {
     let (mut view, mut log, context, _, role) = own_role(actor, workspace, slug).await?;
     let Some(role) = role else {
-        return match db::computations::role_slug_is_used(&mut view.db, context.id(), slug).await? {
-            true => log.close(view, ()).await,
-            false => Err(Error::unknown("role")),
+        return if db::computations::role_slug_is_used(&mut view.db, context.id(), slug).await? {
+            log.close(view, ()).await
+        } else {
+            Err(Error::unknown("role"))
         };
     };
     let held = db::computations::assignments(

@@ -62,7 +62,9 @@ impl Incoming<'_> {
         let id = db::files::begin_upload(&mut *pool.get().await?).await?;
         let mut upload = Upload { pool: Some(pool.clone()), id, filename, size: 0, digest: String::new() };
 
-        let (mut hasher, mut buffer, mut position) = (Sha256::new(), Vec::with_capacity(2 * CHUNK_BYTES), 0);
+        let mut hasher = Sha256::new();
+        let mut buffer = Vec::with_capacity(2 * CHUNK_BYTES);
+        let mut position = 0;
         let mut alive_since = std::time::Instant::now();
         loop {
             let piece = self.content.next().await.transpose()?;

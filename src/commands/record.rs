@@ -128,14 +128,17 @@ pub async fn write(
 /// The deed of editing an asset or computation. `listed` is given if that changed.
 pub fn edit_of(item: Id, fields: &[(&str, bool)], listed: Option<bool>) -> Draft {
     let edited = fields.iter().any(|(_, changed)| *changed);
-    let listing = listed.map(|listed| {
-        let it = if edited { say!["it"] } else { say![item] };
-        if listed { say!["listed ", it, " for members to find"] } else { say!["stopped listing ", it] }
-    });
-    Draft::list(
-        edited.then(|| say!["changed ", changed_fields(fields), " of ", item]).into_iter().chain(listing),
-        "and",
-    )
+    let mut deeds = Vec::new();
+    if edited {
+        deeds.push(say!["changed ", changed_fields(fields), " of ", item]);
+    }
+    let it = if edited { say!["it"] } else { say![item] };
+    match listed {
+        Some(true) => deeds.push(say!["listed ", it, " for members to find"]),
+        Some(false) => deeds.push(say!["stopped listing ", it]),
+        None => {}
+    }
+    Draft::list(deeds, "and")
 }
 
 /// "the name and the description", for those of the fields that differ.

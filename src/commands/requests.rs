@@ -51,8 +51,8 @@ fn page(context: &WorkspaceContext, id: i64) -> String {
 pub async fn ask(actor: &Actor, workspace: &str, new: NewRequest) -> Result<Pending<RequestCard>> {
     let (mut view, mut log, context) = enter(actor, workspace).await?;
     let requestable = requests::requestable(&mut view, &context, &new.resource).await?;
-    let (permissions, content_permissions) =
-        (new.permissions.unwrap_or_default(), new.content_permissions.unwrap_or_default());
+    let permissions = new.permissions.unwrap_or_default();
+    let content_permissions = new.content_permissions.unwrap_or_default();
     let mut request = Request {
         id: 0,
         workspace_id: context.id(),

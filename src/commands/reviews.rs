@@ -55,7 +55,8 @@ pub async fn open(actor: &Actor, workspace: &str, new: NewReview) -> Result<Pend
 
 /// Not in the words of the record, which counts grants that only administrators know of.
 async fn tell_stewards(view: &mut View, context: &WorkspaceContext, review: &Review) -> Result<()> {
-    let (stewards, workspace) = (reviews::stewards(view, context, review).await?, &context.workspace);
+    let stewards = reviews::stewards(view, context, review).await?;
+    let workspace = &context.workspace;
     let notice = |to| Notice {
         to,
         subject: format!("An access review in {}", workspace.name),

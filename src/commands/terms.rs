@@ -87,11 +87,10 @@ pub(super) fn in_words(terms: &Terms) -> Draft {
 }
 
 pub(super) fn require_maintainer(context: &WorkspaceContext, asset: &Asset) -> Result<()> {
-    match terms::maintains(&context.me, &asset.facts, asset.registered_by()) {
-        true => Ok(()),
-        false => {
-            Err(Error::forbidden("Only whoever registered this, or an admin of its owner, may do this. Ask them."))
-        }
+    if terms::maintains(&context.me, &asset.facts, asset.registered_by()) {
+        Ok(())
+    } else {
+        Err(Error::forbidden("Only whoever registered this, or an admin of its owner, may do this. Ask them."))
     }
 }
 

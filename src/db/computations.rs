@@ -146,7 +146,8 @@ pub async fn roles(db: &mut Conn, workspace: Id, at: Moment) -> Result<Vec<Role>
 }
 
 pub async fn set_custom_role(db: &mut Conn, workspace: Id, slug: &str, role: Option<&Role>, at: Moment) -> Result<()> {
-    let (of, named) = (custom_roles::workspace_id.eq(workspace), custom_roles::slug.eq(slug));
+    let of = custom_roles::workspace_id.eq(workspace);
+    let named = custom_roles::slug.eq(slug);
     end!(custom_roles, of.and(named), at).execute(db).await?;
     if let Some(role) = role {
         let actions = custom_roles::actions.eq(role.actions.iter().map(Word::as_str).collect::<Vec<_>>());

@@ -42,7 +42,8 @@ impl Target {
             bail!("DATABASE_URL must start with postgres://, as in postgres://remit:PASSWORD@db.example.org/remit");
         }
         let (address, query) = url.split_once('?').unwrap_or((url, ""));
-        let (mut tls, mut others) = (TlsParameters::default(), Vec::new());
+        let mut tls = TlsParameters::default();
+        let mut others = Vec::new();
         for pair in query.split('&').filter(|pair| !pair.is_empty()) {
             let (key, value) = pair.split_once('=').unwrap_or((pair, ""));
             let value = Some(percent_decode_str(value).decode_utf8_lossy().into_owned());

@@ -104,13 +104,14 @@ pub async fn page(db: &mut Conn, filter: &Filter, paging: &Paging) -> Result<Pag
             .or(history::computation_id.eq_any(&readable.computations))
             .or(history::asset_id.eq_any(&readable.assets));
         // No index finds a topic, and even an empty list of them would keep the other indexes from being used.
-        query = match topics.is_empty() {
-            true => query.filter(theirs),
-            false => query.filter(
+        query = if topics.is_empty() {
+            query.filter(theirs)
+        } else {
+            query.filter(
                 theirs.or(diesel::dsl::sql::<diesel::sql_types::Bool>("event LIKE ANY (")
                     .bind::<diesel::sql_types::Array<diesel::sql_types::Text>, _>(topics)
                     .sql(")")),
-            ),
+            )
         };
     }
     if let Some((topics, user)) = &filter.withheld {

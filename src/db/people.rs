@@ -11,7 +11,7 @@ pub(super) type MembershipRow = Option<(WorkspaceRole, Id, Moment, Option<Moment
 pub(super) type AffiliationRow = (Id, OrganizationRole, Option<bool>);
 pub(super) type AffiliationColumn = Record<(BigInt, Text, Nullable<Bool>)>;
 
-/// The listing and the affiliations of the user `person` in `workspace.id`, at the moment $1.
+/// The membership and the affiliations of the user `person` in `workspace.id`, at the moment $1.
 macro_rules! standing_from {
     ($from:literal) => {
         concat!(

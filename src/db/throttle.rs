@@ -16,7 +16,8 @@ pub struct Failure {
 
 /// The failures with this name or from this address, newest first.
 pub async fn failures(db: &mut Conn, name_hash: &[u8], address: &str, since: Moment) -> Result<Vec<Failure>> {
-    let (same_name, same_address) = (sign_in_failures::name_hash.eq(name_hash), sign_in_failures::address.eq(address));
+    let same_name = sign_in_failures::name_hash.eq(name_hash);
+    let same_address = sign_in_failures::address.eq(address);
     let query = sign_in_failures::table.filter(same_name.or(same_address).and(sign_in_failures::at.gt(since)));
     Ok(query
         .select((same_name, same_address, sign_in_failures::at))

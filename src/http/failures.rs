@@ -65,9 +65,10 @@ impl Failed {
             Some(ours) => ours,
             None => {
                 // Of others' errors, only the session store's are expected, when the database is away.
-                foreign = match error.as_response_error().status_code().is_server_error() {
-                    true => Error::unavailable(anyhow::anyhow!("{error}")),
-                    false => Error::malformed("This request could not be read. Check it, and send it again."),
+                foreign = if error.as_response_error().status_code().is_server_error() {
+                    Error::unavailable(anyhow::anyhow!("{error}"))
+                } else {
+                    Error::malformed("This request could not be read. Check it, and send it again.")
                 };
                 &foreign
             }

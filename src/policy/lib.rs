@@ -95,10 +95,15 @@ impl Held {
 }
 
 pub fn held(subject: Subject<'_>, resource: Resource<'_>, grants: &Grants) -> Held {
-    let (mut direct, mut inherited) = (Actions::NONE, Actions::NONE);
+    let mut direct = Actions::NONE;
+    let mut inherited = Actions::NONE;
     examine(subject, resource, grants, &mut |actions, reason| {
         if reason.allows() {
-            *if reason.is_inherited() { &mut inherited } else { &mut direct } |= actions;
+            if reason.is_inherited() {
+                inherited |= actions;
+            } else {
+                direct |= actions;
+            }
         }
     });
     Held { direct, inherited: inherited - direct }

@@ -126,40 +126,57 @@ impl Unmet<'_> {
 impl<'a> Request<'a> {
     /// Every condition that fails. The run is authorized if there is none.
     pub fn unmet(&self) -> Vec<Unmet<'a>> {
-        let refusals = |subject, action, resource| {
-            let decision = super::decide(subject, action, resource, self.grants);
-            match decision.reasons {
-                _ if decision.allowed => Vec::new(),
-                reasons if reasons.is_empty() => vec![Reason::Inapplicable],
-                reasons => reasons,
-            }
-        };
-        let running = refusals(Subject::Person(self.person), Action::Run, Resource::Computation(self.computation));
-        let mut unmet: Vec<Unmet<'a>> = running.into_iter().map(Unmet::MayNotRun).collect();
+        let mut unmet = Vec::new();
+        let computation = Resource::Computation(self.computation);
+        for reason in self.refusals(Subject::Person(self.person), Action::Run, computation) {
+            unmet.push(Unmet::MayNotRun(reason));
+        }
         if !self.organization.is_some_and(|organization| self.person.counts(organization.id)) {
             unmet.push(Unmet::DoesNotCount);
         }
         for &kind in AssetKind::GOVERNED {
-            let ((fewest, most), count) =
-                (self.task.takes(kind), self.inputs.iter().filter(|input| input.kind == kind).count());
-            unmet.extend((count < fewest).then_some(Unmet::TooFew(kind)));
-            unmet.extend((count > most).then_some(Unmet::TooMany(kind)));
+            let (fewest, most) = self.task.takes(kind);
+            let count = self.inputs.iter().filter(|input| input.kind == kind).count();
+            if count < fewest {
+                unmet.push(Unmet::TooFew(kind));
+            }
+            if count > most {
+                unmet.push(Unmet::TooMany(kind));
+            }
         }
         // Asked of the one organization, so that the rights of a user's several never add up.
         if let Some(organization) = self.organization.filter(|organization| organization.takes_part) {
+            let acting = Subject::Organization(organization);
             for input in self.inputs {
-                let processing = refusals(Subject::Organization(organization), Action::Process, Resource::Asset(input));
-                unmet.extend(processing.into_iter().map(|reason| Unmet::MayNotProcess(input, reason)));
+                for reason in self.refusals(acting, Action::Process, Resource::Asset(input)) {
+                    unmet.push(Unmet::MayNotProcess(input, reason));
+                }
             }
         }
-        unmet.extend(self.inputs.iter().filter(|input| self.unapproved.contains(&input.id)).map(Unmet::NotApproved));
+        for input in self.inputs {
+            if self.unapproved.contains(&input.id) {
+                unmet.push(Unmet::NotApproved(input));
+            }
+        }
         unmet
+    }
+
+    /// Empty only if the action is allowed.
+    fn refusals(&self, subject: Subject<'a>, action: Action, resource: Resource<'a>) -> Vec<Reason<'a>> {
+        let decision = super::decide(subject, action, resource, self.grants);
+        if decision.allowed {
+            Vec::new()
+        } else if decision.reasons.is_empty() {
+            vec![Reason::Inapplicable]
+        } else {
+            decision.reasons
+        }
     }
 }
 
 /// What a run will do, once it is authorized.
 #[derive(Debug)]
-pub struct Plan {
+pub struct RunPlan {
     pub workers: BTreeSet<Id>,
     /// The worker that uploads the outputs.
     pub uploader: Id,
@@ -183,7 +200,7 @@ pub struct Choices {
     pub trunk_terms: Option<Terms>,
 }
 
-pub fn plan(task: Task, inputs: &[Asset], choices: &Choices, strict: bool) -> Plan {
+pub fn plan(task: Task, inputs: &[Asset], choices: &Choices, strict: bool) -> RunPlan {
     let acting = choices.organization;
     let data_owners = inputs.iter().filter(|input| input.kind == AssetKind::Dataset).map(|input| input.owner.id());
     let workers: BTreeSet<Id> = match task {
@@ -193,25 +210,37 @@ pub fn plan(task: Task, inputs: &[Asset], choices: &Choices, strict: bool) -> Pl
     let preferred = choices.worker.into_iter().chain([acting]).find(|id| workers.contains(id));
     let uploader = preferred.or(workers.first().copied()).unwrap_or(acting);
 
-    let planned = |&output: &Output| {
-        let (owner, start) = match output {
+    let mut outputs = Vec::new();
+    for &output in task.outputs() {
+        let (owner, terms) = match output {
             Output::Model => (acting, Terms::PUBLIC),
             Output::Head => (uploader, Terms::only(uploader)),
             Output::Trunk => {
-                (acting, choices.trunk_terms.clone().unwrap_or_else(|| Terms::only(acting)).settled(acting))
+                let chosen = choices.trunk_terms.clone().unwrap_or_else(|| Terms::only(acting));
+                (acting, chosen.settled(acting))
             }
         };
-        let (mut terms, mut narrowed_by) = (start.clone(), Vec::new());
-        for input in inputs.iter().filter(|input| inherits(task, output, strict, input)) {
-            let theirs = terms_of(input);
-            terms = terms.intersection(&theirs);
-            let narrowing =
-                start.each().into_iter().zip(theirs.each()).filter(|((_, ours), (_, theirs))| !ours.is_within(theirs));
-            narrowed_by.extend(narrowing.map(|((action, _), _)| (action, input.id)));
+        let binding = inputs.iter().filter(|input| inherits(task, output, strict, input));
+        outputs.push(narrowed(output, owner, &terms, binding));
+    }
+    RunPlan { workers, uploader, outputs }
+}
+
+/// An output whose terms are `start`, intersected with those of each input.
+fn narrowed<'a>(output: Output, owner: Id, start: &Terms, inputs: impl Iterator<Item = &'a Asset>) -> Planned {
+    let mut terms = start.clone();
+    let mut narrowed_by = Vec::new();
+    for input in inputs {
+        let theirs = terms_of(input);
+        terms = terms.intersection(&theirs);
+        if !start.process.is_within(&theirs.process) {
+            narrowed_by.push((Action::Process, input.id));
         }
-        Planned { output, owner, terms, narrowed_by }
-    };
-    Plan { outputs: task.outputs().iter().map(planned).collect(), workers, uploader }
+        if !start.download.is_within(&theirs.download) {
+            narrowed_by.push((Action::Download, input.id));
+        }
+    }
+    Planned { output, owner, terms, narrowed_by }
 }
 
 /// An input without terms is open to its owner alone.

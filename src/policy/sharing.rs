@@ -50,18 +50,18 @@ impl Permissions {
         Self { asset: passed, contents }
     }
 
-    fn on(self, target: Target) -> Actions {
-        let actions = match target {
-            Target::Asset => self.asset,
-            Target::Contents => self.contents,
+    fn on(self, half: Half) -> Actions {
+        let actions = match half {
+            Half::Asset => self.asset,
+            Half::Contents => self.contents,
         };
         actions & Actions::READ_WRITE
     }
 }
 
-/// Which half of a share counts.
+/// Which half of a share counts: that on its asset, or that on the contents.
 #[derive(Clone, Copy, PartialEq)]
-pub(crate) enum Target {
+pub(crate) enum Half {
     Asset,
     Contents,
 }
@@ -73,8 +73,8 @@ impl Share {
 
     /// What this share gives on the asset, which is its own or one inside it.
     pub fn gives(&self, asset: &Asset) -> Actions {
-        let target = if self.asset == asset.id { Target::Asset } else { Target::Contents };
-        self.given().on(target)
+        let half = if self.asset == asset.id { Half::Asset } else { Half::Contents };
+        self.given().on(half)
     }
 
     /// It gives nothing: it is an exception or a limit.
@@ -115,9 +115,9 @@ pub(crate) enum Finding<'a> {
 }
 
 /// The places whose shares reach an asset or its contents, nearest first.
-pub(crate) fn way_up(asset: &Asset, target: Target) -> impl Iterator<Item = (Id, Target)> {
-    let groups = asset.ancestors.iter().rev().map(|&group| (group, Target::Contents));
-    [(asset.id, target)].into_iter().chain(groups)
+pub(crate) fn way_up(asset: &Asset, half: Half) -> impl Iterator<Item = (Id, Half)> {
+    let groups = asset.ancestors.iter().rev().map(|&group| (group, Half::Contents));
+    [(asset.id, half)].into_iter().chain(groups)
 }
 
 /// The rule of shares, for one grantee: each place gives what its own shares give, and passes on what comes
@@ -133,7 +133,7 @@ pub(crate) fn way_up(asset: &Asset, target: Target) -> impl Iterator<Item = (Id,
 ///
 /// With an ordinary share on Site in place of the limit, nothing would be open at Study.
 pub(crate) fn trace<'a, Shares: Iterator<Item = &'a Share>>(
-    places: impl Iterator<Item = (Id, Target)>,
+    places: impl Iterator<Item = (Id, Half)>,
     shares_on: impl Fn(Id) -> Shares,
     mut hear: impl FnMut(Finding<'a>),
 ) {
@@ -141,9 +141,9 @@ pub(crate) fn trace<'a, Shares: Iterator<Item = &'a Share>>(
     let mut given = Actions::NONE;
     // The nearest share that holds something back, and what.
     let mut barrier: Option<(&Share, Actions)> = None;
-    for (place, target) in places {
+    for (place, half) in places {
         for share in shares_on(place) {
-            let offered = share.given().on(target);
+            let offered = share.given().on(half);
             if offered.meets(open) {
                 given |= offered & open;
                 hear(Finding::Gives(share, offered & open));
@@ -158,7 +158,7 @@ pub(crate) fn trace<'a, Shares: Iterator<Item = &'a Share>>(
             if behind_barrier && share.effect == Effect::Replaces {
                 return;
             }
-            let held_back = open - share.lets_through().on(target);
+            let held_back = open - share.lets_through().on(half);
             if barrier.is_none() && !held_back.is_empty() {
                 barrier = Some((share, held_back));
             }
@@ -171,7 +171,7 @@ pub(crate) fn trace<'a, Shares: Iterator<Item = &'a Share>>(
 pub fn granted(asset: &Asset, grantee: Principal, grants: &Grants) -> Actions {
     let mut all = Actions::NONE;
     trace(
-        way_up(asset, Target::Asset),
+        way_up(asset, Half::Asset),
         |place| grants.shares(place, grantee).iter(),
         |finding| {
             if let Finding::Gives(_, actions) = finding {
@@ -222,7 +222,7 @@ pub(super) fn examine<'a>(subject: Subject<'a>, asset: &Asset, grants: &'a Grant
 
 fn examine_shares<'a>(asset: &Asset, grantee: Principal, grants: &'a Grants, report: &mut impl Report<'a>) {
     trace(
-        way_up(asset, Target::Asset),
+        way_up(asset, Half::Asset),
         |place| grants.shares(place, grantee).iter(),
         |finding| match finding {
             Finding::Gives(share, actions) if share.asset == asset.id => report(actions, Reason::Shared(share)),

@@ -158,48 +158,61 @@ pub(super) fn examine<'a>(
     grants: &'a Grants,
     report: &mut impl Report<'a>,
 ) {
-    let barriers = [
-        governance.withdrawn.then_some(Reason::Withdrawn),
-        (!grants.owner_takes_part(asset)).then_some(Reason::OwnerAbsent(asset.owner)),
-    ];
-    let usable = barriers.iter().all(Option::is_none);
-    barriers.into_iter().flatten().for_each(|barrier| report(Actions::GOVERNED, barrier));
+    let mut usable = true;
+    if governance.withdrawn {
+        report(Actions::GOVERNED, Reason::Withdrawn);
+        usable = false;
+    }
+    if !grants.owner_takes_part(asset) {
+        report(Actions::GOVERNED, Reason::OwnerAbsent(asset.owner));
+        usable = false;
+    }
 
-    let (organizations, person): (Vec<&Participant>, _) = match subject {
-        Subject::Person(person) => (person.counting().map(|counted| &counted.organization).collect(), Some(person)),
-        Subject::Organization(organization) => (vec![organization], None),
-    };
     // An organization holds no roles, so for one the question ends at its terms and its switch.
-    let result_of = person.and(asset.result_of());
-    let consumes = result_of.is_none_or(|computation| {
-        let consumes = super::actions(subject, Resource::Computation(computation), grants).has(Action::ConsumeResult);
-        if !consumes {
-            report(Action::Download.into(), Reason::NotAResultConsumer { computation });
-        }
-        consumes
-    });
+    let result_of = match subject {
+        Subject::Person(_) => asset.result_of(),
+        Subject::Organization(_) => None,
+    };
+    let mut consumes = true;
+    if let Some(computation) = result_of
+        && !super::actions(subject, Resource::Computation(computation), grants).has(Action::ConsumeResult)
+    {
+        report(Action::Download.into(), Reason::NotAResultConsumer { computation });
+        consumes = false;
+    }
 
     for (action, term) in governance.terms.each() {
-        let within = || organizations.iter().filter(|organization| term.includes(organization.id));
-        if within().next().is_none() {
+        let within = organizations_within(subject, term);
+        if within.is_empty() {
             report(action.into(), Reason::OutsideTerms);
-            if person.is_some_and(|person| person.membership.is_none()) {
+            if matches!(subject, Subject::Person(person) if person.membership.is_none()) {
                 report(action.into(), Reason::Unlisted);
             }
         }
-        let exported = action == Action::Download && asset.kind == AssetKind::Model;
-        for &&Participant { id: organization, exports_models, .. } in within() {
-            if !exported {
-                if usable {
-                    report(action.into(), Reason::WithinTerms { organization, public: *term == Term::Public });
-                }
-            } else if exports_models {
-                if usable && consumes {
-                    report(action.into(), Reason::Exportable { organization, result_of });
-                }
-            } else if !within().any(|other| other.exports_models) {
+        let needs_export = action == Action::Download && asset.kind == AssetKind::Model;
+        // One and the same organization must be within the terms and have its switch on.
+        let some_exports = within.iter().any(|participant| participant.exports_models);
+        for participant in within {
+            let organization = participant.id;
+            if !needs_export && usable {
+                report(action.into(), Reason::WithinTerms { organization, public: *term == Term::Public });
+            }
+            if needs_export && participant.exports_models && usable && consumes {
+                report(action.into(), Reason::Exportable { organization, result_of });
+            }
+            if needs_export && !some_exports {
                 report(action.into(), Reason::ExportSwitchedOff { organization });
             }
         }
     }
+}
+
+/// The subject itself, or the organizations that count for it, as far as the term includes them.
+fn organizations_within<'a>(subject: Subject<'a>, term: &Term) -> Vec<&'a Participant> {
+    let mut organizations = match subject {
+        Subject::Person(person) => person.counting().map(|affiliation| &affiliation.organization).collect(),
+        Subject::Organization(organization) => vec![organization],
+    };
+    organizations.retain(|organization| term.includes(organization.id));
+    organizations
 }

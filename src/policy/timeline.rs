@@ -10,7 +10,7 @@ use foldhash::HashMap;
 use crate::{
     Actions, Asset, Id, Permissions, Share,
     moment::Moment,
-    sharing::{Finding, Target, trace, way_up},
+    sharing::{Finding, Half, trace, way_up},
 };
 
 /// It must hold all of the grantee's shares on the assets that it is asked about, and on the groups above them.
@@ -46,18 +46,18 @@ impl Timeline {
     /// What the grantee has on the asset and its contents.
     pub fn permissions(&self, asset: &Asset, at: Moment) -> Permissions {
         let mut permissions = Permissions::NONE;
-        permissions.asset = total(&self.sources(way_up(asset, Target::Asset), at));
+        permissions.asset = total(&self.sources(way_up(asset, Half::Asset), at));
         if asset.kind.is_group() {
-            permissions.contents = total(&self.sources(way_up(asset, Target::Contents), at));
+            permissions.contents = total(&self.sources(way_up(asset, Half::Contents), at));
         }
         permissions
     }
 
     /// The shares that give something on the asset or its contents, nearest first.
     pub fn giving(&self, asset: &Asset, at: Moment) -> Vec<&Share> {
-        let mut sources = self.sources(way_up(asset, Target::Asset), at);
+        let mut sources = self.sources(way_up(asset, Half::Asset), at);
         if asset.kind.is_group() {
-            sources.extend(self.sources(way_up(asset, Target::Contents), at));
+            sources.extend(self.sources(way_up(asset, Half::Contents), at));
         }
         let mut shares: Vec<&Share> = Vec::new();
         for (share, _) in sources {
@@ -71,7 +71,7 @@ impl Timeline {
 
     /// What the groups above would give, if the asset had no shares of its own.
     pub fn passed_down(&self, asset: &Asset, at: Moment) -> Actions {
-        total(&self.sources(way_up(asset, Target::Asset).skip(1), at))
+        total(&self.sources(way_up(asset, Half::Asset).skip(1), at))
     }
 
     /// The nearest group above on which the grantee has a share of any kind.
@@ -82,7 +82,7 @@ impl Timeline {
     /// `from`, and each later moment at which a share on the asset or above it begins or ends.
     pub fn moments(&self, asset: &Asset, from: Moment) -> BTreeSet<Moment> {
         let mut moments = BTreeSet::from([from]);
-        for (place, _) in way_up(asset, Target::Asset) {
+        for (place, _) in way_up(asset, Half::Asset) {
             for share in self.on(place) {
                 moments.insert(share.beginning().max(from));
                 moments.insert(share.origin.own_end().max(from));
@@ -113,7 +113,7 @@ impl Timeline {
         changes
     }
 
-    fn sources(&self, places: impl Iterator<Item = (Id, Target)>, at: Moment) -> Vec<(&Share, Actions)> {
+    fn sources(&self, places: impl Iterator<Item = (Id, Half)>, at: Moment) -> Vec<(&Share, Actions)> {
         let mut sources = Vec::new();
         trace(
             places,

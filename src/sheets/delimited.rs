@@ -41,7 +41,9 @@ fn rows(text: &[u8], separator: u8) -> impl Iterator<Item = Result<Row>> {
     let reader = csv::ReaderBuilder::new().delimiter(separator).has_headers(false).flexible(true).from_reader(text);
     reader.into_records().zip(1..).map(|(record, number)| {
         let mut row = Row { number, cells: Vec::new() };
-        record.map_err(Error::internal)?.iter().enumerate().for_each(|(column, text)| row.push(column, text, false));
+        for (column, text) in record.map_err(Error::internal)?.iter().enumerate() {
+            row.push(column, text, false);
+        }
         Ok(row)
     })
 }
@@ -50,17 +52,22 @@ fn rows(text: &[u8], separator: u8) -> impl Iterator<Item = Result<Row>> {
 /// allows spaces before a quote, and refuses a quote left open, which would swallow the rows below it.
 fn regular(text: &str, separator: u8) -> Result<Vec<u8>> {
     let mut out = Vec::with_capacity(text.len());
-    let (mut row, mut column, mut at_start) = (1, 0, true);
+    let mut row = 1;
+    let mut column = 0;
+    let mut at_start = true;
     let mut bytes = text.bytes().peekable();
     while let Some(byte) = bytes.next() {
         match byte {
             _ if byte == separator => {
-                (column, at_start) = (column + 1, true);
+                column += 1;
+                at_start = true;
                 out.push(byte);
             }
             b'\r' if bytes.peek() == Some(&b'\n') => {}
             b'\r' | b'\n' => {
-                (row, column, at_start) = (row + 1, 0, true);
+                row += 1;
+                column = 0;
+                at_start = true;
                 out.extend(if out.last().is_none_or(|last| *last == b'\n') { &b"\"\"\n"[..] } else { b"\n" });
             }
             b' ' if at_start => {}

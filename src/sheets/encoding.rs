@@ -73,7 +73,8 @@ fn strictly<'a>(bytes: &'a [u8], encoding: &'static Encoding) -> Result<Cow<'a, 
 }
 
 fn guess(bytes: &[u8]) -> Result<(Cow<'_, str>, Option<String>)> {
-    let (mut detector, mut seen) = (EncodingDetector::new(Iso2022JpDetection::Deny), HashSet::new());
+    let mut detector = EncodingDetector::new(Iso2022JpDetection::Deny);
+    let mut seen = HashSet::new();
     let values = bytes.split(|byte| b",;\t\r\n".contains(byte)).filter(|value| !value.is_ascii());
     for value in values.filter(|value| value.len() <= SAMPLED_BYTES_OF_VALUE) {
         if seen.len() < MOST_VALUES_SAMPLED && seen.insert(value) {
@@ -91,7 +92,8 @@ fn guess(bytes: &[u8]) -> Result<(Cow<'_, str>, Option<String>)> {
     let evidence = sample.iter().filter(|byte| !byte.is_ascii()).count();
     let sure = evidence >= ENOUGH_EVIDENCE || is_plainly_latin(&sample, likeliest);
     let shown = first_value(&text, is_doubtful).or_else(|| first_value(&text, |c| !c.is_ascii()));
-    let ((row, value), name) = (shown.unwrap_or_default(), likeliest.name());
+    let (row, value) = shown.unwrap_or_default();
+    let name = likeliest.name();
     let known = CODE_PAGES.iter().find(|(label, _)| *label == name);
     let name = known.map_or_else(|| name.to_owned(), |(_, language)| format!("{language} ({name})"));
     if !sure {

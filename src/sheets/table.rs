@@ -96,9 +96,10 @@ impl Collector {
     /// To be called with each text, before it is put into a row.
     pub fn charge(&mut self, text: &str) -> Result<()> {
         self.text_bytes += text.len();
-        match self.text_bytes > MOST_TEXT_BYTES {
-            true => Err(too_large("The cells hold more than 64 MiB of text. Remove the columns that are not needed.")),
-            false => Ok(()),
+        if self.text_bytes > MOST_TEXT_BYTES {
+            Err(too_large("The cells hold more than 64 MiB of text. Remove the columns that are not needed."))
+        } else {
+            Ok(())
         }
     }
 

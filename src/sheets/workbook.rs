@@ -49,7 +49,8 @@ pub fn read(bytes: &[u8], only: Option<&str>, headings: Headings) -> Result<Tabl
         match &found {
             Some(_) if table.rows.is_empty() => {}
             Some((first, other)) if !other.rows.is_empty() => {
-                let (first, name) = (quoted(first), quoted(name));
+                let first = quoted(first);
+                let name = quoted(name);
                 return Err(Error::invalid(
                     "sheet",
                     format!("Both {first} and {name} have rows. Name the sheet to read."),
@@ -97,7 +98,8 @@ fn check_unpacked_size(bytes: &[u8]) -> Result<()> {
 fn sheet(workbook: &mut Workbook<'_>, name: &str, headings: Headings) -> Result<Option<Table>> {
     let mut cells = workbook.worksheet_cells_reader(name).map_err(damaged)?;
     let (rows, columns) = cells.dimensions().end;
-    let (rows, columns) = (u64::from(rows) + 1, u64::from(columns) + 1);
+    let rows = u64::from(rows) + 1;
+    let columns = u64::from(columns) + 1;
     if rows.saturating_mul(columns) > MOST_CLAIMED_CELLS {
         return Err(too_large(format!(
             "The sheet {} claims {rows} rows by {columns} columns, and the limit is {MOST_CLAIMED_CELLS} cells. \
@@ -105,10 +107,12 @@ fn sheet(workbook: &mut Workbook<'_>, name: &str, headings: Headings) -> Result<
             quoted(name)
         )));
     }
-    let (mut collector, mut row) = (Collector::new(headings), Row::default());
+    let mut collector = Collector::new(headings);
+    let mut row = Row::default();
     // Shared formulas are left unexpanded: any number of cells can name one long formula.
     while let Some(cell) = cells.next_cell_with_formula_metadata().map_err(damaged)? {
-        let (number, column) = (cell.pos.0 as usize + 1, cell.pos.1 as usize);
+        let number = cell.pos.0 as usize + 1;
+        let column = cell.pos.1 as usize;
         let in_order =
             number > row.number || (number == row.number && row.cells.last().is_none_or(|it| it.column < column));
         if !in_order || column >= SHEET_COLUMNS {
@@ -147,13 +151,15 @@ fn as_typed(formula: XlsxFormulaMetadata) -> String {
 
 /// A cell merged over several rows is stored in the first, and meant for them all.
 fn fill_merged(table: &mut Table, regions: &[Dimensions]) -> Result<()> {
-    let (mut cells, mut bytes) = (0, 0);
+    let mut cells = 0;
+    let mut bytes = 0;
     for Dimensions { start: (top, column), end: (bottom, _) } in regions {
         let Ok(first) = table.rows.binary_search_by_key(&(*top as usize + 1), |row| row.number) else { continue };
         let Some((first, below)) = table.rows.get_mut(first..).and_then(<[Row]>::split_first_mut) else { continue };
         let Some(cell) = first.cell(*column as usize) else { continue };
         for row in below.iter_mut().take_while(|row| row.number <= *bottom as usize + 1) {
-            (cells, bytes) = (cells + 1, bytes + cell.text.len());
+            cells += 1;
+            bytes += cell.text.len();
             if cells > MOST_MERGED_CELLS || bytes > MOST_MERGED_BYTES {
                 return Err(too_large(
                     "Merging fills more than 1,000,000 cells, or 32 MiB of text. Unmerge the cells.",

@@ -50,7 +50,9 @@ struct Batch {
 
 impl Batch {
     fn each_row<E>(&self, mut take: impl FnMut(&[&str]) -> Result<(), E>) -> Result<(), E> {
-        let (mut rest, mut lengths, mut row) = (self.text.as_str(), self.lengths.iter(), Vec::new());
+        let mut rest = self.text.as_str();
+        let mut lengths = self.lengths.iter();
+        let mut row = Vec::new();
         self.widths.iter().try_for_each(|width| {
             row.clear();
             for length in lengths.by_ref().take(*width) {
@@ -142,7 +144,8 @@ impl Export {
 
     async fn xlsx(&self) -> Result<Vec<u8>> {
         // Counting takes a fraction of the time of writing, so what cannot fit is refused early.
-        let ((mut batches, outcome), mut size) = (self.start(), Size::default());
+        let (mut batches, outcome) = self.start();
+        let mut size = Size::default();
         while let Some(batch) = batches.recv().await {
             size.add(&batch)?;
         }
@@ -174,7 +177,9 @@ fn csv_piece(batch: &Batch) -> Result<Vec<u8>> {
 /// Puts an apostrophe wherever a spreadsheet could see a formula begin: at the start of the cell, and after
 /// whatever starts a new cell for one that splits at semicolons or tabs.
 fn inert(cell: &str) -> Cow<'_, str> {
-    let (mut out, mut copied, mut at_start) = (String::new(), 0, true);
+    let mut out = String::new();
+    let mut copied = 0;
+    let mut at_start = true;
     for (at, c) in cell.char_indices() {
         if at_start && matches!(c, '=' | '+' | '-' | '@' | '＝' | '＋' | '－' | '＠') {
             out.extend([cell.get(copied..at).unwrap_or_default(), "'"]);
@@ -206,7 +211,9 @@ impl Size {
 
 /// Every cell is written as a string, which a spreadsheet never evaluates.
 fn workbook(mut batches: mpsc::Receiver<Batch>) -> Result<Vec<u8>> {
-    let (mut workbook, mut size, mut number) = (Workbook::new(), Size::default(), 0);
+    let mut workbook = Workbook::new();
+    let mut size = Size::default();
+    let mut number = 0;
     let sheet = workbook.add_worksheet_with_constant_memory().map_err(Error::internal)?;
     let heading = Style::new().set_bold();
     while let Some(batch) = batches.blocking_recv() {
@@ -231,9 +238,10 @@ fn workbook(mut batches: mpsc::Receiver<Batch>) -> Result<Vec<u8>> {
 
 fn fitted(cell: &str) -> String {
     const MARK: &str = "… (cut short)";
-    match cell.len() > CELL_CHARS {
-        true => format!("{}{MARK}", cell.get(..cell.floor_char_boundary(CELL_CHARS - MARK.len())).unwrap_or_default()),
-        false => cell.into(),
+    if cell.len() > CELL_CHARS {
+        format!("{}{MARK}", cell.get(..cell.floor_char_boundary(CELL_CHARS - MARK.len())).unwrap_or_default())
+    } else {
+        cell.into()
     }
 }
 

@@ -160,7 +160,8 @@ pub fn at_party(form: &Params, field: &str, error: Error) -> Error {
 async fn edit(visit: Visit, path: Path<(Slug, Slug)>, form: Form) -> Reply {
     let (workspace, slug) = &*path;
     let change = async {
-        let (uri, listed) = (form.raw("uri").map(|_| form.text("uri")), form.optional("listed")?);
+        let uri = form.raw("uri").map(|_| form.text("uri"));
+        let listed = form.optional("listed")?;
         assets::change(
             &visit,
             workspace,

@@ -62,10 +62,7 @@ pub async fn open(visit: &Visit, (workspace, slug): &(Slug, Slug)) -> Result<(Vi
 }
 
 pub async fn my_access(view: &mut View, context: &WorkspaceContext, name: ItemName) -> Result<Option<Explanation>> {
-    match context.me.is_member() {
-        true => views::explain::mine(view, context, &name).await.map(Some),
-        false => Ok(None),
-    }
+    if context.me.is_member() { views::explain::mine(view, context, &name).await.map(Some) } else { Ok(None) }
 }
 
 #[derive(Template)]

@@ -139,9 +139,12 @@ async fn put_roles(visit: Visit, path: Path<(Slug, Slug)>, form: Form) -> Reply 
     };
     // Whoever gives up their own roles may no longer know of the computation.
     let me = visit.view().await?.me.username;
-    let next = |()| match form.get("username") == Some(&me) && form.get("roles").is_none() {
-        true => urls::workspace(workspace, "/computations"),
-        false => format!("{}/roles", urls::computation(workspace, slug)),
+    let next = |()| {
+        if form.get("username") == Some(&me) && form.get("roles").is_none() {
+            urls::workspace(workspace, "/computations")
+        } else {
+            format!("{}/roles", urls::computation(workspace, slug))
+        }
     };
     visit.submit_then(&form, Care::UnlessSimple, change, next).await
 }

@@ -81,9 +81,10 @@ async fn page(visit: &Visit, workspace: &str, username: &str, workspaces: Vec<My
         visit.enter_comparing(workspace, as_of, visit.query.moment("compare_to").unwrap_or_default()).await?;
     let view = &mut view;
     let holder = views::holdings::holder(view, &context, username).await?;
-    let mut shell = match workspaces.is_empty() {
-        true => visit.shell(view, Place::In(&context, "/members"), &holder.member.user.name).await?,
-        false => visit.shell(view, Place::In(&context, "-"), "My access").await?.also_at("/access"),
+    let mut shell = if workspaces.is_empty() {
+        visit.shell(view, Place::In(&context, "/members"), &holder.member.user.name).await?
+    } else {
+        visit.shell(view, Place::In(&context, "-"), "My access").await?.also_at("/access")
     };
     let mut lists = Vec::new();
     for family in [Family::Computations, Family::Assets] {

@@ -76,7 +76,8 @@ impl MatrixPage {
 }
 
 async fn window(visit: Visit, workspace: Path<Slug>) -> Reply {
-    let (query, as_of) = (&visit.query, visit.query.moment("as_of")?);
+    let query = &visit.query;
+    let as_of = visit.query.moment("as_of")?;
     let (mut view, context) =
         visit.enter_comparing(&workspace, as_of, query.moment("compare_to").unwrap_or_default()).await?;
     let mut shell = visit.shell(&mut view, Place::In(&context, "/matrix"), "Access matrix").await?;
@@ -128,7 +129,8 @@ struct ExplanationPage {
 
 /// "Why can't I?" may send a bare short name, which is looked up among assets and then computations.
 async fn explanation(visit: Visit, workspace: Path<Slug>) -> Reply {
-    let (query, as_of) = (&visit.query, visit.query.moment("as_of")?);
+    let query = &visit.query;
+    let as_of = visit.query.moment("as_of")?;
     let (mut view, context) = visit.enter_as_of(&workspace, as_of).await?;
     let subject = query.optional("subject")?.map_or_else(|| format!("user:{}", view.me.username).parse(), Ok);
     let subject: Party = subject.map_err(|complaint: String| Error::invalid("subject", complaint))?;

@@ -65,9 +65,10 @@ async fn show(visit: Visit, slug: Path<Slug>) -> Reply {
     let view = &mut visit.view().await?;
     let known = views::organizations::find(view, &slug).await?;
     render(&ShowPage {
-        members: match known.shows_members() {
-            true => views::organizations::members(view, &known, visit.search()?, &visit.paging()?).await?,
-            false => Page::default(),
+        members: if known.shows_members() {
+            views::organizations::members(view, &known, visit.search()?, &visit.paging()?).await?
+        } else {
+            Page::default()
         },
         workspaces: if known.managed { views::organizations::workspaces(view, &known).await? } else { Vec::new() },
         shell: visit.shell(view, Place::Top("/organizations"), &known.organization.name).await?,

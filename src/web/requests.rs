@@ -143,7 +143,8 @@ async fn show(visit: Visit, path: Path<(Slug, i64)>) -> Reply {
     let shell =
         visit.shell(&mut view, Place::In(&context, "/requests"), format!("Request by {}", request.user.name)).await?;
     drop(view);
-    let (mut preview, mut obstacle) = (None, None);
+    let mut preview = None;
+    let mut obstacle = None;
     if request.declinable {
         match requests::approve(&visit, &path.0, path.1, Approval::default()).await {
             Ok(mut pending) => preview = Some(pending.preview().await?),

@@ -74,7 +74,8 @@ impl ComputationPage {
 
 async fn computation(visit: Visit, path: Path<(Slug, Slug)>) -> Reply {
     let (mut view, context, Opened { mut shell, found, url }) = open(&visit, &path).await?;
-    let (view, task) = (&mut view, found.item.task);
+    let view = &mut view;
+    let task = found.item.task;
     let chosen = async {
         let trunk = (task == Task::Composite).then(|| terms_form::read(&visit.query)).transpose()?;
         runs::resolve(view, &context, task, visit.query.optional("worker")?.as_ref(), trunk.as_ref()).await
@@ -134,7 +135,8 @@ async fn unlink(visit: Visit, path: Path<(Slug, Slug, Slug)>, form: Form) -> Rep
 async fn authorize(visit: Visit, path: Path<(Slug, Slug)>, form: Form) -> Reply {
     let (workspace, computation) = &*path;
     // An output's terms are final, so nothing runs with choices whose checklist was not shown.
-    let (chosen, updating) = (choices(&form), form.flag("update"));
+    let chosen = choices(&form);
+    let updating = form.flag("update");
     if updating || form.get("checked").is_some_and(|checked| checked != chosen.url("/")) {
         if !updating {
             visit.tell(vec!["Nothing has run yet. Check what your new choices lead to, then run.".into()])?;

@@ -37,7 +37,9 @@ pub fn routes(demo: bool) -> Vec<Route> {
         get("/setup/{secret}", setup_page),
         post("/setup/{secret}", set_up),
     ];
-    routes.extend(demo.then(|| post("/demo/sign-in", demo_sign_in)));
+    if demo {
+        routes.push(post("/demo/sign-in", demo_sign_in));
+    }
     routes
 }
 
@@ -121,7 +123,8 @@ pub async fn proceed(
 }
 
 async fn enter_code(app: Data<App>, request: HttpRequest, session: Session, form: Form) -> Reply {
-    let (challenge, next) = (form.get("challenge").unwrap_or_default(), form.get("next").unwrap_or("/"));
+    let challenge = form.get("challenge").unwrap_or_default();
+    let next = form.get("next").unwrap_or("/");
     let proven = async {
         let account = second_factor::challenged(&app.pool, challenge).await?;
         identity::second_factor::prove(&app.pool, account.id, form.get("code")).await?;

@@ -25,7 +25,9 @@ fn reply(found: impl IntoIterator<Item = (String, String)>) -> Reply {
 }
 
 async fn on_the_platform(visit: Visit, what: Path<String>) -> Reply {
-    let (view, q, few) = (&mut visit.view().await?, visit.search()?, &Paging::first(MOST));
+    let view = &mut visit.view().await?;
+    let q = visit.search()?;
+    let few = &Paging::first(MOST);
     match what.as_str() {
         "users" => {
             let users = views::users::list(view, UserFilter { q, ..UserFilter::default() }, few).await?.items;
@@ -40,9 +42,12 @@ async fn on_the_platform(visit: Visit, what: Path<String>) -> Reply {
 }
 
 async fn in_workspace(visit: Visit, path: Path<(Slug, String)>) -> Reply {
-    let ((workspace, what), q, few) = (&*path, visit.search()?, &Paging::first(MOST));
+    let (workspace, what) = &*path;
+    let q = visit.search()?;
+    let few = &Paging::first(MOST);
     let (mut view, context) = visit.enter(workspace).await?;
-    let (mut found, view) = (Vec::new(), &mut view);
+    let mut found = Vec::new();
+    let view = &mut view;
     if what == "members" {
         let members =
             views::workspaces::members(view, &context, MemberFilter { q, ..MemberFilter::default() }, few).await?.items;

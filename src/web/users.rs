@@ -91,10 +91,8 @@ struct ShowPage<'a> {
 async fn show(visit: Visit, username: Path<Slug>) -> Reply {
     let view = &mut visit.view().await?;
     let profile = views::users::profile(view, &username).await?;
-    let methods = match view.me.platform_admin {
-        true => Some(views::account::sign_in_methods(view, &username).await?),
-        false => None,
-    };
+    let methods =
+        if view.me.platform_admin { Some(views::account::sign_in_methods(view, &username).await?) } else { None };
     render(&ShowPage {
         app: &visit.app,
         methods,

@@ -68,7 +68,8 @@ async fn list(visit: Visit) -> Reply {
 
 async fn create(visit: Visit, form: Form) -> Reply {
     let change = async {
-        let (slug, administrator) = (form.required("slug")?, form.optional("administrator")?);
+        let slug = form.required("slug")?;
+        let administrator = form.optional("administrator")?;
         workspaces::create(
             &visit,
             NewWorkspace { slug, name: form.text("name"), administrator, require_approved_algorithms: None },
@@ -95,7 +96,8 @@ async fn overview(visit: Visit, slug: Path<Slug>) -> Reply {
     if !context.me.is_member() {
         return Ok(redirect(&urls::workspace(&slug, "/organizations")));
     }
-    let (view, here) = (&mut view, HistoryFilter { workspace: Some(slug.into_inner()), ..HistoryFilter::default() });
+    let view = &mut view;
+    let here = HistoryFilter { workspace: Some(slug.into_inner()), ..HistoryFilter::default() };
     let mut changes = views::history::list(view, &here, &Paging::first(8)).await?.items;
     views::links::drop_dead(view, &mut changes).await?;
     let mut attention = None;
@@ -146,9 +148,10 @@ async fn change(visit: Visit, slug: Path<Slug>, form: Form) -> Reply {
 async fn delete(visit: Visit, slug: Path<Slug>, form: Form) -> Reply {
     let change = async {
         let pending = workspaces::delete(&visit, &slug).await?;
-        match form.get("confirmation") == Some(&slug) {
-            true => Ok(pending),
-            false => Err(Error::invalid("confirmation", format!("Type {slug} exactly to delete this workspace."))),
+        if form.get("confirmation") == Some(&slug) {
+            Ok(pending)
+        } else {
+            Err(Error::invalid("confirmation", format!("Type {slug} exactly to delete this workspace.")))
         }
     };
     visit.submit_then(&form, Care::Direct, change, |()| "/workspaces".into()).await

@@ -34,7 +34,9 @@ impl Study {
     pub async fn new() -> Self {
         let world = World::new().await;
         let lab = world.workspace("lab").await;
-        let (ada, ben, cleo) = (lab.member("ada").await, lab.member("ben").await, lab.member("cleo").await);
+        let ada = lab.member("ada").await;
+        let ben = lab.member("ben").await;
+        let cleo = lab.member("cleo").await;
         let group = lab.group(&ada, "group").await;
         let scans = lab.array(&ada, "scans").inside(&group).await;
         let notes = lab.array(&ada, "notes").inside(&group).await;
@@ -113,7 +115,8 @@ pub async fn answer_across<T>(world: &World, change: Change<T>, question: impl F
     eventually("an answer, or a wait", async || (early.is_finished() || waiting().await == 2).then_some(())).await;
     gate.batch_execute("SELECT pg_advisory_unlock(42)").await.unwrap();
     change.await.unwrap().ok();
-    let (early, late) = (early.await.unwrap().ok(), question(&then).await.ok());
+    let early = early.await.unwrap().ok();
+    let late = question(&then).await.ok();
     assert_eq!(early, late, "the past changed");
     late
 }

@@ -37,7 +37,8 @@ async fn the_matrix_explanations_and_my_access_take_a_moment_and_compare_two() {
 #[tokio::test]
 async fn the_future_and_a_comparison_the_wrong_way_round_are_refused() {
     let Study { world, lab, .. } = &Study::new().await;
-    let (earlier, later) = (moment(world).await, moment(world).await);
+    let earlier = moment(world).await;
+    let later = moment(world).await;
     lab.admin.get(MATRIX).query("as_of", &in_days(1)).await.is(422).says("future");
     lab.admin.get(MATRIX).query("compare_to", &in_days(1)).await.is(422);
     lab.admin.get(MATRIX).query("as_of", &earlier).query("compare_to", &later).await.is(422);

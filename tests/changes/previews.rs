@@ -19,7 +19,8 @@ async fn sharing_a_group_shows_who_loses_and_which_shares_go_and_changes_nothing
 #[tokio::test]
 async fn a_revocation_names_who_keeps_access_by_another_path() {
     let Study { world, lab, ben, cleo, scans, .. } = &Study::new().await;
-    let (org1, org2) = (lab.organization("org1", &[ben, cleo]).await, lab.organization("org2", &[cleo]).await);
+    let org1 = lab.organization("org1", &[ben, cleo]).await;
+    let org2 = lab.organization("org2", &[cleo]).await;
     world.share(scans, &org1, READ).await;
     world.share(scans, &org2, READ).await;
     let preview = world.revoke(scans, &org1).preview().await;
@@ -55,7 +56,8 @@ async fn the_export_switch_is_previewed() {
 #[tokio::test]
 async fn a_simple_addition_is_one_step_and_a_narrowing_is_two() {
     let Study { world, ada, ben, scans, .. } = &Study::new().await;
-    let (page, path) = (world.visit_as(ada).await, scans.at("/sharing"));
+    let page = world.visit_as(ada).await;
+    let path = scans.at("/sharing");
     page.post(&path, &[("grantee", "user:ben"), ("permissions", "write")]).await.redirect();
     world.assert_access(ben, scans, WRITE).await;
 
@@ -72,7 +74,8 @@ async fn a_preview_whose_outcome_has_changed_is_shown_again() {
     let Study { world, lab, ada, ben, cleo, scans, .. } = &Study::new().await;
     let north = lab.organization("north", &[ben]).await;
     world.share(scans, &north, READ).await;
-    let (page, path) = (world.visit_as(ada).await, scans.at("/sharing/revoke"));
+    let page = world.visit_as(ada).await;
+    let path = scans.at("/sharing/revoke");
     let grantee = ("grantee", "organization:north");
     let first = page.post(&path, &[grantee]).await;
     first.is(200).never_says("cleo");
@@ -108,7 +111,8 @@ async fn an_expiring_share_warns_only_when_it_falls_back_to_a_wider_one() {
 async fn a_preview_reveals_nothing_that_its_viewer_may_not_know_of() {
     let Study { world, lab, ada, ben, cleo, scans, round, .. } = &Study::new().await;
     let north = lab.organization("north", &[ben]).await;
-    let (inside, outside) = (cleo, &world.user("dora").await);
+    let inside = cleo;
+    let outside = &world.user("dora").await;
     for admin in [inside, outside] {
         world.affiliate(&north, admin, "admin").await;
     }

@@ -19,7 +19,8 @@ fn decline(user: &User, request: &str) -> Change {
 #[tokio::test]
 async fn a_listing_lets_members_find_and_ask_and_gives_nothing_else() {
     let Study { world, lab, ada, ben, scans, round, .. } = &Study::new().await;
-    let (hidden, absent) = (ben.post(REQUESTS, reading("scans")).await, ben.post(REQUESTS, reading("none")).await);
+    let hidden = ben.post(REQUESTS, reading("scans")).await;
+    let absent = ben.post(REQUESTS, reading("none")).await;
     assert_eq!(hidden.is(404).json()["detail"], absent.is(404).json()["detail"]);
     lab.admin.patch(&scans.path, json!({"listed": true})).await.is(403);
     ada.patch(&scans.path, json!({"listed": true, "uri": "s3://made-up/scans"})).await.ok();
@@ -77,7 +78,8 @@ async fn access_already_held_outlasts_what_is_approved() {
     world.share(scans, ben, READ).await;
     world.share(group, cleo, NOTHING).content(READ).await;
     let writing = json!({"resource": "asset:scans", "permissions": ["write"]});
-    let (own, inherited) = (&ask(ben, writing.clone()).await, &ask(cleo, writing).await);
+    let own = &ask(ben, writing.clone()).await;
+    let inherited = &ask(cleo, writing).await;
     assert_eq!(approve(ada, own).preview().await["warnings"], json!([]));
     approve(ada, own).set("expires_at", in_days(1)).await;
     approve(ada, inherited).set("expires_at", in_days(1)).await;
@@ -217,7 +219,8 @@ async fn whoever_asked_does_not_learn_a_name_given_after_the_listing_ended() {
 async fn the_form_for_asking_leads_to_a_request_that_still_waits() {
     let Study { world, lab, ben, scans, .. } = &Study::new().await;
     list_for_members(scans).await;
-    let (pages, form) = (world.visit_as(ben).await, &lab.at("/ask?resource=asset:scans"));
+    let pages = world.visit_as(ben).await;
+    let form = &lab.at("/ask?resource=asset:scans");
     let request = &ask(ben, reading("scans")).await;
     pages.get(form).await.says(request).never_says("Send request");
     ben.delete(request).await.ok();

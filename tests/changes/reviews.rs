@@ -218,7 +218,8 @@ async fn a_closed_review_is_a_record_that_nothing_changes() {
 #[tokio::test]
 async fn on_the_page_keeping_is_one_step_and_revoking_is_previewed() {
     let (Study { world, ada, ben, scans, .. }, review) = &under_review().await;
-    let (page, path) = (world.visit_as(ada).await, format!("{}/decisions", review.0));
+    let page = world.visit_as(ada).await;
+    let path = format!("{}/decisions", review.0);
     let id = async |query| review.grants(ada, query).await[0]["id"].to_string();
     page.post(&path, &[("decision", "keep"), ("grants", &id("person=cleo").await)]).await.redirect();
     assert_eq!(review.named(ada, "state=kept").await, ["user:cleo notes"]);
@@ -234,8 +235,11 @@ async fn opening_a_review_mails_those_who_have_something_to_decide() {
     let server = crate::identity::servers::MailServer::new();
     let world = server.world().await;
     let lab = world.workspace("lab").await;
-    let (owner, manager) = (lab.member("owner").await, lab.member("manager").await);
-    let (boss, reader, deputy) = (lab.member("boss").await, lab.member("reader").await, lab.member("deputy").await);
+    let owner = lab.member("owner").await;
+    let manager = lab.member("manager").await;
+    let boss = lab.member("boss").await;
+    let reader = lab.member("reader").await;
+    let deputy = lab.member("deputy").await;
     lab.add(&deputy, "administrator").await;
     let north = lab.organization("north", &[&reader]).await;
     world.affiliate(&north, &boss, "admin").await;

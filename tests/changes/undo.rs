@@ -95,8 +95,8 @@ async fn undoing_a_removal_restores_only_what_the_administrator_may_grant() {
 async fn undoing_an_organizations_removal_leaves_its_export_switch_off() {
     let Study { world, lab, ben, .. } = &Study::new().await;
     let north = lab.organization("north", &[ben]).await;
-    let (protocol, net) =
-        (lab.array(&lab.admin, "protocol").await, lab.asset(ben, "model", "net").owned_by(&north).await);
+    let protocol = lab.array(&lab.admin, "protocol").await;
+    let net = lab.asset(ben, "model", "net").owned_by(&north).await;
     world.share(&protocol, &north, READ).await;
     world.root.put(&lab.at("/organizations/north/model-export"), json!({"enabled": true})).await.ok();
     world.assert_access(ben, &net, PROCESS | DOWNLOAD).await;

@@ -11,9 +11,11 @@ fn on_file(command: &str, file: &Path) -> Command {
 
 #[tokio::test]
 async fn a_backup_taken_while_serving_moves_between_an_outside_database_and_its_own() {
-    let (world, folder) = (World::new().await, scratch());
+    let world = World::new().await;
+    let folder = scratch();
     let lab = world.workspace("lab").await;
-    let (ada, scans) = (lab.member("ada").await, lab.array(&lab.admin, "scans").await);
+    let ada = lab.member("ada").await;
+    let scans = lab.array(&lab.admin, "scans").await;
     world.share(&scans, &ada, WRITE).await;
     let north = lab.organization("north", &[&ada]).await;
     let code = lab.asset(&ada, "algorithm", "code").owned_by(&north).await;
@@ -37,7 +39,8 @@ async fn a_backup_taken_while_serving_moves_between_an_outside_database_and_its_
     assert_eq!(outside.contents().await, before);
     assert!(outside.refusal("DELETE FROM history").await.contains("permanent"));
 
-    let (root, ada) = (world.root.at(&url), ada.at(&url));
+    let root = world.root.at(&url);
+    let ada = ada.at(&url);
     assert_eq!(root.list("/history").await, world.root.list("/history").await);
     assert!(allows(&root, &ada, "write", &scans).await && !allows(&root, &ada, "read", &scans).await);
     assert_eq!(ada.get(&code.at("/files/archive")).await.bytes, content);
@@ -45,8 +48,11 @@ async fn a_backup_taken_while_serving_moves_between_an_outside_database_and_its_
 
 #[tokio::test]
 async fn a_backup_taken_during_changes_holds_each_whole_or_not_at_all() {
-    let (world, folder, restored) = (World::new().await, scratch(), Database::new().await);
-    let (lab, file) = (world.workspace("lab").await, folder.path().join("busy.dump"));
+    let world = World::new().await;
+    let folder = scratch();
+    let restored = Database::new().await;
+    let lab = world.workspace("lab").await;
+    let file = folder.path().join("busy.dump");
     lab.computation(&lab.admin, "before").await;
     let mut backup = on_file("backup", &file);
     backup.env("DATABASE_URL", &world.database.url);
@@ -65,7 +71,9 @@ async fn a_backup_taken_during_changes_holds_each_whole_or_not_at_all() {
 
 #[tokio::test]
 async fn restore_refuses_a_database_in_use_and_leaves_nothing_of_a_broken_backup() {
-    let (world, folder, empty) = (World::new().await, scratch(), Database::new().await);
+    let world = World::new().await;
+    let folder = scratch();
+    let empty = Database::new().await;
     let [whole, cut] = ["whole.dump", "cut.dump"].map(|name| folder.path().join(name));
     Process::output(on_file("backup", &whole).env("DATABASE_URL", &world.database.url));
     assert!(
@@ -97,7 +105,8 @@ fn a_data_directory_of_another_postgresql_is_refused_with_the_way_forward() {
 
 #[tokio::test]
 async fn restore_indexes_searches_where_it_can_and_succeeds_where_it_cannot() {
-    let (world, folder) = (World::new().await, scratch());
+    let world = World::new().await;
+    let folder = scratch();
     let file = folder.path().join("remit.dump");
     Process::output(on_file("backup", &file).env("DATABASE_URL", &world.database.url));
     for (preparation, indexes) in [("SELECT", "3"), ("CREATE SCHEMA other; CREATE EXTENSION pg_trgm SCHEMA other", "0")]

@@ -22,7 +22,8 @@ async fn a_revocation_on_one_instance_holds_on_the_other_at_once() {
     let mut other = world.second_instance();
     let there = world.root.at(&other.url());
     let lab = world.workspace("lab").await;
-    let (ada, scans) = (lab.member("ada").await, lab.array(&lab.admin, "scans").await);
+    let ada = lab.member("ada").await;
+    let scans = lab.array(&lab.admin, "scans").await;
     for round in 0..1000 {
         world.share(&scans, &ada, READ).await;
         assert!(allows(&there, &ada, "read", &scans).await, "round {round}: a stale denial");

@@ -13,7 +13,8 @@ const WAITING: &str =
 async fn without_its_database_remit_answers_503_and_then_returns_by_itself() {
     let world = World::new().await;
     let lab = world.workspace("lab").await;
-    let (scans, visitor) = (lab.array(&lab.admin, "scans").await, world.visit_as(&lab.admin).await);
+    let scans = lab.array(&lab.admin, "scans").await;
+    let visitor = world.visit_as(&lab.admin).await;
     let name = &world.database.name;
     on_host(&format!("ALTER DATABASE {name} ALLOW_CONNECTIONS false")).await.unwrap();
     on_host(&format!("SELECT pg_terminate_backend(pid, 10000) FROM pg_stat_activity WHERE datname = '{name}'"))
@@ -54,7 +55,8 @@ async fn changes_that_queue_behind_a_lock_leave_connections_for_decisions() {
 async fn decisions_that_find_no_connection_are_shed_and_never_allowed() {
     let world = World::with().flag("--database-connections", "4").await;
     let lab = world.workspace("lab").await;
-    let (ada, scans) = (lab.member("ada").await, lab.array(&lab.admin, "scans").await);
+    let ada = lab.member("ada").await;
+    let scans = lab.array(&lab.admin, "scans").await;
     let blocker = world.database.connect().await;
     blocker.batch_execute("BEGIN; LOCK api_tokens").await.unwrap();
 

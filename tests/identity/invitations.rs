@@ -20,7 +20,9 @@ async fn status(world: &World, lab: &Workspace, id: &Value) -> String {
 #[tokio::test]
 async fn accepting_gives_the_role_and_end_that_were_offered_and_nothing_before() {
     let world = World::new().await;
-    let (lab, ada, eve) = (world.workspace("lab").await, world.user("ada").await, world.user("eve").await);
+    let lab = world.workspace("lab").await;
+    let ada = world.user("ada").await;
+    let eve = world.user("eve").await;
     let end = "2099-01-01T00:00:00.000000Z";
     let offer = json!({"username": "ada", "role": "administrator", "membership_expires_at": end});
     let made = lab.admin.post(&lab.at("/invitations"), offer).await.ok();
@@ -55,7 +57,8 @@ async fn accepting_gives_the_role_and_end_that_were_offered_and_nothing_before()
 #[tokio::test]
 async fn of_answers_sent_at_once_one_counts() {
     let world = World::new().await;
-    let (lab, ada) = (world.workspace("lab").await, world.user("ada").await);
+    let lab = world.workspace("lab").await;
+    let ada = world.user("ada").await;
     let id = invite(&lab, &lab.admin, &ada).await;
     let verbs = ["accept", "decline"].repeat(4);
     let replies = join_all(verbs.iter().map(|verb| answer(&ada, &id, verb).into_future())).await;
@@ -67,7 +70,8 @@ async fn of_answers_sent_at_once_one_counts() {
 #[tokio::test]
 async fn one_that_is_declined_revoked_or_expired_lets_nobody_in() {
     let world = World::new().await;
-    let (lab, ada) = (world.workspace("lab").await, world.user("ada").await);
+    let lab = world.workspace("lab").await;
+    let ada = world.user("ada").await;
     let declined = invite(&lab, &lab.admin, &ada).await;
     answer(&ada, &declined, "decline").await.is(204);
     answer(&ada, &declined, "accept").await.is(409).says("was declined");
@@ -93,7 +97,9 @@ async fn one_that_is_declined_revoked_or_expired_lets_nobody_in() {
 #[tokio::test]
 async fn it_is_void_for_good_once_the_inviter_has_lost_the_right() {
     let world = World::new().await;
-    let (lab, ada, ben) = (world.workspace("lab").await, world.user("ada").await, world.user("ben").await);
+    let lab = world.workspace("lab").await;
+    let ada = world.user("ada").await;
+    let ben = world.user("ben").await;
     lab.add(&ben, "administrator").await;
     let demoted = invite(&lab, &ben, &ada).await;
     lab.add(&ben, "administrator").set("expires_at", in_days(30)).await;
@@ -117,7 +123,8 @@ async fn it_is_void_for_good_once_the_inviter_has_lost_the_right() {
 #[tokio::test]
 async fn an_old_invitation_does_not_bring_back_someone_who_was_removed() {
     let world = World::new().await;
-    let (lab, ada) = (world.workspace("lab").await, world.user("ada").await);
+    let lab = world.workspace("lab").await;
+    let ada = world.user("ada").await;
     let id = invite(&lab, &lab.admin, &ada).await;
     lab.add(&ada, "member").await;
     lab.remove(&ada).await;
@@ -136,7 +143,9 @@ async fn inviting_oneself_is_marked_as_a_self_grant() {
 #[tokio::test]
 async fn what_cannot_be_an_invitation_is_refused_with_its_cause() {
     let world = World::new().await;
-    let (lab, ada, gone) = (world.workspace("lab").await, world.user("ada").await, world.user("gone").await);
+    let lab = world.workspace("lab").await;
+    let ada = world.user("ada").await;
+    let gone = world.user("gone").await;
     lab.member("ben").await;
     world.set_active(&gone, false).await;
     invite(&lab, &lab.admin, &ada).await;
@@ -160,7 +169,8 @@ async fn what_cannot_be_an_invitation_is_refused_with_its_cause() {
 #[tokio::test]
 async fn inviting_and_accepting_work_on_pages() {
     let world = World::new().await;
-    let (lab, ada) = (world.workspace("lab").await, world.user("ada").await);
+    let lab = world.workspace("lab").await;
+    let ada = world.user("ada").await;
     let admin = world.visit_as(&lab.admin).await;
     let sent = admin.post("/workspaces/lab/invitations", &[("username", "ada"), ("role", "member")]).await;
     let list = admin.follow(&sent).await;

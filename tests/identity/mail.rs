@@ -169,7 +169,8 @@ async fn tls_needs_a_trusted_certificate_and_never_falls_back() {
 
 #[tokio::test]
 async fn unsound_settings_stop_the_start_and_help_shows_no_secret() {
-    let (database, server) = (Database::new().await, MailServer::down());
+    let database = Database::new().await;
+    let server = MailServer::down();
     let refusal = |setup: Setup| Process::refusal(&mut setup.command(&database.url));
     let with_user = server.world().env("REMIT_SMTP_USER", "remit");
     assert!(refusal(with_user.clone()).contains("set both"));
@@ -184,11 +185,14 @@ async fn holder_and_giver_are_reminded_once_of_what_ends_within_a_week() {
     let server = MailServer::new();
     let world = server.world().await;
     let lab = world.workspace("lab").await;
-    let (ada, ben, cy) = (lab.member("ada").await, lab.member("ben").await, lab.member("cy").await);
+    let ada = lab.member("ada").await;
+    let ben = lab.member("ben").await;
+    let cy = lab.member("cy").await;
     for name in ["ada", "ben", "cy"] {
         with_address(&world, name).await;
     }
-    let (scans, notes) = (lab.array(&ada, "scans").await, lab.array(&ada, "notes").await);
+    let scans = lab.array(&ada, "scans").await;
+    let notes = lab.array(&ada, "notes").await;
     world.share(&scans, &ben, READ).set("expires_at", in_days(2)).await;
     world.share(&notes, &ben, READ).set("expires_at", in_days(8)).await;
     world.share(&notes, &cy, READ).set("expires_at", in_days(2)).await;

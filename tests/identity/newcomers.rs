@@ -61,12 +61,14 @@ async fn only_platform_administrators_invite_them_unless_the_setting_allows_more
 #[tokio::test]
 async fn the_holder_may_decline_or_use_an_account_that_they_have() {
     let world = World::new().await;
-    let (lab, ada) = (world.workspace("lab").await, world.user("ada").await);
+    let lab = world.workspace("lab").await;
+    let ada = world.user("ada").await;
     let declined = invite(&lab, &world.root, "mira@example.org").await;
     world.visitor().post(&format!("{declined}/decline"), &[]).await.says("You have declined");
     register(&world, &declined, "mira").await.is(409).says("was declined");
 
-    let (link, spare) = (invite(&lab, &world.root, "a@example.org").await, invite(&lab, &world.root, "b@x.org").await);
+    let link = invite(&lab, &world.root, "a@example.org").await;
+    let spare = invite(&lab, &world.root, "b@x.org").await;
     lab.admin.post(&format!("{link}/accept"), json!({})).await.is(409).says("a member of this workspace already");
     let visitor = world.visit_as(&ada).await;
     visitor.get(&link).await.says("You are signed in as ada");

@@ -17,11 +17,14 @@ async fn a_request_is_mailed_to_who_can_grant_it_and_its_answer_to_who_asked() {
     let server = MailServer::new();
     let world = server.world().await;
     let lab = world.workspace("lab").await;
-    let (ada, ben, cy) = (lab.member("ada").await, lab.member("ben").await, lab.member("cy").await);
+    let ada = lab.member("ada").await;
+    let ben = lab.member("ben").await;
+    let cy = lab.member("cy").await;
     for name in ["ada", "ben", "cy", "lab-admin"] {
         with_address(&world, name).await;
     }
-    let (scans, round) = (lab.array(&ada, "scans").await, lab.computation(&cy, "round").await);
+    let scans = lab.array(&ada, "scans").await;
+    let round = lab.computation(&cy, "round").await;
     for resource in [&scans, &round] {
         resource.creator.patch(&resource.path, json!({"listed": true})).await.ok();
     }
@@ -68,7 +71,8 @@ async fn a_verdict_is_mailed_to_the_submitter_and_names_the_reviewer_only_to_who
         rosalind.post(&format!("{entry}/verdict"), json!({"verdict": verdict, "comment": "I read it."})).await.ok();
         entry
     };
-    let (mean, sum) = (review(&dev, "Mean", "approved").await, review(&guest, "Sum", "rejected").await);
+    let mean = review(&dev, "Mean", "approved").await;
+    let sum = review(&guest, "Sum", "rejected").await;
 
     assert_eq!(
         told(&server, &world).await,

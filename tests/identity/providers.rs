@@ -54,9 +54,11 @@ async fn identities(world: &World, name: &str) -> Vec<Value> {
 
 #[tokio::test]
 async fn an_identity_is_issuer_and_subject_and_never_an_email_address() {
-    let (campus, clinic) = (Provider::new("campus").await, Provider::new("clinic").await);
+    let campus = Provider::new("campus").await;
+    let clinic = Provider::new("clinic").await;
     let world = clinic.configure(campus.world()).env("REMIT_OIDC_PROVIDERS", "campus, clinic").await;
-    let (ada, visitor) = (with_address(&world, "ada").await, world.visitor());
+    let ada = with_address(&world, "ada").await;
+    let visitor = world.visitor();
     visitor.get("/sign-in").await.says("Sign in with CAMPUS login").says("Sign in with CLINIC login");
     // This provider gives the subject as the email address too.
     sign_in(&visitor, &campus, "ada@example.org").await.is(401).says("No account here is linked");
@@ -81,7 +83,8 @@ async fn a_flow_uses_pkce_and_is_good_once_in_its_own_browser_for_ten_minutes() 
     let campus = Provider::new("campus").await;
     let world = campus.world().flag("--public-url", "http://remit.example.org").await;
     link(&world, "ada", &campus, "1001").await.says("linked their identity");
-    let (visitor, stranger) = (world.visitor(), world.visitor());
+    let visitor = world.visitor();
+    let stranger = world.visitor();
     let address = set_out(&visitor, &campus).await;
     let asked: HashMap<_, _> = url::Url::parse(&address).unwrap().query_pairs().into_owned().collect();
     assert_eq!(asked["redirect_uri"], "http://remit.example.org/sso/campus/callback");
@@ -153,7 +156,8 @@ async fn a_provider_may_be_down_at_the_start_and_may_change_its_key() {
 async fn linking_takes_the_password_and_the_session_that_began_it() {
     let campus = Provider::new("campus").await;
     let world = campus.world().await;
-    let (ada, _) = (world.user("ada").await, world.user("ben").await);
+    let ada = world.user("ada").await;
+    let _ = world.user("ben").await;
     let visitor = world.visit_as(&ada).await;
     visitor.post("/account/providers/campus", &[("current_password", "wrong")]).await.is(422);
     let back = begin_link(&visitor, &campus, "1001").await;
@@ -167,10 +171,12 @@ async fn linking_takes_the_password_and_the_session_that_began_it() {
 
 #[tokio::test]
 async fn a_newcomer_joins_through_a_provider_and_cannot_be_locked_out() {
-    let (campus, mail) = (Provider::new("campus").await, MailServer::new());
+    let campus = Provider::new("campus").await;
+    let mail = MailServer::new();
     let world = campus.configure(mail.world()).env("REMIT_OIDC_PROVIDERS", "campus").await;
     let lab = world.workspace("lab").await;
-    let (invitation, visitor) = (invite(&lab, &world.root, "mira@example.org").await, world.visitor());
+    let invitation = invite(&lab, &world.root, "mira@example.org").await;
+    let visitor = world.visitor();
     link(&world, "ada", &campus, "1001").await.says("linked their identity");
     join(&visitor, &invitation, &campus, "1001").await.is(409).says("No account was made");
     world.root.get("/users/mira").await.is(404);
@@ -200,7 +206,8 @@ async fn an_invitation_revoked_during_the_visit_to_the_provider_makes_no_account
     let campus = Provider::new("campus").await;
     let world = campus.world().await;
     let lab = world.workspace("lab").await;
-    let (invitation, visitor) = (invite(&lab, &world.root, "mira@example.org").await, world.visitor());
+    let invitation = invite(&lab, &world.root, "mira@example.org").await;
+    let visitor = world.visitor();
     let leaving = visitor.post(&invitation, &[("username", "mira"), ("provider", "campus")]).await;
     let id = &lab.admin.list(&lab.at("/invitations")).await[0]["id"];
     lab.admin.delete(&lab.at(&format!("/invitations/{id}"))).await.ok();
@@ -213,7 +220,8 @@ async fn a_provider_does_not_stand_in_for_the_second_factor_and_the_shell_unlink
     let campus = Provider::new("campus").await;
     let world = campus.world().await;
     link(&world, "ada", &campus, "1001").await.says("linked their identity");
-    let (app, visitor) = (Authenticator::enrol(&world.user("ada").await).await, world.visitor());
+    let app = Authenticator::enrol(&world.user("ada").await).await;
+    let visitor = world.visitor();
     let challenge = challenge(&sign_in(&visitor, &campus, "1001").await);
     visitor.get("/account").await.redirect();
     visitor.post("/sign-in/code", &[("challenge", &challenge), ("code", &app.code(1))]).await.redirect();
@@ -225,7 +233,8 @@ async fn a_provider_does_not_stand_in_for_the_second_factor_and_the_shell_unlink
 
 #[tokio::test]
 async fn unsound_settings_stop_the_start_and_name_the_variable() {
-    let (database, campus) = (Database::new().await, Provider::down("campus"));
+    let database = Database::new().await;
+    let campus = Provider::down("campus");
     for (name, value, complaint) in [
         ("REMIT_OIDC_CAMPUS_ISSUER", "http://login.example.org", "REMIT_OIDC_CAMPUS_ISSUER must be an https"),
         ("REMIT_OIDC_CAMPUS_CLIENT_ID", "", "set REMIT_OIDC_CAMPUS_CLIENT_ID"),

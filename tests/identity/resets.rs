@@ -16,7 +16,8 @@ async fn the_mailed_link_sets_the_password_once_and_ends_sessions() {
     let server = MailServer::new();
     let world = server.world().await;
     let ada = with_address(&world, "ada").await;
-    let (earlier, visitor) = (world.visit_as(&ada).await, world.visitor());
+    let earlier = world.visit_as(&ada).await;
+    let visitor = world.visitor();
     let asked = visitor.post("/forgot-password", &[("username", "ADA@example.org")]).await;
     visitor.follow(&asked).await.says("If that account exists");
     ask(&world, "ada").await.is(204);

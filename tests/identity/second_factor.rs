@@ -71,7 +71,8 @@ async fn a_code_sent_many_times_at_once_to_two_instances_works_once() {
     let world = World::new().await;
     let ada = world.user("ada").await;
     let mut second = world.second_instance();
-    let (url, app) = (second.url(), Authenticator::enrol(&ada).await);
+    let url = second.url();
+    let app = Authenticator::enrol(&ada).await;
     let mut challenges = Vec::new();
     for _ in 0..8 {
         challenges.push(challenge(&world.visitor().sign_in("ada", PASSWORD).await));
@@ -115,8 +116,10 @@ async fn wrong_codes_bring_a_pause_that_no_password_or_link_ends() {
 #[tokio::test]
 async fn recovery_codes_are_hashed_work_once_and_can_be_replaced() {
     let world = World::new().await;
-    let (ada, ben) = (world.user("ada").await, world.user("ben").await);
-    let (app, bens) = (Authenticator::enrol(&ada).await, Authenticator::enrol(&ben).await);
+    let ada = world.user("ada").await;
+    let ben = world.user("ben").await;
+    let app = Authenticator::enrol(&ada).await;
+    let bens = Authenticator::enrol(&ben).await;
     let hashed =
         format!("SELECT count(*) FROM recovery_codes WHERE code_hash = sha256('{}')", app.recovery[0].replace('-', ""));
     assert_eq!(world.database.value(&hashed).await, "1");
@@ -136,7 +139,8 @@ async fn recovery_codes_are_hashed_work_once_and_can_be_replaced() {
 async fn a_half_finished_sign_in_is_no_session_and_lapses() {
     let world = World::new().await;
     let ada = world.user("ada").await;
-    let (app, visitor) = (Authenticator::enrol(&ada).await, world.visitor());
+    let app = Authenticator::enrol(&ada).await;
+    let visitor = world.visitor();
     let begin = async || challenge(&visitor.sign_in("ada", PASSWORD).await);
     let finish = |challenge: &str, code: &str| {
         visitor.post("/sign-in/code", &[("challenge", challenge), ("code", code), ("next", "/history")])
@@ -184,13 +188,15 @@ async fn where_it_is_required_an_administrator_can_only_enrol() {
     world.root.get("/me").await.is(200);
     Authenticator::enrol(&world.root).await;
 
-    let (lab, ada) = (world.workspace("lab").await, world.user("ada").await);
+    let lab = world.workspace("lab").await;
+    let ada = world.user("ada").await;
     let question = json!({"subject": {"type": "user", "id": "ada"}, "action": {"name": "member"},
                           "resource": {"type": "workspace", "id": "lab"}});
     lab.admin.post("/access/v1/evaluation", question).await.is(403);
     lab.admin.get(&lab.at("")).await.is(403);
 
-    let (north, visitor) = (world.organization("north", &[&ada]).await, world.visit_as(&ada).await);
+    let north = world.organization("north", &[&ada]).await;
+    let visitor = world.visit_as(&ada).await;
     visitor.get("/organizations").await.is(200);
     world.affiliate(&north, &ada, "admin").await;
     ada.get("/organizations").await.is(403);

@@ -32,10 +32,12 @@ impl Front {
     fn new() -> Self {
         let listener = TcpListener::bind("127.0.0.1:0").unwrap();
         let front = Self { port: listener.local_addr().unwrap().port(), behind: Arc::default(), heard: Arc::default() };
-        let (behind, heard) = (front.behind.clone(), front.heard.clone());
+        let behind = front.behind.clone();
+        let heard = front.heard.clone();
         thread::spawn(move || {
             for client in listener.incoming().flatten() {
-                let (port, heard) = (behind.load(Ordering::SeqCst), heard.clone());
+                let port = behind.load(Ordering::SeqCst);
+                let heard = heard.clone();
                 if port != 0 {
                     thread::spawn(move || Self::relay(client, port, &heard));
                 }
@@ -46,7 +48,8 @@ impl Front {
 
     fn relay(mut client: TcpStream, port: u16, heard: &Mutex<Vec<u8>>) -> io::Result<()> {
         let mut server = TcpStream::connect(("127.0.0.1", port))?;
-        let (from_server, to_client) = (server.try_clone()?, client.try_clone()?);
+        let from_server = server.try_clone()?;
+        let to_client = client.try_clone()?;
         thread::spawn(move || Self::answer(&from_server, &to_client).and(to_client.shutdown(Shutdown::Both)));
         let mut buffer = [0; 8192];
         while let length @ 1.. = client.read(&mut buffer)? {

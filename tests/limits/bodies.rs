@@ -33,7 +33,9 @@ fn field(name: &str) -> String {
 #[tokio::test]
 async fn a_body_is_refused_before_its_end() {
     let study = Study::within(World::with().flag("--max-file-mib", "1").await).await;
-    let (root, owner, pages) = (&study.root, &study.north.admin, study.visit_as(&study.root).await);
+    let root = &study.root;
+    let owner = &study.north.admin;
+    let pages = study.visit_as(&study.root).await;
     let model = study.publish(&study.north, "model", "base").await;
     let asked = question(root, "admin", &study.lab.resource()).to_string();
     let form = || pages.call("POST", "/organizations").header("sec-fetch-site", "same-origin");
@@ -75,7 +77,8 @@ async fn a_body_is_refused_before_its_end() {
 async fn a_form_with_a_file_is_refused_before_its_end() {
     let study = Study::within(World::with().flag("--max-file-mib", "1").await).await;
     let model = study.publish(&study.north, "model", "base").await;
-    let (admin, owner) = (study.visit_as(&study.lab.admin).await, study.visit_as(&study.north.admin).await);
+    let admin = study.visit_as(&study.lab.admin).await;
+    let owner = study.visit_as(&study.north.admin).await;
     let import = || multipart(&admin, &study.lab.at("/import"));
     in_little_memory(&study, async {
         for (name, words) in [("file", "limit of 20 MiB"), ("carried", "limit of 20 MiB"), ("sheet", "limit of 4 KiB")]

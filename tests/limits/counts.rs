@@ -19,7 +19,8 @@ async fn copy(world: &World, table: &str, copies: usize, differing: Differing<'_
     let columns = world.database.sql(&columns).await.concat();
     let value =
         |column: &String| differing.iter().find(|(name, _)| name == column).map_or(&**column, |it| it.1).to_owned();
-    let (names, values) = (columns.join(", "), columns.iter().map(value).collect::<Vec<_>>().join(", "));
+    let names = columns.join(", ");
+    let values = columns.iter().map(value).collect::<Vec<_>>().join(", ");
     let newest = format!("(SELECT * FROM {table} ORDER BY 1 DESC LIMIT 1) newest");
     let insert = format!("INSERT INTO {table} ({names}) SELECT {values} FROM {newest}, generate_series(1, {copies}) n");
     world.database.sql(&format!("{insert}; ANALYZE {table}")).await;
@@ -29,7 +30,8 @@ async fn copy(world: &World, table: &str, copies: usize, differing: Differing<'_
 async fn the_last_one_is_made_and_the_next_is_refused() {
     let study = Study::new().await;
     let Study { lab, rita, north, .. } = &study;
-    let (root, round) = (&study.root, study.computation("round", "aggregate", &[]).await);
+    let root = &study.root;
+    let round = study.computation("round", "aggregate", &[]).await;
     for name in ["a", "b", "c"] {
         study.user(name).await;
         root.put(&format!("/store/users/{name}"), json!({"roles": ["reviewer"]})).await.ok();

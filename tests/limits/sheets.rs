@@ -102,7 +102,8 @@ async fn sizes_rows_columns_and_parts() {
     let world = World::new().await;
     let lab = world.workspace("lab").await;
     lab.computation(&lab.admin, "round").await;
-    let (csv, xlsx) = (|file: String| import(&world, file), |book: Book| import(&world, book.bytes()));
+    let csv = |file: String| import(&world, file);
+    let xlsx = |book: Book| import(&world, book.bytes());
     let unpadded = Book::with_part("padding", 0).bytes().len();
     let parts = |count| (PARTS..count).map(|number| (number.to_string(), 0)).collect();
     let claiming = |columns: usize| {

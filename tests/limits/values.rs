@@ -16,11 +16,14 @@ fn object_of(bytes: usize) -> Value {
 async fn texts_lists_and_numbers() {
     let study = Study::new().await;
     let Study { lab, rita, north, .. } = &study;
-    let (root, scans) = (&study.root, lab.array(rita, "scans").await);
-    let (model, metric) = (study.publish(north, "model", "base").await, study.publish(north, "metric", "auc").await);
+    let root = &study.root;
+    let scans = lab.array(rita, "scans").await;
+    let model = study.publish(north, "model", "base").await;
+    let metric = study.publish(north, "metric", "auc").await;
     let check =
         study.computation("check", "test", &[&model, &metric, &study.publish(north, "dataset", "d").await]).await;
-    let (run, executor) = (study.run(&check, north).await, study.executor(north).await);
+    let run = study.run(&check, north).await;
+    let executor = study.executor(north).await;
     run.start(&executor).await.ok();
     let nested = |depth| (1..depth).fold(json!({}), |inner, _| json!({"a": inner}));
     let policy = |name: &str, value: Value| root.patch("/store/policies", json!({name: value}));
@@ -69,7 +72,8 @@ async fn texts_lists_and_numbers() {
 async fn roles_that_a_form_adds_are_counted_too() {
     let world = World::new().await;
     let lab = world.workspace("lab").await;
-    let (ada, round) = (lab.member("ada").await, lab.computation(&lab.admin, "round").await);
+    let ada = lab.member("ada").await;
+    let round = lab.computation(&lab.admin, "round").await;
     let pages = world.visit_as(&lab.admin).await;
     let add = |count| {
         let form = [("new", "true"), ("username", "ada"), ("_back", &round.path)];
@@ -84,7 +88,8 @@ async fn roles_that_a_form_adds_are_counted_too() {
 #[tokio::test]
 async fn workspaces_in_a_batch_fields_in_a_form_and_headers() {
     let world = World::new().await;
-    let (lab, pages) = (world.workspace("lab").await, world.visit_as(&world.root).await);
+    let lab = world.workspace("lab").await;
+    let pages = world.visit_as(&world.root).await;
     let batch = |count| {
         let elsewhere = |number| json!({"resource": {"type": "workspace", "id": format!("w{number}")}});
         let mut batch = question(&world.root, "admin", &lab.resource());

@@ -218,8 +218,10 @@ impl Dice {
     }
 
     fn deed_inside(&mut self, kind: &str, state: &State, space: &Space) -> Option<SpaceDeed> {
-        let (user, organization) = (self.pick(state.users.keys())?, self.pick(state.organizations.keys())?);
-        let (computation, asset) = (self.pick(space.computations.keys()), self.pick(space.assets.keys()));
+        let user = self.pick(state.users.keys())?;
+        let organization = self.pick(state.organizations.keys())?;
+        let computation = self.pick(space.computations.keys());
+        let asset = self.pick(space.assets.keys());
         let group = self.pick(space.assets.iter().filter(|(_, asset)| asset.is_group).map(|(slug, _)| slug));
         let group = if self.chance(90) { group } else { asset.clone() };
         let new_kind = self.pick(&["group", "group", "array", "file"])?;
@@ -249,7 +251,8 @@ impl Dice {
             "CreateInside" => CreateInside { asset: self.slug('a', 30), kind: new_kind, group: group? },
             "EditAsset" => EditAsset { asset: asset? },
             "Move" => {
-                let (asset, group) = (asset?, group.filter(|_| self.chance(80)));
+                let asset = asset?;
+                let group = group.filter(|_| self.chance(80));
                 (space.assets[&asset].parent != group).then_some(Move { asset, group })?
             }
             "Transfer" => {

@@ -231,7 +231,8 @@ impl TermsDeed {
             }
             Configure { .. } => verdict(state.on_workspace(actor, workspace).has(ADMIN), false),
             Link { computation, asset } => {
-                let (input, into) = (&space.governed[asset], &space.computations[computation]);
+                let input = &space.governed[asset];
+                let into = &space.computations[computation];
                 let released = input
                     .result_of
                     .as_ref()
@@ -268,7 +269,8 @@ impl TermsDeed {
     pub fn apply(self, actor: &str, space: &mut Space, reply: &Value) {
         match self {
             Register { asset, kind, owner, terms } => {
-                let (terms, inherits_from) = (terms.with(&owner), Vec::new());
+                let terms = terms.with(&owner);
+                let inherits_from = Vec::new();
                 let new =
                     Governed { kind, owner, terms, withdrawn: false, is_head: false, result_of: None, inherits_from };
                 space.governed.insert(asset, new);
@@ -317,7 +319,8 @@ fn outputs(space: &Space, computation: &str, acting: &str, trunk: &Terms) -> Vec
         "aggregate" => vec![("model", result(Terms::PUBLIC, &["algorithm", "model"]))],
         "composite" => {
             let owner = inputs().find(|(_, input)| input.kind == "dataset").unwrap().1.owner.clone();
-            let (terms, trunk) = (Terms::NOBODY.with(&owner), result(trunk.with(acting), &[]));
+            let terms = Terms::NOBODY.with(&owner);
+            let trunk = result(trunk.with(acting), &[]);
             let head =
                 Governed { owner, terms, is_head: true, result_of: None, inherits_from: Vec::new(), ..trunk.clone() };
             vec![("head", head), ("trunk", trunk)]

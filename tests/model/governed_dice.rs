@@ -37,7 +37,8 @@ pub const KINDS: Kinds = &[
 
 /// Three organizations, and a computation of each task that is ready to run. Each change comes with its actor.
 pub fn opening() -> Vec<(&'static str, Deed)> {
-    let (inside, governed) = (|deed| Deed::In(MAIN.into(), deed), |deed| Deed::Terms(MAIN.into(), deed));
+    let inside = |deed| Deed::In(MAIN.into(), deed);
+    let governed = |deed| Deed::Terms(MAIN.into(), deed);
     let mut deeds = Vec::from(["u0", "u1", "u2", "u3"].map(|user| Deed::Platform(CreateUser { user: user.into() })));
     deeds.push(Deed::Platform(CreateWorkspace { workspace: MAIN.into(), administrator: "u0".into() }));
     deeds.extend(["u1", "u2"].map(|user| inside(PutMember { user: user.into(), rank: Rank::Member, until: NEVER })));
@@ -103,9 +104,12 @@ impl Dice {
     }
 
     pub fn terms_deed(&mut self, kind: &str, state: &State) -> Option<TermsDeed> {
-        let (space, organization) = (&state.workspaces[MAIN], self.pick(state.organizations.keys())?);
-        let (asset, computation) = (self.pick(space.governed.keys())?, self.pick(space.computations.keys())?);
-        let (task, inputs) = (space.computations[&computation].task, &space.computations[&computation].inputs);
+        let space = &state.workspaces[MAIN];
+        let organization = self.pick(state.organizations.keys())?;
+        let asset = self.pick(space.governed.keys())?;
+        let computation = self.pick(space.computations.keys())?;
+        let task = space.computations[&computation].task;
+        let inputs = &space.computations[&computation].inputs;
         Some(match kind {
             "Register" => {
                 let kind = self.pick(&["dataset", "dataset", "model", "model", "algorithm", "metric"])?;

@@ -40,7 +40,8 @@ async fn terms_and_runs_agree_with_a_naive_model() {
 }
 
 async fn play_games(kinds: Kinds, opening: Vec<(&str, Deed)>, usual_seeds: &str, usual_steps: usize) {
-    let (seeds, steps) = (std::env::var("MODEL_SEEDS").ok(), std::env::var("MODEL_STEPS").ok());
+    let seeds = std::env::var("MODEL_SEEDS").ok();
+    let steps = std::env::var("MODEL_STEPS").ok();
     let mut outcomes = BTreeSet::new();
     for seed in seeds.as_deref().unwrap_or(usual_seeds).split(',') {
         let mut game = Game::new(seed.trim().parse().unwrap(), kinds).await;
@@ -84,7 +85,8 @@ struct Game {
 impl Game {
     async fn new(seed: u64, kinds: Kinds) -> Self {
         let users = [(ROOT.into(), Person { active: true, platform_admin: true })].into();
-        let (world, state) = (World::new().await, State { users, ..State::default() });
+        let world = World::new().await;
+        let state = State { users, ..State::default() };
         Self {
             seed,
             dice: Dice::new(seed, kinds),
@@ -101,7 +103,8 @@ impl Game {
     async fn play(&mut self, name: &str, deed: &Deed) -> bool {
         let verdict = deed.judge(name, &self.state);
         self.steps.push(format!("{name}: {deed:?}, {verdict:?}"));
-        let (actor, contents) = (self.world.user(name).await, self.world.database.contents().await);
+        let actor = self.world.user(name).await;
+        let contents = self.world.database.contents().await;
 
         // An executor has no dry run.
         let mut preview = None;
@@ -172,7 +175,8 @@ impl Game {
 
     async fn check_decisions(&mut self) {
         self.resources.extend(self.state.resources());
-        let (root, table) = (&self.world.root, self.state.table());
+        let root = &self.world.root;
+        let table = self.state.table();
         let decided = observe::decisions(root, &self.state, &self.resources).await;
         assert_same("the batch", &decided, &table);
         assert!(decided.values().all(|held| held.has(PROCESS) || !held.has(DOWNLOAD)), "download without process");
@@ -191,7 +195,8 @@ impl Game {
 
     /// The matrix, and "My access" and the lists of two users.
     async fn check_views(&mut self, workspace: &str) {
-        let (table, side) = (inside(&self.state, workspace), self.dice.pick(&[4, 7, 100]).unwrap());
+        let table = inside(&self.state, workspace);
+        let side = self.dice.pick(&[4, 7, 100]).unwrap();
         assert_same("the matrix", &observe::matrix(&self.world.root, workspace, side, None).await, &table);
         if !self.state.workspaces[workspace].governed.is_empty() {
             observe::check_terms(&self.world.root, &self.state, workspace).await;
@@ -253,7 +258,8 @@ fn difference(actor: &str, before: &State, after: &State) -> Difference {
             state.on_workspace(actor, workspace_of(key)).has(MEMBER) || state.organizations.keys().any(is_theirs)
         })
     };
-    let (before, after) = (before.table(), after.table());
+    let before = before.table();
+    let after = after.table();
     let mut difference = Difference::new();
     for pair in before.keys().chain(after.keys()).filter(|pair| known.contains(&pair.1) && is_in_sight(pair)) {
         let [was, is] = [&before, &after].map(|table| table.get(pair).copied().unwrap_or_default());

@@ -52,9 +52,11 @@ pub async fn check_terms(asker: &User, state: &State, workspace: &str) {
     let space = &state.workspaces[workspace];
     let assets = asker.list(&format!("/workspaces/{workspace}/assets")).await;
     let shown = |slug: &String| assets.iter().find(|asset| asset["slug"] == **slug).unwrap();
-    let (mut evaluations, mut expected) = (Vec::new(), Vec::new());
+    let mut evaluations = Vec::new();
+    let mut expected = Vec::new();
     for (slug, asset) in &space.governed {
-        let (terms, owner) = (&shown(slug)["terms"], format!("organization:{}", asset.owner));
+        let terms = &shown(slug)["terms"];
+        let owner = format!("organization:{}", asset.owner);
         assert_eq!((terms, &shown(slug)["owner"]), (&asset.terms.json(), &json!(owner)), "{slug}");
         assert!(is_within(&terms["download"], &terms["process"]), "{slug} may be downloaded but not processed");
         for (input, action) in asset.inherits_from.iter().flat_map(|input| [(input, "process"), (input, "download")]) {
@@ -76,7 +78,8 @@ pub async fn check_terms(asker: &User, state: &State, workspace: &str) {
 }
 
 fn is_within(term: &Value, other: &Value) -> bool {
-    let (ours, theirs) = (strings(&term["authorized_ids"]), strings(&other["authorized_ids"]));
+    let ours = strings(&term["authorized_ids"]);
+    let theirs = strings(&other["authorized_ids"]);
     other["public"] == true || (term["public"] == false && ours.iter().all(|slug| theirs.contains(slug)))
 }
 
@@ -85,7 +88,8 @@ pub async fn matrix(viewer: &User, workspace: &str, side: usize, as_of: Option<&
     let mut table = Table::new();
     for family in ["assets", "computations"] {
         let path = format!("/workspaces/{workspace}/matrix?columns={family}&row_limit={side}&column_limit={side}");
-        let (mut row_cursor, mut column_cursor) = (None::<String>, None::<String>);
+        let mut row_cursor = None::<String>;
+        let mut column_cursor = None::<String>;
         loop {
             let mut call = viewer.get(&path);
             let given = [("row_cursor", row_cursor.as_deref()), ("column_cursor", column_cursor.as_deref())];
@@ -113,8 +117,8 @@ fn read_window(window: &Value, table: &mut Table) {
         let cells = row["cells"].as_array().unwrap();
         assert_eq!(cells.len(), columns.len());
         for (column, cell) in columns.iter().zip(cells) {
-            let (pair, actions) =
-                ((text(&row["subject"]["id"]), key(&column["resource"])), Actions::listed(&cell["actions"]));
+            let pair = (text(&row["subject"]["id"]), key(&column["resource"]));
+            let actions = Actions::listed(&cell["actions"]);
             assert!(actions == NOTHING || table.insert(pair, actions).is_none(), "a cell came twice: {window}");
         }
     }

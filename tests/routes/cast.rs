@@ -24,15 +24,18 @@ impl Cast {
         let world = World::new().await;
         let lab = world.workspace("lab").await;
         let keeper = world.platform_admin(&lab.admin.name).await;
-        let (member, colleague) = (lab.member("member").await, lab.member("colleague").await);
+        let member = lab.member("member").await;
+        let colleague = lab.member("colleague").await;
         let north = lab.organization("north", &[&member, &colleague]).await;
         world.affiliate(&north, &keeper, "admin").await;
-        let (scans, round) = (lab.array(&keeper, "scans").await, lab.computation(&keeper, "round").await);
+        let scans = lab.array(&keeper, "scans").await;
+        let round = lab.computation(&keeper, "round").await;
         for user in [&member, &colleague] {
             world.share(&scans, user, READ).await;
             world.assign(&round, user, &["viewer"]).await;
         }
-        let (outsider, neighbour) = (world.user("outsider").await, world.workspace("other").await.admin);
+        let outsider = world.user("outsider").await;
+        let neighbour = world.workspace("other").await.admin;
         let values = [
             ("workspace", "lab"),
             ("organization", "north"),

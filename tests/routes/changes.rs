@@ -74,7 +74,8 @@ POST /workspaces/{workspace}/decision-tokens/{id=4}/revoke        401 404 403 40
 "#;
 
 pub async fn prepare(cast: &mut Cast) {
-    let (lab, colleague) = (cast.lab.clone(), cast.world.user("colleague").await);
+    let lab = cast.lab.clone();
+    let colleague = cast.world.user("colleague").await;
     let secret = lab.array(&lab.admin, "secret").await;
     cast.world.share(&secret, &colleague, READ).await;
     for (name, asker, wish) in [

@@ -53,7 +53,8 @@ subjects!(account, assets, changes, computations, identity, people, questions, r
 fn every_route_is_listed() {
     let served: BTreeSet<String> = Process::output(&mut remit(&["routes"])).lines().map(String::from).collect();
     let listed: BTreeSet<String> = TABLES.iter().flat_map(|table| lines(table)).map(|line| line.route()).collect();
-    let (unlisted, gone) = (&served - &listed, &listed - &served);
+    let unlisted = &served - &listed;
+    let gone = &listed - &served;
     assert!(unlisted.is_empty() && gone.is_empty(), "in no table: {unlisted:#?}\nnot served: {gone:#?}");
 }
 
@@ -69,7 +70,8 @@ fn lines(table: &'static str) -> Vec<Line> {
     let read = |line: &'static str| {
         let mut words = line.split_whitespace();
         let mut word = || words.next().unwrap_or_else(|| panic!("too short: {line}"));
-        let (method, address) = (word(), word());
+        let method = word();
+        let address = word();
         let (path, query) = address.split_at(address.find('?').unwrap_or(address.len()));
         let statuses = [0, 1, 2, 3, 4].map(|column| match word() {
             "-" if column == 4 => None,
@@ -100,7 +102,8 @@ impl Line {
 
     async fn send(&self, cast: &Cast, caller: &User, visitor: &Visitor) -> Reply {
         let path = self.path_with(|name, value| value.map_or_else(|| format!("${name}"), String::from));
-        let (address, body) = (cast.fill(&(path + self.query), caller), cast.fill(&self.body, caller));
+        let address = cast.fill(&(path + self.query), caller);
+        let body = cast.fill(&self.body, caller);
         if is_api_path(&address) {
             return caller.call(self.method, &address).header("content-type", "application/json").body(body).await;
         }
@@ -128,7 +131,8 @@ async fn walk(cast: &Cast, table: &'static str) {
             };
             let before = cast.world.database.contents().await;
             let reply = line.send(cast, caller, &visitor).await;
-            let (status, changed) = (line.status(&reply), cast.world.database.contents().await != before);
+            let status = line.status(&reply);
+            let changed = cast.world.database.contents().await != before;
             if status != expected {
                 faults.push(format!("{}: expected {expected} of {:.600}", line.route(), reply.to_string()));
             }

@@ -55,7 +55,8 @@ POST /api/v1/executor/runs/{id}/end                                             
 "#;
 
 pub async fn prepare(cast: &mut Cast) {
-    let (lab, keeper) = (&cast.lab, &cast.lab.admin);
+    let lab = &cast.lab;
+    let keeper = &cast.lab.admin;
     let round = lab.at("/computations/round");
     keeper.patch(&lab.at(""), json!({"require_approved_algorithms": false})).await.ok();
     let roles = json!({"roles": ["administrator", "dataset_provider", "algo_provider"]});

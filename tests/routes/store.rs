@@ -71,7 +71,8 @@ DELETE /api/v1/store/users/{user}                           401 403 403 403  204
 "#;
 
 pub async fn prepare(cast: &mut Cast) {
-    let (root, keeper) = (cast.world.root.clone(), cast.lab.admin.clone());
+    let root = cast.world.root.clone();
+    let keeper = cast.lab.admin.clone();
     let author = cast.world.user("author").await;
     for (user, role) in
         [(&*keeper.name, "root"), ("member", "viewer"), ("colleague", "reviewer"), ("author", "developer")]

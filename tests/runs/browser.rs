@@ -32,7 +32,9 @@ async fn link(browser: &Browser, round: &Resource, asset: &str) {
 #[tokio::test]
 async fn from_registration_to_a_downloaded_result() {
     let study = Study::new().await;
-    let (provider, developer, consumer) = (&study.north.admin, &study.helix.admin, &study.lake.admin);
+    let provider = &study.north.admin;
+    let developer = &study.helix.admin;
+    let consumer = &study.lake.admin;
     let round = study.lab.computation(&study.lab.admin, "round").await;
     study.assign(&round, provider, &["dataset_provider", "runner"]).await;
     study.assign(&round, developer, &["algo_provider", "result_consumer"]).await;

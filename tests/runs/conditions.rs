@@ -5,8 +5,10 @@ use crate::support::*;
 #[tokio::test]
 async fn linking_needs_process_and_the_providers_role_for_that_kind() {
     let study = Study::new().await;
-    let (round, lars) = (study.computation("round", "test", &[]).await, &study.lake.admin);
-    let (data, code) = ("dataset_provider", "algo_provider");
+    let round = study.computation("round", "test", &[]).await;
+    let lars = &study.lake.admin;
+    let data = "dataset_provider";
+    let code = "algo_provider";
     for (kind, fitting, other) in
         [("dataset", data, code), ("model", data, code), ("algorithm", code, data), ("metric", code, data)]
     {
@@ -46,8 +48,10 @@ async fn linking_another_computations_output_needs_a_say_there_unless_it_is_a_he
     let code = study.publish(&study.helix, "algorithm", "code").await;
     let cohort = study.publish(&study.north, "dataset", "cohort").await;
     let first = study.computation("first", "composite", &[&code, &cohort]).await;
-    let (run, next) = (study.run(&first, &study.north).await, study.computation("next", "composite", &[]).await);
-    let (nina, trunk) = (study.person("nina", &[&study.north]).await, run.output("trunk"));
+    let run = study.run(&first, &study.north).await;
+    let next = study.computation("next", "composite", &[]).await;
+    let nina = study.person("nina", &[&study.north]).await;
+    let trunk = run.output("trunk");
     study.assign(&next, &nina, &["dataset_provider"]).await;
     study.link(&next, &run.output("head")).by(&nina).await;
     assert!(!study.link(&next, &trunk).by(&nina).refused(403).await.contains("first"));
@@ -72,7 +76,8 @@ async fn the_inputs_must_fit_the_task() {
         let round = study.computation(task, task, &[]).await;
         // A Gray code visits every set of inputs with one change between each and the next.
         for step in 1..64_usize {
-            let (set, changed) = (step ^ (step >> 1), step.trailing_zeros() as usize);
+            let set = step ^ (step >> 1);
+            let changed = step.trailing_zeros() as usize;
             let count = |mask: usize| (set & mask).count_ones();
             let change = if count(1 << changed) == 1 { Study::link } else { Study::unlink };
             change(&study, &round, &assets[changed]).await;
@@ -94,7 +99,8 @@ async fn a_run_needs_the_role_and_an_organization_that_counts() {
     let study = Study::new().await;
     let code = study.publish(&study.helix, "algorithm", "code").await;
     let cohort = study.publish(&study.north, "dataset", "cohort").await;
-    let (round, lars) = (study.computation("round", "train", &[&code, &cohort]).await, &study.lake.admin);
+    let round = study.computation("round", "train", &[&code, &cohort]).await;
+    let lars = &study.lake.admin;
     study.request(&round, &study.lake).by(lars).refused(404).await;
     study.assign(&round, lars, &["dataset_provider", "algo_provider", "result_consumer"]).await;
     study.request(&round, &study.lake).by(lars).refused(403).await;
@@ -124,7 +130,8 @@ async fn a_refusal_and_the_checklist_list_every_condition_that_fails() {
     study.switch("require_approved_algorithms", true).await;
     let code = study.register(&study.helix, "algorithm", "code", "", "").set("digest", digest("code")).await;
     let metric = study.publish(&study.helix, "metric", "metric").await;
-    let (round, lars) = (study.computation("round", "test", &[&code, &metric]).await, &study.lake.admin);
+    let round = study.computation("round", "test", &[&code, &metric]).await;
+    let lars = &study.lake.admin;
     study.assign(&round, lars, &["runner"]).await;
     let failing = ["input_missing", "input_missing", "not_approved", "not_approved", "outside_terms"];
     assert_eq!(study.request(&round, &study.lake).by(lars).call().await.refused_for(409), failing);
@@ -182,7 +189,8 @@ async fn a_computation_with_runs_is_archived_and_its_roles_still_guard_its_resul
 async fn the_store_must_have_approved_the_algorithm_and_the_metric_also_when_the_run_starts() {
     let study = Study::new().await;
     study.switch("require_approved_algorithms", true).await;
-    let (developer, reviewer) = (&study.helix.admin, &study.lake.admin);
+    let developer = &study.helix.admin;
+    let reviewer = &study.lake.admin;
     for (user, role) in [(developer, "developer"), (reviewer, "reviewer")] {
         study.root.put(&format!("/store/users/{}", user.name), json!({"roles": [role]})).await.ok();
     }
@@ -202,7 +210,8 @@ async fn the_store_must_have_approved_the_algorithm_and_the_metric_also_when_the
         reviewer.post(&format!("{entry}/verdict"), json!({"verdict": "approved"})).await.ok();
         entries.push(entry);
     }
-    let (first, second) = (study.run(&round, &study.north).await, study.run(&round, &study.north).await);
+    let first = study.run(&round, &study.north).await;
+    let second = study.run(&round, &study.north).await;
     let executor = study.executor(&study.north).await;
     first.start(&executor).await.is(200).says(&format!("registry.example.org/code@{}", digest("code")));
     study.root.delete(&entries[1]).await.ok();

@@ -22,7 +22,8 @@ async fn training() -> Training {
         study.north.admin.upload(&cohort, part, part).await.ok();
     }
     let round = study.computation("round", "train", &[&code, &cohort]).await;
-    let (run, executor) = (study.run(&round, &study.lake).await, study.executor(&study.north).await);
+    let run = study.run(&round, &study.lake).await;
+    let executor = study.executor(&study.north).await;
     Training { study, code, cohort, round, run, executor }
 }
 
@@ -74,7 +75,8 @@ async fn an_executor_reaches_nothing_else() {
     }
     executor.post("/access/v1/evaluation", question(&study.rita, "process", &cohort)).await.is(401);
 
-    let (elsewhere, second) = (study.executor(&study.lake).await, study.executor(&study.north).await);
+    let elsewhere = study.executor(&study.lake).await;
+    let second = study.executor(&study.north).await;
     assert_eq!(elsewhere.list("/executor/runs").await.len(), 0);
     elsewhere.get(&run.job("")).await.is(404);
     for (caller, status) in [(&elsewhere, 404), (&second, 409), (&study.north.admin, 401), (&study.root, 401)] {
@@ -94,7 +96,8 @@ async fn an_executor_reaches_nothing_else() {
 #[tokio::test]
 async fn a_platform_administrator_issues_a_token_which_is_kept_hashed_and_can_be_revoked() {
     let Training { study, run, executor, .. } = training().await;
-    let (path, secret) = ("/organizations/north/executors", executor.token.as_deref().unwrap());
+    let path = "/organizations/north/executors";
+    let secret = executor.token.as_deref().unwrap();
     study.north.admin.post(path, json!({"name": "Ours"})).await.is(403);
     let id = study.north.admin.get(path).await.never_says(secret).ok()["items"][0]["id"].clone();
     let stored = "SELECT (SELECT json_agg(e) FROM executors e)::text || (SELECT json_agg(h) FROM history h)::text";

@@ -71,7 +71,8 @@ async fn a_head_stays_with_the_datasets_owner_and_a_trunk_gets_the_terms_given()
 
     study.request(&round, &study.lake).set("worker", "helix").refused(422).await;
     let run = study.authorize(study.request(&round, &study.lake).set("trunk_terms", terms("", "helix"))).await;
-    let (head, trunk) = (run.output("head"), run.output("trunk"));
+    let head = run.output("head");
+    let trunk = run.output("trunk");
     assert_eq!(study.terms_of(&head).await, terms("north", "north"));
     assert_eq!(study.terms_of(&trunk).await, terms("helix lake", "helix lake"));
     assert_eq!([owner(&study, &head).await, owner(&study, &trunk).await], ["organization:north", "organization:lake"]);
@@ -97,11 +98,13 @@ async fn strict_inheritance_closes_the_gap_that_is_otherwise_only_warned_of() {
     let training = study.computation("training", "train", &[&code, &cohort, &base]).await;
     let split = study.computation("split", "composite", &[&code, &cohort, &base]).await;
     let wide = || study.request(&split, &study.north).set("trunk_terms", terms("public", "public"));
-    let (loose_model, loose_trunk) = (study.run(&training, &study.north).await, study.authorize(wide()).await);
+    let loose_model = study.run(&training, &study.north).await;
+    let loose_trunk = study.authorize(wide()).await;
     study.link(&split, &loose_trunk.output("head")).await;
 
     study.switch("strict_inheritance", true).await;
-    let (model, trunk) = (study.run(&training, &study.north).await, study.authorize(wide()).await);
+    let model = study.run(&training, &study.north).await;
+    let trunk = study.authorize(wide()).await;
     for (run, output) in [(&loose_model, "model"), (&loose_trunk, "trunk")] {
         assert_eq!(study.terms_of(&run.output(output)).await, terms("public", "public"));
         assert_eq!(leaks(run), ["output_wider_than_input"]);
@@ -120,7 +123,8 @@ async fn only_an_entitled_result_consumer_gets_the_result_and_the_warning_says_w
     let cohort = study.register(&study.north, "dataset", "cohort", "public", "lake").await;
     let round = study.computation("round", "train", &[&code, &cohort]).await;
     let run = study.run(&round, &study.lake).await;
-    let (model, lars) = (run.output("model"), &study.lake.admin);
+    let model = run.output("model");
+    let lars = &study.lake.admin;
     assert_eq!(codes(&run.reply["warnings"]), ["nobody_can_download"]);
     study.export(&study.lake, true).await;
     study.export(&study.helix, true).await;

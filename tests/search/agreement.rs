@@ -28,7 +28,9 @@ type Allowed = BTreeSet<(String, String, String)>;
 /// Gives what single decisions allow, having held all three searches against it.
 async fn agreed(asker: &User, as_of: Option<&str>) -> Allowed {
     let mut questions = Vec::new();
-    let (mut by_subject, mut by_resource, mut by_action) = (Vec::new(), Vec::new(), Vec::new());
+    let mut by_subject = Vec::new();
+    let mut by_resource = Vec::new();
+    let mut by_action = Vec::new();
     for resource in RESOURCES.split(' ') {
         for subject in SUBJECTS.split(' ') {
             let triple = |action| (subject.to_owned(), action, resource.to_owned());
@@ -66,8 +68,10 @@ async fn agreed(asker: &User, as_of: Option<&str>) -> Allowed {
 #[tokio::test]
 async fn for_users_organizations_and_the_store_now_and_in_the_past() {
     let Study { world, lab, ada, ben, cleo, group, scans, notes, round } = &Study::new().await;
-    let (dora, other) = (&lab.member("dora").await, world.workspace("other").await);
-    let (north, south) = (lab.organization("north", &[ada, ben]).await, lab.organization("south", &[cleo]).await);
+    let dora = &lab.member("dora").await;
+    let other = world.workspace("other").await;
+    let north = lab.organization("north", &[ada, ben]).await;
+    let south = lab.organization("south", &[cleo]).await;
     world.share(group, &north, READ).content(READ | WRITE).await;
     world.revoke(notes, &north).await;
     world.share(scans, EVERYONE, READ).set("expires_at", in_days(1)).await;
@@ -92,7 +96,8 @@ async fn for_users_organizations_and_the_store_now_and_in_the_past() {
         ("user:ben", "write", "asset:lab/scans"),
         ("organization:south", "process", "asset:lab/cohort"),
     ];
-    let (before, then) = (agreed(&world.root, None).await, moment(world).await);
+    let before = agreed(&world.root, None).await;
+    let then = moment(world).await;
     assert!(ending.iter().all(|&one| has(&before, one)));
 
     world.set_active(dora, false).await;

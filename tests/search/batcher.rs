@@ -35,7 +35,8 @@ async fn same_as_in_a_batch(askers: &[&User]) -> usize {
 #[tokio::test]
 async fn the_same_answer_reasons_and_refusal_for_every_kind_of_asker() {
     let Study { world, lab, ada, ben, cleo, group, scans, notes, .. } = &Study::new().await;
-    let (north, south) = (lab.organization("north", &[ada, ben]).await, lab.organization("south", &[ben, cleo]).await);
+    let north = lab.organization("north", &[ada, ben]).await;
+    let south = lab.organization("south", &[ben, cleo]).await;
     let inner = lab.group(ada, "inner").inside(group).await;
     lab.array(ada, "deep").inside(&inner).await;
     lab.asset(ada, "dataset", "cohort").owned_by(&north).await;
@@ -50,7 +51,8 @@ async fn the_same_answer_reasons_and_refusal_for_every_kind_of_asker() {
     other.admit(&south).await;
     other.array(ben, "scans").owned_by(&south).await;
     lab.add(cleo, "administrator").set("expires_at", in_days(1)).await;
-    let ((narrow, _), (wide, address)) = (issue(&lab.admin, &lab.at("")).await, issue(&world.root, "").await);
+    let (narrow, _) = issue(&lab.admin, &lab.at("")).await;
+    let (wide, address) = issue(&world.root, "").await;
 
     let before = same_as_in_a_batch(&[&narrow, &wide, &world.root, &other.admin, ben, cleo]).await;
     assert!(before > 50, "only {before} were allowed");

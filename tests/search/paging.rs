@@ -12,7 +12,8 @@ const SLUGS: [&str; 5] = ["a", "a-b", "a.b", "a0", "a_b"];
 async fn pages_of_any_size_give_each_result_once_across_workspaces_and_groups() {
     let world = World::new().await;
     let ada = &world.user("ada").await;
-    let (mut assets, mut computations) = (Vec::new(), Vec::new());
+    let mut assets = Vec::new();
+    let mut computations = Vec::new();
     for slug in SLUGS {
         let workspace = world.workspace(slug).await;
         workspace.add(ada, "member").await;
@@ -72,7 +73,8 @@ async fn a_later_page_follows_the_present_grants_and_the_askers_own_rights() {
 #[tokio::test]
 async fn paging_goes_on_from_where_the_last_asset_was_when_it_was_listed() {
     let Study { world, lab, ada, ben, group, .. } = &Study::new().await;
-    let (first, second) = (lab.array(ada, "a1").await, lab.array(ada, "a2").await);
+    let first = lab.array(ada, "a1").await;
+    let second = lab.array(ada, "a2").await;
     let search = Search::resources("user:ada", "read", "asset").limit(1);
     let token = search.by(ada).await.ok()["page"]["next_token"].clone();
     world.move_to(&first, Some(group)).await;

@@ -81,7 +81,8 @@ async fn a_batch_stops_where_its_semantic_says_and_each_item_may_have_its_own_mo
     let Study { world, ben, scans, .. } = &Study::new().await;
     let before = moment(world).await;
     world.share(scans, ben, READ).await;
-    let (yes, no) = (json!({}), json!({"context": {"as_of": before}}));
+    let yes = json!({});
+    let no = json!({"context": {"as_of": before}});
     for (semantic, items, expected) in [
         ("execute_all", [&yes, &no, &yes], &[true, false, true][..]),
         ("deny_on_first_deny", [&yes, &no, &yes], &[true, false]),
@@ -90,7 +91,8 @@ async fn a_batch_stops_where_its_semantic_says_and_each_item_may_have_its_own_mo
         ("permit_on_first_permit", [&no, &no, &no], &[false, false, false]),
     ] {
         let mut batch = question(ben, "read", scans);
-        (batch["evaluations"], batch["options"]) = (json!(items), json!({"evaluations_semantic": semantic}));
+        batch["evaluations"] = json!(items);
+        batch["options"] = json!({"evaluations_semantic": semantic});
         let expected: Vec<Value> = expected.iter().map(|decision| json!({"decision": decision})).collect();
         assert_eq!(ben.post(EVALUATIONS, batch).await.ok(), json!({"evaluations": expected}), "{semantic}");
     }

@@ -15,7 +15,8 @@ async fn a_token_asks_about_anyone_in_its_scope_and_about_nothing_outside_it() {
     let other = world.workspace("other").await;
     other.add(ada, "member").await;
     other.array(ada, "theirs").await;
-    let (narrow, wide) = (&issue(&lab.admin, &lab.at("")).await.0, &issue(&world.root, "").await.0);
+    let narrow = &issue(&lab.admin, &lab.at("")).await.0;
+    let wide = &issue(&world.root, "").await.0;
     let inside = asking("user:ada", "read", "asset:lab/scans");
     for holder in [narrow, wide] {
         assert_eq!(holder.post(EVALUATION, inside.clone()).await.ok()["decision"], true);
@@ -56,7 +57,8 @@ async fn a_token_asks_about_anyone_in_its_scope_and_about_nothing_outside_it() {
 async fn a_token_opens_no_other_route_that_needs_a_sign_in() {
     let Study { world, .. } = &Study::new().await;
     let (holder, _) = issue(&world.root, "").await;
-    let (routes, mut closed) = (Process::output(&mut remit(&["routes"])), 0);
+    let routes = Process::output(&mut remit(&["routes"]));
+    let mut closed = 0;
     for (method, route) in routes.lines().filter_map(|line| line.split_once(' ')) {
         let value = |segment| match segment {
             "{workspace}" => "lab",

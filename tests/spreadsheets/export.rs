@@ -20,7 +20,8 @@ async fn multiply(lab: &Lab, copies: usize) {
 #[tokio::test]
 async fn the_matrix_goes_out_with_its_filters_and_moment() {
     let lab = Lab::new().await;
-    let (admin, ada) = (&lab.workspace.admin, lab.workspace.member("ada").await);
+    let admin = &lab.workspace.admin;
+    let ada = lab.workspace.member("ada").await;
     lab.world.affiliate(&lab.north, &ada, "member").await;
     let group = lab.workspace.group(admin, "all").await;
     let scans = lab.workspace.array(admin, "scans").inside(&group).set("name", "Scans").await;
@@ -106,7 +107,8 @@ async fn a_matrix_too_large_for_a_sheet() {
 #[tokio::test]
 async fn a_review_goes_out_with_every_grant() {
     let lab = Lab::new().await;
-    let (admin, ada) = (&lab.workspace.admin, lab.workspace.member("ada").await);
+    let admin = &lab.workspace.admin;
+    let ada = lab.workspace.member("ada").await;
     lab.world.assign(&lab.round, &ada, &["viewer"]).await;
     let review = admin.post("/workspaces/lab/reviews", json!({"name": "Spring"})).await.ok();
     let exported = lines(&admin.get(&format!("/workspaces/lab/reviews/{}/export", review["id"])).await);

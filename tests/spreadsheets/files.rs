@@ -36,7 +36,8 @@ async fn saved_files_read_like_the_clean_one() {
 
 /// The clean file below a title, on the second sheet, with a date cell that may be merged over a second person.
 fn workbook(merged: bool) -> Vec<u8> {
-    let (mut workbook, date) = (Workbook::new(), Format::new().set_num_format("mm/dd/yyyy"));
+    let mut workbook = Workbook::new();
+    let date = Format::new().set_num_format("mm/dd/yyyy");
     workbook.add_worksheet().write(0, 0, "Read me").unwrap();
     let sheet = workbook.add_worksheet();
     sheet.write(0, 0, "Members").unwrap();
@@ -81,7 +82,8 @@ fn altered(part: &str, change: impl Fn(String) -> String) -> Vec<u8> {
     let mut copy = zip::ZipWriter::new(Cursor::new(Vec::new()));
     for index in 0..original.len() {
         let file = original.by_index(index).unwrap();
-        let (name, xml) = (String::from_utf8(file.name_raw().into()).unwrap(), std::io::read_to_string(file).unwrap());
+        let name = String::from_utf8(file.name_raw().into()).unwrap();
+        let xml = std::io::read_to_string(file).unwrap();
         copy.start_file(&name, zip::write::SimpleFileOptions::default()).unwrap();
         copy.write_all(if name.ends_with(part) { change(xml) } else { xml }.as_bytes()).unwrap();
     }

@@ -14,7 +14,8 @@ async fn history(world: &World, person: &str) -> Vec<Value> {
 
 #[tokio::test]
 async fn an_import_leaves_what_the_single_calls_leave() {
-    let (lab, by_hand) = (Lab::new().await, Lab::new().await);
+    let lab = Lab::new().await;
+    let by_hand = Lab::new().await;
     let root = &by_hand.world.root;
     root.post("/users", json!({"username": "ada", "name": "Ada"})).await.ok();
     root.put("/workspaces/lab/members/ada", json!({"role": "member", "expires_at": END})).await.ok();
@@ -69,7 +70,8 @@ async fn every_fault_is_placed_and_nothing_is_applied() {
 #[tokio::test]
 async fn an_importer_has_only_their_own_rights() {
     let lab = Lab::new().await;
-    let (admin, ada) = (&lab.workspace.admin, lab.world.user("ada").await);
+    let admin = &lab.workspace.admin;
+    let ada = lab.world.user("ada").await;
     lab.import(admin, "username,name\nnew,New").await.is(422).says("ask a platform administrator");
     let joining = "username,organization\nada,north";
     lab.import(admin, joining).await.is(422).says("Only an admin of");
@@ -86,7 +88,8 @@ async fn an_importer_has_only_their_own_rights() {
 #[tokio::test]
 async fn an_import_neither_takes_away_nor_lifts_an_end() {
     let lab = Lab::new().await;
-    let (root, ada) = (&lab.world.root, lab.world.user("ada").await);
+    let root = &lab.world.root;
+    let ada = lab.world.user("ada").await;
     lab.workspace.add(&ada, "administrator").set("expires_at", END).await;
     lab.world.affiliate(&lab.north, &ada, "admin").await;
     lab.world.assign(&lab.round, &ada, &["viewer", "runner"]).set("expires_at", END).await;

@@ -39,7 +39,8 @@ async fn a_file_is_chosen_once_and_confirmed_as_previewed() {
 async fn the_templates_can_be_filled_in_and_imported() {
     let lab = Lab::new().await;
     let template = |format| lab.workspace.admin.get("/workspaces/lab/import/template").query("format", format);
-    let (csv, xlsx) = (template("csv").await, template("xlsx").await);
+    let csv = template("csv").await;
+    let xlsx = template("xlsx").await;
     assert_eq!(rows(&csv), rows(&xlsx));
     let filled = format!("{}ada,Ada,ada@example.org,Member,2091-03-31,north,Admin,round,Viewer,2090-01-01", csv.text);
     let report = lab.try_file(filled).await.ok();

@@ -35,7 +35,8 @@ async fn the_five_roles_and_their_union_with_single_rules() {
 #[tokio::test]
 async fn the_two_offices_are_separate() {
     let store = Store::new().await;
-    let (admin, root) = (store.platform_admin("admin").await, store.staff("keeper", "root").await);
+    let admin = store.platform_admin("admin").await;
+    let root = store.staff("keeper", "root").await;
     store.assert_rules("admin", "").await;
     grant(&admin, "keeper", "viewer").await.is(403);
     grant(&admin, "admin", "root").await.is(403);
@@ -139,7 +140,8 @@ async fn only_a_root_gives_or_takes_root_and_the_last_one_stays() {
 #[tokio::test]
 async fn the_shell_restores_a_root_and_nothing_more() {
     let store = Store::new().await;
-    let (gone, ada) = (store.staff("gone", "root").await, store.staff("ada", "reviewer").await);
+    let gone = store.staff("gone", "root").await;
+    let ada = store.staff("ada", "reviewer").await;
     let deactivation = || store.root.patch("/users/gone", json!({"active": false})).dry_run();
     deactivation().await.is(200).never_says("last active root");
     gone.delete("/store/users/root").await.ok();

@@ -137,8 +137,8 @@ impl Store {
     }
 
     async fn assert_rules(&self, user: &str, words: &str) {
-        let (mut held, mut expected) =
-            (self.rules(user, json!({})).await, words.split_whitespace().collect::<Vec<_>>());
+        let mut held = self.rules(user, json!({})).await;
+        let mut expected = words.split_whitespace().collect::<Vec<_>>();
         held.sort();
         expected.sort();
         assert_eq!(held, expected, "the rules of {user}");

@@ -24,7 +24,8 @@ async fn a_description_runs_nothing_and_loads_nothing() {
 #[tokio::test]
 async fn a_reviewer_lands_on_their_queue_and_sees_what_changed() {
     let store = Store::new().await;
-    let (dev, greta) = (store.staff("dev", "developer").await, store.staff("greta", "reviewer").await);
+    let dev = store.staff("dev", "developer").await;
+    let greta = store.staff("greta", "reviewer").await;
     let old = Entry::submit(&dev, "Mean", "v1").await;
     dev.patch(&old, json!({"description": "Returns the mean"})).await.ok();
     store.pass(&old, &[&greta]).await;
@@ -41,7 +42,8 @@ async fn a_reviewer_lands_on_their_queue_and_sees_what_changed() {
     review.says("Returns <del>the</del> mean").says("Returns <ins>every single</ins> mean");
 
     dev.patch(&new, json!({"description": "Something else"})).await.ok();
-    let (seen, back) = (review.field("_seen"), new.at("/review"));
+    let seen = review.field("_seen");
+    let back = new.at("/review");
     let form =
         [("verdict", "approved"), ("comment", "Fine by me"), ("_seen", seen), ("_form", "verdict"), ("_back", &*back)];
     pages.follow(&pages.post(&new.at("/verdict"), &form).await).await.says("edited this entry").says("Fine by me");
@@ -72,7 +74,8 @@ async fn what_may_not_be_granted_is_disabled_with_its_reason_and_refused() {
 #[tokio::test]
 async fn the_preview_of_a_removal_names_the_computations_that_the_remover_knows_of() {
     let store = Store::new().await;
-    let (dev, greta) = (store.staff("dev", "developer").await, store.staff("greta", "reviewer").await);
+    let dev = store.staff("dev", "developer").await;
+    let greta = store.staff("greta", "reviewer").await;
     let entry = Entry::submit(&dev, "Mean", "v1").await;
     store.pass(&entry, &[&greta]).await;
     let (ada, round) = computation_using(&store, "v1").await;

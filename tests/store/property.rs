@@ -31,7 +31,8 @@ struct State {
 
 impl State {
     async fn read(root: &User) -> Self {
-        let (users, entries) = (root.list("/store/users").await, root.list("/store/algorithms?limit=500").await);
+        let users = root.list("/store/users").await;
+        let entries = root.list("/store/algorithms?limit=500").await;
         Self {
             users: users.into_iter().map(|user| (text(&user["user"]), user)).collect(),
             entries: entries.into_iter().map(|entry| (entry["id"].as_i64().unwrap(), entry)).collect(),
@@ -70,20 +71,22 @@ impl Game {
 
     /// Who calls, and what. Most calls are made by someone who stands a chance.
     async fn draw(&mut self, state: &State, step: usize) -> (String, Call) {
-        let (target, mut actor) =
-            (self.pick(&PEOPLE).0, self.pick(&["a", "b", "c", "d", "e", "f", ROOT, ROOT]).to_owned());
+        let target = self.pick(&PEOPLE).0;
+        let mut actor = self.pick(&["a", "b", "c", "d", "e", "f", ROOT, ROOT]).to_owned();
         let open: Vec<&Value> =
             state.entries.values().filter(|entry| OPEN.contains(&&*text(&entry["status"]))).collect();
         let entry = open.choose(&mut self.dice).copied().unwrap_or(&Value::Null);
         let path = format!("/store/algorithms/{}", entry["id"].as_i64().unwrap_or(0));
         let rules: Vec<String> = all_rules().into_iter().filter(|_| self.dice.random_bool(0.2)).collect();
         let role = self.pick(&state.roles);
-        let (mut roles, mut singles) = (state.set(target, "roles"), state.set(target, "rules"));
+        let mut roles = state.set(target, "roles");
+        let mut singles = state.set(target, "rules");
         let (method, path, body) = match self.dice.random_range(0..100) {
             0..20 => {
-                match self.dice.random() {
-                    true => roles = self.toggle(roles, &state.roles),
-                    false => singles = self.toggle(singles, &all_rules()),
+                if self.dice.random() {
+                    roles = self.toggle(roles, &state.roles)
+                } else {
+                    singles = self.toggle(singles, &all_rules())
                 }
                 ("PUT", format!("/store/users/{target}"), json!({"roles": roles, "rules": singles}))
             }
@@ -100,7 +103,9 @@ impl Game {
                 let membership = (target.to_owned(), self.pick(&ORGANIZATIONS));
                 let path = format!("/organizations/{}/members/{target}", membership.1);
                 let leaves = self.memberships.remove(&membership);
-                self.memberships.extend((!leaves).then_some(membership));
+                if !leaves {
+                    self.memberships.insert(membership);
+                }
                 actor = ROOT.into();
                 (if leaves { "DELETE" } else { "PUT" }, path, json!({"role": "member"}))
             }
@@ -139,7 +144,9 @@ impl Game {
     fn check_entries(&mut self, actor: &str, before: &State, after: &State, reply: &Reply) {
         for (id, then) in &before.entries {
             let now = &after.entries[id];
-            let (was, is, submitter) = (text(&then["status"]), text(&now["status"]), text(&now["submitter"]["user"]));
+            let was = text(&then["status"]);
+            let is = text(&now["status"]);
+            let submitter = text(&now["submitter"]["user"]);
             let reviews = now["reviews"].as_array().unwrap();
             let reviewers: Vec<String> = reviews.iter().map(|review| text(&review["reviewer"]["user"])).collect();
             assert!(!reviewers.contains(&submitter), "{reply}");

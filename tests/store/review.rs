@@ -5,14 +5,16 @@ use super::*;
 async fn staffed() -> (Store, User, User, User) {
     let store = Store::new().await;
     let dev = store.staff("dev", "developer").await;
-    let (r1, r2) = (store.staff("r1", "reviewer").await, store.staff("r2", "reviewer").await);
+    let r1 = store.staff("r1", "reviewer").await;
+    let r2 = store.staff("r2", "reviewer").await;
     (store, dev, r1, r2)
 }
 
 #[tokio::test]
 async fn a_name_in_use_is_open_only_to_its_maintainers() {
     let (store, dev, r1, _) = staffed().await;
-    let (second, third) = (store.staff("second", "developer").await, store.staff("third", "developer").await);
+    let second = store.staff("second", "developer").await;
+    let third = store.staff("third", "developer").await;
     r1.post("/store/algorithms", submission("Mean", "v1")).await.is(403);
     let entry = Entry::submit(&dev, "Federated mean", "v1").await;
     for by in [&second, &store.root] {
@@ -200,14 +202,16 @@ async fn independence_is_checked_at_assignment_and_at_the_verdict() {
 #[tokio::test]
 async fn a_policy_change_judges_open_entries_and_never_decided_ones() {
     let (store, dev, r1, _) = staffed().await;
-    let (decided, waiting) = (Entry::submit(&dev, "Sum", "s").await, Entry::submit(&dev, "Count", "c").await);
+    let decided = Entry::submit(&dev, "Sum", "s").await;
+    let waiting = Entry::submit(&dev, "Count", "c").await;
     store.pass(&decided, &[&r1]).await;
     waiting.assign(&store.root, "r1").await.ok();
     store.policies(json!({"min_reviewers": 2})).await;
     store.assert_status(&decided, "approved").await;
     store.assert_status(&waiting, "awaiting_reviewers").await;
 
-    let (v1, v2) = (Entry::submit(&dev, "Mean", "v1").await, Entry::submit(&dev, "Mean", "v2").await);
+    let v1 = Entry::submit(&dev, "Mean", "v1").await;
+    let v2 = Entry::submit(&dev, "Mean", "v2").await;
     store.pass(&v1, &[&r1]).await;
     store.pass(&v2, &[&r1]).await;
     store.policies(json!({"min_reviewers": 1})).await;
@@ -221,7 +225,8 @@ async fn only_the_latest_submitted_stays_approved_and_only_approved_code_runs() 
     let (store, dev, r1, _) = staffed().await;
     let (ada, round) = computation_using(&store, "v1").await;
     let v0 = Entry::submit(&dev, "Mean", "v0").await;
-    let (v1, v2) = (Entry::submit(&dev, "Mean", "v1").await, Entry::submit(&dev, "Mean", "v2").await);
+    let v1 = Entry::submit(&dev, "Mean", "v1").await;
+    let v2 = Entry::submit(&dev, "Mean", "v2").await;
     run(&ada, &round).await.is(409);
     store.pass(&v1, &[&r1]).await;
     store.pass(&v0, &[&r1]).await;

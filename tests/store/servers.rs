@@ -45,7 +45,8 @@ impl Linked {
 
 #[tokio::test]
 async fn a_user_of_an_allowed_server_whitelists_it_and_gains_no_rule() {
-    let (store, server) = (Store::new().await, StandIn::new().await);
+    let store = Store::new().await;
+    let server = StandIn::new().await;
     let call =
         |token, method, path, url: &str| store.anonymous.with_token(token).call(method, path).header("server-url", url);
     call("ada/1", "POST", "/store/servers", &server.url).await.is(403).says("allowed servers");
@@ -93,7 +94,8 @@ async fn remote_users_submit_review_and_administer_with_their_servers_organizati
     let store = &linked.store;
     linked.staff("boss", "root").await;
     linked.staff("dev", "developer").await;
-    let (near, far) = (linked.staff("near", "reviewer").await, format!("far@{}", linked.id));
+    let near = linked.staff("near", "reviewer").await;
+    let far = format!("far@{}", linked.id);
     linked.send("boss/1", |boss| grant(boss, &far, "reviewer")).await.ok();
     let strict = json!({"independent_reviewers": true, "min_reviewing_organizations": 1});
     linked.send("boss/1", |boss| boss.patch("/store/policies", strict)).await.ok();
@@ -116,9 +118,10 @@ async fn remote_users_submit_review_and_administer_with_their_servers_organizati
 #[tokio::test]
 async fn removing_a_server_removes_its_store_users_within_the_grant_limit() {
     let linked = Linked::new().await;
-    let (store, path) = (&linked.store, format!("/store/servers/{}", linked.id));
-    let (manager, janitor) =
-        (store.staff("manager", "store_manager").await, store.staff("janitor", "viewer server:delete").await);
+    let store = &linked.store;
+    let path = format!("/store/servers/{}", linked.id);
+    let manager = store.staff("manager", "store_manager").await;
+    let janitor = store.staff("janitor", "viewer server:delete").await;
     linked.staff("dev", "developer").await;
     manager.delete(&path).await.is(403);
     janitor.delete(&path).await.is(403).says("submit algorithms");
@@ -175,8 +178,8 @@ async fn a_server_that_misbehaves_or_is_down_gets_nobody_in() {
 #[tokio::test]
 async fn a_name_and_a_token_of_another_server_have_limits() {
     let linked = Linked::new().await;
-    let (named, sized) =
-        (|length| format!("{}/1", "a".repeat(length)), |bytes: usize| format!("a/{}", "0".repeat(bytes - 2)));
+    let named = |length| format!("{}/1", "a".repeat(length));
+    let sized = |bytes: usize| format!("a/{}", "0".repeat(bytes - 2));
     for (longest, too_long, words) in [(named(128), named(129), "128 characters"), (sized(8192), sized(8193), "8 KiB")]
     {
         linked.me(&longest).await.ok();

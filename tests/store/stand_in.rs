@@ -36,7 +36,8 @@ pub struct StandIn {
 impl StandIn {
     pub async fn new() -> Self {
         let listener = TcpListener::bind("127.0.0.1:0").await.unwrap();
-        let (url, state) = (format!("http://{}/api", listener.local_addr().unwrap()), Arc::<Mutex<State>>::default());
+        let url = format!("http://{}/api", listener.local_addr().unwrap());
+        let state = Arc::<Mutex<State>>::default();
         let shared = Arc::clone(&state);
         let listening = tokio::spawn(async move {
             while let Ok((connection, _)) = listener.accept().await {
@@ -62,7 +63,8 @@ impl StandIn {
 }
 
 async fn answer(connection: TcpStream, state: Arc<Mutex<State>>) -> std::io::Result<()> {
-    let (mut lines, mut head) = (BufReader::new(connection).lines(), Vec::new());
+    let mut lines = BufReader::new(connection).lines();
+    let mut head = Vec::new();
     while let Some(line) = lines.next_line().await?.filter(|line| !line.is_empty()) {
         head.push(line);
     }

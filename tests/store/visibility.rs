@@ -5,11 +5,15 @@ use super::*;
 #[tokio::test]
 async fn the_policy_opens_approved_entries_and_no_others() {
     let store = Store::new().await;
-    let (dev, reviewer) = (store.staff("dev", "developer").await, store.staff("rev", "reviewer").await);
-    let (plain, holder) = (store.user("plain").await, store.staff("holder", "algorithm:view").await);
-    let (approved, open) = (Entry::submit(&dev, "Mean", "v1").await, Entry::submit(&dev, "Secret", "v2").await);
+    let dev = store.staff("dev", "developer").await;
+    let reviewer = store.staff("rev", "reviewer").await;
+    let plain = store.user("plain").await;
+    let holder = store.staff("holder", "algorithm:view").await;
+    let approved = Entry::submit(&dev, "Mean", "v1").await;
+    let open = Entry::submit(&dev, "Secret", "v2").await;
     store.pass(&approved, &[&reviewer]).await;
-    let (visitor, absent) = (store.visitor(), "/store/algorithms/999999");
+    let visitor = store.visitor();
+    let absent = "/store/algorithms/999999";
     for (policy, anonymous, signed_in) in [("public", 200, 200), ("whitelisted", 401, 200), ("private", 401, 404)] {
         store.policies(json!({"algorithm_view": policy})).await;
         store.anonymous.get(&approved).await.is(anonymous);
@@ -21,7 +25,8 @@ async fn the_policy_opens_approved_entries_and_no_others() {
         assert_eq!(plain.list("/store/algorithms").await.len(), usize::from(signed_in == 200));
         assert!(plain.list("/store/algorithms?status=awaiting_reviewers").await.is_empty());
         for (caller, status) in [(&store.anonymous, 401), (&plain, 404)] {
-            let (hidden, missing) = (caller.get(&open).await, caller.get(absent).await);
+            let hidden = caller.get(&open).await;
+            let missing = caller.get(absent).await;
             assert_eq!(hidden.is(status).json()["detail"], missing.is(status).json()["detail"]);
         }
         assert_eq!(each(&holder.list("/store/algorithms?limit=1").await, "name"), ["Secret", "Mean"]);
@@ -35,8 +40,10 @@ async fn the_policy_opens_approved_entries_and_no_others() {
 #[tokio::test]
 async fn reviews_and_comments_need_their_own_rule() {
     let store = Store::new().await;
-    let (dev, greta) = (store.staff("dev", "developer").await, store.staff("greta", "reviewer").await);
-    let (viewer, blind) = (store.staff("viewer", "viewer").await, store.staff("blind", "algorithm:view").await);
+    let dev = store.staff("dev", "developer").await;
+    let greta = store.staff("greta", "reviewer").await;
+    let viewer = store.staff("viewer", "viewer").await;
+    let blind = store.staff("blind", "algorithm:view").await;
     let entry = Entry::submit(&dev, "Mean", "v1").await;
     let say = |by: &User, body: &str| by.post(&entry.at("/comments"), json!({"body": body}));
     say(&greta, "Too early").await.is(403);
@@ -60,9 +67,11 @@ async fn reviews_and_comments_need_their_own_rule() {
 #[tokio::test]
 async fn history_is_read_by_those_who_administer_each_topic() {
     let store = Store::new().await;
-    let (dev, greta) = (store.staff("dev", "developer").await, store.staff("greta", "reviewer").await);
+    let dev = store.staff("dev", "developer").await;
+    let greta = store.staff("greta", "reviewer").await;
     let curator = store.staff("curator", "algorithm:view algorithm:delete").await;
-    let (manager, admin) = (store.staff("manager", "store_manager").await, store.platform_admin("admin").await);
+    let manager = store.staff("manager", "store_manager").await;
+    let admin = store.platform_admin("admin").await;
     store.custom_role("reader", "user:view").await;
     store.policies(json!({"algorithm_view": "private"})).await;
     store.pass(&Entry::submit(&dev, "Mean", "v1").await, &[&greta]).await;

@@ -105,7 +105,9 @@ pub fn question(subject: impl Display, action: &str, resource: &Resource) -> Val
 impl Site {
     /// Asserts that the subject has these actions on the resource, and no others.
     pub fn assert_access(&self, subject: impl Display, resource: &Resource, expected: Actions) -> AccessCheck {
-        let (asker, subject, resource) = (self.root.clone(), subject.to_string(), resource.clone());
+        let asker = self.root.clone();
+        let subject = subject.to_string();
+        let resource = resource.clone();
         AccessCheck { asker, subject, resource, expected, reasons: Vec::new(), as_of: None }
     }
 }
@@ -140,7 +142,8 @@ impl AccessCheck {
 
     async fn check(self) {
         let about = format!("{} on {}", self.subject, self.resource.id);
-        let (mut allowed, mut given) = (NOTHING, Vec::new());
+        let mut allowed = NOTHING;
+        let mut given = Vec::new();
         for name in Actions::on(self.resource.kind).names() {
             let mut body = question(&self.subject, name, &self.resource);
             if let Some(moment) = &self.as_of {

@@ -90,7 +90,8 @@ impl User {
 
     /// The items of every page of a list.
     pub async fn list(&self, path: &str) -> Vec<Value> {
-        let (mut items, mut call) = (Vec::new(), self.get(path));
+        let mut items = Vec::new();
+        let mut call = self.get(path);
         loop {
             let page = call.await.ok();
             items.extend(page["items"].as_array().unwrap_or_else(|| panic!("{path} is no list: {page}")).clone());
@@ -160,7 +161,8 @@ impl IntoFuture for Call {
         Box::pin(async move {
             let Self { label, request } = self;
             let response = request.send().await.unwrap_or_else(|error| panic!("{label}: {error:?}"));
-            let (status, headers) = (response.status().as_u16(), response.headers().clone());
+            let status = response.status().as_u16();
+            let headers = response.headers().clone();
             let bytes = response.bytes().await.unwrap_or_else(|error| panic!("{label}: {error:?}")).to_vec();
             Reply { label, status, headers, text: String::from_utf8_lossy(&bytes).into_owned(), bytes }
         })

@@ -55,7 +55,9 @@ impl Browser {
         let mut flags = FLAGS.map(String::from).to_vec();
         flags.push(format!("--user-data-dir={}", folder.path().join("profile").display()));
         // Chromium does not start as root with its sandbox on.
-        flags.extend(nix::unistd::Uid::effective().is_root().then(|| "--no-sandbox".into()));
+        if nix::unistd::Uid::effective().is_root() {
+            flags.push("--no-sandbox".into());
+        }
         let options = json!({"args": flags, "prefs": {"download.default_directory": folder.path().join("downloads")}});
         let mut builder = ClientBuilder::new(HttpConnector::new());
         builder.capabilities([("goog:chromeOptions".to_owned(), options)].into_iter().collect());

@@ -61,12 +61,14 @@ impl Study {
         let lab = world.workspace("lab").await;
         let rita = lab.member("rita").await;
         let node = async |slug: &str| {
-            let (organization, admin) =
-                (lab.organization(slug, &[&rita]).await, lab.member(&format!("{slug}-admin")).await);
+            let organization = lab.organization(slug, &[&rita]).await;
+            let admin = lab.member(&format!("{slug}-admin")).await;
             world.affiliate(&organization, &admin, "admin").await;
             Node { organization, admin }
         };
-        let (north, lake, helix) = (node("north").await, node("lake").await, node("helix").await);
+        let north = node("north").await;
+        let lake = node("lake").await;
+        let helix = node("helix").await;
         let study = Self { world, lab, north, lake, helix, rita };
         study.switch("require_approved_algorithms", false).await;
         study

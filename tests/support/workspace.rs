@@ -79,7 +79,8 @@ impl Workspace {
     }
 
     pub fn resource(&self) -> Resource {
-        let (id, slug) = (self.slug.clone(), self.slug.clone());
+        let id = self.slug.clone();
+        let slug = self.slug.clone();
         Resource { kind: "workspace", id, slug, path: self.at(""), creator: self.admin.clone() }
     }
 
@@ -89,7 +90,8 @@ impl Workspace {
     }
 
     fn inner(&self, kind: &'static str, creator: &User, slug: &str) -> Resource {
-        let (id, path) = (format!("{}/{slug}", self.slug), self.at(&format!("/{kind}s/{slug}")));
+        let id = format!("{}/{slug}", self.slug);
+        let path = self.at(&format!("/{kind}s/{slug}"));
         Resource { kind, id, slug: slug.into(), path, creator: creator.clone() }
     }
 
@@ -141,7 +143,8 @@ impl Workspace {
     }
 
     fn create(&self, kind: &'static str, creator: &User, slug: &str) -> Change<Resource> {
-        let (path, made) = (self.at(&format!("/{kind}s")), self.inner(kind, creator, slug));
+        let path = self.at(&format!("/{kind}s"));
+        let made = self.inner(kind, creator, slug);
         Change { actor: creator.clone(), method: "POST", path, body: json!({"slug": slug}), made }
     }
 }
@@ -207,7 +210,8 @@ impl<T: Send + 'static> IntoFuture for Change<T> {
     type IntoFuture = Step<T>;
 
     fn into_future(self) -> Step<T> {
-        let (call, made) = (self.call(), self.made);
+        let call = self.call();
+        let made = self.made;
         Box::pin(async move {
             call.await.ok();
             made

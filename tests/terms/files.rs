@@ -31,9 +31,11 @@ async fn nothing_is_stored(study: &Study) {
 #[tokio::test]
 async fn a_file_is_uploaded_once_and_comes_back_the_same() {
     let study = Study::new().await;
-    let (owner, pages) = (&study.north.admin, study.visit_as(&study.north.admin).await);
+    let owner = &study.north.admin;
+    let pages = study.visit_as(&study.north.admin).await;
     for length in [1, MIB / 4, MIB + 7] {
-        let (cohort, bytes) = (study.publish(&study.north, "dataset", &format!("d{length}")).await, content(length));
+        let cohort = study.publish(&study.north, "dataset", &format!("d{length}")).await;
+        let bytes = content(length);
         owner.download(&cohort, "opener").await.is(404);
         let stored = owner.upload(&cohort, "opener", without_length(bytes.clone())).await.ok();
         assert_eq!((&stored["digest"], &stored["size"]), (&json!(digest(&bytes)), &json!(length)));
@@ -49,7 +51,8 @@ async fn a_file_is_uploaded_once_and_comes_back_the_same() {
 #[tokio::test]
 async fn of_uploads_at_once_one_is_kept() {
     let study = Study::new().await;
-    let (code, owner) = (study.publish(&study.north, "algorithm", "code").await, &study.north.admin);
+    let code = study.publish(&study.north, "algorithm", "code").await;
+    let owner = &study.north.admin;
     let uploads = (0..4).map(|n| owner.upload(&code, "archive", vec![n; MIB]).into_future());
     let replies = futures_util::future::join_all(uploads).await;
     let kept: Vec<&Reply> = replies.iter().filter(|reply| reply.status != 409).collect();
@@ -95,7 +98,8 @@ async fn a_file_must_hash_to_what_was_declared() {
 #[tokio::test]
 async fn a_file_may_be_as_large_as_the_limit_and_no_larger() {
     let study = Study::within(World::with().flag("--max-file-mib", "1").await).await;
-    let (model, owner) = (study.publish(&study.north, "model", "base").await, &study.north.admin);
+    let model = study.publish(&study.north, "model", "base").await;
+    let owner = &study.north.admin;
     owner.upload(&model, "model", without_length(content(MIB + 1))).await.is(413).says("at most 1");
     let pages = study.visit_as(owner).await;
     pages.follow(&by_form(&pages, &model, "model", "m", content(MIB + 1)).await).await.says("A file has at most 1");
@@ -115,7 +119,8 @@ async fn begin(study: &Study, head: &str) -> TcpStream {
 }
 
 fn api_head(study: &Study, asset: &Resource, user: &User, framing: &str) -> String {
-    let (host, token) = (study.url.trim_start_matches("http://"), user.token.as_ref().unwrap());
+    let host = study.url.trim_start_matches("http://");
+    let token = user.token.as_ref().unwrap();
     let path = asset.at("/files/model");
     format!("PUT /api/v1{path} HTTP/1.1\r\nHost: {host}\r\nAuthorization: Bearer {token}\r\n{framing}")
 }
@@ -123,7 +128,8 @@ fn api_head(study: &Study, asset: &Resource, user: &User, framing: &str) -> Stri
 #[tokio::test]
 async fn an_upload_that_breaks_off_leaves_nothing() {
     let study = Study::new().await;
-    let (model, owner) = (study.publish(&study.north, "model", "base").await, &study.north.admin);
+    let model = study.publish(&study.north, "model", "base").await;
+    let owner = &study.north.admin;
     let signed_in = study.visitor().sign_in(&owner.name, PASSWORD).await;
     let cookies = signed_in.headers.get_all("set-cookie").iter();
     let cookies: Vec<&str> = cookies.map(|cookie| cookie.to_str().unwrap().split(';').next().unwrap()).collect();
@@ -161,7 +167,8 @@ async fn an_upload_is_refused_if_its_sender_loses_the_right_on_the_way() {
 #[tokio::test]
 async fn a_download_is_an_attachment_whatever_the_file_is_called() {
     let study = Study::new().await;
-    let (owner, pages) = (&study.north.admin, study.visit_as(&study.north.admin).await);
+    let owner = &study.north.admin;
+    let pages = study.visit_as(&study.north.admin).await;
     let names = [
         ("../../etc/passwd", "passwd"),
         ("C:\\Users\\me\\code.py", "code.py"),

@@ -105,7 +105,8 @@ async fn the_database_itself_refuses_other_terms_digests_addresses_and_files() {
 #[tokio::test]
 async fn whoever_registered_it_or_an_admin_of_the_owner_names_it_and_uploads() {
     let study = Study::new().await;
-    let (nina, noor) = (study.person("nina", &[&study.north]).await, study.person("noor", &[&study.north]).await);
+    let nina = study.person("nina", &[&study.north]).await;
+    let noor = study.person("noor", &[&study.north]).await;
     let cohort = study.publish(&study.north, "dataset", "cohort").by(&nina).await;
     for other in [&noor, &study.lake.admin, &study.lab.admin, &study.root] {
         other.patch(&cohort.path, json!({"name": "Mine"})).await.is(403);
@@ -122,7 +123,8 @@ async fn whoever_registered_it_or_an_admin_of_the_owner_names_it_and_uploads() {
 #[tokio::test]
 async fn every_member_sees_the_terms_and_only_those_who_may_download_see_the_address() {
     let study = Study::new().await;
-    let (address, plain) = ("s3://example-bucket/weights", study.lab.member("plain").await);
+    let address = "s3://example-bucket/weights";
+    let plain = study.lab.member("plain").await;
     let model = study.register(&study.north, "model", "base", "helix", "lake").set("uri", address).await;
     study.export(&study.lake, true).await;
     let seen = plain.get(&model.path).await.ok();

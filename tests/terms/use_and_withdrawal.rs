@@ -23,7 +23,8 @@ async fn a_user_has_what_the_terms_give_an_organization_that_counts() {
 #[tokio::test]
 async fn public_means_every_organization_that_takes_part_now_or_later() {
     let study = Study::new().await;
-    let (code, late) = (study.publish(&study.north, "algorithm", "code").await, study.lab.member("late").await);
+    let code = study.publish(&study.north, "algorithm", "code").await;
+    let late = study.lab.member("late").await;
     let newcomer = study.organization("newcomer", &[&late]).await;
     study.assert_access(&late, &code, NOTHING).await;
     study.assert_access(&newcomer, &code, NOTHING).await;

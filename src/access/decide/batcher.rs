@@ -38,7 +38,10 @@ impl Batcher {
                 // Dropping the replies tells those who wait that there is no answer.
                 match pool.within(TIME_FOR_STATEMENT, async |db| decision_facts::load(db, &queries).await).await {
                     Ok(decision_facts) => {
-                        replies.into_iter().zip(decision_facts).for_each(|(to, facts)| drop(to.send(facts)))
+                        for (reply, facts) in replies.into_iter().zip(decision_facts) {
+                            // This fails only if the caller has stopped waiting.
+                            reply.send(facts).ok();
+                        }
                     }
                     Err(error) => tracing::error!(?error, "cannot load the facts for decisions"),
                 }
@@ -84,7 +87,8 @@ fn decide(DecisionFacts { now, person, asset, shares, names, .. }: DecisionFacts
     if asset.kind.is_governed() {
         return None;
     }
-    let (subject, resource) = (Subject::Person(&person), Resource::Asset(&asset));
+    let subject = Subject::Person(&person);
+    let resource = Resource::Asset(&asset);
     let grants = Grants::of_shares(shares, now);
     let names = Names::of(names);
     let decision = policy::decide(subject, action, resource, &grants);

@@ -92,7 +92,8 @@ async fn in_workspace(
 
     let mut judged: Vec<(Answer, Vec<DraftReason>)> = Vec::with_capacity(questions.len());
     for question in questions {
-        let (subject, item) = (named.subject(question), named.item(question));
+        let subject = named.subject(question);
+        let item = named.item(question);
         let visible = |item: &&Item| match subject {
             Some(Subject::Person(me)) if !anyone => {
                 policy::knows(me, item.resource(), &grants) || (me.is_member() && item.is_listed())
@@ -140,8 +141,10 @@ struct Named {
 
 impl Named {
     async fn load(view: &mut View, workspace: Id, questions: &[&Question]) -> Result<Self> {
-        let (mut usernames, mut organizations, mut computations, mut assets) =
-            (Vec::new(), Vec::new(), Vec::new(), Vec::new());
+        let mut usernames = Vec::new();
+        let mut organizations = Vec::new();
+        let mut computations = Vec::new();
+        let mut assets = Vec::new();
         for question in questions {
             match &question.subject {
                 Some(Party::User(name)) => usernames.push(&**name),
@@ -159,7 +162,9 @@ impl Named {
             names.dedup();
         }
 
-        let (db, at, mut named) = (&mut view.db, view.at, Self::default());
+        let db = &mut view.db;
+        let at = view.at;
+        let mut named = Self::default();
         named.items.insert(ItemName::Workspace, Item::Workspace);
         let users = db::users::named(db, &usernames, at).await?;
         named.people = db::users::people(db, workspace, &users, at).await?;

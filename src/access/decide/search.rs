@@ -1,5 +1,7 @@
 //! Who can, what can, and which actions: the searches that agree with single decisions.
 
+use std::cmp::Ordering;
+
 use super::{
     decisions,
     question::{Question, Target},
@@ -122,12 +124,13 @@ async fn users_who_can(
     resource: Resource<'_>,
     window: &Window,
 ) -> Result<Results> {
-    let (db, at) = (&mut view.db, view.at);
+    let db = &mut view.db;
+    let at = view.at;
     let grants = facts::grants(db, workspace, Whose::Anyones, [resource], at).await?;
     let among = candidates(workspace, action, [resource].into_iter(), &grants);
     let filter = Filter { listed_in: Some(workspace), or_platform_admin: true, among, ..Filter::default() };
-    let (mut found, mut scan) =
-        (Vec::new(), Paging { from: window.after.clone(), backwards: false, limit: window.limit + 1 });
+    let mut found = Vec::new();
+    let mut scan = Paging { from: window.after.clone(), backwards: false, limit: window.limit + 1 };
     loop {
         let page = db::users::page(db, &filter, &scan, at).await?;
         let people = db::users::people(db, workspace, &page.items, at).await?;
@@ -155,7 +158,8 @@ async fn organizations_that_can(
     if resource.applicable() != Actions::GOVERNED {
         return Ok(Results::default());
     }
-    let (db, at) = (&mut view.db, view.at);
+    let db = &mut view.db;
+    let at = view.at;
     let grants = facts::grants(db, workspace, Whose::Anyones, [resource], at).await?;
     let organizations = db::organizations::taking_part(db, workspace, at).await?;
     let participants =
@@ -180,7 +184,8 @@ pub async fn resources(
     if kind == "store" {
         let question = Question { subject, action: action.into(), resource: Some(Target::Store), as_of };
         let allowed = decisions::answer(asker, &[question], false).await?.iter().any(|answer| answer.allowed);
-        return Ok(window.cut(allowed.then(|| "main".to_owned()).into_iter().collect()));
+        let found = if allowed { vec!["main".to_owned()] } else { Vec::new() };
+        return Ok(window.cut(found));
     }
     let mut view = asker.view(&[], as_of).await?;
     let mut workspaces = open_to(asker, &mut view, subject.as_ref(), as_of).await?;
@@ -194,18 +199,16 @@ pub async fn resources(
     view.at = as_of.unwrap_or(view.now);
     let (Some(subject), Ok(action)) = (subject, action.parse::<Action>()) else { return Ok(Results::default()) };
 
-    let (first, last_item) = window
-        .after
-        .as_deref()
-        .map(|id| id.split_once('/').map_or((id, None), |(outer, inner)| (outer, Some(inner))))
-        .unzip();
+    // The last result of the page before: a workspace, or a workspace, a slash and an item.
+    let after = window.after.as_deref().unwrap_or_default();
+    let (last_workspace, last_item) = after.split_once('/').unwrap_or((after, ""));
     let mut found = Vec::new();
     for workspace in &workspaces {
-        let from = match first.map(|first| workspace.slug.as_str().cmp(first)) {
-            Some(std::cmp::Ordering::Less) => continue,
-            Some(std::cmp::Ordering::Equal) if kind == "workspace" => continue,
-            Some(std::cmp::Ordering::Equal) => last_item.flatten().map(str::to_owned),
-            _ => None,
+        let from = match workspace.slug.as_str().cmp(last_workspace) {
+            Ordering::Less => continue,
+            Ordering::Equal if kind == "workspace" => continue,
+            Ordering::Equal if after.contains('/') => Some(last_item.to_owned()),
+            Ordering::Equal | Ordering::Greater => None,
         };
         let paging = Paging { from, backwards: false, limit: window.limit + 1 - found.len() };
         let slugs = within(&mut view, workspace, &subject, action, kind, &paging).await?;
@@ -256,7 +259,8 @@ async fn within(
     kind: &str,
     paging: &Paging,
 ) -> Result<Vec<String>> {
-    let (db, at) = (&mut view.db, view.at);
+    let db = &mut view.db;
+    let at = view.at;
     let username = match subject {
         Party::User(username) => username,
         Party::Organization(slug) if kind == "asset" => {
@@ -269,7 +273,7 @@ async fn within(
     let family = match kind {
         "workspace" => {
             let holds = policy::actions(Subject::Person(person), Resource::Workspace, &Default::default()).has(action);
-            return Ok(holds.then(|| workspace.slug.clone()).into_iter().collect());
+            return Ok(if holds { vec![workspace.slug.clone()] } else { Vec::new() });
         }
         "asset" if person.is_member() && (Actions::SHARED | Actions::GOVERNED).has(action) => Family::Assets,
         "computation" if person.is_member() && Actions::COMPUTATION.has(action) => Family::Computations,
@@ -296,13 +300,15 @@ async fn governed_for(
     action: Action,
     paging: &Paging,
 ) -> Result<Vec<String>> {
-    let (db, at) = (&mut view.db, view.at);
+    let db = &mut view.db;
+    let at = view.at;
     let Some(organization) = db::organizations::find(db, slug).await? else { return Ok(Vec::new()) };
     let participant = db::workspaces::participant(db, workspace, organization.id, at).await?;
     let filter = db::assets::Filter { kinds: Some(AssetKind::GOVERNED.to_vec()), ..Default::default() };
     // A governed asset sits in no group, so its tree path is its slug.
     let from = paging.from.as_ref().and_then(|key| key.split(' ').next()).map(str::to_owned);
-    let (mut found, mut scan) = (Vec::new(), Paging { from, backwards: false, limit: SCAN_BATCH });
+    let mut found = Vec::new();
+    let mut scan = Paging { from, backwards: false, limit: SCAN_BATCH };
     loop {
         let batch = db::assets::fetch(db, workspace, &filter, &scan, at).await?;
         scan.from = scan.onward(&batch, |asset| asset.tree_path.clone());

@@ -98,7 +98,8 @@ impl Loader {
         moments: [Moment; 2],
         sees_all: bool,
     ) -> Result<(Self, [People; 2])> {
-        let (workspace, viewer) = (extent.workspace.id, view.me.id);
+        let workspace = extent.workspace.id;
+        let viewer = view.me.id;
         let ids = [concerned(view, extent, moments).await?, vec![viewer]].concat();
         let mut load = async |at| {
             let exists = db::workspaces::by_id(&mut view.db, workspace, at).await?.is_some();
@@ -132,7 +133,8 @@ impl Loader {
             let reloaded = items.into_iter().filter_map(|item| Some((item.id()?, item))).collect();
             Ok::<_, Error>(State { at, workspace_exists, reloaded })
         };
-        let (earlier, later) = (state(self.moments[0]).await?, state(self.moments[1]).await?);
+        let earlier = state(self.moments[0]).await?;
+        let later = state(self.moments[1]).await?;
         let needs = Needs::of(listed.iter().flat_map(|one| [earlier.resource(one), later.resource(one)]).flatten());
         let shares =
             db::sharing::on_between(&mut view.db, &needs.shared, Some(&self.grantees), [earlier.at, later.at]).await?;

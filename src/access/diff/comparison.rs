@@ -1,7 +1,21 @@
 //! Asks the engine about the same users and resources at two moments.
 //!
-//! What is inside a group starts out like the group's other contents. So each group on the way down lays its
-//! shares over those above it, and the engine is asked again only about the users whom these reach.
+//! Asking about every user on every asset would take too long. But an asset differs for a user just as its
+//! group's other contents do, unless a share on the asset itself reaches that user. So the comparison walks
+//! down the tree with each user's [`Delta`] at hand, and asks the engine again only about those whom the
+//! next share reaches. Each step down is a [`Layer`], which is taken off again on the way up.
+//!
+//! Say Study holds Site and Notes, and Site holds Key. The change gives North (Ada and Ben) read on the contents
+//! of Study. Ben has always had a share of his own to read Key.
+//!
+//! | Step | The engine is asked about | Ada | Ben | Counted for |
+//! |---|---|---|---|---|
+//! | The top layer | The owner's people | | | |
+//! | Study's own shares | Ada, Ben | | | Study |
+//! | The layer of Study | Ada, Ben | +read | +read | |
+//! | Notes, then Site: no shares | Nobody | +read | +read | Notes, Site |
+//! | The layer of Site: no shares | Nobody | +read | +read | |
+//! | Key's own shares | Ben | +read | | Key |
 
 use super::{
     batches::{Batch, Listed, People, Side},
@@ -16,15 +30,17 @@ use crate::{
 /// No asset has this id, so it has no shares of its own.
 const ANY_CONTENT: Id = -1;
 
+/// One step down the tree.
 #[derive(PartialEq)]
-enum Step {
+enum Layer {
     /// At each moment, the owner and the groups that are above the asset at that moment only.
     Top([Option<(Principal, Vec<Id>)>; 2]),
+    /// A group that is above the asset at both moments.
     Group(Id),
 }
 
-/// The shifts that some users had before, by their places.
-type Undo = Vec<(usize, Delta)>;
+/// The deltas that some users had before a layer, by their places in the index of people.
+type Covered = Vec<(usize, Delta)>;
 
 pub struct Comparison {
     workspace: Id,
@@ -32,7 +48,7 @@ pub struct Comparison {
     /// The viewer administers the workspace today, whatever they were at the two moments.
     sees_all: bool,
     deltas: UserDeltas,
-    layers: Vec<(Step, Undo)>,
+    layers: Vec<(Layer, Covered)>,
     totals: DiffTotals,
 }
 
@@ -44,11 +60,13 @@ impl Comparison {
 
     /// Assets are best given in tree order.
     pub fn compare(&mut self, batch: &Batch) {
-        batch.each().for_each(|(listed, sides)| self.compare_one(listed, sides));
+        for (listed, sides) in batch.each() {
+            self.compare_one(listed, sides);
+        }
     }
 
     pub fn finish(mut self) -> DiffTotals {
-        self.climb_to(0);
+        self.leave_layers_below(0);
         self.totals
     }
 
@@ -61,57 +79,63 @@ impl Comparison {
             _ => None,
         });
         let reached = if shared.iter().any(Option::is_some) {
-            self.descend_to(shared, sides);
+            self.enter_groups_above(shared, sides);
             self.reached_by_shares_on(listed.id, sides)
         } else {
-            self.climb_to(0);
+            self.leave_layers_below(0);
             self.candidates(sides)
         };
-        let undo = self.lay(reached, sides);
+        let covered = self.ask_again(reached, sides);
         self.deltas.count(listed.id, (self.workspace, listed.kind as u8, &listed.slug), &mut self.totals);
         if self.totals.has_room_for_kept() {
             self.tell_kept(listed.id, sides);
         }
-        self.undo(undo);
+        self.restore(covered);
     }
 
-    /// Leaves the shifts as they are for something in the asset's place that has no shares of its own.
-    fn descend_to(&mut self, assets: [Option<&Asset>; 2], sides: [Side<'_>; 2]) {
-        let [then, now] = [assets[0].or(assets[1]), assets[1].or(assets[0])]
-            .map(|asset| asset.map_or(&[][..], |asset| &asset.ancestors));
-        let common = then.iter().rev().zip(now.iter().rev()).take_while(|(a, b)| a == b).count();
-        let without_last = |asset: &Asset, groups| asset.ancestors.split_at(asset.ancestors.len() - groups).0.to_vec();
-        let top = Step::Top(assets.map(|asset| asset.map(|asset| (asset.owner, without_last(asset, common)))));
-        let steps = [top].into_iter().chain(now.iter().skip(now.len() - common).map(|&group| Step::Group(group)));
-        for (depth, step) in steps.enumerate() {
-            if self.layers.get(depth).is_some_and(|(laid, _)| *laid == step) {
+    /// Sets the deltas to those of something in the asset's place that has no shares of its own.
+    /// Layers that the asset before has in common with this one stay.
+    fn enter_groups_above(&mut self, assets: [Option<&Asset>; 2], sides: [Side<'_>; 2]) {
+        let [earlier, later] = assets;
+        let groups_then = earlier.or(later).map_or(&[][..], |asset| &asset.ancestors);
+        let groups_now = later.or(earlier).map_or(&[][..], |asset| &asset.ancestors);
+        // After a move, only the innermost groups are the same at both moments.
+        let pairs = groups_then.iter().rev().zip(groups_now.iter().rev());
+        let common = pairs.take_while(|(then, now)| then == now).count();
+
+        let top = assets.map(|asset| asset.map(|asset| (asset.owner, without_innermost(asset, common))));
+        let mut layers = vec![Layer::Top(top)];
+        layers.extend(groups_now.iter().skip(groups_now.len() - common).map(|&group| Layer::Group(group)));
+        for (depth, layer) in layers.into_iter().enumerate() {
+            if self.layers.get(depth).is_some_and(|(entered, _)| *entered == layer) {
                 continue;
             }
-            self.climb_to(depth);
-            let content = |asset: &Asset| Asset {
+            self.leave_layers_below(depth);
+            let any_content = |asset: &Asset| Asset {
                 id: ANY_CONTENT,
-                ancestors: without_last(asset, common - depth),
+                ancestors: without_innermost(asset, common - depth),
                 governance: None,
                 ..*asset
             };
-            let [then, now] = assets.map(|asset| asset.map(content));
+            let [then, now] = assets.map(|asset| asset.map(any_content));
+            let [(_, grants_then), (_, grants_now)] = sides;
             let sides =
-                [(then.as_ref().map(Resource::Asset), sides[0].1), (now.as_ref().map(Resource::Asset), sides[1].1)];
-            let reached = match step {
-                Step::Top(_) => self.candidates(sides),
-                Step::Group(group) => self.reached_by_shares_on(group, sides),
+                [(then.as_ref().map(Resource::Asset), grants_then), (now.as_ref().map(Resource::Asset), grants_now)];
+            let reached = match layer {
+                Layer::Top(_) => self.candidates(sides),
+                Layer::Group(group) => self.reached_by_shares_on(group, sides),
             };
-            let undo = self.lay(reached, sides);
-            self.layers.push((step, undo));
+            let covered = self.ask_again(reached, sides);
+            self.layers.push((layer, covered));
         }
-        self.climb_to(common + 1);
+        self.leave_layers_below(common + 1);
     }
 
-    fn climb_to(&mut self, depth: usize) {
+    fn leave_layers_below(&mut self, depth: usize) {
         while self.layers.len() > depth
-            && let Some((_, undo)) = self.layers.pop()
+            && let Some((_, covered)) = self.layers.pop()
         {
-            self.undo(undo);
+            self.restore(covered);
         }
     }
 
@@ -132,19 +156,23 @@ impl Comparison {
         places
     }
 
-    fn lay(&mut self, mut places: Vec<usize>, sides: [Side<'_>; 2]) -> Undo {
+    /// Sets these users' deltas from the engine's answers, and returns those that they had.
+    fn ask_again(&mut self, mut places: Vec<usize>, sides: [Side<'_>; 2]) -> Covered {
         places.sort_unstable();
         places.dedup();
-        let (mut undo, mut ways) = (Vec::new(), Ways::default());
+        let mut covered = Vec::new();
+        let mut paths = GrantPaths::default();
         for place in places {
-            ways.find(&self.people, place, sides);
-            undo.extend(self.deltas.set(place, ways.delta(), &mut self.totals).map(|before| (place, before)));
+            paths.find(&self.people, place, sides);
+            if let Some(before) = self.deltas.set(place, paths.delta(), &mut self.totals) {
+                covered.push((place, before));
+            }
         }
-        undo
+        covered
     }
 
-    fn undo(&mut self, undo: Undo) {
-        for (place, delta) in undo {
+    fn restore(&mut self, covered: Covered) {
+        for (place, delta) in covered {
             self.deltas.set(place, delta, &mut self.totals);
         }
     }
@@ -159,18 +187,17 @@ impl Comparison {
     /// By which grants others have their access is only for those who oversee the resource.
     fn tell_kept(&mut self, resource: Id, sides: [Side<'_>; 2]) {
         let People { index, viewer } = &self.people[1];
-        let places: Vec<usize> = match self.viewer_ever(policy::oversees, sides) {
-            true => self.deltas.keeping().collect(),
-            false => {
-                viewer.iter().flat_map(|viewer| index.all.binary_search_by_key(&viewer.id, |one| one.id)).collect()
-            }
+        let places: Vec<usize> = if self.viewer_ever(policy::oversees, sides) {
+            self.deltas.keeping().collect()
+        } else {
+            viewer.iter().flat_map(|viewer| index.all.binary_search_by_key(&viewer.id, |one| one.id)).collect()
         };
-        let mut ways = Ways::default();
+        let mut paths = GrantPaths::default();
         self.totals.keep(places.into_iter().filter(|&place| self.deltas.keeps(place)).filter_map(|place| {
-            ways.find(&self.people, place, sides);
-            let still = ways.kept();
+            paths.find(&self.people, place, sides);
+            let still = paths.kept();
             let mut remaining: Vec<GrantPath<'_>> =
-                ways.now.iter().filter(|(actions, _)| actions.meets(still)).map(|(_, way)| *way).collect();
+                paths.now.iter().filter(|(actions, _)| actions.meets(still)).map(|(_, path)| *path).collect();
             remaining.dedup();
             let remaining = Draft::list(remaining, "and");
             Some(say![resource, ": ", index.all.get(place)?.id, " can still ", still, " ", remaining, "."])
@@ -178,38 +205,44 @@ impl Comparison {
     }
 }
 
+fn without_innermost(asset: &Asset, groups: usize) -> Vec<Id> {
+    asset.ancestors.iter().copied().take(asset.ancestors.len() - groups).collect()
+}
+
 /// One user's grants on one resource, at the two moments.
 #[derive(Default)]
-struct Ways<'a> {
+struct GrantPaths<'a> {
     then: Vec<(Actions, GrantPath<'a>)>,
     now: Vec<(Actions, GrantPath<'a>)>,
 }
 
-impl<'a> Ways<'a> {
+impl<'a> GrantPaths<'a> {
     fn find(&mut self, people: &'a [People; 2], place: usize, sides: [Side<'a>; 2]) {
-        for ((ways, people), (resource, grants)) in [&mut self.then, &mut self.now].into_iter().zip(people).zip(sides) {
-            ways.clear();
+        for ((paths, people), (resource, grants)) in [&mut self.then, &mut self.now].into_iter().zip(people).zip(sides)
+        {
+            paths.clear();
             if let Some((person, resource)) = people.index.all.get(place).zip(resource) {
                 policy::examine(Subject::Person(person), resource, grants, &mut |actions, reason| {
-                    ways.extend(GrantPath::of(reason).map(|way| (actions, way)));
+                    paths.extend(GrantPath::of(reason).map(|path| (actions, path)));
                 });
             }
         }
     }
 
     fn delta(&self) -> Delta {
-        let (had, has) = (given(&self.then, None), given(&self.now, None));
+        let had = given(&self.then, None);
+        let has = given(&self.now, None);
         Delta { gained: has - had, lost: had - has, keeps: !self.kept().is_empty() }
     }
 
-    /// What some way has stopped giving, and others still give.
+    /// What some path has stopped giving, and others still give.
     fn kept(&self) -> Actions {
-        let dropped = self.then.iter().map(|(actions, way)| *actions - given(&self.now, Some(*way)));
+        let dropped = self.then.iter().map(|(actions, path)| *actions - given(&self.now, Some(*path)));
         dropped.fold(Actions::NONE, |all, actions| all | actions) & given(&self.now, None)
     }
 }
 
-fn given(ways: &[(Actions, GrantPath<'_>)], only: Option<GrantPath<'_>>) -> Actions {
-    let counting = ways.iter().filter(|(_, way)| only.is_none_or(|only| only == *way));
+fn given(paths: &[(Actions, GrantPath<'_>)], only: Option<GrantPath<'_>>) -> Actions {
+    let counting = paths.iter().filter(|(_, path)| only.is_none_or(|only| only == *path));
     counting.fold(Actions::NONE, |all, (actions, _)| all | *actions)
 }

@@ -11,7 +11,7 @@ use crate::access::prelude::*;
 pub struct Delta {
     pub gained: Actions,
     pub lost: Actions,
-    /// One way has stopped giving something that another still gives.
+    /// One path has stopped giving something that another still gives.
     pub keeps: bool,
 }
 
@@ -24,7 +24,7 @@ impl Delta {
 struct Entry {
     user: Id,
     delta: Delta,
-    /// How many resources had been counted when the user came to have this shift.
+    /// How many resources had been counted when the user came to have this delta.
     since: u64,
 }
 
@@ -46,7 +46,7 @@ impl UserDeltas {
         Self { entries, ..Self::default() }
     }
 
-    /// Returns the shift that the user had, if that was another.
+    /// Returns the delta that the user had, if that was another.
     pub fn set(&mut self, place: usize, delta: Delta, totals: &mut DiffTotals) -> Option<Delta> {
         let entry = self.entries.get_mut(place).filter(|entry| entry.delta != delta)?;
         let Entry { user, delta: old, since } =
@@ -56,7 +56,9 @@ impl UserDeltas {
             if since < self.counted {
                 totals.note_user(change, user);
             }
-            self.changes.iter_mut().filter(|(other, _)| *other == change).for_each(|(_, users)| *users -= 1);
+            if let Some((_, users)) = self.changes.iter_mut().find(|(other, _)| *other == change) {
+                *users -= 1;
+            }
             self.fingerprint = self.fingerprint.wrapping_sub(mark(change));
         }
         if let Some(change) = delta.change() {
@@ -70,7 +72,7 @@ impl UserDeltas {
         Some(old)
     }
 
-    /// Enters the shifts as they stand for one resource. `name` stays the same if the change is made again.
+    /// Enters the deltas as they stand for one resource. `name` stays the same if the change is made again.
     pub fn count(&mut self, resource: Id, name: impl std::hash::Hash, totals: &mut DiffTotals) {
         self.counted += 1;
         self.changes.retain(|(_, users)| *users > 0);

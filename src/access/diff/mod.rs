@@ -62,7 +62,8 @@ pub struct Difference {
 impl Difference {
     /// Adds changes that are all on one resource outside the workspaces: the store.
     pub fn include(&mut self, changes: Vec<Changed>) {
-        let (mut users, mut hasher) = (BTreeMap::new(), DefaultHasher::new());
+        let mut users = BTreeMap::new();
+        let mut hasher = DefaultHasher::new();
         for Changed { user, gained, lost, .. } in &changes {
             *users.entry((*gained, *lost)).or_default() += 1;
             (self.fingerprint, &user.id, gained, lost).hash(&mut hasher);
@@ -177,7 +178,8 @@ impl Sweep<'_> {
     }
 
     async fn models(&mut self, outputs_of: Option<Id>) -> Result<()> {
-        let (kinds, or_deleted_since) = (Some(vec![AssetKind::Model]), Some(self.earlier));
+        let kinds = Some(vec![AssetKind::Model]);
+        let or_deleted_since = Some(self.earlier);
         let filter = db::assets::Filter { kinds, outputs_of, or_deleted_since, ..Default::default() };
         let found = db::assets::all(&mut self.view.db, self.workspace, &filter, self.later).await?;
         self.compare(found.into_iter().map(|one| Listed::new(one.id(), LinkKind::Asset, one.slug)).collect()).await

@@ -77,16 +77,18 @@ impl View {
     }
 
     pub fn require_platform_admin(&self) -> Result<()> {
-        match self.me.platform_admin {
-            true => Ok(()),
-            false => Err(Error::forbidden("Only a platform administrator may do this. Ask one.")),
+        if self.me.platform_admin {
+            Ok(())
+        } else {
+            Err(Error::forbidden("Only a platform administrator may do this. Ask one."))
         }
     }
 
     pub fn require_earlier(&self, compare_to: Moment) -> Result<()> {
-        match compare_to < self.at {
-            true => Ok(()),
-            false => Err(Error::invalid("compare_to", "Choose a moment before the one that is looked at.")),
+        if compare_to < self.at {
+            Ok(())
+        } else {
+            Err(Error::invalid("compare_to", "Choose a moment before the one that is looked at."))
         }
     }
 
@@ -135,9 +137,10 @@ impl WorkspaceContext {
     }
 
     pub fn require_admin(&self) -> Result<()> {
-        match self.me.is_administrator() {
-            true => Ok(()),
-            false => Err(Error::forbidden("Only an administrator of this workspace may do this. Ask one.")),
+        if self.me.is_administrator() {
+            Ok(())
+        } else {
+            Err(Error::forbidden("Only an administrator of this workspace may do this. Ask one."))
         }
     }
 

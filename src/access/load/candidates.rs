@@ -14,7 +14,8 @@ pub fn candidates<'a>(
     resources: impl Iterator<Item = Resource<'a>>,
     grants: &Grants,
 ) -> Option<Among> {
-    let (mut named, mut administrators_of) = (Vec::new(), None);
+    let mut named = Vec::new();
+    let mut administrators_of = None;
     for resource in resources {
         match resource {
             Resource::Workspace if action == Action::Member => return None,

@@ -56,7 +56,9 @@ pub(in crate::guarded) struct Needs {
 
 impl Needs {
     pub fn of<'a>(resources: impl IntoIterator<Item = Resource<'a>>) -> Self {
-        let (mut shared, mut computations, mut owners) = (Vec::new(), Vec::new(), Vec::new());
+        let mut shared = Vec::new();
+        let mut computations = Vec::new();
+        let mut owners = Vec::new();
         let mut last_ancestors: &[Id] = &[];
         for resource in resources {
             match resource {

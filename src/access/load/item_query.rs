@@ -1,4 +1,15 @@
-//! Listing the assets or computations that a person reaches: SQL offers candidates, and the engine keeps some.
+//! Lists the assets or computations that a person reaches: SQL offers candidates, and the engine keeps some.
+//!
+//! A member's candidates come from their [`Reach`], so the size of the workspace plays no part. Say Ben owns Drafts,
+//! may read the contents of Study, and has an exception on Key, which is inside it. For a page of two:
+//!
+//! | Batch | Candidates, by tree path | The engine keeps |
+//! |---|---|---|
+//! | The first: a page and one more | `drafts`, `study key`, `study notes` | Drafts, Notes |
+//! | The next, since nothing yet shows whether a second page follows | `study scans` | Scans |
+//!
+//! The page is Drafts and Notes, and its cursor names Notes. An administrator knows of every asset, so all are
+//! their candidates. A search with few matches takes those in place of the reach.
 
 use super::{
     facts,
@@ -40,29 +51,32 @@ pub struct ItemQuery<'a> {
     pub at: Moment,
 }
 
+/// Where the candidates come from.
+enum Source {
+    Computations,
+    AllAssets,
+    Matches(Vec<Item>),
+    Reach(Reach),
+}
+
 /// Some candidates, and the key after which more follow.
 type Candidates = (Vec<Item>, Option<String>);
 
 impl ItemQuery<'_> {
     pub async fn page(&self, db: &mut Conn, paging: &Paging) -> Result<Page<Found<Item>>> {
-        let (mut scan, mut few, mut reach) = (paging.clone(), None, None);
+        let mut scan = paging.clone();
+        let mut source = Source::Computations;
         if self.family == Family::Assets {
             scan = self.resume(db, paging).await?;
-            let by_office = self.person.is_administrator() && !matches!(self.wanted, Relation::Held(_));
-            if !by_office && self.wanted != Relation::Listed {
-                few = self.few_matches(db, &scan).await?;
-                if few.is_none() {
-                    reach = Some(self.reach(db).await?.0);
-                }
-            }
+            source = self.source_of_assets(db, &scan).await?;
         }
         let mut kept = Vec::new();
         loop {
-            let (candidates, onward) = match (few.take(), &reach, self.family) {
-                (Some(all), ..) => (all, None),
-                (_, Some(reach), _) => self.reached_assets(db, reach, &scan).await?,
-                (.., Family::Assets) => with_onward(self.assets(db, None, &scan).await?, &scan),
-                (.., Family::Computations) => with_onward(self.computations(db, &scan).await?, &scan),
+            let (candidates, onward) = match &mut source {
+                Source::Computations => with_onward(self.computations(db, &scan).await?, &scan),
+                Source::AllAssets => with_onward(self.assets(db, None, &scan).await?, &scan),
+                Source::Matches(all) => (std::mem::take(all), None),
+                Source::Reach(reach) => self.reached_assets(db, reach, &scan).await?,
             };
             kept.extend(keep(db, self.workspace, self.person, self.wanted, candidates, self.at).await?);
             if onward.is_none() || kept.len() > paging.limit {
@@ -73,6 +87,18 @@ impl ItemQuery<'_> {
             }
             scan = Paging { from: onward, backwards: scan.backwards, limit: SCAN_BATCH };
         }
+    }
+
+    async fn source_of_assets(&self, db: &mut Conn, scan: &Paging) -> Result<Source> {
+        let by_office = self.person.is_administrator() && !matches!(self.wanted, Relation::Held(_));
+        if by_office || self.wanted == Relation::Listed {
+            return Ok(Source::AllAssets);
+        }
+        if let Some(matches) = self.few_matches(db, scan).await? {
+            return Ok(Source::Matches(matches));
+        }
+        let (reach, _) = self.reach(db).await?;
+        Ok(Source::Reach(reach))
     }
 
     /// Only the slugs of what `page` lists, which spares reading all else. For actions on arrays, files and groups.
@@ -143,8 +169,12 @@ impl ItemQuery<'_> {
             reach.owners = facts::distinct(grantees.into_iter().chain(reach.owners));
         }
         for share in &shares {
-            reach.assets.extend(share.permissions.meets(wanted).then_some(share.asset));
-            reach.groups.extend(share.content_permissions.meets(wanted).then_some(share.asset));
+            if share.permissions.meets(wanted) {
+                reach.assets.push(share.asset);
+            }
+            if share.content_permissions.meets(wanted) {
+                reach.groups.push(share.asset);
+            }
         }
         Ok((reach, shares))
     }

@@ -235,9 +235,10 @@ pub(in crate::guarded) async fn keep(
     items: Vec<Item>,
     at: Moment,
 ) -> Result<Vec<Found<Item>>> {
-    let grants = match wanted == Relation::Administered {
-        true => Grants::default(),
-        false => facts::grants(db, workspace, person.into(), items.iter().map(Item::resource), at).await?,
+    let grants = if wanted == Relation::Administered {
+        Grants::default()
+    } else {
+        facts::grants(db, workspace, person.into(), items.iter().map(Item::resource), at).await?
     };
     let found = items.into_iter().map(|item| Found::new(item, person, &grants));
     Ok(found

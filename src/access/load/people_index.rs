@@ -17,10 +17,15 @@ pub(in crate::guarded) struct PeopleIndex {
 
 impl PeopleIndex {
     pub fn new(all: Vec<Person>) -> Self {
-        let (mut by_grantee, mut administrators) = (HashMap::<Id, Vec<usize>>::default(), Vec::new());
+        let mut by_grantee = HashMap::<Id, Vec<usize>>::default();
+        let mut administrators = Vec::new();
         for (place, person) in all.iter().enumerate() {
-            person.grantees().for_each(|grantee| by_grantee.entry(grantee.id()).or_default().push(place));
-            administrators.extend(person.is_administrator().then_some(place));
+            for grantee in person.grantees() {
+                by_grantee.entry(grantee.id()).or_default().push(place);
+            }
+            if person.is_administrator() {
+                administrators.push(place);
+            }
         }
         Self { all, by_grantee, administrators }
     }
@@ -31,7 +36,8 @@ impl PeopleIndex {
 
     /// In order. Nobody else has any action on the resource.
     pub fn candidates(&self, workspace: Id, resource: Resource<'_>, grants: &Grants) -> Vec<usize> {
-        let (mut named, mut places) = (Vec::new(), Vec::new());
+        let mut named = Vec::new();
+        let mut places = Vec::new();
         for action in resource.applicable().iter() {
             let Some(among) = candidates(workspace, action, [resource].into_iter(), grants) else {
                 return (0..self.all.len()).collect();

@@ -106,7 +106,8 @@ pub async fn cards(view: &mut View, context: &WorkspaceContext, assets: &[Found<
     let names = Names::known(view, context, mentions).await?;
     let code: Vec<Asset> =
         assets.iter().map(|found| &found.item).filter(|asset| asset.kind().is_code()).cloned().collect();
-    let (mut digests, mut statuses) = (HashMap::new(), HashMap::new());
+    let mut digests = HashMap::new();
+    let mut statuses = HashMap::new();
     if !code.is_empty() {
         digests = code_digests(&mut view.db, &code).await?;
         statuses = store::status_of(view, &digests.values().map(String::as_str).collect::<Vec<_>>()).await?;

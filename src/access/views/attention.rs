@@ -41,7 +41,8 @@ impl Attention {
 
 pub async fn of(view: &mut View, context: &WorkspaceContext) -> Result<Attention> {
     context.require_admin()?;
-    let (workspace, few) = (&context.workspace, &Paging::first(MOST_LISTED));
+    let workspace = &context.workspace;
+    let few = &Paging::first(MOST_LISTED);
     let owners = db::assets::owners(&mut view.db, context.id(), view.now).await?;
     let owners = Some(assets::gone_owners(view, context, &owners).await?);
     let filter =
@@ -64,7 +65,8 @@ async fn without_result_consumer(view: &mut View, context: &WorkspaceContext) ->
     let roles = db::computations::roles(&mut view.db, context.id(), view.now).await?.into_iter();
     let consuming = roles.filter(|role| role.actions.has(Action::ConsumeResult)).map(|role| role.slug);
     let filter = db::computations::Filter { unless_filled: Some(consuming.collect()), ..Default::default() };
-    let (mut found, mut scan) = (Vec::new(), Paging::first(SCAN_BATCH));
+    let mut found = Vec::new();
+    let mut scan = Paging::first(SCAN_BATCH);
     loop {
         let some = db::computations::fetch(&mut view.db, context.id(), &filter, &scan, view.now).await?;
         let ids: Vec<Id> = some.iter().map(|computation| computation.id).collect();

@@ -91,9 +91,10 @@ pub async fn explain(
         .iter()
         .any(|(action, allowed, _)| !allowed && (Actions::READ_WRITE | Actions::COMPUTATION).has(*action));
     let summary = summary(&item, overseen || today.is_some());
-    let ask = match verdicts.iter().any(|(_, allowed, _)| !allowed) && view.at == view.now {
-        true => whom_to_ask(view, context, &item, &grants).await?,
-        false => None,
+    let ask = if verdicts.iter().any(|(_, allowed, _)| !allowed) && view.at == view.now {
+        whom_to_ask(view, context, &item, &grants).await?
+    } else {
+        None
     };
     let mentions = verdicts.iter().flat_map(|(_, _, reasons)| reasons).flat_map(DraftReason::mentions);
     let names =
@@ -178,12 +179,13 @@ async fn through_members(
                 && policy::actions(Subject::Person(person), Resource::Computation(computation), grants).has(action)
         });
         let able: Vec<Id> = able.map(|person| person.id).collect();
-        let reason = match able.is_empty() {
-            true => DraftReason::new("no_member_has_role", say!["No member of ", organization, " can."]),
-            false => DraftReason::new(
+        let reason = if able.is_empty() {
+            DraftReason::new("no_member_has_role", say!["No member of ", organization, " can."])
+        } else {
+            DraftReason::new(
                 "member_has_role",
                 say!["Of the members of ", organization, ", ", some_of(&able, "and"), " can."],
-            ),
+            )
         };
         (action, !able.is_empty(), vec![reason])
     };
@@ -231,9 +233,10 @@ async fn whom_to_ask(
         Item::Computation(computation) => ("a role", role_managers(view, context, computation.id, grants).await?),
         Item::Workspace => ("more", Vec::new()),
     };
-    let ids = match ids.is_empty() {
-        true => workspaces::administrators(view, context).await?.iter().map(|user| user.id).collect(),
-        false => ids,
+    let ids = if ids.is_empty() {
+        workspaces::administrators(view, context).await?.iter().map(|user| user.id).collect()
+    } else {
+        ids
     };
     let whom = if ids.is_empty() { "a platform administrator".into() } else { some_of(&ids, "or") };
     Ok(Some(say!["For ", what, ", ask ", whom, "."]))

@@ -34,7 +34,8 @@ impl Download {
 
     /// One chunk at a time, and no connection is held while the client reads.
     pub fn content(self) -> impl Stream<Item = Result<Bytes>> {
-        let (upload, size) = (self.file.upload_id, usize::try_from(self.file.size).unwrap_or(usize::MAX));
+        let upload = self.file.upload_id;
+        let size = usize::try_from(self.file.size).unwrap_or(usize::MAX);
         stream::try_unfold((self.pool, 0, 0), move |(pool, position, sent)| async move {
             if sent >= size {
                 return Ok(None);

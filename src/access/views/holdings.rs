@@ -145,7 +145,8 @@ pub(in crate::guarded) async fn overseen(
     context: &WorkspaceContext,
     family: Family,
 ) -> Result<Vec<Found<Item>>> {
-    let (selection, wanted) = (&Selection::default(), Relation::Overseen);
+    let selection = &Selection::default();
+    let wanted = Relation::Overseen;
     let query = ItemQuery { workspace: context.id(), family, person: &context.me, wanted, selection, at: view.now };
     Ok(query.page(&mut view.db, &Paging::first(usize::MAX)).await?.items)
 }

@@ -91,7 +91,8 @@ async fn requests_in(
     filter: Filter<'_>,
     most: usize,
 ) -> Result<Vec<RequestCard>> {
-    let (found, mut cards) = (db::requests::fetch(&mut view.db, filter, &Paging::first(most)).await?, Vec::new());
+    let found = db::requests::fetch(&mut view.db, filter, &Paging::first(most)).await?;
+    let mut cards = Vec::new();
     for workspace in
         workspaces.iter().filter(|workspace| found.iter().any(|request| request.workspace_id == workspace.id))
     {
@@ -119,12 +120,14 @@ pub async fn tasks(view: &mut View) -> Result<Tasks> {
         let Some(workspace) = workspaces.iter().find(|workspace| workspace.id == review.workspace_id) else { continue };
         let context = view.standing_in(workspace.clone()).await?;
         let waiting_for_me = reviews::waiting(view, &context, &review).await?;
-        access_reviews.extend((waiting_for_me > 0).then(|| ReviewTask {
-            id: review.id,
-            workspace: workspace.link(),
-            name: review.name,
-            waiting_for_me,
-        }));
+        if waiting_for_me > 0 {
+            access_reviews.push(ReviewTask {
+                id: review.id,
+                workspace: workspace.link(),
+                name: review.name,
+                waiting_for_me,
+            });
+        }
     }
     let invitations =
         invitations::mine(view).await?.into_iter().map(|(sentence, page)| Invited { sentence, page }).collect();

@@ -49,7 +49,8 @@ fn if_known<T>(found: Result<T>) -> Result<Option<T>> {
 }
 
 async fn live_outside_workspaces(view: &mut View, links: &[Link]) -> Result<Vec<Link>> {
-    let (browses, mut live) = (users::may_browse(view).await?, Vec::new());
+    let browses = users::may_browse(view).await?;
+    let mut live = Vec::new();
     for link in links {
         let known = match link.kind {
             LinkKind::User => browses || if_known(users::find(view, &link.id).await)?.is_some(),
@@ -57,7 +58,9 @@ async fn live_outside_workspaces(view: &mut View, links: &[Link]) -> Result<Vec<
             LinkKind::Store => true,
             _ => false,
         };
-        live.extend(known.then(|| link.clone()));
+        if known {
+            live.push(link.clone());
+        }
     }
     let entries: Vec<&Link> = links.iter().filter(|link| link.kind == LinkKind::StoreEntry).collect();
     if !entries.is_empty() {

@@ -178,7 +178,8 @@ pub(in crate::guarded) async fn column_items(
     filter: &MatrixFilter,
     paging: &Paging,
 ) -> Result<Page<Item>> {
-    let (family, administrator) = (filter.family(), context.me.is_administrator());
+    let family = filter.family();
+    let administrator = context.me.is_administrator();
     let at = if administrator { view.at } else { view.now };
     let name = match family {
         Family::Assets => filter.group.clone().map(ItemName::Asset),
@@ -262,9 +263,10 @@ impl Columns {
         let participants = db::workspaces::participants(&mut view.db, context.id(), ids, self.at).await?;
         let computations: Vec<Id> =
             self.items.iter().flatten().filter(|item| item.asset().is_none()).filter_map(Item::id).collect();
-        let people = match computations.is_empty() {
-            true => Vec::new(),
-            false => explain::involved(view, context.id(), &computations, &grants, self.at).await?,
+        let people = if computations.is_empty() {
+            Vec::new()
+        } else {
+            explain::involved(view, context.id(), &computations, &grants, self.at).await?
         };
         let line = |participant: &policy::Participant| {
             let members: Vec<&Person> = people.iter().filter(|person| person.counts(participant.id)).collect();

@@ -70,7 +70,9 @@ pub async fn of(view: &mut View, username: &str) -> Result<Offboarding> {
 }
 
 async fn stake(view: &mut View, context: &WorkspaceContext, user: Id) -> Result<Stake> {
-    let (db, workspace, now) = (&mut view.db, context.id(), view.now);
+    let db = &mut view.db;
+    let workspace = context.id();
+    let now = view.now;
     let roles =
         db::computations::assignments(db, workspace, Which { users: Some(&[user]), ..Which::default() }, now).await?;
     let mut shares = db::sharing::held_by(db, workspace, &[user], now).await?;

@@ -23,9 +23,10 @@ impl KnownOrganization {
     }
 
     pub fn require_managed(&self) -> Result<()> {
-        match self.managed {
-            true => Ok(()),
-            false => Err(Error::forbidden("Only an admin of this organization may do this. Ask one.")),
+        if self.managed {
+            Ok(())
+        } else {
+            Err(Error::forbidden("Only an admin of this organization may do this. Ask one."))
         }
     }
 

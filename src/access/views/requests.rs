@@ -235,7 +235,8 @@ pub async fn list(
         return Ok(Page::default());
     }
     let filter = Filter { id: None, workspaces: &[context.id()], user, status: filter.status };
-    let (mut kept, mut scan) = (Vec::new(), paging.clone());
+    let mut kept = Vec::new();
+    let mut scan = paging.clone();
     loop {
         let batch = db::requests::fetch(&mut view.db, filter, &scan).await?;
         let last = scan.onward(&batch, |request| request.id.to_string());

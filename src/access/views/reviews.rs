@@ -95,8 +95,10 @@ async fn card(view: &mut View, context: &WorkspaceContext, review: Review) -> Re
     if context.me.is_administrator() {
         let counts = db::reviews::count_by_state(&mut view.db, review.id).await?;
         let count = |wanted| counts.iter().filter(|(state, _)| *state == wanted).map(|(_, count)| count).sum();
-        let (open, kept, revoked, gone) =
-            (count(GrantState::Open), count(GrantState::Kept), count(GrantState::Revoked), count(GrantState::Gone));
+        let open = count(GrantState::Open);
+        let kept = count(GrantState::Kept);
+        let revoked = count(GrantState::Revoked);
+        let gone = count(GrantState::Gone);
         progress = Some(Progress { total: open + kept + revoked + gone, open, kept, revoked, gone });
     }
     let waiting_for_me = waiting(view, context, &review).await?;
@@ -124,7 +126,8 @@ pub async fn waiting(view: &mut View, context: &WorkspaceContext, review: &Revie
 
 /// Every member may know that there are reviews. Only administrators see what is in them, beyond their own part.
 pub async fn list(view: &mut View, context: &WorkspaceContext, paging: &Paging) -> Result<Page<ReviewCard>> {
-    let (page, mut cards) = (db::reviews::page(&mut view.db, context.id(), paging).await?, Vec::new());
+    let page = db::reviews::page(&mut view.db, context.id(), paging).await?;
+    let mut cards = Vec::new();
     for review in &page.items {
         cards.push(card(view, context, review.clone()).await?);
     }
@@ -186,10 +189,8 @@ pub async fn grants(
     paging: &Paging,
 ) -> Result<Page<ReviewedGrant>> {
     let review = load(view, context, id).await?;
-    let within = match filter.mine || !context.me.is_administrator() {
-        true => Some(stewardship(view, context).await?),
-        false => None,
-    };
+    let within =
+        if filter.mine || !context.me.is_administrator() { Some(stewardship(view, context).await?) } else { None };
     let grantee = super::users::filtered_by(view, filter.person.as_ref()).await?;
     let filter =
         Filter { kind: filter.kind, state: filter.state, grantee, within: within.as_ref(), ..Filter::default() };
@@ -312,8 +313,9 @@ pub async fn grantors(view: &mut View, context: &WorkspaceContext, item: &Item) 
         }
         Item::Workspace => Vec::new(),
     };
-    match managers.is_empty() {
-        true => Ok(workspaces::administrators(view, context).await?.iter().map(|user| user.id).collect()),
-        false => Ok(managers),
+    if managers.is_empty() {
+        Ok(workspaces::administrators(view, context).await?.iter().map(|user| user.id).collect())
+    } else {
+        Ok(managers)
     }
 }

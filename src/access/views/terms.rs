@@ -47,7 +47,8 @@ pub async fn dependants(view: &mut View, context: &WorkspaceContext, found: &Fou
         let known = items::known(view, context, items).await?;
         Ok::<Vec<Link>, Error>(known.iter().map(|found| Item::link(&found.item, &context.workspace)).collect())
     };
-    let (computations, models) = (known(&linking).await?, known(&derived).await?);
+    let computations = known(&linking).await?;
+    let models = known(&derived).await?;
     let runs = db::runs::all(&mut view.db, Filter { taking_input: Some(&[id]), ..Filter::default() }).await?;
     Ok(Dependants {
         other_computations: linking.len() - computations.len(),

@@ -32,7 +32,8 @@ pub async fn find(view: &mut View, username: &str) -> Result<User> {
     if user.id == view.me.id || may_browse(view).await? {
         return Ok(user);
     }
-    let (mine, theirs) = (circles(view, view.me.id).await?, circles(view, user.id).await?);
+    let mine = circles(view, view.me.id).await?;
+    let theirs = circles(view, user.id).await?;
     let met = user.platform_admin || mine.iter().any(|circle| theirs.contains(circle));
     if met { Ok(user) } else { Err(unknown()) }
 }

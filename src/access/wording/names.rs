@@ -56,7 +56,8 @@ impl Names {
         }
         let of_kind =
             |kind| names.links.iter().filter(|(_, link)| link.kind == kind).map(|(id, _)| *id).collect::<Vec<_>>();
-        let (asset_ids, computations) = (of_kind(LinkKind::Asset), of_kind(LinkKind::Computation));
+        let asset_ids = of_kind(LinkKind::Asset);
+        let computations = of_kind(LinkKind::Computation);
         let assets = db::assets::by_ids(&mut view.db, context.id(), &asset_ids, view.now).await?;
         let resources = || {
             let assets = assets.iter().map(|asset| (asset.id(), Resource::Asset(&asset.facts)));

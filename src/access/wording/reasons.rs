@@ -53,8 +53,8 @@ pub fn word(reason: Reason<'_>, subject: Subject<'_>, resource: Resource<'_>, as
             ]
         }
         Reason::WithinTerms { organization, public } => {
-            let terms = match public {
-                true => say![
+            let terms = if public {
+                say![
                     "The terms let every organization that takes part ",
                     asked,
                     " ",
@@ -62,8 +62,9 @@ pub fn word(reason: Reason<'_>, subject: Subject<'_>, resource: Resource<'_>, as
                     ", ",
                     organization,
                     " among them"
-                ],
-                false => say!["The terms let ", organization, " ", asked, " ", this],
+                ]
+            } else {
+                say!["The terms let ", organization, " ", asked, " ", this]
             };
             say![terms, reaching(Principal::Organization(organization))]
         }

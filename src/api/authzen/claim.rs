@@ -33,13 +33,14 @@ impl Claim {
             }
             None => Asker::User(Bearer::extract(&self.0).await?.0),
         };
-        match self.sends_json() {
-            true => Ok(asker),
-            false => Err(Error::malformed("Send the request with `Content-Type: application/json`.")),
+        if self.sends_json() {
+            Ok(asker)
+        } else {
+            Err(Error::malformed("Send the request with `Content-Type: application/json`."))
         }
     }
 
-    /// `None` whenever `verify` might have more to say than the lane knows.
+    /// `None` whenever `verify` might have more to say than the batcher knows.
     pub async fn batcher(&self, app: &App, question: &Question) -> Result<Option<Answer>> {
         let plain = self.sends_json() && !self.0.headers().contains_key("server-url");
         let secret = request::bearer(&self.0)

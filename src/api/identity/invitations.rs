@@ -155,7 +155,8 @@ async fn accept_link(
     Query(mode): Query<Mode>,
     body: Body<Empty>,
 ) -> Result<Applied<()>> {
-    let (inviters, Empty {}) = (app.settings.new_users_invited_by, body.take()?);
+    let inviters = app.settings.new_users_invited_by;
+    let Empty {} = body.take()?;
     let invitation = by_link(&app.pool, inviters, &secret).await?;
     mode.apply(answers::accept(&caller, inviters, &invitation).await?).await.map(from_outside)
 }

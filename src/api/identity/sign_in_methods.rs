@@ -49,7 +49,8 @@ async fn begin(
     Query(mode): Query<Mode>,
     body: Body<NewSecondFactor>,
 ) -> Result<Applied<Enrolment>> {
-    let (password, username) = (body.take()?.current_password.unwrap_or_default(), caller.view().await?.me.username);
+    let password = body.take()?.current_password.unwrap_or_default();
+    let username = caller.view().await?.me.username;
     let password_checker = app.password_checker(client_address(&request, &app));
     Ok(match mode.create(second_factor::begin_enrolment(&caller, &password_checker, password).await?).await? {
         Applied::Done(status, key) => Applied::Done(status, Enrolment::new(&key, &username, app.settings.site())?),

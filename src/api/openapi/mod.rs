@@ -48,7 +48,8 @@ async fn document() -> Result<Document> {
 
 /// Also returns the names that two different types have claimed.
 fn describe() -> (Value, Vec<String>) {
-    let (mut paths, mut components) = (Map::new(), Components::default());
+    let mut paths = Map::new();
+    let mut components = Components::default();
     for route in super::routes(false) {
         let described = Operation::of(&route, &mut components);
         if let Some(methods) = paths.entry(route.served.path).or_insert_with(|| json!({})).as_object_mut() {

@@ -132,7 +132,9 @@ impl<'a> Operation<'a> {
         let mut named = Vec::new();
         T::schemas(&mut named);
         let generic = type_name::<T>().replace("<'_>", "").contains('<');
-        named.extend((!generic).then(|| (T::name().into_owned(), T::schema())));
+        if !generic {
+            named.push((T::name().into_owned(), T::schema()));
+        }
         for (name, schema) in named {
             let schema = json!(schema);
             if *self.components.schemas.entry(name.clone()).or_insert_with(|| schema.clone()) != schema

@@ -80,7 +80,8 @@ async fn add_maintainer(
     Query(mode): Query<Mode>,
     body: Body<Empty>,
 ) -> Result<Applied<()>> {
-    let ((id, user), Empty {}) = (&*path, body.take()?);
+    let (id, user) = &*path;
+    let Empty {} = body.take()?;
     mode.apply(entries::set_maintainer(&caller, *id, user, true).await?).await
 }
 
@@ -108,7 +109,8 @@ async fn assign(
     Query(mode): Query<Mode>,
     body: Body<Empty>,
 ) -> Result<Applied<()>> {
-    let ((id, user), Empty {}) = (&*path, body.take()?);
+    let (id, user) = &*path;
+    let Empty {} = body.take()?;
     mode.apply(reviews::assign(&caller, *id, user).await?).await
 }
 

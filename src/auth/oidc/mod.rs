@@ -66,7 +66,9 @@ pub async fn begin(pool: &Pool, provider: &Provider, intent: Intent, browser: &s
 }
 
 pub async fn resume(pool: &Pool, provider: &Provider, state: &str, browser: &str) -> Result<Attempt> {
-    let (db, state, browser) = (&mut *pool.get().await?, secrets::hash(state), secrets::hash(browser));
+    let db = &mut *pool.get().await?;
+    let state = secrets::hash(state);
+    let browser = secrets::hash(browser);
     match db::identity::providers::take_flow(db, &provider.name, &state, &browser).await? {
         Some(details) => Ok(serde_json::from_value(details)?),
         None => Err(Error::unauthenticated(

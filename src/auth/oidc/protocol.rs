@@ -87,7 +87,8 @@ async fn fetch(provider: &Provider, request: HttpRequest) -> io::Result<HttpResp
     }
     let mut answer = provider.http.execute(request).await.map_err(io::Error::other)?;
     let mut response = HttpResponse::new(Vec::new());
-    (*response.status_mut(), *response.headers_mut()) = (answer.status(), answer.headers().clone());
+    *response.status_mut() = answer.status();
+    *response.headers_mut() = answer.headers().clone();
     while let Some(piece) = answer.chunk().await.map_err(io::Error::other)? {
         response.body_mut().extend_from_slice(&piece);
         if response.body().len() > ANSWER_BYTES {

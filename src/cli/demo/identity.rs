@@ -9,7 +9,8 @@ use super::{
 use crate::commands::identity::invitations;
 
 pub async fn fill(stage: &Stage<'_>) -> Done {
-    let (inviters, expires_at) = (stage.app.settings.new_users_invited_by, stage.in_days(60).await?);
+    let inviters = stage.app.settings.new_users_invited_by;
+    let expires_at = stage.in_days(60).await?;
     let lena = json!({"username": "lena", "role": "member", "expires_at": expires_at});
     invitations::create(&stage.actor("elif").await?, STUDY, inviters, body(lena)?).await?.commit().await?;
 

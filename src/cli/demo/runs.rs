@@ -75,7 +75,8 @@ async fn register(stage: &Stage<'_>) -> Done {
         ("greta", "lakeside", "Lakeside cohort", json!(["north", "helix"])),
     ];
     for (admin, owner, name, process) in cohorts {
-        let (admin, asset) = (stage.acting(admin, STUDY).await?, format!("{owner}-cohort"));
+        let admin = stage.acting(admin, STUDY).await?;
+        let asset = format!("{owner}-cohort");
         let terms =
             json!({"process": {"authorized_ids": process}, "download": {"authorized_ids": ["north", "lakeside"]}});
         let description = "Made-up patients treated for lung cancer, with two years of follow-up.";
@@ -90,7 +91,8 @@ async fn register(stage: &Stage<'_>) -> Done {
             )
             .await?;
     }
-    let (dana, public) = (stage.acting("dana", STUDY).await?, json!({"download": {"public": true}}));
+    let dana = stage.acting("dana", STUDY).await?;
+    let public = json!({"download": {"public": true}});
     for (asset, name, kind, source) in CODE {
         let digest = format!("sha256:{}", hex::encode(Sha256::digest(source)));
         dana.asset(json!({"slug": asset, "name": name, "kind": kind, "owner": "organization:helix", "digest": digest, "terms": public})).await?;
@@ -116,7 +118,8 @@ pub async fn fill(stage: &Stage<'_>) -> Done {
             executors::issue(&stage.platform_admin, organization, "Research cluster").await?.commit().await?;
         anyhow::Ok(Service { pool: stage.app.pool.clone(), executor })
     };
-    let (north, lakeside) = (executor("north").await?, executor("lakeside").await?);
+    let north = executor("north").await?;
+    let lakeside = executor("lakeside").await?;
     let [ben, dana, farid, greta] = [
         stage.acting("ben", STUDY).await?,
         stage.acting("dana", STUDY).await?,

@@ -95,7 +95,8 @@ pub async fn register(app: &App, invitation: i64, newcomer: Newcomer) -> Result<
     let (user, created) = users::insert(&mut db, &new, at).await?;
     on_behalf(&mut db, &invitation, created, at).await?;
 
-    let (mut view, mut log) = (View { db, me: user.clone(), now: at, at }, Log::default());
+    let mut view = View { db, me: user.clone(), now: at, at };
+    let mut log = Log::default();
     if let Some(hash) = hash {
         db::credentials::set_password(&mut view.db, user.id, &hash).await?;
     }

@@ -119,7 +119,8 @@ async fn require_room(view: &mut View, row: &Row, inviters: Inviters) -> Result<
 }
 
 async fn mail(db: &mut db::Conn, invitation: &Invitation, path: &str) -> Result<bool> {
-    let (subject, until) = (format!("Invitation to {}", invitation.workspace.name), invitation.expires_at);
+    let subject = format!("Invitation to {}", invitation.workspace.name);
+    let until = invitation.expires_at;
     let text = format!("{}\n\nAccept or decline in Remit by {until}:", invitation.offer());
     let queued = match invitation.row.user_id {
         Some(to) => outbox::queue(db, &[Notice { to, subject, text, path: path.into() }], until).await?,

@@ -57,9 +57,10 @@ pub async fn unlink(
     db::credentials::end_sessions(&mut view.db, user.id, keep).await?;
 
     let label = configured.label(&going.identity.issuer);
-    let deed = match user.id == actor.id {
-        true => say!["unlinked their identity at ", label],
-        false => say!["unlinked the identity of ", user.id, " at ", label],
+    let deed = if user.id == actor.id {
+        say!["unlinked their identity at ", label]
+    } else {
+        say!["unlinked the identity of ", user.id, " at ", label]
     };
     log.record(Record::new("identity.unlinked", deed).about(user.id).values(json!(going.identity), json!(null)));
     let what = format!("Your identity at {label} no longer signs in to your account.");

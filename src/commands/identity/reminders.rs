@@ -69,7 +69,8 @@ async fn remind(pool: &Pool, ending: &[Due]) -> Result<()> {
 }
 
 fn line(due: &Due) -> Draft {
-    let (resource, holder) = (due.reminder.resource_id, due.reminder.holder_id);
+    let resource = due.reminder.resource_id;
+    let holder = due.reminder.holder_id;
     let what = match (due.kind, holder == due.reminder.recipient_id) {
         (GrantKind::Membership, true) => say!["your membership of ", resource],
         (GrantKind::Role, true) => say!["your role in ", resource],

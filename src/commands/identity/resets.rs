@@ -43,14 +43,16 @@ pub async fn request(app: &App, name: &str, from: IpAddr) -> Result<()> {
         if account.password_hash.is_none() && !providers::of(&mut db, user).await?.is_empty() {
             continue;
         }
-        let (secret, until) = (Secret::generate(""), at.plus(LINK_LIFETIME));
+        let secret = Secret::generate("");
+        let until = at.plus(LINK_LIFETIME);
         db::credentials::add_link(&mut db, &secret.hash(), Some(user), until).await?;
         let text = format!(
             "Someone asked to set a new password for your account {} in Remit. If it was not you, \
              ignore this mail, and nothing changes.\n\nThis link works once, within an hour:",
             account.username
         );
-        let (subject, path) = ("Set a new password for Remit".into(), format!("/password/{}", secret.reveal()));
+        let subject = "Set a new password for Remit".into();
+        let path = format!("/password/{}", secret.reveal());
         outbox::queue(&mut db, &[Notice { to: user, subject, text, path }], until).await?;
         let deed = say!["asked for a password link to be mailed to ", user];
         records.push(Record::new("password.link_requested", deed).about(user));

@@ -138,7 +138,8 @@ async fn spend(pool: &Pool, user: Id, code: &str, fits: fn(&Factor, Moment) -> b
         db.commit().await?;
         return Err(Error::invalid("code", "This code is wrong, or has been used. Wait for the app's next one."));
     }
-    (factor.failures, factor.paused_until) = (0, None);
+    factor.failures = 0;
+    factor.paused_until = None;
     second_factors::save(&mut db, &factor).await?;
     db.commit().await?;
     Ok(Some(factor.key))

@@ -73,9 +73,11 @@ impl Places {
     /// Also returns the headings that are not read.
     pub fn find(header: &Row, faults: &mut Faults) -> (Self, Vec<String>) {
         let has = |column| header.cells.iter().any(|cell| Column::named(&cell.text) == Some(column));
-        let (mut places, mut ignored) = (Self::default(), Vec::new());
+        let mut places = Self::default();
+        let mut ignored = Vec::new();
         for cell in &header.cells {
-            let (heading, shown) = (folded(&cell.text), quoted(&cell.text));
+            let heading = folded(&cell.text);
+            let shown = quoted(&cell.text);
             let column = match Column::named(&cell.text) {
                 Some(Column::Roles) if heading == "role" && !has(Column::Computation) => Some(Column::WorkspaceRole),
                 other => other,

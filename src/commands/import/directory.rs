@@ -58,7 +58,9 @@ impl Directory {
     pub async fn load(view: &mut View, context: &WorkspaceContext, roster: &Roster) -> Result<Self> {
         let mut organizations = Index::new("organization", "Write one in each row, by its short name.");
         let taking_part = db::organizations::taking_part(&mut view.db, context.id(), view.now).await?;
-        taking_part.iter().for_each(|it| organizations.add(&it.slug, &it.name, it.id));
+        for organization in &taking_part {
+            organizations.add(&organization.slug, &organization.name, organization.id);
+        }
         let named = roster.wishes.iter().flat_map(|wish| &wish.organizations);
         let named: HashSet<String> = named.map(|given| given.value.0.to_ascii_lowercase()).collect();
         let slugs: Vec<&str> = named.iter().map(String::as_str).collect();
@@ -82,7 +84,9 @@ impl Directory {
         let all = db::computations::roles(&mut view.db, context.id(), view.now).await?;
         let names: Vec<&str> = all.iter().map(|role| role.name.as_str()).collect();
         let mut roles = Index::new("role", format!("Choose from: {}.", names.join(", ")));
-        all.iter().for_each(|role| roles.add(&role.slug, &role.name, role.clone()));
+        for role in &all {
+            roles.add(&role.slug, &role.name, role.clone());
+        }
         Ok(Self { organizations, taking_part: taking_part.iter().map(|it| it.id).collect(), computations, roles })
     }
 }

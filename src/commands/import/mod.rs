@@ -70,7 +70,8 @@ pub struct Import {
 
 impl Import {
     pub async fn preview(&mut self) -> Result<Preview> {
-        let (mut preview, mut hasher) = (self.pending.preview().await?, self.hasher.clone());
+        let mut preview = self.pending.preview().await?;
+        let mut hasher = self.hasher.clone();
         // The usual fingerprint holds users' ids, and new users get other ids in every run.
         match self.report.users_created {
             0 => preview.fingerprint.hash(&mut hasher),

@@ -6,13 +6,13 @@ use super::{
     columns::Column,
     directory::Directory,
     faults::Faults,
-    roster::{Given, Roster, Wish, contradicts},
+    roster::{Given, Roster, RosterEntry, contradicts},
 };
 use crate::{
     commands::{members::NewMembership, prelude::*},
     db::{computations::Which, users::User},
     policy::{
-        Assignment, Membership, OrganizationRole, Person, Role,
+        Assignment, Membership, OrganizationRole, Person,
         plan::{
             members,
             roles::{self, RoleUntil},
@@ -48,23 +48,24 @@ pub struct RoleStep {
     pub added: Vec<RoleUntil>,
 }
 
-pub struct Plan {
+pub struct ImportPlan {
     pub steps: Vec<Step>,
     pub faults: Faults,
     pub notes: Vec<String>,
     pub notes_total: usize,
 }
 
-impl Plan {
+impl ImportPlan {
     pub fn reaches_beyond_workspace(&self) -> bool {
         self.steps.iter().any(|step| step.creates || !step.organizations.is_empty())
     }
 }
 
-pub async fn make(view: &mut View, context: &WorkspaceContext, roster: &Roster) -> Result<Plan> {
+pub async fn make(view: &mut View, context: &WorkspaceContext, roster: &Roster) -> Result<ImportPlan> {
     let directory = &Directory::load(view, context, roster).await?;
-    let (faults, notes) = (roster.faults.clone(), roster.notes.clone());
-    let plan = Plan { steps: Vec::new(), faults, notes_total: notes.len(), notes };
+    let faults = roster.faults.clone();
+    let notes = roster.notes.clone();
+    let plan = ImportPlan { steps: Vec::new(), faults, notes_total: notes.len(), notes };
     let mut planner = Planner { me: &context.me, now: view.now, roster, directory, plan };
     for wishes in roster.wishes.chunks(PEOPLE_AT_ONCE) {
         let usernames: Vec<&str> = wishes.iter().map(|wish| wish.username.as_str()).collect();
@@ -91,7 +92,7 @@ struct Planner<'a> {
     now: Moment,
     roster: &'a Roster,
     directory: &'a Directory,
-    plan: Plan,
+    plan: ImportPlan,
 }
 
 impl Planner<'_> {
@@ -116,10 +117,12 @@ impl Planner<'_> {
         }
     }
 
-    fn person(&mut self, wish: &Wish, known: Option<(&User, &Person)>, held: &[Assignment]) {
+    fn person(&mut self, wish: &RosterEntry, known: Option<(&User, &Person)>, held: &[Assignment]) {
         let user = known.map_or_else(|| self.new_user(wish), |(user, _)| user.clone());
         if let Some(name) = wish.name.as_ref().filter(|name| folded(&name.value) != folded(&user.name)) {
-            let (username, own, given) = (&user.username, quoted(&user.name), quoted(&name.value));
+            let username = &user.username;
+            let own = quoted(&user.name);
+            let given = quoted(&name.value);
             self.note(name.row, format!("{username} is {own}, not {given}. Check that this is the person you mean."));
         }
         let person = known.map(|(_, person)| person);
@@ -133,7 +136,7 @@ impl Planner<'_> {
         }
     }
 
-    fn new_user(&mut self, wish: &Wish) -> User {
+    fn new_user(&mut self, wish: &RosterEntry) -> User {
         // Asking for a name keeps a mistyped username from becoming an account.
         let obstacle = match (self.me.platform_admin, wish.gives_name) {
             (false, _) => Some("ask a platform administrator to create the account"),
@@ -156,7 +159,7 @@ impl Planner<'_> {
         }
     }
 
-    fn membership(&mut self, wish: &Wish, user: &User, before: Option<NewMembership>) -> NewMembership {
+    fn membership(&mut self, wish: &RosterEntry, user: &User, before: Option<NewMembership>) -> NewMembership {
         if let Some(ends) = wish.ends {
             self.check_end(ends.row, Column::MembershipEnds, ends.value);
         }
@@ -188,7 +191,7 @@ impl Planner<'_> {
 
     fn organizations(
         &mut self,
-        wish: &Wish,
+        wish: &RosterEntry,
         user: &User,
         person: Option<&Person>,
     ) -> Vec<(Id, Option<OrganizationRole>, OrganizationRole)> {
@@ -202,7 +205,9 @@ impl Planner<'_> {
                     self.fault(*row, Column::OrganizationRole, contradicts(at));
                 }
                 Some((first, _)) if first.is_some() || role.is_none() => {}
-                _ => _ = wished.insert(id, Given { value: (name, *role), row: *row }),
+                _ => {
+                    wished.insert(id, Given { value: (name, *role), row: *row });
+                }
             }
         }
         let mut steps = Vec::new();
@@ -240,9 +245,9 @@ impl Planner<'_> {
         steps
     }
 
-    fn roles(&mut self, wish: &Wish, user: &User, held: &[Assignment]) -> Vec<RoleStep> {
+    fn roles(&mut self, wish: &RosterEntry, user: &User, held: &[Assignment]) -> Vec<RoleStep> {
         let directory = self.directory;
-        let mut wished: BTreeMap<(Id, &str), Given<(&Role, Option<Moment>)>> = BTreeMap::new();
+        let mut wished: BTreeMap<(Id, &str), Given<RoleUntil>> = BTreeMap::new();
         for &Given { ref value, row } in &wish.roles {
             if let Some(end) = value.ends {
                 self.check_end(row, Column::RolesEnd, end);
@@ -251,15 +256,15 @@ impl Planner<'_> {
             for name in &value.roles {
                 let role = self.check(row, Column::Roles, directory.roles.find(name));
                 let Some((&computation, role)) = computation.zip(role) else { continue };
-                let first =
-                    *wished.entry((computation, &role.slug)).or_insert(Given { value: (role, value.ends), row });
-                if first.value.1 != value.ends {
+                let given = || Given { value: RoleUntil { role: role.clone(), expires_at: value.ends }, row };
+                let first = wished.entry((computation, &role.slug)).or_insert_with(given);
+                if first.value.expires_at != value.ends {
                     self.fault(row, Column::RolesEnd, contradicts(first.row));
                 }
             }
         }
         let mut steps: BTreeMap<Id, RoleStep> = BTreeMap::new();
-        for ((computation, _), Given { value: (role, ends), row }) in wished {
+        for ((computation, _), Given { value: RoleUntil { role, expires_at: ends }, row }) in wished {
             let there = || held.iter().filter(move |one| one.computation == computation);
             let same = there().find(|one| one.role.slug == role.slug);
             if let Some(same) = same {
@@ -279,11 +284,7 @@ impl Planner<'_> {
                 continue;
             }
             let first = || RoleStep { computation, held: there().cloned().collect(), added: Vec::new() };
-            steps
-                .entry(computation)
-                .or_insert_with(first)
-                .added
-                .push(RoleUntil { role: role.clone(), expires_at: ends });
+            steps.entry(computation).or_insert_with(first).added.push(RoleUntil { role, expires_at: ends });
         }
         steps.into_values().collect()
     }

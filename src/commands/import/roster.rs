@@ -24,7 +24,7 @@ pub struct Given<T> {
 }
 
 #[derive(Default)]
-pub struct Wish {
+pub struct RosterEntry {
     pub username: String,
     /// The first that names this person.
     pub row: usize,
@@ -47,7 +47,7 @@ pub struct WishedRoles {
 pub struct Roster {
     pub rows: usize,
     /// In the order of their usernames.
-    pub wishes: Vec<Wish>,
+    pub wishes: Vec<RosterEntry>,
     pub(super) places: Places,
     pub(super) faults: Faults,
     pub(super) notes: Vec<String>,
@@ -63,7 +63,9 @@ pub fn read(file: &[u8], options: &Options) -> Result<Roster> {
     let mut faults = Faults::default();
     let (places, ignored) = Places::find(&table.header, &mut faults);
     let ignored = (!ignored.is_empty()).then(|| format!("These columns are not read: {}.", ignored.join(", ")));
-    let (rows, mut wishes, mut roles) = (table.rows.len(), BTreeMap::new(), 0);
+    let rows = table.rows.len();
+    let mut wishes = BTreeMap::new();
+    let mut roles = 0;
     for row in table.rows {
         if let Some(stray) = row.cells.iter().find(|cell| table.header.cell(cell.column).is_none()) {
             let advice = "Give the column a heading, or put quotes around a value that has a separator in it";
@@ -88,17 +90,17 @@ struct Line<'a> {
 
 impl Line<'_> {
     /// Returns how many roles the row gives.
-    fn add_to(&mut self, wishes: &mut BTreeMap<Slug, Wish>) -> usize {
+    fn add_to(&mut self, wishes: &mut BTreeMap<Slug, RosterEntry>) -> usize {
         if !self.has(Column::Username) {
             self.fault(Column::Username, "The username is missing. Give it in every row.".into());
         }
         let username = |text: &str| text.parse().map_err(|why| format!("{} is no username. {why}", quoted(text)));
         let Some(username): Option<Slug> = self.read(Column::Username, username) else { return 0 };
         let row = self.row.number;
-        let wish = wishes.entry(username.clone()).or_insert_with(|| Wish {
+        let wish = wishes.entry(username.clone()).or_insert_with(|| RosterEntry {
             username: username.to_string(),
             row,
-            ..Wish::default()
+            ..RosterEntry::default()
         });
         let checked = |check: fn(&str) -> Result<String>| {
             move |text: &str| check(text).map_err(|error| format!("{}: {}", quoted(text), error.detail))
@@ -146,9 +148,10 @@ impl Line<'_> {
 
     fn read<T>(&mut self, column: Column, parse: impl Fn(&str) -> Result<T, String>) -> Option<T> {
         let cell = self.row.cell(self.places.of(column)?)?;
-        let value = match cell.broken {
-            true => Err(format!("{} is a formula without a usable result. Type the value.", quoted(&cell.text))),
-            false => parse(&cell.text),
+        let value = if cell.broken {
+            Err(format!("{} is a formula without a usable result. Type the value.", quoted(&cell.text)))
+        } else {
+            parse(&cell.text)
         };
         value.map_err(|message| self.fault(column, message)).ok()
     }

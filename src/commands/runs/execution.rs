@@ -43,7 +43,8 @@ struct ExecutorChange<'a> {
 
 impl<'a> ExecutorChange<'a> {
     async fn begin(service: &'a Service, id: Id) -> Result<Self> {
-        let (mut db, executor) = (service.pool.transaction().await?, &service.executor);
+        let mut db = service.pool.transaction().await?;
+        let executor = &service.executor;
         let unlocked = db::locks::now(&mut db).await?;
         let (workspace, ..) = executors::assignment(&mut db, executor, id, unlocked).await?;
         db::locks::take(&mut db, Lock::WorkspaceAndStore(&workspace.slug)).await?;
@@ -88,8 +89,8 @@ impl<'a> ExecutorChange<'a> {
     fn record(&mut self, event: &'static str, deed: &str, before: Status) {
         let record =
             Record::new(event, say![deed, " ", self.run.link(&self.workspace), " of ", self.run.computation_id]);
-        let (before, after) =
-            (json!({"id": self.run.id, "status": before}), json!({"id": self.run.id, "status": self.run.status}));
+        let before = json!({"id": self.run.id, "status": before});
+        let after = json!({"id": self.run.id, "status": self.run.status});
         self.records
             .push(record.workspace(self.workspace.id).computation(self.run.computation_id).values(before, after));
     }
@@ -111,7 +112,8 @@ pub async fn start(service: &Service, id: Id) -> Result<Manifest> {
             "Your organization's part of this run has been claimed already, and is done once only.",
         ));
     }
-    let (checked, before) = (change.check().await?, change.run.status);
+    let checked = change.check().await?;
+    let before = change.run.status;
     change.part = Part { status: PartStatus::Running, claimed_by: Some(service.executor.id), ..change.part };
     change.run.status = Status::Running;
     db::runs::save_part(&mut change.db, change.part).await?;
@@ -132,7 +134,8 @@ pub async fn manifest(service: &Service, id: Id) -> Result<Manifest> {
 /// The conditions are checked for each file, so that a withdrawal also stops a run under way.
 pub async fn fetch(service: &Service, id: Id, slug: &Slug, part: FilePart) -> Result<Download> {
     let mut change = ExecutorChange::resume(service, id).await?;
-    let (inputs, worker) = (change.check().await?.inputs, change.part.organization_id);
+    let inputs = change.check().await?.inputs;
+    let worker = change.part.organization_id;
     let input = inputs
         .iter()
         .find(|input| input.slug == **slug && executors::is_for(worker, input) && executors::may_fetch(part));
@@ -213,7 +216,8 @@ pub struct Report {
 /// The run completes when every worker has, and fails as soon as one does.
 pub async fn report(service: &Service, id: Id, report: Report) -> Result<Job> {
     let mut change = ExecutorChange::resume(service, id).await?;
-    let (before, message) = (change.run.status, input::prose("message", &report.message.unwrap_or_default())?);
+    let before = change.run.status;
+    let message = input::prose("message", &report.message.unwrap_or_default())?;
     change.part.status = report.status;
     match report.status {
         PartStatus::Completed => {

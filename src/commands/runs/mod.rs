@@ -53,7 +53,9 @@ fn may_not_provide(action: Action) -> Error {
 
 pub async fn link(actor: &Actor, workspace: &str, computation: &Slug, asset: &Slug) -> Result<Pending<()>> {
     let (mut view, mut log, context, computation, found) = input_of(actor, workspace, computation, asset).await?;
-    let (id, asset, kind) = (computation.item.id, &found.item, found.item.kind());
+    let id = computation.item.id;
+    let asset = &found.item;
+    let kind = found.item.kind();
     if !computation.may(kind.provided_with()) {
         return Err(may_not_provide(kind.provided_with()));
     }
@@ -94,7 +96,9 @@ pub async fn link(actor: &Actor, workspace: &str, computation: &Slug, asset: &Sl
 
 pub async fn unlink(actor: &Actor, workspace: &str, computation: &Slug, asset: &Slug) -> Result<Pending<()>> {
     let (mut view, mut log, context, computation, found) = input_of(actor, workspace, computation, asset).await?;
-    let (id, asset, kind) = (computation.item.id, &found.item, found.item.kind());
+    let id = computation.item.id;
+    let asset = &found.item;
+    let kind = found.item.kind();
     if !computation.may(kind.provided_with()) && !computation.may(Action::Owner) {
         return Err(may_not_provide(kind.provided_with()));
     }
@@ -304,7 +308,8 @@ pub async fn cancel(actor: &Actor, workspace: &str, id: Id) -> Result<Pending<()
 
 /// Ends a run. Unless it completed, its outputs are withdrawn, and returned.
 async fn end(db: &mut Conn, run: &mut Run, status: Status, at: Moment) -> Result<Vec<Asset>> {
-    (run.status, run.ended_at) = (status, Some(at));
+    run.status = status;
+    run.ended_at = Some(at);
     db::runs::save(db, run).await?;
     if status == Status::Completed {
         return Ok(Vec::new());

@@ -50,7 +50,8 @@ pub async fn submit(caller: &Caller, new: NewEntry) -> Result<Pending<Entry>> {
         code_url: new.code_url.as_deref().map(code_url).transpose()?,
         description: input::prose("description", new.description.as_deref().unwrap_or_default())?,
     };
-    let (image, me) = (image(&new.image, &new.digest)?, store.my_id()?);
+    let image = image(&new.image, &new.digest)?;
+    let me = store.my_id()?;
     claim(&mut store, &text.name).await?;
     let entry = entries::insert(&mut store.db, &text, &image, &new.digest, me, store.now).await?;
     let record =
@@ -63,7 +64,8 @@ pub async fn edit(caller: &Caller, id: Id, change: EntryChange) -> Result<Pendin
     let (mut store, mut log) = open(caller).await?;
     let entry_details = entry_details::find(&mut store, id, Some(Rule::AlgorithmEdit)).await?;
     entry_details.case.edit(&store.me)?;
-    let (before, mut text) = (entry_details.entry.text(), entry_details.entry.text());
+    let before = entry_details.entry.text();
+    let mut text = entry_details.entry.text();
     if let Some(new) = change.name {
         text.name = name(&new)?;
     }
@@ -134,7 +136,8 @@ pub async fn set_maintainer(caller: &Caller, id: Id, handle: &Handle, maintains:
     let (mut store, mut log) = open(caller).await?;
     let entry_details = entry_details::find(&mut store, id, Some(Rule::AlgorithmDelete)).await?;
     entry_details.case.maintain(&store.me)?;
-    let (entry, person) = (&entry_details.entry, named(&mut store, handle).await?);
+    let entry = &entry_details.entry;
+    let person = named(&mut store, handle).await?;
     let listed =
         entry_details.maintainers.iter().find(|(row, _)| person.as_ref().is_some_and(|one| one.who.id == row.person));
     let (event, before, after, deed, subject) = match (listed, maintains) {
@@ -165,7 +168,8 @@ pub async fn set_maintainer(caller: &Caller, id: Id, handle: &Handle, maintains:
 
 /// The first to use a name becomes its maintainer.
 async fn claim(store: &mut StoreView<'_>, name: &str) -> Result<()> {
-    let (key, me) = (entries::name_key(name), store.my_id()?);
+    let key = entries::name_key(name);
+    let me = store.my_id()?;
     let maintainers = entries::maintainers(&mut store.db, &[&key], store.now).await?;
     let maintainers: Vec<Id> = maintainers.iter().map(|maintainer| maintainer.person).collect();
     review::use_name(&store.me, &maintainers).map_err(|refusal| Error::from(refusal).at("name"))?;
@@ -184,9 +188,10 @@ fn name(text: &str) -> Result<String> {
             || matches!(c, '\u{3164}' | '\u{fe00}'..='\u{fe0f}' | '\u{feff}' | '\u{ffa0}' | '\u{fff0}'..='\u{fff8}')
             || matches!(c, '\u{1bca0}'..='\u{1bca3}' | '\u{1d173}'..='\u{1d17a}' | '\u{e0000}'..='\u{e0fff}')
     };
-    match text.contains(invisible) {
-        true => Err(Error::invalid("name", "Remove the invisible characters.")),
-        false => input::name(text),
+    if text.contains(invisible) {
+        Err(Error::invalid("name", "Remove the invisible characters."))
+    } else {
+        input::name(text)
     }
 }
 

@@ -53,9 +53,12 @@ pub async fn change(caller: &Caller, change: PolicyChange) -> Result<Pending<Pol
 }
 
 fn changed(before: &Policies, change: PolicyChange) -> Result<Policies> {
-    let within = |field, count: usize, least| match (least..=MOST_REVIEWERS).contains(&count) {
-        true => Ok(count),
-        false => Err(Error::invalid(field, format!("Choose a number from {least} to {MOST_REVIEWERS}."))),
+    let within = |field, count: usize, least| {
+        if (least..=MOST_REVIEWERS).contains(&count) {
+            Ok(count)
+        } else {
+            Err(Error::invalid(field, format!("Choose a number from {least} to {MOST_REVIEWERS}.")))
+        }
     };
     let mut allowed_servers = match change.allowed_servers {
         Some(urls) => urls.into_iter().map(|url| url.0).collect(),

@@ -86,14 +86,16 @@ pub async fn give_verdict(caller: &Caller, id: Id, new: NewVerdict) -> Result<Pe
     let EntryDetails { entry, case, submitter, .. } =
         entry_details::find(&mut store, id, Some(Rule::ReviewEdit)).await?;
     case.give_verdict(&store.me, &store.policies)?;
-    let (verdict, comment) = (new.verdict, input::prose("comment", new.comment.as_deref().unwrap_or_default())?);
+    let verdict = new.verdict;
+    let comment = input::prose("comment", new.comment.as_deref().unwrap_or_default())?;
     if verdict == Verdict::Rejected && !comment.contains(char::is_alphanumeric) {
         return Err(Error::invalid("comment", "A rejection needs a comment. Tell the submitter what is wrong."));
     }
     if new.unless_edited_since.is_some_and(|seen| entry.edited_at > seen) {
         return Err(Error::conflict("The submitter edited this entry after you opened it. Read it again first."));
     }
-    let (me, organizations) = (store.my_id()?, store.me.organizations.clone().unwrap_or_default());
+    let me = store.my_id()?;
+    let organizations = store.me.organizations.clone().unwrap_or_default();
     let decision = Decision { verdict, comment: &comment, organizations: &organizations };
     reviews::decide(&mut store.db, id, me, decision, store.now).await?;
     let (event, deed) = match verdict {
@@ -117,7 +119,8 @@ pub async fn comment(caller: &Caller, id: Id, new: NewComment) -> Result<Pending
     let EntryDetails { entry, case, submitter, reviews: assigned, .. } =
         entry_details::find(&mut store, id, None).await?;
     case.comment(&store.me)?;
-    let (me, body) = (store.my_id()?, input::prose("body", &new.body)?);
+    let me = store.my_id()?;
+    let body = input::prose("body", &new.body)?;
     if body.is_empty() {
         return Err(Error::invalid("body", "Write something first."));
     }

@@ -102,9 +102,10 @@ async fn holders(store: &mut StoreView<'_>, slug: &str) -> Result<Vec<Known>> {
 
 /// Pages show only names, so a second "Viewer" could be given by mistake.
 fn require_own_name(all: &[Role], role: &Role) -> Result<()> {
-    match all.iter().any(|other| other.slug != role.slug && other.name.to_lowercase() == role.name.to_lowercase()) {
-        true => Err(Error::conflict("Another role has this name. Choose a different one.").at("name")),
-        false => Ok(()),
+    if all.iter().any(|other| other.slug != role.slug && other.name.to_lowercase() == role.name.to_lowercase()) {
+        Err(Error::conflict("Another role has this name. Choose a different one.").at("name"))
+    } else {
+        Ok(())
     }
 }
 

@@ -91,7 +91,8 @@ impl Cluster {
 
     /// Starts the server and waits until it answers. The caller holds the data directory's lock.
     pub async fn start(&self) -> anyhow::Result<Child> {
-        let (target, began) = (self.target()?, Instant::now());
+        let target = self.target()?;
+        let began = Instant::now();
         self.private_folder(&self.sockets)?;
         self.clear_leftovers().await?;
         let mut server = self.spawn()?;

@@ -37,15 +37,14 @@ pub struct Notice {
 }
 
 pub async fn set_service(db: &mut Conn, sends_mail: bool) -> Result<()> {
-    match sends_mail {
-        true => {
-            insert_into(mail_service::table)
-                .values(mail_service::only_row.eq(true))
-                .on_conflict_do_nothing()
-                .execute(db)
-                .await?
-        }
-        false => diesel::delete(mail_service::table).execute(db).await?,
+    if sends_mail {
+        insert_into(mail_service::table)
+            .values(mail_service::only_row.eq(true))
+            .on_conflict_do_nothing()
+            .execute(db)
+            .await?
+    } else {
+        diesel::delete(mail_service::table).execute(db).await?
     };
     Ok(())
 }

@@ -84,7 +84,8 @@ async fn remote(db: &mut Conn, ids: &[Id], at: Moment) -> Result<Vec<(Id, Known)
         .select((id, username, organization, server_id, store_servers::url))
         .load(db)
         .await?;
-    let (policies, whitelist) = (super::policies(db, at).await?, super::servers::all(db, at).await?);
+    let policies = super::policies(db, at).await?;
+    let whitelist = super::servers::all(db, at).await?;
     let known = |(person, name, number, server, url): (Id, String, Option<i64>, Id, String)| {
         let active = policies.allowed(&url).is_some() && whitelist.iter().any(|listed| listed.id == server);
         // No slug holds an @, so these never equal an organization here.

@@ -17,13 +17,13 @@ pub fn pass_role(giver: &Person, role: &Role) -> Ruling {
 /// Every role and single rule that comes or goes counts, even if the user has its rules another way too.
 fn pass_difference(giver: &Person, before: Option<&Grant>, after: Option<&Grant>) -> Ruling {
     let nothing = Grant::default();
-    let (before, after) = (before.unwrap_or(&nothing), after.unwrap_or(&nothing));
-    let mut moved = before
-        .roles
-        .iter()
-        .chain(&after.roles)
-        .filter(|role| before.has_role(&role.slug) != after.has_role(&role.slug));
-    moved.try_for_each(|role| pass_role(giver, role))?;
+    let before = before.unwrap_or(&nothing);
+    let after = after.unwrap_or(&nothing);
+    for role in before.roles.iter().chain(&after.roles) {
+        if before.has_role(&role.slug) != after.has_role(&role.slug) {
+            pass_role(giver, role)?;
+        }
+    }
     pass_rules(giver, before.singles ^ after.singles)
 }
 
@@ -65,10 +65,11 @@ fn holds_role(person: &Person, role: &Role) -> bool {
 
 pub fn remove_server<'a>(giver: &Person, its_users: impl IntoIterator<Item = &'a Person>) -> Ruling {
     giver.need(Rule::ServerDelete)?;
-    its_users.into_iter().try_for_each(|user| {
+    for user in its_users {
         refuse_if(giver.id == user.id, Refusal::OwnServer)?;
-        pass_difference(giver, user.grant.as_ref(), None)
-    })
+        pass_difference(giver, user.grant.as_ref(), None)?;
+    }
+    Ok(())
 }
 
 pub fn set_policies(person: &Person) -> Ruling {

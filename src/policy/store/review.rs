@@ -80,21 +80,26 @@ impl Case {
     }
 
     pub fn obstacles(&self, candidate: &Person, policies: &Policies) -> Vec<Obstacle> {
-        let dependence = match (&candidate.organizations, &self.submitter.organizations) {
-            _ if !policies.independent_reviewers || self.is_submitter(candidate) => None,
-            (Some(theirs), Some(submitters)) => {
-                theirs.iter().any(|one| submitters.contains(one)).then_some(Obstacle::SharesOrganization)
+        let mut obstacles = Vec::new();
+        if self.is_submitter(candidate) {
+            obstacles.push(Obstacle::Submitter);
+        }
+        if !candidate.active {
+            obstacles.push(Obstacle::Inactive);
+        }
+        if !candidate.grant.as_ref().is_some_and(|grant| grant.rules().has(Rule::ReviewEdit)) {
+            obstacles.push(Obstacle::LacksRule);
+        }
+        if policies.independent_reviewers && !self.is_submitter(candidate) {
+            match (&candidate.organizations, &self.submitter.organizations) {
+                (Some(theirs), Some(submitters)) if theirs.iter().any(|one| submitters.contains(one)) => {
+                    obstacles.push(Obstacle::SharesOrganization);
+                }
+                (Some(_), Some(_)) => {}
+                _ => obstacles.push(Obstacle::OrganizationUnknown),
             }
-            _ => Some(Obstacle::OrganizationUnknown),
-        };
-        let granted = candidate.grant.as_ref().is_some_and(|grant| grant.rules().has(Rule::ReviewEdit));
-        let obstacles = [
-            self.is_submitter(candidate).then_some(Obstacle::Submitter),
-            (!candidate.active).then_some(Obstacle::Inactive),
-            (!granted).then_some(Obstacle::LacksRule),
-            dependence,
-        ];
-        obstacles.into_iter().flatten().collect()
+        }
+        obstacles
     }
 
     pub fn eligible(&self, candidate: &Person, policies: &Policies) -> Ruling {

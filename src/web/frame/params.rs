@@ -87,9 +87,10 @@ impl Params {
 
     /// A new password, typed twice.
     pub fn repeated_password(&self, name: &str) -> Result<Password> {
-        match self.password(name) == self.password("password_again") {
-            true => Ok(self.password(name)),
-            false => Err(Error::invalid("password_again", "The two passwords differ.")),
+        if self.password(name) == self.password("password_again") {
+            Ok(self.password(name))
+        } else {
+            Err(Error::invalid("password_again", "The two passwords differ."))
         }
     }
 
@@ -143,7 +144,8 @@ impl FromRequest for Form {
     type Future = LocalBoxFuture<'static, Result<Self>>;
 
     fn from_request(request: &HttpRequest, payload: &mut Payload) -> Self::Future {
-        let (request, payload) = (request.clone(), payload.take());
+        let request = request.clone();
+        let payload = payload.take();
         Box::pin(async move { Params::parse(&request::body(&request, payload, FORM_BYTES).await?).map(Self) })
     }
 }

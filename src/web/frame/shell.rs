@@ -63,12 +63,17 @@ impl Visit {
             ("/users", "Users", views::users::may_browse(view).await?),
             ("/history", "History", true),
         ];
-        let (mut shell, current) = (Shell::bare(title), if let Place::Top(end) = place { Some(end) } else { None });
-        let (mut main, waiting) = (entries("", &top, current), views::inbox::tasks(view).await?.count());
-        main.iter_mut().filter(|entry| entry.url == "/inbox").for_each(|inbox| inbox.count = waiting);
+        let mut shell = Shell::bare(title);
+        let current = if let Place::Top(end) = place { Some(end) } else { None };
+        let mut main = entries("", &top, current);
+        let waiting = views::inbox::tasks(view).await?.count();
+        if let Some(inbox) = main.iter_mut().find(|entry| entry.url == "/inbox") {
+            inbox.count = waiting;
+        }
         shell.menus.push(Menu { heading: None, entries: main });
         if let Place::In(context, end) = place {
-            let (member, workspace) = (context.me.is_member(), &context.workspace);
+            let member = context.me.is_member();
+            let workspace = &context.workspace;
             let pages = [
                 ("", "Overview", member),
                 ("/matrix", "Access matrix", member),
@@ -137,7 +142,9 @@ impl Shell {
 
     /// For a top-level page that shows a workspace's navigation too.
     pub fn also_at(mut self, url: &str) -> Self {
-        self.menus.iter_mut().flat_map(|menu| &mut menu.entries).for_each(|entry| entry.current = entry.url == url);
+        for entry in self.menus.iter_mut().flat_map(|menu| &mut menu.entries) {
+            entry.current = entry.url == url;
+        }
         Self { trail: Vec::new(), ..self }
     }
 

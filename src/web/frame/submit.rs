@@ -95,7 +95,8 @@ impl Visit {
             if let Some(seen) = form.moment("_seen")? {
                 pending = pending.unless_changed_since(seen).await?;
             }
-            let (sentences, confirmed) = (pending.sentences(), form.get("_fingerprint"));
+            let sentences = pending.sentences();
+            let confirmed = form.get("_fingerprint");
             if care != Care::Direct && !sentences.is_empty() {
                 let preview = pending.preview().await?;
                 let quick = care == Care::UnlessSimple

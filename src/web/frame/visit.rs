@@ -35,7 +35,8 @@ impl FromRequest for Visit {
     fn from_request(request: &HttpRequest, _: &mut Payload) -> Self::Future {
         let request = request.clone();
         Box::pin(async move {
-            let (app, session) = (request::app(&request)?, request.get_session());
+            let app = request::app(&request)?;
+            let session = request.get_session();
             let user = sessions::user(&session).ok_or_else(|| Error::unauthenticated("Sign in first."))?;
             if !OPEN_BEFORE_ENROLMENT.contains(&request.path()) && app.must_enrol(user).await? {
                 // This leads to the sign-in page, which sends them on.

@@ -49,13 +49,16 @@ impl Graph {
             |links: &[Link]| links.iter().filter_map(|link| index.get(link.id.as_str()).copied()).collect::<Vec<_>>();
         let mut arrows: Vec<(usize, usize)> = Vec::new();
         for step in &lineage.runs {
-            let (inputs, run) = (positions(&step.inputs), nodes.len());
+            let inputs = positions(&step.inputs);
+            let run = nodes.len();
             let column =
                 inputs.iter().filter_map(|&input| nodes.get(input)).map(|input| input.column).max().unwrap_or(0) + 1;
             nodes.push(Node { column, ..Node::run(step) });
             arrows.extend(inputs.into_iter().map(|input| (input, run)));
             for output in positions(&step.outputs) {
-                nodes.get_mut(output).into_iter().for_each(|node| node.column = column + 1);
+                if let Some(node) = nodes.get_mut(output) {
+                    node.column = column + 1;
+                }
                 arrows.push((run, output));
             }
         }
@@ -67,7 +70,9 @@ impl Graph {
                 .filter_map(|(_, run)| nodes.get(*run))
                 .map(|run| run.column)
                 .min();
-            nodes.get_mut(at).into_iter().for_each(|node| node.column = first_use.map_or(0, |column| column - 1));
+            if let Some(node) = nodes.get_mut(at) {
+                node.column = first_use.map_or(0, |column| column - 1);
+            }
         }
         let routes = route(&mut nodes, &arrows);
         place(&mut nodes, &routes.iter().flat_map(|route| legs(route)).collect());
@@ -117,18 +122,24 @@ fn place(nodes: &mut [Node], forward: &BTreeSet<(usize, usize)>) {
         let mut here: Vec<(Option<usize>, usize)> =
             nodes.iter().enumerate().filter(|(_, node)| node.column == column).map(|(at, _)| (level(at), at)).collect();
         here.sort_by_key(|&(level, at)| (level.is_none(), level, mean(forward.range(of(at)).map(|(_, to)| to * 100))));
-        let (mut free, mut width) = (MARGIN, 0);
+        let mut free = MARGIN;
+        let mut width = 0;
         for (level, at) in here {
             let Some(node) = nodes.get_mut(at) else { continue };
-            (node.x, node.y) = (x, level.unwrap_or(0).saturating_sub(node.height / 2).max(free));
-            (free, width) = (node.y + node.height + GAP.1, width.max(node.width));
+            node.x = x;
+            node.y = level.unwrap_or(0).saturating_sub(node.height / 2).max(free);
+            free = node.y + node.height + GAP.1;
+            width = width.max(node.width);
         }
         x += width + GAP.0;
     }
 }
 
 fn curve(from: &Node, to: &Node) -> String {
-    let ((x1, y1), (x2, y2)) = ((from.x + from.width, from.middle()), (to.x, to.middle()));
+    let x1 = from.x + from.width;
+    let y1 = from.middle();
+    let x2 = to.x;
+    let y2 = to.middle();
     let bend = x2.saturating_sub(GAP.0).max(x1);
     format!("M{x1} {y1}H{bend}C{0} {y1} {0} {y2} {1} {y2}H{x2}", bend + GAP.0 / 2 - 3, x2 - 6)
 }
@@ -148,9 +159,10 @@ impl NamedTerm {
 
     /// By short name where the names would not fit.
     fn briefly(&self, label: &str) -> String {
-        let slugs = match self.public {
-            true => "public".into(),
-            false => self.organizations.iter().map(Link::slug).collect::<Vec<_>>().join(", "),
+        let slugs = if self.public {
+            "public".into()
+        } else {
+            self.organizations.iter().map(Link::slug).collect::<Vec<_>>().join(", ")
         };
         let counted = counted(self.organizations.len(), "organization");
         let fitting = [self.in_words(), slugs]

@@ -62,7 +62,8 @@ pub async fn show(
     Opened { shell, found, asset }: Opened,
     slug: &Slug,
 ) -> Reply {
-    let (rights, is_output) = (Rights::of(&mut view, &context, &found).await?, found.item.facts.source().is_some());
+    let rights = Rights::of(&mut view, &context, &found).await?;
+    let is_output = found.item.facts.source().is_some();
     let files = match views::files::list(&mut view, &context, &found).await {
         Err(Error { kind: crate::error::Kind::Forbidden, .. }) => None,
         listed => Some(listed?),

@@ -67,9 +67,12 @@ struct ConfirmPage {
 
 async fn register(visit: Visit, workspace: Path<Slug>, form: Form) -> Reply {
     let new = || {
-        let (name, description, uri) = (form.text("name"), form.text("description"), form.text("uri"));
-        let (owner, digest, terms) =
-            (form.optional("owner")?, form.optional("digest")?, Some(terms_form::read(&form)?));
+        let name = form.text("name");
+        let description = form.text("description");
+        let uri = form.text("uri");
+        let owner = form.optional("owner")?;
+        let digest = form.optional("digest")?;
+        let terms = Some(terms_form::read(&form)?);
         Ok::<_, Error>(NewAsset {
             name,
             description,

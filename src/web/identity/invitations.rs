@@ -48,7 +48,8 @@ async fn list(visit: Visit, workspace: Path<Slug>) -> Reply {
 }
 
 async fn create(visit: Visit, workspace: Path<Slug>, form: Form) -> Reply {
-    let (settings, back) = (&visit.app.settings, urls::workspace(&workspace, "/invitations"));
+    let settings = &visit.app.settings;
+    let back = urls::workspace(&workspace, "/invitations");
     let shown = async {
         visit.enter(&workspace).await?.1.require_admin()?;
         let new = NewInvitation {
@@ -60,7 +61,8 @@ async fn create(visit: Visit, workspace: Path<Slug>, form: Form) -> Reply {
         };
         let pending = invitations::create(&visit, &workspace, settings.new_users_invited_by, new).await?;
         let Invited { invitation, path, mailed } = pending.commit().await?;
-        let (invitee, link) = (invitation.invitee(), settings.url(&path));
+        let invitee = invitation.invitee();
+        let link = settings.url(&path);
         if invitation.user.is_some() {
             let how = if mailed { "A mail is on its way." } else { "No mail goes out." };
             visit.tell(vec![format!("{invitee} is invited. {how} They find the invitation in Remit, at {link}")])?;

@@ -82,7 +82,8 @@ async fn callback(
     visit: Option<Visit>,
     provider: Path<String>,
 ) -> Reply {
-    let (provider, query) = (app.providers.named(&provider)?, Params::parse(request.query_string().as_bytes())?);
+    let provider = app.providers.named(&provider)?;
+    let query = Params::parse(request.query_string().as_bytes())?;
     let browser = request.cookie(cookie_name(&app)).map(|cookie| cookie.value().to_owned()).unwrap_or_default();
     let attempt = match oidc::resume(&app.pool, provider, query.get("state").unwrap_or_default(), &browser).await {
         Ok(attempt) => attempt,
@@ -145,7 +146,8 @@ async fn page(visit: Visit) -> Reply {
 /// Asks for the password, so that a stolen session cannot be turned into a lasting way in.
 async fn link(visit: Visit, request: HttpRequest, provider: Path<String>, form: Form) -> Reply {
     let left = async {
-        let (app, provider) = (&visit.app, visit.app.providers.named(&provider)?);
+        let app = &visit.app;
+        let provider = visit.app.providers.named(&provider)?;
         let password_checker = app.password_checker(client_address(&request, app));
         account::check_password(&visit, &password_checker, form.password("current_password")).await?;
         leave(app, &request, provider, Intent::Link { user: visit.id }).await

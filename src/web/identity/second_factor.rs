@@ -68,7 +68,8 @@ async fn shell(visit: &Visit, view: &mut View, title: &str) -> Result<Shell> {
 }
 
 async fn page(visit: Visit) -> Reply {
-    let (view, settings) = (&mut visit.view().await?, &visit.app.settings);
+    let view = &mut visit.view().await?;
+    let settings = &visit.app.settings;
     let methods = views::account::my_sign_in_methods(view).await?;
     let required = settings.admins_need_second_factor && views::account::is_administrator(view).await?;
     let begun_here = visit.session.get::<String>(ENROLLING).ok().flatten();
@@ -77,7 +78,8 @@ async fn page(visit: Visit) -> Reply {
     let mut shell = shell(&visit, view, "Second factor").await?;
     if required && !methods.second_factor {
         // Every link would only lead back here.
-        (shell.menus, shell.trail) = (Vec::new(), Vec::new());
+        shell.menus = Vec::new();
+        shell.trail = Vec::new();
     }
     render(&FactorPage { shell, methods, required, key })
 }

@@ -43,6 +43,7 @@ async fn changes(visit: &Visit, workspace: Option<Slug>) -> Result<Spreadsheet> 
 }
 
 async fn review(visit: Visit, path: Path<(Slug, i64)>) -> Result<Spreadsheet> {
-    let ((workspace, id), file) = (&*path, visit.query.filter::<Formatted>()?);
+    let (workspace, id) = &*path;
+    let file = visit.query.filter::<Formatted>()?;
     file.of(export::reviews::export(&visit, workspace, *id).await?).await
 }

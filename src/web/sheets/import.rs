@@ -143,7 +143,8 @@ async fn submit(visit: Visit, workspace: Path<Slug>, form: Multipart) -> Reply {
         }
         Err(error) => return Err(error),
     };
-    let (preview, confirmed) = (import.preview().await?, upload.fields.text("_fingerprint"));
+    let preview = import.preview().await?;
+    let confirmed = upload.fields.text("_fingerprint");
     if confirmed.as_ref() == Some(&preview.fingerprint) {
         let report = import.commit().await?;
         visit.tell(vec![format!("The file is imported: {}.", report.tallies().join(", "))])?;

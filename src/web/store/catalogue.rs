@@ -83,7 +83,8 @@ async fn show(guest: Guest, id: Path<Id>) -> Reply {
     let namesakes = EntryFilter { name: Some(entry.name.clone()), ..EntryFilter::default() };
     let versions = catalogue::list(&mut store, namesakes, &guest.query.paging("cursor", VERSIONS_PER_PAGE)?).await?;
     drop(store);
-    let (mut uses, mut runs) = (Vec::new(), entry.status == Status::Approved);
+    let mut uses = Vec::new();
+    let mut runs = entry.status == Status::Approved;
     if let Some(visit) = &guest.visit {
         let mut view = visit.view().await?;
         uses = views::code_uses::using_digest(&mut view, &entry.digest).await?;
@@ -91,7 +92,8 @@ async fn show(guest: Guest, id: Path<Id>) -> Reply {
         runs = statuses.values().any(|(status, _)| *status == Status::Approved);
     }
     shell.title.clone_from(&entry.name);
-    let (url, description) = (entry.link().url(), Markdown::new(&entry.description));
+    let url = entry.link().url();
+    let description = Markdown::new(&entry.description);
     render(&EntryPage { shell, url, algorithm, description, versions, uses, runs })
 }
 

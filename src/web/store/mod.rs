@@ -82,7 +82,9 @@ impl Guest {
             return visit.enter_store(title).await;
         }
         let mut shell = Shell { path: self.path.clone(), query: self.query.clone(), ..Shell::bare(title) };
-        shell.trail.extend((self.path != "/store").then(|| ("/store".into(), "Algorithm store".into())));
+        if self.path != "/store" {
+            shell.trail.push(("/store".into(), "Algorithm store".into()));
+        }
         Ok((shell, Caller { pool: self.app.pool.clone(), identity: Identity::Visitor }.view().await?))
     }
 }

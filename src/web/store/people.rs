@@ -95,7 +95,8 @@ impl UserPage {
         let removable = user.as_ref().filter(|user| me.holds(Rule::UserDelete) && !me.is(user.who.id));
         let removal = removable.map(|user| grants::change_user(me, &user.known.facts, None));
         let role_box = |role: Role| {
-            let (locked, held) = (grants::pass_role(me, &role).err(), grant.has_role(&role.slug));
+            let locked = grants::pass_role(me, &role).err();
+            let held = grant.has_role(&role.slug);
             let ticked = if locked.is_some() { held } else { shell.form("holding").chose("roles", &role.slug, held) };
             RoleBox { role, ticked, locked }
         };
@@ -150,7 +151,8 @@ struct Suggestion {
 }
 
 async fn suggest(visit: Visit, what: Path<String>) -> Reply {
-    let (store, q) = (&mut visit.store_caller().view().await?, visit.search()?);
+    let store = &mut visit.store_caller().view().await?;
+    let q = visit.search()?;
     let found: Vec<Suggestion> = match what.as_str() {
         "accounts" => {
             let accounts = people::accounts(store, q, MOST_SUGGESTIONS).await?;

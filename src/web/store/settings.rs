@@ -79,7 +79,8 @@ async fn new_role(visit: Visit) -> Reply {
 
 async fn show_role(visit: Visit, slug: Path<Slug>) -> Reply {
     let (mut shell, mut store) = visit.enter_store("").await?;
-    let (role, me) = (people::role(&mut store, &slug).await?, &store.me);
+    let role = people::role(&mut store, &slug).await?;
+    let me = &store.me;
     let rename = grants::edit_role(me, &role, role.rules);
     let regrant = grants::edit_role(me, &role, role.rules ^ Rule::RoleEdit.into());
     let deletion = (me.holds(Rule::RoleDelete) && !role.built_in).then(|| grants::delete_role(me, &role));
@@ -128,7 +129,8 @@ async fn show_policies(visit: Visit) -> Reply {
         (Audience::Private, "Only store users who may view algorithms."),
     ];
     let audiences = audiences.map(|(audience, hint)| Choice::new(audience.as_str(), audience).hint(hint)).into();
-    let (policies, change) = (people::policies(&store)?, grants::set_policies(&store.me));
+    let policies = people::policies(&store)?;
+    let change = grants::set_policies(&store.me);
     render(&PoliciesPage { shell, tabs: tabs(&store), policies, audiences, change })
 }
 

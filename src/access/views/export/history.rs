@@ -2,7 +2,7 @@
 
 use serde_json::Value;
 
-use super::{Standing, file_name};
+use super::{ViewerRights, file_name};
 use crate::{
     access::{
         prelude::*,
@@ -16,7 +16,8 @@ const HEADER: [&str; 9] = ["Entry", "Time", "By", "Workspace", "Event", "Change"
 
 pub async fn export(actor: &Actor, filter: HistoryFilter) -> Result<Export> {
     let (view, context) = open(actor, &filter).await?;
-    let (actor, standing) = (actor.clone(), Standing::of(&view, context.as_ref()));
+    let actor = actor.clone();
+    let standing = ViewerRights::of(&view, context.as_ref());
     let filter = HistoryFilter { before: Some(filter.before.map_or(view.now, |end| end.min(view.now))), ..filter };
     let name = file_name(filter.workspace.as_deref(), "history", view.now);
     Ok(Export::new(name, async move |sink: &mut Sink| {

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use super::{
-    Standing,
+    ViewerRights,
     block::{Block, Subjects},
     file_name, rights_changed,
 };
@@ -40,7 +40,7 @@ pub enum Layout {
 struct Job {
     actor: Actor,
     workspace: Workspace,
-    standing: Standing,
+    standing: ViewerRights,
     filter: MatrixFilter,
     at: Moment,
 }
@@ -64,7 +64,7 @@ pub async fn export(
     let columns = column_items(&mut view, &context, &filter, &Paging::first(widest)).await?;
     let grid = (layout == Layout::Grid && columns.next_cursor.is_none()).then_some(columns.items);
 
-    let standing = Standing::of(&view, Some(&context));
+    let standing = ViewerRights::of(&view, Some(&context));
     let job = Job { actor: actor.clone(), workspace: context.workspace, standing, filter, at };
     Ok(Export::new(file_name(Some(workspace), "matrix", at), async move |sink: &mut Sink| match &grid {
         Some(items) => job.grid(items, sink).await,
@@ -99,9 +99,11 @@ impl Job {
             [key, name, "Kind", "Resource", "Resource name", "Actions", "Of these, inherited", "Gained", "Lost"];
         let width = header.len() - if self.filter.compare_to.is_some() { 0 } else { 2 };
         sink.row(header.get(..width).unwrap_or_default()).await?;
-        let (mut from, mut wordings) = (None, BTreeMap::new());
+        let mut from = None;
+        let mut wordings = BTreeMap::new();
         loop {
-            let (subjects, mut paging) = (self.subjects(from, BLOCK_ROWS).await?, Paging::first(BLOCK_COLUMNS));
+            let subjects = self.subjects(from, BLOCK_ROWS).await?;
+            let mut paging = Paging::first(BLOCK_COLUMNS);
             while !subjects.links.is_empty() {
                 let (mut view, context) = self.open().await?;
                 let columns = column_items(&mut view, &context, &self.filter, &paging).await?;
@@ -109,7 +111,8 @@ impl Job {
                 drop(view);
                 for (column, item) in columns.items.iter().enumerate() {
                     let resource = item.link(&self.workspace);
-                    let (kind, slug) = (item.noun(), resource.slug());
+                    let kind = item.noun();
+                    let slug = resource.slug();
                     for (place, cell) in block.column(column).into_iter().filter(|(_, cell)| self.matches(cell)) {
                         let Some(Link { id, name, .. }) = subjects.links.get(place) else { continue };
                         let Cell { actions, inherited, earlier } = cell;
@@ -140,7 +143,8 @@ impl Job {
         let header: Vec<String> =
             self.row_headings().map(String::from).into_iter().chain(items.iter().map(heading)).collect();
         sink.row(&header).await?;
-        let (mut from, mut wordings) = (None, BTreeMap::new());
+        let mut from = None;
+        let mut wordings = BTreeMap::new();
         let key = |cell: &Cell| (cell.actions, cell.earlier.unwrap_or_default());
         loop {
             let subjects = self.subjects(from, (GRID_CELLS_HELD / items.len().max(1)).min(BLOCK_ROWS)).await?;

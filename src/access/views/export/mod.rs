@@ -9,12 +9,12 @@ use crate::access::prelude::*;
 
 /// What decides how much of a workspace someone reads.
 #[derive(Clone, Copy, PartialEq)]
-struct Standing {
+struct ViewerRights {
     platform_admin: bool,
     administrator: bool,
 }
 
-impl Standing {
+impl ViewerRights {
     fn of(view: &View, context: Option<&WorkspaceContext>) -> Self {
         let administrator = context.is_some_and(|context| context.me.is_administrator());
         Self { platform_admin: view.me.platform_admin, administrator }

@@ -30,7 +30,8 @@ const HEADER: [&str; 14] = [
 pub async fn export(actor: &Actor, workspace: &str, id: i64) -> Result<Export> {
     let (mut view, context) = actor.enter(workspace).await?;
     let review = reviews::load(&mut view, &context, id).await?;
-    let (actor, name) = (actor.clone(), file_name(Some(workspace), &format!("review-{id}"), view.now));
+    let actor = actor.clone();
+    let name = file_name(Some(workspace), &format!("review-{id}"), view.now);
     Ok(Export::new(name, async move |sink: &mut Sink| {
         sink.row(&HEADER).await?;
         let mut paging = Paging::first(MAX_LIMIT);

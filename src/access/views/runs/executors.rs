@@ -84,7 +84,8 @@ pub fn job(run: &Run, workspace: &str, part: PartStatus) -> Job {
 
 /// The runs in which the executor's organization has a part still to do, newest first.
 pub async fn jobs(service: &Service, paging: &Paging) -> Result<Page<Job>> {
-    let (mut db, organization) = (service.pool.snapshot().await?, service.executor.organization_id);
+    let mut db = service.pool.snapshot().await?;
+    let organization = service.executor.organization_id;
     let page = db::runs::page(&mut db, Filter { due_at: Some(organization), ..Filter::default() }, paging).await?;
     let pieces = Pieces::of(&mut db, &page.items).await?;
     let names = Names::all(&mut db, distinct(page.items.iter().map(|run| run.workspace_id))).await?;

@@ -64,9 +64,10 @@ fn run_id<S: serde::Serializer>(link: &Option<Link>, to: S) -> Result<S::Ok, S::
 }
 
 fn require_governed(asset: &Asset) -> Result<()> {
-    match asset.kind().is_governed() {
-        true => Ok(()),
-        false => Err(Error::conflict("Only datasets, algorithms, metrics and models have a lineage.")),
+    if asset.kind().is_governed() {
+        Ok(())
+    } else {
+        Err(Error::conflict("Only datasets, algorithms, metrics and models have a lineage."))
     }
 }
 
@@ -110,7 +111,8 @@ pub async fn descendants(db: &mut Conn, asset: Id) -> Result<Vec<Id>> {
 
 pub async fn of(view: &mut View, context: &WorkspaceContext, found: &Found<Asset>) -> Result<Lineage> {
     require_governed(&found.item)?;
-    let (mut runs, mut truncated) = (Vec::new(), false);
+    let mut runs = Vec::new();
+    let mut truncated = false;
     for upstream in [true, false] {
         let reached = walk(&mut view.db, context.id(), found.item.id(), upstream, MOST_RUNS, view.now).await?;
         truncated |= reached.len() > MOST_RUNS;
@@ -186,7 +188,9 @@ pub async fn trace(
     let excluded_from = excludes(&found.item);
     // Whoever may not process may not download either, so process is the one to explain.
     let action = excluded_from.iter().next();
-    let (mut steps, mut causes, mut seen) = (Vec::new(), Vec::new(), BTreeSet::new());
+    let mut steps = Vec::new();
+    let mut causes = Vec::new();
+    let mut seen = BTreeSet::new();
     let mut queue: std::collections::VecDeque<Asset> = action.map(|_| found.item.clone()).into_iter().collect();
     while let (Some(action), Some(asset)) = (action, queue.pop_front()) {
         if !seen.insert(asset.id()) || seen.len() > MOST_TRACED {
@@ -213,7 +217,9 @@ pub async fn trace(
             inherits(run.task, source.output, run.strict_inheritance, &input.facts) && excludes(input).has(action)
         });
         let run = format!("run {}", run.number);
-        causes.extend(inputs.is_empty().then_some(asset.id()));
+        if inputs.is_empty() {
+            causes.push(asset.id());
+        }
         steps.push(match source.output {
             _ if !inputs.is_empty() => say![
                 asset.id(),

@@ -14,7 +14,7 @@ use crate::{
     db::computations::Computation,
     policy::{
         Participant, Reason, Resource,
-        runs::{self, Choices, Condition, Plan, Unmet},
+        runs::{self, Choices, Condition, RunPlan, Unmet},
         terms::{Output, Terms},
     },
 };
@@ -117,7 +117,7 @@ impl Assessor {
         }
     }
 
-    pub fn plan(&self, context: &WorkspaceContext, choices: &Choices) -> (Plan, Vec<DraftReason>) {
+    pub fn plan(&self, context: &WorkspaceContext, choices: &Choices) -> (RunPlan, Vec<DraftReason>) {
         let plan = runs::plan(self.setup.task, &self.setup.inputs, choices, context.workspace.strict_inheritance);
         let outputs: Vec<(Output, &Terms)> =
             plan.outputs.iter().map(|planned| (planned.output, &planned.terms)).collect();
@@ -148,7 +148,8 @@ pub async fn checklists(
             trunk_terms: trunk_terms.clone(),
         });
         let (plan, warnings) = choices.map(|choices| assessor.plan(context, &choices)).unzip();
-        let (warnings, planned) = (warnings.unwrap_or_default(), plan.iter().flat_map(|plan| &plan.outputs));
+        let warnings = warnings.unwrap_or_default();
+        let planned = plan.iter().flat_map(|plan| &plan.outputs);
         let workers: Vec<Id> = plan.iter().flat_map(|plan| plan.workers.iter().copied()).collect();
 
         let mentions = unmet.iter().map(|(_, reason)| reason).chain(&warnings).flat_map(DraftReason::mentions);

@@ -84,8 +84,8 @@ impl Algorithm {
 }
 
 fn present(store: &StoreView<'_>, entry_details: EntryDetails) -> Algorithm {
-    let (EntryDetails { entry, case, submitter, reviews, maintainers }, StoreView { me, policies, .. }) =
-        (entry_details, store);
+    let EntryDetails { entry, case, submitter, reviews, maintainers } = entry_details;
+    let StoreView { me, policies, .. } = store;
     let open = entry.status.is_open();
     let review = |((row, known), facts): ((reviews::Review, Known), &review::Review)| Review {
         obstacles: if open && row.verdict.is_none() { case.obstacles(&known.facts, policies) } else { Vec::new() },

@@ -92,13 +92,16 @@ pub async fn changes(db: &mut Conn, people: &[Id], at: Moment) -> Result<Vec<Cha
     let earlier = db::store::people::load(db, people, at.just_before()).await?;
     let mut changes = Vec::new();
     for (id, known) in db::store::people::load(db, people, at).await? {
-        let (had, has) = (earlier.get(&id).map(|then| then.facts.rules()).unwrap_or_default(), known.facts.rules());
-        changes.extend((had != has).then(|| Changed {
-            user: Link::new(LinkKind::User, known.who.handle, known.who.name),
-            resource: link(),
-            gained: Powers::Rules(has - had),
-            lost: Powers::Rules(had - has),
-        }));
+        let had = earlier.get(&id).map(|then| then.facts.rules()).unwrap_or_default();
+        let has = known.facts.rules();
+        if had != has {
+            changes.push(Changed {
+                user: Link::new(LinkKind::User, known.who.handle, known.who.name),
+                resource: link(),
+                gained: Powers::Rules(has - had),
+                lost: Powers::Rules(had - has),
+            });
+        }
     }
     changes.sort_by(|one, other| one.user.id.cmp(&other.user.id));
     Ok(changes)

@@ -165,9 +165,10 @@ pub async fn roles_in_sight(store: &mut StoreView<'_>) -> Result<Vec<Role>> {
 
 pub fn policies(store: &StoreView<'_>) -> Result<Policies> {
     store.require_sign_in()?;
-    match store.me.is_store_user() {
-        true => Ok(store.policies.clone()),
-        false => Err(Error::forbidden("The policies are shown to store users. Ask a store manager to register you.")),
+    if store.me.is_store_user() {
+        Ok(store.policies.clone())
+    } else {
+        Err(Error::forbidden("The policies are shown to store users. Ask a store manager to register you."))
     }
 }
 

@@ -139,9 +139,10 @@ async fn validate(address: &str, token: &str) -> Result<Validated> {
         Error::new(Kind::Unavailable, format!("{address} {what}, so your token could not be checked. Try again later."))
     };
     let broken = |error: reqwest::Error| {
-        let what = match error.is_timeout() {
-            true => format!("did not answer within {} seconds", WAIT.as_secs()),
-            false => "cannot be reached".into(),
+        let what = if error.is_timeout() {
+            format!("did not answer within {} seconds", WAIT.as_secs())
+        } else {
+            "cannot be reached".into()
         };
         Error { cause: Some(error.into()), ..failed(&what) }
     };
