@@ -1,5 +1,5 @@
 # shellcheck shell=bash
-# Sourced by start and test: `need` notes what is missing, and `install_missing` installs it or says how to.
+# Sourced by the other scripts: `need` notes what is missing, and `install_missing` installs it or says how to.
 
 missing_names=()
 missing_apt=()

@@ -12,11 +12,14 @@ function suggestFor(input) {
     const mine = ++latest;
     await new Promise((resolve) => setTimeout(resolve, 120));
     if (mine !== latest) return;
-    const response = await fetch(`${input.dataset.suggestions}?q=${encodeURIComponent(input.value)}`);
+    const response = await fetch(
+      `${input.dataset.suggestions}?q=${encodeURIComponent(input.value)}`,
+    );
     if (!response.ok || response.redirected) return;
     /** @type {{value: string, label: string}[]} */
     const matches = await response.json();
-    if (mine === latest) input.list?.replaceChildren(...matches.map(({ value, label }) => new Option(label, value)));
+    if (mine === latest)
+      input.list?.replaceChildren(...matches.map(({ value, label }) => new Option(label, value)));
   };
   input.addEventListener("focus", refresh);
   input.addEventListener("input", refresh);
@@ -30,12 +33,15 @@ function suggestFor(input) {
 function explainInPlace(matrix, panel) {
   matrix.addEventListener("click", async (event) => {
     const cell = event.target instanceof Element ? event.target.closest("td a") : null;
-    if (!(cell instanceof HTMLAnchorElement) || event.ctrlKey || event.metaKey || event.shiftKey) return;
+    if (!(cell instanceof HTMLAnchorElement) || event.ctrlKey || event.metaKey || event.shiftKey)
+      return;
     event.preventDefault();
     matrix.querySelector("[aria-current]")?.removeAttribute("aria-current");
     cell.setAttribute("aria-current", "true");
     const response = await fetch(cell.href.replace("/matrix?", "/explanation?"));
-    const explanation = new DOMParser().parseFromString(await response.text(), "text/html").getElementById("explanation");
+    const explanation = new DOMParser()
+      .parseFromString(await response.text(), "text/html")
+      .getElementById("explanation");
     if (!cell.hasAttribute("aria-current")) return;
     if (!explanation) return location.assign(cell.href);
     panel.replaceChildren(...explanation.childNodes);
@@ -68,7 +74,13 @@ function followName(slug) {
   const name = slug.form?.elements.namedItem("name");
   if (!(name instanceof HTMLInputElement)) return;
   const propose = () =>
-    name.value.normalize("NFD").replace(/\p{M}/gu, "").toLowerCase().replace(/[^a-z0-9]+/g, "-").replace(/^-|-$/g, "").slice(0, 64);
+    name.value
+      .normalize("NFD")
+      .replace(/\p{M}/gu, "")
+      .toLowerCase()
+      .replace(/[^a-z0-9]+/g, "-")
+      .replace(/^-|-$/g, "")
+      .slice(0, 64);
   let proposed = propose();
   name.addEventListener("input", () => {
     if (slug.value === proposed || slug.value === "") slug.value = proposed = propose();
@@ -90,7 +102,10 @@ for (const input of document.querySelectorAll("input")) {
 
 for (const button of document.querySelectorAll("button")) {
   const source = document.getElementById(button.dataset.copy ?? "");
-  if ((source instanceof HTMLInputElement || source instanceof HTMLTextAreaElement) && navigator.clipboard) {
+  if (
+    (source instanceof HTMLInputElement || source instanceof HTMLTextAreaElement) &&
+    navigator.clipboard
+  ) {
     button.hidden = false;
     button.addEventListener("click", async () => {
       await navigator.clipboard.writeText(source.value);
@@ -109,5 +124,6 @@ if (matrix instanceof HTMLElement && panel) explainInPlace(matrix, panel);
 
 // On a phone each menu is one row that scrolls sideways.
 for (const current of document.querySelectorAll(".sidebar a[aria-current]")) {
-  if (current instanceof HTMLElement) current.parentElement?.scrollTo({ left: current.offsetLeft - 120 });
+  if (current instanceof HTMLElement)
+    current.parentElement?.scrollTo({ left: current.offsetLeft - 120 });
 }

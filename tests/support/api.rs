@@ -207,16 +207,25 @@ impl Reply {
         self
     }
 
+    /// In a page, where the template breaks its lines makes no difference.
+    fn holds(&self, words: &str) -> bool {
+        if self.text.contains(words) || !self.header("content-type").starts_with("text/html") {
+            return self.text.contains(words);
+        }
+        let in_one_line = self.text.split_whitespace().collect::<Vec<_>>().join(" ");
+        in_one_line.contains(words) || in_one_line.replace("> ", ">").replace(" <", "<").contains(words)
+    }
+
     /// Asserts that the body holds these words.
     #[track_caller]
     pub fn says(&self, words: &str) -> &Self {
-        assert!(self.text.contains(words), "expected {words:?} in {self}");
+        assert!(self.holds(words), "expected {words:?} in {self}");
         self
     }
 
     #[track_caller]
     pub fn never_says(&self, words: &str) -> &Self {
-        assert!(!self.text.contains(words), "did not expect {words:?} in {self}");
+        assert!(!self.holds(words), "did not expect {words:?} in {self}");
         self
     }
 
