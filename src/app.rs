@@ -46,11 +46,18 @@ pub struct Settings {
 
 impl App {
     pub fn actor(&self, id: Id) -> Actor {
-        Actor { pool: self.pool.clone(), id }
+        Actor {
+            pool: self.pool.clone(),
+            id,
+        }
     }
 
     pub fn password_checker(&self, address: IpAddr) -> PasswordChecker<'_> {
-        PasswordChecker { pool: &self.pool, hasher: &self.hasher, address }
+        PasswordChecker {
+            pool: &self.pool,
+            hasher: &self.hasher,
+            address,
+        }
     }
 
     /// Whether the user may do nothing but set up a second factor. It is asked at every request,
@@ -60,7 +67,8 @@ impl App {
             return Ok(false);
         }
         let db = &mut *self.pool.get().await?;
-        Ok(!second_factors::is_enrolled(db, user).await? && second_factor::is_administrator(db, user).await?)
+        Ok(!second_factors::is_enrolled(db, user).await?
+            && second_factor::is_administrator(db, user).await?)
     }
 
     /// For whatever accepts a personal token.
@@ -77,8 +85,11 @@ impl App {
 
     /// The demo's sign-in. Its routes exist only in the demo, and this refuses anywhere else all the same.
     pub async fn demo_account(&self, username: &Slug) -> Result<Account> {
-        let account = db::credentials::active_account(&mut *self.pool.get().await?, username).await?;
-        account.filter(|_| self.settings.demo).ok_or_else(sign_in::refusal)
+        let account =
+            db::credentials::active_account(&mut *self.pool.get().await?, username).await?;
+        account
+            .filter(|_| self.settings.demo)
+            .ok_or_else(sign_in::refusal)
     }
 }
 

@@ -37,7 +37,13 @@ pub struct Error {
 
 impl Error {
     pub fn new(kind: Kind, detail: impl Into<String>) -> Self {
-        Self { kind, detail: detail.into(), field: None, reasons: Vec::new(), cause: None }
+        Self {
+            kind,
+            detail: detail.into(),
+            field: None,
+            reasons: Vec::new(),
+            cause: None,
+        }
     }
 
     pub fn malformed(detail: impl Into<String>) -> Self {
@@ -56,7 +62,9 @@ impl Error {
     pub fn unknown(what: &str) -> Self {
         Self::new(
             Kind::NotFound,
-            format!("There is no such {what}, or it is not known to you. Check the name or number."),
+            format!(
+                "There is no such {what}, or it is not known to you. Check the name or number."
+            ),
         )
     }
 
@@ -70,16 +78,25 @@ impl Error {
 
     pub fn internal(cause: impl Into<anyhow::Error>) -> Self {
         let detail = "Something went wrong in Remit. Give the request id to whoever operates it.";
-        Self { cause: Some(cause.into()), ..Self::new(Kind::Internal, detail) }
+        Self {
+            cause: Some(cause.into()),
+            ..Self::new(Kind::Internal, detail)
+        }
     }
 
     pub fn unavailable(cause: impl Into<anyhow::Error>) -> Self {
         let detail = "Remit is busy or cannot reach its database. Try again in a moment.";
-        Self { cause: Some(cause.into()), ..Self::new(Kind::Unavailable, detail) }
+        Self {
+            cause: Some(cause.into()),
+            ..Self::new(Kind::Unavailable, detail)
+        }
     }
 
     pub fn at(self, field: &str) -> Self {
-        Self { field: Some(field.into()), ..self }
+        Self {
+            field: Some(field.into()),
+            ..self
+        }
     }
 
     pub fn because(self, reasons: Vec<Explained>) -> Self {
@@ -109,7 +126,12 @@ impl std::error::Error for Error {}
 impl From<DieselError> for Error {
     fn from(error: DieselError) -> Self {
         // diesel hides the SQLSTATE, so time-outs and shutdowns are known by their opening words.
-        const PASSING: [&str; 4] = ["canceling statement", "terminating connection", "the database system", "deadlock"];
+        const PASSING: [&str; 4] = [
+            "canceling statement",
+            "terminating connection",
+            "the database system",
+            "deadlock",
+        ];
         match &error {
             DieselError::DatabaseError(
                 DatabaseErrorKind::ClosedConnection
@@ -118,7 +140,11 @@ impl From<DieselError> for Error {
                 | DatabaseErrorKind::ReadOnlyTransaction,
                 _,
             ) => Self::unavailable(error),
-            DieselError::DatabaseError(_, info) if PASSING.iter().any(|start| info.message().starts_with(start)) => {
+            DieselError::DatabaseError(_, info)
+                if PASSING
+                    .iter()
+                    .any(|start| info.message().starts_with(start)) =>
+            {
                 Self::unavailable(error)
             }
             _ => Self::internal(error),

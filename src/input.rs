@@ -32,11 +32,15 @@ impl FromStr for Slug {
     fn from_str(text: &str) -> Result<Self, String> {
         let well_formed = text.len() <= SLUG_CHARS
             && text.starts_with(|first: char| first.is_ascii_alphanumeric())
-            && text.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"._-".contains(&byte));
+            && text
+                .bytes()
+                .all(|byte| byte.is_ascii_alphanumeric() || b"._-".contains(&byte));
         if !well_formed {
-            return Err("Use 1 to 64 letters (a to z), digits, dots, dashes or underscores, \
+            return Err(
+                "Use 1 to 64 letters (a to z), digits, dots, dashes or underscores, \
                         starting with a letter or digit."
-                .into());
+                    .into(),
+            );
         }
         Ok(Self(text.to_ascii_lowercase()))
     }
@@ -134,8 +138,14 @@ pub fn line(field: &str, text: &str, most: usize) -> Result<String> {
     if text.is_empty() {
         return Err(Error::invalid(field, "This cannot be empty."));
     }
-    if text.chars().any(|c| c.is_control() || matches!(c, '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}')) {
-        return Err(Error::invalid(field, "Remove the line breaks and control characters."));
+    if text
+        .chars()
+        .any(|c| c.is_control() || matches!(c, '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}'))
+    {
+        return Err(Error::invalid(
+            field,
+            "Remove the line breaks and control characters.",
+        ));
     }
     within(field, text, most)
 }
@@ -151,7 +161,10 @@ pub fn name_or_slug(text: Option<&str>, slug: &Slug) -> Result<String> {
 /// Any number of lines, possibly none.
 pub fn prose(field: &str, text: &str) -> Result<String> {
     let text = text.trim().replace("\r\n", "\n");
-    if text.chars().any(|c| c.is_control() && !matches!(c, '\n' | '\t')) {
+    if text
+        .chars()
+        .any(|c| c.is_control() && !matches!(c, '\n' | '\t'))
+    {
         return Err(Error::invalid(field, "Remove the control characters."));
     }
     within(field, &text, PROSE_CHARS)
@@ -164,9 +177,19 @@ pub fn uri(text: &str) -> Result<String> {
 pub fn email(text: &str) -> Result<String> {
     let text = line("email", text, EMAIL_CHARS)?;
     let plausible = text.split_once('@').is_some_and(|(mailbox, host)| {
-        !mailbox.is_empty() && !host.is_empty() && !host.contains('@') && !text.contains([' ', '<', '>', ',', ';'])
+        !mailbox.is_empty()
+            && !host.is_empty()
+            && !host.contains('@')
+            && !text.contains([' ', '<', '>', ',', ';'])
     });
-    if plausible { Ok(text) } else { Err(Error::invalid("email", "Write one address, such as ada@example.org.")) }
+    if plausible {
+        Ok(text)
+    } else {
+        Err(Error::invalid(
+            "email",
+            "Write one address, such as ada@example.org.",
+        ))
+    }
 }
 
 /// Free-form JSON that Remit stores and hands on.
@@ -175,7 +198,9 @@ pub fn object(field: &str, object: Map<String, Value>) -> Result<Value> {
         match value {
             Value::String(text) => text.contains('\0'),
             Value::Array(items) => items.iter().any(holds_nul),
-            Value::Object(members) => members.iter().any(|(key, value)| key.contains('\0') || holds_nul(value)),
+            Value::Object(members) => members
+                .iter()
+                .any(|(key, value)| key.contains('\0') || holds_nul(value)),
             _ => false,
         }
     }
@@ -184,23 +209,30 @@ pub fn object(field: &str, object: Map<String, Value>) -> Result<Value> {
         return Err(Error::invalid(field, "Remove the NUL character."));
     }
     if value.to_string().len() > OBJECT_BYTES {
-        return Err(Error::invalid(field, "This is larger than the limit of 64 KiB."));
+        return Err(Error::invalid(
+            field,
+            "This is larger than the limit of 64 KiB.",
+        ));
     }
     Ok(value)
 }
 
 pub fn expiry(expires_at: Option<Moment>, now: Moment) -> Result<Option<Moment>> {
     match expires_at {
-        Some(end) if end <= now => Err(Error::invalid("expires_at", "The end must be in the future.")),
+        Some(end) if end <= now => Err(Error::invalid(
+            "expires_at",
+            "The end must be in the future.",
+        )),
         _ => Ok(expires_at),
     }
 }
 
 fn within(field: &str, text: &str, most: usize) -> Result<String> {
     match text.chars().count() {
-        length if length > most => {
-            Err(Error::invalid(field, format!("This has {length} characters, and the limit is {most}.")))
-        }
+        length if length > most => Err(Error::invalid(
+            field,
+            format!("This has {length} characters, and the limit is {most}."),
+        )),
         _ => Ok(text.to_owned()),
     }
 }
@@ -217,7 +249,13 @@ impl Search {
 
     /// For `ILIKE`, with the user's `%` and `_` taken literally.
     pub fn pattern(&self) -> String {
-        format!("%{}%", self.0.replace('\\', "\\\\").replace('%', "\\%").replace('_', "\\_"))
+        format!(
+            "%{}%",
+            self.0
+                .replace('\\', "\\\\")
+                .replace('%', "\\%")
+                .replace('_', "\\_")
+        )
     }
 }
 
@@ -225,12 +263,16 @@ impl TryFrom<String> for Search {
     type Error = String;
 
     fn try_from(text: String) -> Result<Self, String> {
-        line("q", &text, SEARCH_CHARS).map(Self).map_err(|error| error.detail)
+        line("q", &text, SEARCH_CHARS)
+            .map(Self)
+            .map_err(|error| error.detail)
     }
 }
 
 /// With `#[serde(default)]`, tells a field set to null from one left out.
-pub fn nullable<'de, T: Deserialize<'de>, D: Deserializer<'de>>(from: D) -> Result<Option<Option<T>>, D::Error> {
+pub fn nullable<'de, T: Deserialize<'de>, D: Deserializer<'de>>(
+    from: D,
+) -> Result<Option<Option<T>>, D::Error> {
     Option::deserialize(from).map(Some)
 }
 
@@ -252,7 +294,9 @@ impl<'de, T: Deserialize<'de>, const N: usize> Visitor<'de> for First<T, N> {
 
     fn visit_seq<A: SeqAccess<'de>>(mut self, mut items: A) -> Result<Self, A::Error> {
         while self.0.len() < N {
-            let Some(item) = items.next_element()? else { return Ok(self) };
+            let Some(item) = items.next_element()? else {
+                return Ok(self);
+            };
             self.0.push(item);
         }
         while items.next_element::<IgnoredAny>()?.is_some() {}
@@ -267,7 +311,16 @@ mod tests {
     #[test]
     fn slugs_ignore_case_and_refuse_the_rest() {
         assert_eq!(&*"Lung-Study.2".parse::<Slug>().unwrap(), "lung-study.2");
-        for bad in ["", "-a", ".", "a b", "a/b", "\u{212a}elvin", "a\0", &"a".repeat(65)] {
+        for bad in [
+            "",
+            "-a",
+            ".",
+            "a b",
+            "a/b",
+            "\u{212a}elvin",
+            "a\0",
+            &"a".repeat(65),
+        ] {
             assert!(bad.parse::<Slug>().is_err(), "{bad:?}");
         }
     }
@@ -275,12 +328,18 @@ mod tests {
     #[test]
     fn names_are_counted_in_characters() {
         assert_eq!(name(&"é".repeat(200)).unwrap().chars().count(), 200);
-        assert_eq!(name(&"é".repeat(201)).unwrap_err().detail, "This has 201 characters, and the limit is 200.");
+        assert_eq!(
+            name(&"é".repeat(201)).unwrap_err().detail,
+            "This has 201 characters, and the limit is 200."
+        );
         assert!(name("Ada\u{202e}").is_err());
     }
 
     #[test]
     fn wildcards_in_a_search_are_literal() {
-        assert_eq!(Search::try_from(r"5%_\".to_owned()).unwrap().pattern(), r"%5\%\_\\%");
+        assert_eq!(
+            Search::try_from(r"5%_\".to_owned()).unwrap().pattern(),
+            r"%5\%\_\\%"
+        );
     }
 }

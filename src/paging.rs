@@ -25,19 +25,33 @@ pub struct Page<T> {
 
 impl Paging {
     pub fn first(limit: usize) -> Self {
-        Self { from: None, backwards: false, limit }
+        Self {
+            from: None,
+            backwards: false,
+            limit,
+        }
     }
 
     pub fn new(cursor: Option<&str>, limit: usize) -> Result<Self> {
         if !(1..=MAX_LIMIT).contains(&limit) {
-            return Err(Error::invalid("limit", format!("Ask for 1 to {MAX_LIMIT} items.")));
+            return Err(Error::invalid(
+                "limit",
+                format!("Ask for 1 to {MAX_LIMIT} items."),
+            ));
         }
-        let Some(cursor) = cursor else { return Ok(Self::first(limit)) };
-        let text = URL_SAFE_NO_PAD.decode(cursor).ok().and_then(|bytes| String::from_utf8(bytes).ok());
+        let Some(cursor) = cursor else {
+            return Ok(Self::first(limit));
+        };
+        let text = URL_SAFE_NO_PAD
+            .decode(cursor)
+            .ok()
+            .and_then(|bytes| String::from_utf8(bytes).ok());
         match text.as_deref().and_then(|text| text.split_at_checked(1)) {
-            Some((way @ (">" | "<"), key)) if !key.contains('\0') => {
-                Ok(Self { from: Some(key.to_owned()), backwards: way == "<", limit })
-            }
+            Some((way @ (">" | "<"), key)) if !key.contains('\0') => Ok(Self {
+                from: Some(key.to_owned()),
+                backwards: way == "<",
+                limit,
+            }),
             _ => Err(bad_cursor()),
         }
     }
@@ -48,7 +62,10 @@ impl Paging {
     }
 
     pub fn number(&self) -> Result<Option<i64>> {
-        self.from.as_ref().map(|key| key.parse().map_err(|_| bad_cursor())).transpose()
+        self.from
+            .as_ref()
+            .map(|key| key.parse().map_err(|_| bad_cursor()))
+            .transpose()
     }
 
     /// Takes rows in the order fetched, which is reversed when going backwards.
@@ -67,7 +84,13 @@ impl Paging {
     /// Pages a list that is already in memory, in the order of its keys.
     pub fn cut<T>(&self, mut sorted: Vec<T>, key: impl Fn(&T) -> String) -> Page<T> {
         if let Some(from) = &self.from {
-            sorted.retain(|row| if self.backwards { key(row) < *from } else { key(row) > *from });
+            sorted.retain(|row| {
+                if self.backwards {
+                    key(row) < *from
+                } else {
+                    key(row) > *from
+                }
+            });
         }
         if self.backwards {
             sorted.reverse();
@@ -76,9 +99,21 @@ impl Paging {
     }
 
     /// For a page that stops short: `onward` is the last key looked at, if there is more to look at.
-    pub fn page_ending_at<T>(&self, mut rows: Vec<T>, onward: Option<String>, key: impl Fn(&T) -> String) -> Page<T> {
-        let back = self.from.as_ref().map(|from| rows.first().map_or_else(|| from.clone(), key));
-        let (next, previous) = if self.backwards { (back, onward) } else { (onward, back) };
+    pub fn page_ending_at<T>(
+        &self,
+        mut rows: Vec<T>,
+        onward: Option<String>,
+        key: impl Fn(&T) -> String,
+    ) -> Page<T> {
+        let back = self
+            .from
+            .as_ref()
+            .map(|from| rows.first().map_or_else(|| from.clone(), key));
+        let (next, previous) = if self.backwards {
+            (back, onward)
+        } else {
+            (onward, back)
+        };
         if self.backwards {
             rows.reverse();
         }
@@ -91,24 +126,39 @@ impl Paging {
 }
 
 pub fn bad_cursor() -> Error {
-    Error::invalid("cursor", "This cursor is not one that this list gave out. Start again from the first page.")
+    Error::invalid(
+        "cursor",
+        "This cursor is not one that this list gave out. Start again from the first page.",
+    )
 }
 
 impl<T> Page<T> {
     pub fn map<U>(self, convert: impl FnMut(T) -> U) -> Page<U> {
         let items = self.items.into_iter().map(convert).collect();
-        Page { items, next_cursor: self.next_cursor, previous_cursor: self.previous_cursor }
+        Page {
+            items,
+            next_cursor: self.next_cursor,
+            previous_cursor: self.previous_cursor,
+        }
     }
 
     /// The same place in the list, with other items.
     pub fn with_items<U>(&self, items: Vec<U>) -> Page<U> {
-        Page { items, next_cursor: self.next_cursor.clone(), previous_cursor: self.previous_cursor.clone() }
+        Page {
+            items,
+            next_cursor: self.next_cursor.clone(),
+            previous_cursor: self.previous_cursor.clone(),
+        }
     }
 }
 
 impl<T> Default for Page<T> {
     fn default() -> Self {
-        Self { items: Vec::new(), next_cursor: None, previous_cursor: None }
+        Self {
+            items: Vec::new(),
+            next_cursor: None,
+            previous_cursor: None,
+        }
     }
 }
 

@@ -45,7 +45,11 @@ pub struct Link {
 
 impl Link {
     pub fn new(kind: LinkKind, id: impl Into<String>, name: impl Into<String>) -> Self {
-        Self { kind, id: id.into(), name: name.into() }
+        Self {
+            kind,
+            id: id.into(),
+            name: name.into(),
+        }
     }
 
     pub fn everyone() -> Self {
@@ -137,7 +141,11 @@ pub struct Explained {
 
 impl Explained {
     pub fn plain(code: &'static str, message: &str) -> Self {
-        Self { code, message: message.into(), note: None }
+        Self {
+            code,
+            message: message.into(),
+            note: None,
+        }
     }
 }
 
@@ -168,7 +176,11 @@ impl Draft {
         let mut items = items.into_iter().peekable();
         while let Some(item) = items.next() {
             if !list.0.is_empty() {
-                list.add(if items.peek().is_some() { ", ".to_owned() } else { format!(" {last} ") });
+                list.add(if items.peek().is_some() {
+                    ", ".to_owned()
+                } else {
+                    format!(" {last} ")
+                });
             }
             list.add(item);
         }
@@ -177,7 +189,8 @@ impl Draft {
 
     /// " until …", or nothing.
     pub fn until(end: Option<Moment>) -> Self {
-        end.map(|end| format!(" until {end}").into()).unwrap_or_default()
+        end.map(|end| format!(" until {end}").into())
+            .unwrap_or_default()
     }
 }
 
@@ -234,10 +247,15 @@ impl From<Actions> for Draft {
 
 /// "1.5 MiB".
 pub fn bytes(count: u64) -> String {
-    let unit = [("GiB", 30), ("MiB", 20), ("KiB", 10)].into_iter().find(|(_, shift)| count >> shift > 0);
+    let unit = [("GiB", 30), ("MiB", 20), ("KiB", 10)]
+        .into_iter()
+        .find(|(_, shift)| count >> shift > 0);
     match unit {
         Some((name, shift)) => {
-            format!("{} {name}", format!("{:.1}", count as f64 / (1u64 << shift) as f64).trim_end_matches(".0"))
+            format!(
+                "{} {name}",
+                format!("{:.1}", count as f64 / (1u64 << shift) as f64).trim_end_matches(".0")
+            )
         }
         None => counted(count, "byte"),
     }
@@ -249,7 +267,16 @@ mod tests {
 
     #[test]
     fn long_numbers_are_grouped() {
-        let expected = ["1 row", "1000 rows", "50,000 rows", "100,000 rows", "48,683,398 rows"];
-        assert_eq!([1, 1000, 50_000, 100_000, 48_683_398].map(|number| counted(number, "row")), expected);
+        let expected = [
+            "1 row",
+            "1000 rows",
+            "50,000 rows",
+            "100,000 rows",
+            "48,683,398 rows",
+        ];
+        assert_eq!(
+            [1, 1000, 50_000, 100_000, 48_683_398].map(|number| counted(number, "row")),
+            expected
+        );
     }
 }

@@ -36,7 +36,14 @@ const TIME_TO_DECIDE: std::time::Duration = std::time::Duration::from_secs(20);
 const SECONDS_TO_FINISH: u64 = 20;
 
 pub fn all_routes(demo: bool) -> Vec<Route> {
-    [api::served(demo), crate::web::files::routes(), crate::web::routes(demo)].into_iter().flatten().collect()
+    [
+        api::served(demo),
+        crate::web::files::routes(),
+        crate::web::routes(demo),
+    ]
+    .into_iter()
+    .flatten()
+    .collect()
 }
 
 pub fn serve(app: Data<App>, cookie_key: &[u8], listener: TcpListener) -> anyhow::Result<Server> {
@@ -44,12 +51,17 @@ pub fn serve(app: Data<App>, cookie_key: &[u8], listener: TcpListener) -> anyhow
     let server = HttpServer::new(move || {
         let https = app.settings.is_https();
         let demo = app.settings.demo;
-        let sessions =
-            SessionMiddleware::builder(Store { pool: app.pool.clone(), limits: app.settings.sessions }, key.clone())
-                .cookie_name(if https { "__Host-remit" } else { "remit" }.into())
-                .cookie_secure(https)
-                .cookie_same_site(SameSite::Lax)
-                .build();
+        let sessions = SessionMiddleware::builder(
+            Store {
+                pool: app.pool.clone(),
+                limits: app.settings.sessions,
+            },
+            key.clone(),
+        )
+        .cookie_name(if https { "__Host-remit" } else { "remit" }.into())
+        .cookie_secure(https)
+        .cookie_same_site(SameSite::Lax)
+        .build();
         let pages = web::scope("")
             .wrap(sessions)
             .wrap(from_fn(security::refuse_cross_site))
@@ -67,13 +79,21 @@ pub fn serve(app: Data<App>, cookie_key: &[u8], listener: TcpListener) -> anyhow
             .service(pages)
             .default_service(web::to(nothing_here))
     });
-    Ok(server.tcp_nodelay(true).shutdown_timeout(SECONDS_TO_FINISH).disable_signals().listen(listener)?.run())
+    Ok(server
+        .tcp_nodelay(true)
+        .shutdown_timeout(SECONDS_TO_FINISH)
+        .disable_signals()
+        .listen(listener)?
+        .run())
 }
 
 /// On a listener of their own, so that the public one never serves them.
 pub fn serve_metrics(app: Data<App>, listener: TcpListener) -> std::io::Result<Server> {
-    let server =
-        HttpServer::new(move || actix_web::App::new().app_data(app.clone()).route("/metrics", web::get().to(scrape)));
+    let server = HttpServer::new(move || {
+        actix_web::App::new()
+            .app_data(app.clone())
+            .route("/metrics", web::get().to(scrape))
+    });
     Ok(server.workers(1).disable_signals().listen(listener)?.run())
 }
 
@@ -95,15 +115,30 @@ async fn around_every_request(
     let began = Instant::now();
     let method = request.method().clone();
     let app = request::app(request.request())?;
-    let given = request::header(request.request(), REQUEST_ID.as_str()).filter(|id| (1..=200).contains(&id.len()));
+    let given = request::header(request.request(), REQUEST_ID.as_str())
+        .filter(|id| (1..=200).contains(&id.len()));
     let request_id = given.map_or_else(|| hex::encode(rand::random::<[u8; 8]>()), str::to_owned);
-    let for_program = ["/api/", "/access/v1/", "/.well-known/", "/healthz", "/readyz"]
-        .iter()
-        .any(|start| request.path().starts_with(start));
+    let for_program = [
+        "/api/",
+        "/access/v1/",
+        "/.well-known/",
+        "/healthz",
+        "/readyz",
+    ]
+    .iter()
+    .any(|start| request.path().starts_with(start));
     let page = (!for_program).then(|| {
-        request.uri().path_and_query().filter(|_| method == Method::GET).map_or("/".into(), ToString::to_string)
+        request
+            .uri()
+            .path_and_query()
+            .filter(|_| method == Method::GET)
+            .map_or("/".into(), ToString::to_string)
     });
-    let failed = Failed { request_id, page, render_page: crate::web::failure };
+    let failed = Failed {
+        request_id,
+        page,
+        render_page: crate::web::failure,
+    };
 
     let finish = |response: &mut actix_web::HttpResponse, route: Option<String>| {
         security::add_headers(response.headers_mut(), app.settings.is_https());
@@ -113,7 +148,8 @@ async fn around_every_request(
         // The route's pattern, and never the path or query: links carry secrets there.
         let route = route.unwrap_or_default();
         let status = response.status().as_u16();
-        app.metrics.answered(&method, &route, status, began.elapsed());
+        app.metrics
+            .answered(&method, &route, status, began.elapsed());
         let milliseconds = began.elapsed().as_micros() as f64 / 1000.0;
         tracing::info!(target: "remit::requests", request_id = failed.request_id, %method, route, status, milliseconds);
     };
@@ -130,8 +166,10 @@ async fn around_every_request(
         Ok(response) => {
             let (request, mut response) = response.map_into_boxed_body().into_parts();
             if let Some(mut answer) = response.error().map(|error| failed.answer(error)) {
-                for (name, value) in
-                    response.headers().iter().filter(|(name, _)| [header::SET_COOKIE, header::ALLOW].contains(name))
+                for (name, value) in response
+                    .headers()
+                    .iter()
+                    .filter(|(name, _)| [header::SET_COOKIE, header::ALLOW].contains(name))
                 {
                     answer.headers_mut().append(name.clone(), value.clone());
                 }

@@ -58,7 +58,11 @@ async fn matrix_shows(browser: &Browser, rows: [[&str; 3]; 2]) {
     browser.follow("Access matrix").await;
     for (user, row) in ["User1", "User2"].into_iter().zip(rows) {
         for (asset, expected) in ["Group1", "Array1", "Array2"].into_iter().zip(row) {
-            assert_eq!(browser.cell_says(user, asset).await, expected, "{user} on {asset}");
+            assert_eq!(
+                browser.cell_says(user, asset).await,
+                expected,
+                "{user} on {asset}"
+            );
         }
     }
 }
@@ -66,7 +70,10 @@ async fn matrix_shows(browser: &Browser, rows: [[&str; 3]; 2]) {
 async fn cell_explains(browser: &Browser, row: &str, column: &str, words: &str) {
     browser.cell(row, column).await.click().await.unwrap();
     let heading = format!("{row} on {column}");
-    eventually("the explanation", async || browser.text().await.contains(&heading).then_some(())).await;
+    eventually("the explanation", async || {
+        browser.text().await.contains(&heading).then_some(())
+    })
+    .await;
     browser.sees(words).await;
 }
 
@@ -87,7 +94,11 @@ async fn the_worked_example_through_the_forms() {
         browser.fill("Organization", slug).await;
         browser.press("Add organization").await;
     }
-    for (name, kind, group) in [("Group1", "Group", ""), ("Array1", "Array", "group1"), ("Array2", "Array", "group1")] {
+    for (name, kind, group) in [
+        ("Group1", "Group", ""),
+        ("Array1", "Array", "group1"),
+        ("Array2", "Array", "group1"),
+    ] {
         browser.follow("Assets").await;
         browser.follow("New array, file or group").await;
         browser.tick("Kind", kind).await;
@@ -109,7 +120,11 @@ async fn the_worked_example_through_the_forms() {
     share(browser, "Array2", "Org2", &[read, write]).await;
     matrix_shows(browser, [[no, w, no], [no, rw, rw]]).await;
 
-    let ticks = [("On this group", "Read"), ("On this group", "Write"), ("On its contents", "Read")];
+    let ticks = [
+        ("On this group", "Read"),
+        ("On this group", "Write"),
+        ("On its contents", "Read"),
+    ];
     share(browser, "Group1", "Org1", &ticks).await;
     browser.sees("Nothing has changed yet").await;
     browser.press("Confirm").await;
@@ -126,11 +141,22 @@ async fn the_worked_example_through_the_forms() {
     browser.press("Revoke…: Org1").await;
     browser.press("Confirm").await;
     matrix_shows(browser, [[no, no, no], [no, r, rw]]).await;
-    cell_explains(browser, "User1", "Array2", "No share gives read on this array to User1").await;
+    cell_explains(
+        browser,
+        "User1",
+        "Array2",
+        "No share gives read on this array to User1",
+    )
+    .await;
 
     browser.sign_in("user2").await;
-    browser.sees("Org2 has read on this array, and User2 is a member of Org2.").await;
-    assert!(!browser.text().await.contains("Group1"), "User2 no longer knows of Group1");
+    browser
+        .sees("Org2 has read on this array, and User2 is a member of Org2.")
+        .await;
+    assert!(
+        !browser.text().await.contains("Group1"),
+        "User2 no longer knows of Group1"
+    );
 }
 
 #[tokio::test]
@@ -149,8 +175,13 @@ async fn an_administrator_makes_a_runner_and_a_result_consumer() {
         browser.tick("Roles", role).await;
         browser.press("Assign roles").await;
     }
-    browser.open("/workspaces/lab/matrix?columns=computations").await;
+    browser
+        .open("/workspaces/lab/matrix?columns=computations")
+        .await;
     assert_eq!(browser.cell_says("ada", "Round").await, "view; run");
-    assert_eq!(browser.cell_says("ben", "Round").await, "view; edit; consume results");
+    assert_eq!(
+        browser.cell_says("ben", "Round").await,
+        "view; edit; consume results"
+    );
     cell_explains(browser, "ben", "Round", "ben has the role Result Consumer").await;
 }

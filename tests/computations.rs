@@ -9,7 +9,10 @@ async fn each_role_gives_its_row_of_the_table_and_several_their_union() {
     let ada = lab.member("ada").await;
     let ben = lab.member("ben").await;
     let round = lab.computation(&ada, "round").await;
-    world.assert_access(&ada, &round, OWNER | VIEW | EDIT | RUN).because("the role Administrator").await;
+    world
+        .assert_access(&ada, &round, OWNER | VIEW | EDIT | RUN)
+        .because("the role Administrator")
+        .await;
     for (roles, actions) in [
         (&["administrator"][..], OWNER | VIEW | EDIT | RUN),
         (&["viewer"], VIEW),
@@ -18,13 +21,22 @@ async fn each_role_gives_its_row_of_the_table_and_several_their_union() {
         (&["dataset_provider"], VIEW | EDIT | PROVIDE_DATA),
         (&["algo_provider"], VIEW | EDIT | PROVIDE_ALGO),
         (&["result_consumer"], VIEW | EDIT | CONSUME_RESULT),
-        (&["runner", "result_consumer"], VIEW | EDIT | RUN | CONSUME_RESULT),
+        (
+            &["runner", "result_consumer"],
+            VIEW | EDIT | RUN | CONSUME_RESULT,
+        ),
     ] {
         world.assign(&round, &ben, roles).await;
-        world.assert_access(&ben, &round, actions).because("computation_role").await;
+        world
+            .assert_access(&ben, &round, actions)
+            .because("computation_role")
+            .await;
     }
     world.assign(&round, &ben, &[]).await;
-    world.assert_access(&ben, &round, NOTHING).because("no_role").await;
+    world
+        .assert_access(&ben, &round, NOTHING)
+        .because("no_role")
+        .await;
 }
 
 #[tokio::test]
@@ -34,7 +46,10 @@ async fn administrators_run_every_computation_but_neither_provide_nor_consume() 
     let round = lab.computation(&lab.member("ada").await, "round").await;
     for administrator in [&lab.admin, &world.root] {
         let check = world.assert_access(administrator, &round, OWNER | VIEW | EDIT | RUN);
-        check.because("workspace_administrator").reason(CONSUME_RESULT, "no_role").await;
+        check
+            .because("workspace_administrator")
+            .reason(CONSUME_RESULT, "no_role")
+            .await;
     }
 }
 
@@ -45,9 +60,29 @@ async fn only_an_owner_assigns_roles_and_deletes() {
     let ada = lab.member("ada").await;
     let ben = lab.member("ben").await;
     let round = lab.computation(&ada, "round").await;
-    world.assign(&round, &ben, &["viewer"]).by(&ben).refused(404).await;
-    world.assign(&round, &ben, &["editor", "runner", "dataset_provider", "algo_provider", "result_consumer"]).await;
-    world.assign(&round, &ben, &["administrator"]).by(&ben).refused(403).await;
+    world
+        .assign(&round, &ben, &["viewer"])
+        .by(&ben)
+        .refused(404)
+        .await;
+    world
+        .assign(
+            &round,
+            &ben,
+            &[
+                "editor",
+                "runner",
+                "dataset_provider",
+                "algo_provider",
+                "result_consumer",
+            ],
+        )
+        .await;
+    world
+        .assign(&round, &ben, &["administrator"])
+        .by(&ben)
+        .refused(403)
+        .await;
     world.assign(&round, &ada, &[]).by(&ben).refused(403).await;
     ben.delete(&round.path).await.is(403);
 
@@ -62,15 +97,22 @@ async fn edit_changes_name_description_and_parameters_and_nothing_else() {
     let lab = world.workspace("lab").await;
     let round = lab.computation(&lab.admin, "round").await;
     let ben = lab.member("ben").await;
-    let edit = json!({"name": "Round one", "description": "A first try", "parameters": {"epochs": 3}});
+    let edit =
+        json!({"name": "Round one", "description": "A first try", "parameters": {"epochs": 3}});
     world.assign(&round, &ben, &["runner"]).await;
     ben.patch(&round.path, edit.clone()).await.is(403);
     world.assign(&round, &ben, &["editor"]).await;
     ben.patch(&round.path, edit.clone()).await.ok();
-    for other in [json!({"task": "test"}), json!({"roles": ["administrator"]}), json!({"inputs": []})] {
+    for other in [
+        json!({"task": "test"}),
+        json!({"roles": ["administrator"]}),
+        json!({"inputs": []}),
+    ] {
         ben.patch(&round.path, other).await.is(422);
     }
-    ben.patch(&round.path, json!({"listed": true})).await.is(403);
+    ben.patch(&round.path, json!({"listed": true}))
+        .await
+        .is(403);
     let now = ben.get(&round.path).await.ok();
     for field in ["name", "description", "parameters"] {
         assert_eq!(now[field], edit[field]);
@@ -85,6 +127,12 @@ async fn one_unknown_role_refuses_the_whole_set() {
     let round = lab.computation(&lab.admin, "round").await;
     let ben = lab.member("ben").await;
     world.assign(&round, &ben, &["viewer"]).await;
-    assert!(world.assign(&round, &ben, &["runner", "wizard"]).refused(422).await.contains("wizard"));
+    assert!(
+        world
+            .assign(&round, &ben, &["runner", "wizard"])
+            .refused(422)
+            .await
+            .contains("wizard")
+    );
     world.assert_access(&ben, &round, VIEW).await;
 }

@@ -18,17 +18,29 @@ async fn a_change_is_recorded_with_who_when_before_and_after() {
     world.share(&scans, &ben, WRITE).await;
 
     let second = newest(&ada).await;
-    assert_eq!((&second["actor"], &second["workspace"]), (&json!("ada"), &json!("lab")));
+    assert_eq!(
+        (&second["actor"], &second["workspace"]),
+        (&json!("ada"), &json!("lab"))
+    );
     assert!(text(&second["at"]) > text(&first["at"]));
     assert_eq!(second["before"]["share"]["permissions"], json!(["read"]));
     assert_eq!(second["after"]["share"]["permissions"], json!(["write"]));
     let sentence = text(&second["sentence"]);
-    assert!(["ada", "ben", "scans", "write"].iter().all(|word| sentence.contains(word)), "{sentence}");
+    assert!(
+        ["ada", "ben", "scans", "write"]
+            .iter()
+            .all(|word| sentence.contains(word)),
+        "{sentence}"
+    );
 
     world.share(&scans, &ben, WRITE).await;
     world.share(&scans, &ben, READ).preview().await;
     world.share(&scans, &ben, READ).by(&ben).refused(403).await;
-    assert_eq!(newest(&world.root).await, second, "a repeat, a dry run and a refusal record nothing");
+    assert_eq!(
+        newest(&world.root).await,
+        second,
+        "a repeat, a dry run and a refusal record nothing"
+    );
 }
 
 #[tokio::test]
@@ -37,8 +49,17 @@ async fn a_change_that_cannot_be_recorded_is_not_made() {
     let lab = world.workspace("lab").await;
     let ben = lab.member("ben").await;
     let scans = lab.array(&lab.admin, "scans").await;
-    world.database.sql("ALTER TABLE history ADD CONSTRAINT out_of_order CHECK (false) NOT VALID").await;
-    assert!(!world.share(&scans, &ben, READ).refused(500).await.contains("out_of_order"));
+    world
+        .database
+        .sql("ALTER TABLE history ADD CONSTRAINT out_of_order CHECK (false) NOT VALID")
+        .await;
+    assert!(
+        !world
+            .share(&scans, &ben, READ)
+            .refused(500)
+            .await
+            .contains("out_of_order")
+    );
     world.assert_access(&ben, &scans, NOTHING).await;
 }
 
@@ -74,12 +95,17 @@ async fn granting_to_oneself_is_marked() {
     let north = lab.organization("north", &[]).await;
     let round = lab.computation(&ada, "round").await;
     let orphan = lab.array(&ada, "orphan").await;
-    world.assign(&round, &ada, &["administrator", "runner"]).by(&lab.admin).await;
+    world
+        .assign(&round, &ada, &["administrator", "runner"])
+        .by(&lab.admin)
+        .await;
     lab.remove(&ada).await;
     assert!(root.list("/history?self_grants=true").await.is_empty());
 
     for change in [
-        world.assign(&round, &lab.admin, &["result_consumer"]).by(&lab.admin),
+        world
+            .assign(&round, &lab.admin, &["result_consumer"])
+            .by(&lab.admin),
         world.transfer(&orphan, &lab.admin).by(&lab.admin),
         lab.add(root, "member").by(root),
         Change::new(root, "PUT", north.member_path(root)).set("role", "member"),
@@ -110,8 +136,14 @@ async fn history_is_read_by_those_who_administer_the_thing_and_by_its_subject() 
         let entry = newest(&world.root).await;
         let mut names = Vec::new();
         for user in [&ada, &ben, &boss, &cy, &lab.admin, &other.admin] {
-            let listed = user.list("/history").await.iter().any(|seen| seen["id"] == entry["id"]);
-            user.get(&format!("/history/{}", entry["id"])).await.is(if listed { 200 } else { 404 });
+            let listed = user
+                .list("/history")
+                .await
+                .iter()
+                .any(|seen| seen["id"] == entry["id"]);
+            user.get(&format!("/history/{}", entry["id"]))
+                .await
+                .is(if listed { 200 } else { 404 });
             if listed {
                 names.push(user.name.clone());
             }
@@ -140,15 +172,33 @@ async fn history_is_filtered_by_person_resource_and_date() {
     let moment = text(&newest(&ada).await["at"]);
     world.share(&scans, &ben, READ).await;
     let topics = async |query: &str| {
-        let events = each(&lab.admin.list(&lab.at(&format!("/history?limit=2&{query}"))).await, "event");
-        events.iter().map(|event| event.split('.').next().unwrap().to_owned()).collect::<Vec<_>>()
+        let events = each(
+            &lab.admin
+                .list(&lab.at(&format!("/history?limit=2&{query}")))
+                .await,
+            "event",
+        );
+        events
+            .iter()
+            .map(|event| event.split('.').next().unwrap().to_owned())
+            .collect::<Vec<_>>()
     };
     assert_eq!(topics("asset=scans").await, ["share", "asset"]);
     assert_eq!(topics("person=ben").await.len(), 2);
     assert_eq!(topics("asset=scans&person=ben").await, ["share"]);
-    assert!(topics("computation=round").await.contains(&"computation".into()));
-    assert_eq!(topics(&format!("asset=scans&since={moment}")).await, ["share"]);
-    assert_eq!(topics(&format!("asset=scans&before={moment}")).await, ["asset"]);
+    assert!(
+        topics("computation=round")
+            .await
+            .contains(&"computation".into())
+    );
+    assert_eq!(
+        topics(&format!("asset=scans&since={moment}")).await,
+        ["share"]
+    );
+    assert_eq!(
+        topics(&format!("asset=scans&before={moment}")).await,
+        ["asset"]
+    );
 }
 
 #[tokio::test]
@@ -170,15 +220,30 @@ async fn history_links_only_to_what_its_reader_can_open() {
 
     world.revoke(&scans, &ben).await;
     for page in ["/history", &lab.at("/history"), &lab.at("")] {
-        pages.get(page).await.says("revoked scans from").never_says(to_scans).says(to_round).says(to_ada);
+        pages
+            .get(page)
+            .await
+            .says("revoked scans from")
+            .never_says(to_scans)
+            .says(to_round)
+            .says(to_ada);
     }
     lab.remove(&ben).await;
-    pages.get("/history").await.says(" from lab").never_says("/workspaces/lab").never_says(to_ada);
+    pages
+        .get("/history")
+        .await
+        .says(" from lab")
+        .never_says("/workspaces/lab")
+        .never_says(to_ada);
 
     let administrator = world.visit_as(&lab.admin).await;
     administrator.get("/history").await.says(to_scans);
     ada.delete(&scans.path).await.ok();
-    administrator.get("/history").await.says("revoked scans from").never_says(to_scans);
+    administrator
+        .get("/history")
+        .await
+        .says("revoked scans from")
+        .never_says(to_scans);
 }
 
 #[tokio::test]
@@ -205,8 +270,14 @@ async fn history_says_whether_something_was_listed_or_unlisted() {
     let ada = lab.member("ada").await;
     let scans = lab.array(&ada, "scans").await;
     for (change, sentence) in [
-        (json!({"listed": true}), "ada listed scans for members to find."),
-        (json!({"listed": false, "name": "Scans"}), "ada changed the name of Scans and stopped listing it."),
+        (
+            json!({"listed": true}),
+            "ada listed scans for members to find.",
+        ),
+        (
+            json!({"listed": false, "name": "Scans"}),
+            "ada changed the name of Scans and stopped listing it.",
+        ),
     ] {
         ada.patch(&scans.path, change).await.ok();
         assert_eq!(newest(&ada).await["sentence"], sentence);
@@ -230,11 +301,23 @@ async fn a_new_owner_is_not_told_the_names_of_groups_hidden_from_them() {
 
     let pages = world.visit_as(&ben).await;
     for path in ["/history", "/history?workspace=lab&asset=site"] {
-        ben.get(path).await.says("moved site from an asset not known to you").never_says("secret");
+        ben.get(path)
+            .await
+            .says("moved site from an asset not known to you")
+            .never_says("secret");
         pages.get(path).await.is(200).never_says("secret");
     }
-    ben.get("/history/export?format=csv").await.says("moved site").never_says("secret");
-    lab.admin.get("/history").await.says("moved site from secret-outer");
+    ben.get("/history/export?format=csv")
+        .await
+        .says("moved site")
+        .never_says("secret");
+    lab.admin
+        .get("/history")
+        .await
+        .says("moved site from secret-outer");
     world.share(&outer, &ben, READ).content(NOTHING).await;
-    ben.get("/history").await.says("moved site from secret-outer").never_says("secret-inner");
+    ben.get("/history")
+        .await
+        .says("moved site from secret-outer")
+        .never_says("secret-inner");
 }

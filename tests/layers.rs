@@ -73,13 +73,19 @@ fn paths(text: &str) -> Vec<String> {
 }
 
 fn layer_of(path: &str) -> Option<usize> {
-    LAYERS.iter().position(|layer| format!("{path}::").starts_with(&format!("{layer}::")))
+    LAYERS
+        .iter()
+        .position(|layer| format!("{path}::").starts_with(&format!("{layer}::")))
 }
 
 #[test]
 fn nested_imports_are_multiplied_out() {
-    let found = paths("use crate::{access::{load::facts, views}, db};\nfn f() { crate::web::failure() }");
-    let layers: Vec<&str> = found.iter().filter_map(|path| Some(LAYERS[layer_of(path)?])).collect();
+    let found =
+        paths("use crate::{access::{load::facts, views}, db};\nfn f() { crate::web::failure() }");
+    let layers: Vec<&str> = found
+        .iter()
+        .filter_map(|path| Some(LAYERS[layer_of(path)?]))
+        .collect();
     assert_eq!(layers, ["access::load", "access::views", "db", "web"]);
 }
 

@@ -17,26 +17,48 @@ async fn filled() -> (World, Workspace) {
     lab.array(&ben, "own").await;
     world.share(&scans, &north, READ).content(READ).await;
     world.share(&ct, &cy, WRITE).await;
-    world.assign(&lab.computation(&ada, "round").await, &cy, &["runner"]).await;
+    world
+        .assign(&lab.computation(&ada, "round").await, &cy, &["runner"])
+        .await;
     lab.computation(&ben, "trial").await;
     (world, lab)
 }
 
 async fn window(viewer: &User, query: &str) -> Value {
-    viewer.get(&format!("/workspaces/lab/matrix?{query}")).await.ok()
+    viewer
+        .get(&format!("/workspaces/lab/matrix?{query}"))
+        .await
+        .ok()
 }
 
 /// The slugs along the side `rows` or `columns`.
 fn heads(window: &Value, side: &str) -> Vec<String> {
-    let link = if side == "rows" { "subject" } else { "resource" };
-    window[side]["items"].as_array().unwrap().iter().map(|head| text(&head[link]["id"]).replace("lab/", "")).collect()
+    let link = if side == "rows" {
+        "subject"
+    } else {
+        "resource"
+    };
+    window[side]["items"]
+        .as_array()
+        .unwrap()
+        .iter()
+        .map(|head| text(&head[link]["id"]).replace("lab/", ""))
+        .collect()
 }
 
 /// A cell's actions, and those of them that are only inherited.
 fn cell(window: &Value, row: &str, column: &str) -> (Actions, Actions) {
-    let place = |side, slug| heads(window, side).iter().position(|head| head == slug).unwrap();
+    let place = |side, slug| {
+        heads(window, side)
+            .iter()
+            .position(|head| head == slug)
+            .unwrap()
+    };
     let cell = &window["rows"]["items"][place("rows", row)]["cells"][place("columns", column)];
-    (Actions::listed(&cell["actions"]), Actions::listed(&cell["inherited"]))
+    (
+        Actions::listed(&cell["actions"]),
+        Actions::listed(&cell["inherited"]),
+    )
 }
 
 #[tokio::test]
@@ -49,14 +71,22 @@ async fn cells_tell_direct_from_inherited_for_members_and_organizations() {
 
     let computations = window(&lab.admin, "columns=computations").await;
     assert_eq!(cell(&computations, "cy", "round"), (VIEW | RUN, NOTHING));
-    assert_eq!(cell(&computations, "lab-admin", "round"), (OWNER | VIEW | EDIT | RUN, OWNER | VIEW | EDIT | RUN));
+    assert_eq!(
+        cell(&computations, "lab-admin", "round"),
+        (OWNER | VIEW | EDIT | RUN, OWNER | VIEW | EDIT | RUN)
+    );
 
     let organizations = window(&lab.admin, "rows=organizations").await;
     assert_eq!(heads(&organizations, "rows"), ["north", "south"]);
     assert_eq!(cell(&organizations, "north", "ct"), (READ, READ));
     assert_eq!(cell(&organizations, "south", "ct"), (NOTHING, NOTHING));
     assert_eq!(
-        cell(&window(&lab.admin, "rows=organizations&columns=computations").await, "north", "round").0,
+        cell(
+            &window(&lab.admin, "rows=organizations&columns=computations").await,
+            "north",
+            "round"
+        )
+        .0,
         VIEW | RUN
     );
 }
@@ -74,21 +104,46 @@ async fn filters_narrow_rows_and_columns() {
         ("kind=array", "columns", &["own", "ct"]),
         ("group=scans", "columns", &["scans", "ct", "notes"]),
         ("group=scans&permission=write", "rows", &["ada", "cy"]),
-        ("group=scans&permission=read&organization=north", "rows", &["ben", "cy"]),
+        (
+            "group=scans&permission=read&organization=north",
+            "rows",
+            &["ben", "cy"],
+        ),
         ("computation=round", "columns", &["round"]),
-        ("computation=round&permission=run", "rows", &["ada", "cy", "lab-admin", "root"]),
+        (
+            "computation=round&permission=run",
+            "rows",
+            &["ada", "cy", "lab-admin", "root"],
+        ),
     ] {
-        assert_eq!(heads(&window(&lab.admin, query).await, side), expected, "{side} of ?{query}");
+        assert_eq!(
+            heads(&window(&lab.admin, query).await, side),
+            expected,
+            "{side} of ?{query}"
+        );
     }
-    for bad in ["kind=folder", "permission=fly", "organization=nowhere", "row_limit=101", "column_cursor=!"] {
-        lab.admin.get(&lab.at(&format!("/matrix?{bad}"))).await.is(422);
+    for bad in [
+        "kind=folder",
+        "permission=fly",
+        "organization=nowhere",
+        "row_limit=101",
+        "column_cursor=!",
+    ] {
+        lab.admin
+            .get(&lab.at(&format!("/matrix?{bad}")))
+            .await
+            .is(422);
     }
 }
 
 #[tokio::test]
 async fn both_sides_page_forwards_and_backwards() {
     let (_world, lab) = filled().await;
-    for (side, name, filter) in [("rows", "row", ""), ("rows", "row", "permission=read"), ("columns", "column", "")] {
+    for (side, name, filter) in [
+        ("rows", "row", ""),
+        ("rows", "row", "permission=read"),
+        ("columns", "column", ""),
+    ] {
         let query = format!("{filter}&{name}_limit=2");
         let turn = async |from: &Value, way: &str| {
             let cursor = from[side][way].as_str()?;
@@ -101,7 +156,10 @@ async fn both_sides_page_forwards_and_backwards() {
             page = next;
         }
         assert!(seen.len() > 1);
-        assert_eq!(seen.concat(), heads(&window(&lab.admin, filter).await, side));
+        assert_eq!(
+            seen.concat(),
+            heads(&window(&lab.admin, filter).await, side)
+        );
         for earlier in seen.iter().rev().skip(1) {
             page = turn(&page, "previous_cursor").await.unwrap();
             assert_eq!(&heads(&page, side), earlier);
@@ -116,12 +174,20 @@ async fn owners_and_sharers_get_the_matrix_for_their_own_only() {
     let ben = world.user("ben").await;
     let cy = world.user("cy").await;
     assert_eq!(heads(&window(&ben, "").await, "columns"), ["own"]);
-    assert_eq!(heads(&window(&ben, "columns=computations").await, "columns"), ["trial"]);
+    assert_eq!(
+        heads(&window(&ben, "columns=computations").await, "columns"),
+        ["trial"]
+    );
     assert!(heads(&window(&cy, "").await, "columns").is_empty());
-    for (query, status) in
-        [("group=scans", 403), ("group=own", 404), ("computation=round", 403), ("computation=trial", 404)]
-    {
-        cy.get(&lab.at(&format!("/matrix?{query}"))).await.is(status);
+    for (query, status) in [
+        ("group=scans", 403),
+        ("group=own", 404),
+        ("computation=round", 403),
+        ("computation=trial", 404),
+    ] {
+        cy.get(&lab.at(&format!("/matrix?{query}")))
+            .await
+            .is(status);
     }
 }
 
@@ -129,12 +195,24 @@ async fn owners_and_sharers_get_the_matrix_for_their_own_only() {
 async fn every_cell_has_an_explanation_and_a_denial_says_whom_to_ask() {
     let (world, lab) = filled().await;
     let ben = world.user("ben").await;
-    let path = |user: &str, asset: &str| lab.at(&format!("/explanation?subject=user:{user}&resource=asset:{asset}"));
+    let path = |user: &str, asset: &str| {
+        lab.at(&format!(
+            "/explanation?subject=user:{user}&resource=asset:{asset}"
+        ))
+    };
     for user in ["ada", "ben", "cy", "lab-admin", "root"] {
         for asset in ["own", "scans", "ct"] {
-            let verdicts = lab.admin.get(&path(user, asset)).await.ok()["actions"].as_array().unwrap().clone();
+            let verdicts = lab.admin.get(&path(user, asset)).await.ok()["actions"]
+                .as_array()
+                .unwrap()
+                .clone();
             assert_eq!(each(&verdicts, "action"), ["read", "write", "share"]);
-            assert!(verdicts.iter().all(|verdict| verdict["reasons"][0]["message"].is_string()), "{verdicts:?}");
+            assert!(
+                verdicts
+                    .iter()
+                    .all(|verdict| verdict["reasons"][0]["message"].is_string()),
+                "{verdicts:?}"
+            );
         }
     }
     let own = ben.get(&path("ben", "ct")).await;
@@ -150,9 +228,21 @@ async fn my_access_is_for_oneself_and_for_administrators() {
     let cy = world.user("cy").await;
     let path = lab.at("/members/cy/access");
     let held = cy.list(&path).await;
-    assert_eq!(held.iter().map(|held| text(&held["resource"]["name"])).collect::<Vec<_>>(), ["scans", "ct", "notes"]);
-    assert_eq!(held[1]["reasons"].as_array().unwrap().len(), 2, "one for each grant");
+    assert_eq!(
+        held.iter()
+            .map(|held| text(&held["resource"]["name"]))
+            .collect::<Vec<_>>(),
+        ["scans", "ct", "notes"]
+    );
+    assert_eq!(
+        held[1]["reasons"].as_array().unwrap().len(),
+        2,
+        "one for each grant"
+    );
     assert_eq!(lab.admin.list(&path).await, held);
-    assert_eq!(cy.list(&format!("{path}?permission=write")).await, [held[1].clone()]);
+    assert_eq!(
+        cy.list(&format!("{path}?permission=write")).await,
+        [held[1].clone()]
+    );
     ada.get(&path).await.is(403);
 }

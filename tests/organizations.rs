@@ -12,14 +12,25 @@ async fn an_organizations_admins_manage_its_members_and_no_others() {
     let south = world.organization("south", &[&ada]).await;
     world.affiliate(&north, &ada, "admin").await;
 
-    ben.put(&north.member_path(&cy), json!({"role": "member"})).await.is(403);
-    ben.put(&north.member_path(&ben), json!({"role": "admin"})).await.is(403);
+    ben.put(&north.member_path(&cy), json!({"role": "member"}))
+        .await
+        .is(403);
+    ben.put(&north.member_path(&ben), json!({"role": "admin"}))
+        .await
+        .is(403);
     ben.delete(&north.member_path(&ada)).await.is(403);
-    ada.put(&south.member_path(&cy), json!({"role": "member"})).await.is(403);
+    ada.put(&south.member_path(&cy), json!({"role": "member"}))
+        .await
+        .is(403);
 
-    ada.put(&north.member_path(&cy), json!({"role": "admin"})).await.ok();
+    ada.put(&north.member_path(&cy), json!({"role": "admin"}))
+        .await
+        .ok();
     cy.delete(&north.member_path(&ben)).await.ok();
-    assert_eq!(each(&ada.list("/organizations/north/members").await, "username"), ["ada", "cy"]);
+    assert_eq!(
+        each(&ada.list("/organizations/north/members").await, "username"),
+        ["ada", "cy"]
+    );
     let belongs = json!([{"slug": "north", "role": "admin"}, {"slug": "south", "role": "member"}]);
     assert_eq!(ada.get("/me").await.ok()["organizations"], belongs);
 }
@@ -35,11 +46,23 @@ async fn an_organization_counts_only_for_its_members_who_are_listed() {
     let scans = lab.array(&lab.admin, "scans").await;
     world.share(&scans, &north, READ).await;
 
-    world.assert_access(&ada, &scans, READ).because("ada is a member of north").await;
-    world.assert_access(&outside, &scans, NOTHING).because("not_a_member").await;
-    world.assert_access(&office, &scans, NOTHING).because("not_listed").await;
+    world
+        .assert_access(&ada, &scans, READ)
+        .because("ada is a member of north")
+        .await;
+    world
+        .assert_access(&outside, &scans, NOTHING)
+        .because("not_a_member")
+        .await;
+    world
+        .assert_access(&office, &scans, NOTHING)
+        .because("not_listed")
+        .await;
     world.root.delete(&north.member_path(&ada)).await.ok();
-    world.assert_access(&ada, &scans, NOTHING).because("not_shared").await;
+    world
+        .assert_access(&ada, &scans, NOTHING)
+        .because("not_shared")
+        .await;
 }
 
 #[tokio::test]
@@ -52,13 +75,21 @@ async fn removing_an_organization_deletes_its_shares_and_turns_export_off_for_go
     let scans = lab.array(&lab.admin, "scans").await;
     let model = lab.asset(&ada, "model", "model").owned_by(&north).await;
     world.share(&scans, &north, READ).await;
-    ada.put(&lab.at("/organizations/north/model-export"), json!({"enabled": true})).await.ok();
+    ada.put(
+        &lab.at("/organizations/north/model-export"),
+        json!({"enabled": true}),
+    )
+    .await
+    .ok();
     world.assert_access(&ada, &model, PROCESS | DOWNLOAD).await;
 
     lab.dismiss(&north).await;
     lab.admit(&north).await;
     world.assert_access(&ada, &scans, NOTHING).await;
-    world.assert_access(&ada, &model, PROCESS).reason(DOWNLOAD, "export_disabled").await;
+    world
+        .assert_access(&ada, &model, PROCESS)
+        .reason(DOWNLOAD, "export_disabled")
+        .await;
 }
 
 #[tokio::test]
@@ -76,13 +107,24 @@ async fn an_organizations_admins_keep_a_few_rights_from_outside_the_workspace() 
     let array = lab.array(&ada, "array").owned_by(&north).await;
 
     assert_eq!(each(&boss.list(&lab.at("/assets")).await, "slug"), ["ours"]);
-    for hidden in [&theirs.path, &array.path, &lab.at("/members"), &lab.at("/computations"), &lab.at("/matrix")] {
+    for hidden in [
+        &theirs.path,
+        &array.path,
+        &lab.at("/members"),
+        &lab.at("/computations"),
+        &lab.at("/matrix"),
+    ] {
         boss.get(hidden).await.is(404);
     }
     clerk.get(&ours.path).await.is(404);
     world.assert_access(&boss, &ours, NOTHING).await;
 
-    let switch = |user: &User| user.put(&lab.at("/organizations/north/model-export"), json!({"enabled": true}));
+    let switch = |user: &User| {
+        user.put(
+            &lab.at("/organizations/north/model-export"),
+            json!({"enabled": true}),
+        )
+    };
     switch(&lab.admin).await.is(403);
     switch(&ada).await.is(403);
     switch(&boss).await.ok();

@@ -41,11 +41,24 @@ fn entity(name: &str) -> Value {
     json!({"type": kind, "id": id})
 }
 
-async fn access(asker: &User, then: &Answers, resource: &str, moment: &str) -> BTreeMap<String, String> {
+async fn access(
+    asker: &User,
+    then: &Answers,
+    resource: &str,
+    moment: &str,
+) -> BTreeMap<String, String> {
     let actions = &then.actions[&text(&entity(resource)["type"])];
-    let asked: Vec<_> = then.subjects.iter().flat_map(|who| actions.split(' ').map(move |it| (who, it))).collect();
-    let each: Value = asked.iter().map(|(who, it)| json!({"subject": entity(who), "action": {"name": it}})).collect();
-    let batch = json!({"resource": entity(resource), "context": {"as_of": moment}, "evaluations": each});
+    let asked: Vec<_> = then
+        .subjects
+        .iter()
+        .flat_map(|who| actions.split(' ').map(move |it| (who, it)))
+        .collect();
+    let each: Value = asked
+        .iter()
+        .map(|(who, it)| json!({"subject": entity(who), "action": {"name": it}}))
+        .collect();
+    let batch =
+        json!({"resource": entity(resource), "context": {"as_of": moment}, "evaluations": each});
     let answers = asker.post("/access/v1/evaluations", batch).await.ok();
     let mut held = BTreeMap::<String, Vec<&str>>::new();
     for (place, (subject, action)) in asked.into_iter().enumerate() {
@@ -53,7 +66,9 @@ async fn access(asker: &User, then: &Answers, resource: &str, moment: &str) -> B
             held.entry(subject.clone()).or_default().push(action);
         }
     }
-    held.into_iter().map(|(subject, actions)| (subject, actions.join(" "))).collect()
+    held.into_iter()
+        .map(|(subject, actions)| (subject, actions.join(" ")))
+        .collect()
 }
 
 /// Columns, indexes, constraints, triggers and functions.
@@ -73,7 +88,9 @@ async fn assert_upgrades(dump: &str, answers: &str) {
     let then = serde_json::from_str::<Answers>(answers).unwrap();
     database.connect().await.batch_execute(dump).await.unwrap();
     // `remit serve` refuses the demo's database, and `remit demo` opens none but its own.
-    database.sql("UPDATE installation SET purpose = 'service'").await;
+    database
+        .sql("UPDATE installation SET purpose = 'service'")
+        .await;
     let mut server = Process::spawn(&mut Setup::default().command(&database.url));
     let anonymous = User::anonymous(&server.url());
     let admin = anonymous.with_token(&then.administrator.token);
@@ -83,32 +100,65 @@ async fn assert_upgrades(dump: &str, answers: &str) {
         let items = admin.list(path).await;
         assert_eq!(items.len(), expected.len(), "{path}");
         for (item, fields) in items.iter().zip(expected) {
-            assert!(fields.iter().all(|(name, value)| item[name] == *value), "{path}: {item} was {fields:?}");
+            assert!(
+                fields.iter().all(|(name, value)| item[name] == *value),
+                "{path}: {item} was {fields:?}"
+            );
         }
     }
     for (moment, resources) in &then.access {
         for (resource, expected) in resources {
-            assert_eq!(access(&admin, &then, resource, moment).await, *expected, "{resource} as of {moment}");
+            assert_eq!(
+                access(&admin, &then, resource, moment).await,
+                *expected,
+                "{resource} as of {moment}"
+            );
         }
     }
     assert!(!then.files.is_empty());
     for file in &then.files {
-        assert_eq!(digest(&anonymous.with_token(&file.token).get(&file.path).await.is(200).bytes), file.digest);
+        assert_eq!(
+            digest(
+                &anonymous
+                    .with_token(&file.token)
+                    .get(&file.path)
+                    .await
+                    .is(200)
+                    .bytes
+            ),
+            file.digest
+        );
     }
-    let admin = anonymous.signed_in(&then.administrator.username, &then.administrator.password).await;
-    admin.post("/workspaces", json!({"slug": "after-the-upgrade"})).await.is(201);
+    let admin = anonymous
+        .signed_in(&then.administrator.username, &then.administrator.password)
+        .await;
+    admin
+        .post("/workspaces", json!({"slug": "after-the-upgrade"}))
+        .await
+        .is(201);
 
     let upgraded = schema(&database).await;
     let new = schema(&World::new().await.database).await;
-    let differing: Vec<_> =
-        upgraded.iter().chain(&new).filter(|it| upgraded.contains(it) != new.contains(it)).collect();
-    assert!(differing.is_empty(), "a migration was edited after the dump was made: {differing:#?}");
+    let differing: Vec<_> = upgraded
+        .iter()
+        .chain(&new)
+        .filter(|it| upgraded.contains(it) != new.contains(it))
+        .collect();
+    assert!(
+        differing.is_empty(),
+        "a migration was edited after the dump was made: {differing:#?}"
+    );
 }
 
 #[tokio::test]
 async fn an_address_that_its_user_set_under_0_1_gets_no_password_link() {
     let database = Database::new().await;
-    database.connect().await.batch_execute(include_str!("fixtures/demo-0.1.sql")).await.unwrap();
+    database
+        .connect()
+        .await
+        .batch_execute(include_str!("fixtures/demo-0.1.sql"))
+        .await
+        .unwrap();
     let edits = "
         UPDATE installation SET purpose = 'service';
         INSERT INTO history (at, actor_id, subject_id, event, sentence, veiled, self_grant, before, after)
@@ -122,10 +172,19 @@ async fn an_address_that_its_user_set_under_0_1_gets_no_password_link() {
         ORDER BY place";
     database.sql(edits).await;
     Process::spawn(&mut Setup::default().command(&database.url)).url();
-    assert_eq!(database.sql("SELECT username FROM users WHERE NOT email_gets_links").await, [["amara"]]);
+    assert_eq!(
+        database
+            .sql("SELECT username FROM users WHERE NOT email_gets_links")
+            .await,
+        [["amara"]]
+    );
 }
 
 #[tokio::test]
 async fn from_0_1() {
-    assert_upgrades(include_str!("fixtures/demo-0.1.sql"), include_str!("fixtures/demo-0.1.json")).await;
+    assert_upgrades(
+        include_str!("fixtures/demo-0.1.sql"),
+        include_str!("fixtures/demo-0.1.json"),
+    )
+    .await;
 }

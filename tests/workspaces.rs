@@ -9,11 +9,26 @@ async fn each_role_gives_its_actions_and_a_platform_administrator_has_all_unlist
     let other = world.workspace("other").await;
     let ada = lab.member("ada").await;
     let all = ADMIN | MEMBER | DELETE;
-    world.assert_access(&lab.admin, &lab.resource(), all).because("is an administrator").await;
-    world.assert_access(&ada, &lab.resource(), MEMBER).reason(ADMIN, "not_an_administrator").await;
-    world.assert_access(&world.root, &lab.resource(), all).because("platform_administrator").await;
-    world.assert_access(&other.admin, &lab.resource(), NOTHING).because("not_a_member").await;
-    assert_eq!(each(&ada.list(&lab.at("/members")).await, "username"), ["ada", "lab-admin"]);
+    world
+        .assert_access(&lab.admin, &lab.resource(), all)
+        .because("is an administrator")
+        .await;
+    world
+        .assert_access(&ada, &lab.resource(), MEMBER)
+        .reason(ADMIN, "not_an_administrator")
+        .await;
+    world
+        .assert_access(&world.root, &lab.resource(), all)
+        .because("platform_administrator")
+        .await;
+    world
+        .assert_access(&other.admin, &lab.resource(), NOTHING)
+        .because("not_a_member")
+        .await;
+    assert_eq!(
+        each(&ada.list(&lab.at("/members")).await, "username"),
+        ["ada", "lab-admin"]
+    );
     assert_eq!(each(&ada.list("/workspaces").await, "slug"), ["lab"]);
 }
 
@@ -26,7 +41,12 @@ async fn only_administrators_manage_members_settings_and_organizations() {
     let north = lab.organization("north", &[&ada]).await;
     let changes = || {
         let rename = Change::new(&lab.admin, "PATCH", lab.at("")).set("name", "The lab");
-        [lab.add(&ada, "administrator"), lab.remove(&ben), lab.dismiss(&north), rename]
+        [
+            lab.add(&ada, "administrator"),
+            lab.remove(&ben),
+            lab.dismiss(&north),
+            rename,
+        ]
     };
     for change in changes() {
         change.by(&ada).refused(403).await;
@@ -36,7 +56,10 @@ async fn only_administrators_manage_members_settings_and_organizations() {
         change.await;
     }
     assert_eq!(ada.get(&lab.at("")).await.ok()["name"], "The lab");
-    assert_eq!(each(&ada.list(&lab.at("/members")).await, "role"), ["administrator"; 2]);
+    assert_eq!(
+        each(&ada.list(&lab.at("/members")).await, "role"),
+        ["administrator"; 2]
+    );
     assert!(ada.list(&lab.at("/organizations")).await.is_empty());
 }
 
@@ -56,7 +79,10 @@ async fn who_leaves_has_nothing_and_comes_back_only_to_what_they_own() {
 
     lab.remove(&ada).by(&ada).await;
     for resource in [&own, &round, &here] {
-        world.assert_access(&ada, resource, NOTHING).because("not_a_member").await;
+        world
+            .assert_access(&ada, resource, NOTHING)
+            .because("not_a_member")
+            .await;
         ada.get(&resource.path).await.is(404);
     }
     world.assert_access(&ada, &there, READ).await;
@@ -72,7 +98,13 @@ async fn the_last_listed_administrator_is_neither_removed_nor_demoted() {
     let world = World::new().await;
     let lab = world.workspace("lab").await;
     for actor in [&lab.admin, &world.root] {
-        assert!(lab.remove(&lab.admin).by(actor).refused(409).await.contains("last"));
+        assert!(
+            lab.remove(&lab.admin)
+                .by(actor)
+                .refused(409)
+                .await
+                .contains("last")
+        );
         lab.add(&lab.admin, "member").by(actor).refused(409).await;
     }
     lab.add(&world.user("ada").await, "administrator").await;
@@ -90,10 +122,16 @@ async fn two_administrators_removing_each_other_at_once_leave_one() {
         for user in [&first, &second] {
             lab.add(user, "administrator").by(&world.root).await;
         }
-        let (one, other) = tokio::join!(lab.remove(&second).by(&first).call(), lab.remove(&first).by(&second).call());
+        let (one, other) = tokio::join!(
+            lab.remove(&second).by(&first).call(),
+            lab.remove(&first).by(&second).call()
+        );
         assert!(one.is_success() != other.is_success(), "{one}\n{other}");
         let stayed = if one.is_success() { &first } else { &second };
-        assert_eq!(each(&world.root.list(&lab.at("/members")).await, "username"), [&*stayed.name]);
+        assert_eq!(
+            each(&world.root.list(&lab.at("/members")).await, "username"),
+            [&*stayed.name]
+        );
     }
 }
 
@@ -107,8 +145,15 @@ async fn two_administrators_leaving_at_once_leave_one() {
         for user in [&first, &second] {
             lab.add(user, "administrator").by(&world.root).await;
         }
-        let (one, other) = tokio::join!(lab.remove(&first).by(&first).call(), lab.remove(&second).by(&second).call());
-        assert_eq!([one.status.min(other.status), one.status.max(other.status)], [204, 409], "{one}\n{other}");
+        let (one, other) = tokio::join!(
+            lab.remove(&first).by(&first).call(),
+            lab.remove(&second).by(&second).call()
+        );
+        assert_eq!(
+            [one.status.min(other.status), one.status.max(other.status)],
+            [204, 409],
+            "{one}\n{other}"
+        );
     }
 }
 
@@ -124,7 +169,10 @@ async fn roles_and_shares_go_only_to_members_and_organizations_that_take_part() 
     let round = lab.computation(&lab.admin, "round").await;
     for (user, status) in [(&outside, 422), (&asleep, 409)] {
         world.share(&scans, user, READ).refused(status).await;
-        world.assign(&round, user, &["viewer"]).refused(status).await;
+        world
+            .assign(&round, user, &["viewer"])
+            .refused(status)
+            .await;
     }
     world.share(&scans, &absent, READ).refused(422).await;
 
@@ -139,7 +187,10 @@ async fn a_deleted_workspace_gives_nothing_and_no_slug_is_used_again() {
     let scans = lab.array(&lab.admin, "scans").await;
     let round = lab.computation(&lab.admin, "round").await;
     for resource in [&scans, &round, &lab.resource()] {
-        lab.admin.patch(&resource.path, json!({"slug": "renamed"})).await.is(422);
+        lab.admin
+            .patch(&resource.path, json!({"slug": "renamed"}))
+            .await
+            .is(422);
     }
     for resource in [&scans, &round] {
         lab.admin.delete(&resource.path).await.ok();
@@ -154,7 +205,11 @@ async fn a_deleted_workspace_gives_nothing_and_no_slug_is_used_again() {
         world.assert_access(user, &kept, NOTHING).await;
         user.get(&lab.at("")).await.is(404);
     }
-    world.root.post("/workspaces", json!({"slug": "lab"})).await.is(409);
+    world
+        .root
+        .post("/workspaces", json!({"slug": "lab"}))
+        .await
+        .is(409);
 }
 
 #[tokio::test]

@@ -19,7 +19,8 @@ use crate::{
 pub fn routes() -> Vec<Route> {
     vec![
         get("/me", me).about("The caller"),
-        put("/me/password", change_password).about("Change the caller's password, and end their sessions"),
+        put("/me/password", change_password)
+            .about("Change the caller's password, and end their sessions"),
         get("/me/sessions", sessions).about("List the caller's browser sessions"),
         delete("/me/sessions", end_sessions).about("End all the caller's browser sessions"),
         delete("/me/sessions/{id}", end_session).about("End one browser session"),
@@ -43,18 +44,30 @@ async fn change_password(
     body: Body<PasswordChange>,
 ) -> Result<Applied<()>> {
     let password_checker = app.password_checker(client_address(&request, &app));
-    mode.apply(account::change_password(&caller, &password_checker, body.take()?, None).await?).await
+    mode.apply(account::change_password(&caller, &password_checker, body.take()?, None).await?)
+        .await
 }
 
-async fn sessions(caller: Bearer, app: Data<App>, Paged(paging): Paged) -> Result<Json<Page<Session>>> {
-    Ok(Json(views::account::sessions(&mut caller.view().await?, app.settings.sessions, &paging).await?))
+async fn sessions(
+    caller: Bearer,
+    app: Data<App>,
+    Paged(paging): Paged,
+) -> Result<Json<Page<Session>>> {
+    Ok(Json(
+        views::account::sessions(&mut caller.view().await?, app.settings.sessions, &paging).await?,
+    ))
 }
 
 async fn end_sessions(caller: Bearer, Query(mode): Query<Mode>) -> Result<Applied<()>> {
-    mode.apply(account::end_other_sessions(&caller, None).await?).await
+    mode.apply(account::end_other_sessions(&caller, None).await?)
+        .await
 }
 
-async fn end_session(caller: Bearer, id: Path<i64>, Query(mode): Query<Mode>) -> Result<Applied<()>> {
+async fn end_session(
+    caller: Bearer,
+    id: Path<i64>,
+    Query(mode): Query<Mode>,
+) -> Result<Applied<()>> {
     mode.apply(account::end_session(&caller, *id).await?).await
 }
 
@@ -79,7 +92,10 @@ pub(super) struct IssuedToken {
 
 impl From<(Token, Secret)> for IssuedToken {
     fn from((details, secret): (Token, Secret)) -> Self {
-        Self { details, token: secret.reveal().into() }
+        Self {
+            details,
+            token: secret.reveal().into(),
+        }
     }
 }
 
@@ -89,15 +105,28 @@ async fn create_token(
     Query(mode): Query<Mode>,
     body: Body<NewToken>,
 ) -> Result<Applied<IssuedToken>> {
-    let NewToken { username, password, name, code } = body.take()?;
+    let NewToken {
+        username,
+        password,
+        name,
+        code,
+    } = body.take()?;
     let password_checker = app.password_checker(client_address(&request, &app));
-    let account = password_checker.attempt(&username, &password).await?.ok_or_else(sign_in::refusal)?;
+    let account = password_checker
+        .attempt(&username, &password)
+        .await?
+        .ok_or_else(sign_in::refusal)?;
     // A bad label must not use up a code.
     let name = input::name(&name)?;
-    second_factor::prove(&app.pool, account.id, code.as_deref()).await.map_err(|error| match error.kind {
-        Kind::Invalid => Error { kind: Kind::Unauthenticated, ..error },
-        _ => error,
-    })?;
+    second_factor::prove(&app.pool, account.id, code.as_deref())
+        .await
+        .map_err(|error| match error.kind {
+            Kind::Invalid => Error {
+                kind: Kind::Unauthenticated,
+                ..error
+            },
+            _ => error,
+        })?;
     Ok(mode
         .create(account::create_token(&app.actor(account.id), &name, Some(&account)).await?)
         .await?
@@ -105,9 +134,15 @@ async fn create_token(
 }
 
 async fn tokens(caller: Bearer, Paged(paging): Paged) -> Result<Json<Page<Token>>> {
-    Ok(Json(views::account::tokens(&mut caller.view().await?, &paging).await?))
+    Ok(Json(
+        views::account::tokens(&mut caller.view().await?, &paging).await?,
+    ))
 }
 
-async fn revoke_token(caller: Bearer, id: Path<i64>, Query(mode): Query<Mode>) -> Result<Applied<()>> {
+async fn revoke_token(
+    caller: Bearer,
+    id: Path<i64>,
+    Query(mode): Query<Mode>,
+) -> Result<Applied<()>> {
     mode.apply(account::revoke_token(&caller, *id).await?).await
 }

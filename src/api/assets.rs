@@ -24,7 +24,9 @@ async fn list(
     Paged(paging): Paged,
 ) -> Result<Json<Page<AssetCard>>> {
     let (mut view, context) = caller.approach(&workspace).await?;
-    Ok(Json(views::assets::list(&mut view, &context, filter, &paging).await?))
+    Ok(Json(
+        views::assets::list(&mut view, &context, filter, &paging).await?,
+    ))
 }
 
 async fn create(
@@ -33,14 +35,17 @@ async fn create(
     Query(mode): Query<Mode>,
     body: Body<NewAsset>,
 ) -> Result<Applied<AssetCard>> {
-    mode.create(assets::create(&caller, &workspace, body.take()?).await?).await
+    mode.create(assets::create(&caller, &workspace, body.take()?).await?)
+        .await
 }
 
 async fn show(caller: Bearer, path: Path<(Slug, Slug)>) -> Result<Json<AssetCard>> {
     let (workspace, slug) = &*path;
     let (mut view, context) = caller.approach(workspace).await?;
     let found = views::assets::find(&mut view, &context, slug).await?;
-    Ok(Json(views::assets::card(&mut view, &context, &found).await?))
+    Ok(Json(
+        views::assets::card(&mut view, &context, &found).await?,
+    ))
 }
 
 async fn change(
@@ -50,12 +55,18 @@ async fn change(
     body: Body<AssetChange>,
 ) -> Result<Applied<AssetCard>> {
     let (workspace, slug) = &*path;
-    mode.apply(assets::change(&caller, workspace, slug, body.take()?).await?).await
+    mode.apply(assets::change(&caller, workspace, slug, body.take()?).await?)
+        .await
 }
 
-async fn remove(caller: Bearer, path: Path<(Slug, Slug)>, Query(mode): Query<Mode>) -> Result<Applied<()>> {
+async fn remove(
+    caller: Bearer,
+    path: Path<(Slug, Slug)>,
+    Query(mode): Query<Mode>,
+) -> Result<Applied<()>> {
     let (workspace, slug) = &*path;
-    mode.apply(assets::delete(&caller, workspace, slug).await?).await
+    mode.apply(assets::delete(&caller, workspace, slug).await?)
+        .await
 }
 
 async fn withdraw(
@@ -66,5 +77,6 @@ async fn withdraw(
 ) -> Result<Applied<()>> {
     let (workspace, slug) = &*path;
     let Empty {} = body.take()?;
-    mode.apply(commands::terms::withdraw(&caller, workspace, slug).await?).await
+    mode.apply(commands::terms::withdraw(&caller, workspace, slug).await?)
+        .await
 }

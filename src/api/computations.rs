@@ -20,11 +20,14 @@ pub fn routes() -> Vec<Route> {
         post("/computations", create).about("Create a computation, and become its administrator"),
         get("/computations/{computation}", show).about("Read a computation"),
         patch("/computations/{computation}", change).about("Edit a computation"),
-        delete("/computations/{computation}", remove).about("Delete a computation, or archive one that has runs"),
+        delete("/computations/{computation}", remove)
+            .about("Delete a computation, or archive one that has runs"),
         get("/computations/{computation}/roles", holders).about("List who holds which roles"),
         get("/computations/{computation}/roles/{user}", holder).about("Read a user's roles"),
-        put("/computations/{computation}/roles/{user}", put_roles).about("Set a user's whole set of roles"),
-        delete("/computations/{computation}/roles/{user}", remove_roles).about("Take all of a user's roles"),
+        put("/computations/{computation}/roles/{user}", put_roles)
+            .about("Set a user's whole set of roles"),
+        delete("/computations/{computation}/roles/{user}", remove_roles)
+            .about("Take all of a user's roles"),
     ]
 }
 
@@ -38,11 +41,18 @@ struct KnownComputation {
 
 impl From<Found<Computation>> for KnownComputation {
     fn from(found: Found<Computation>) -> Self {
-        Self { computation: found.item, actions: found.held.all() }
+        Self {
+            computation: found.item,
+            actions: found.held.all(),
+        }
     }
 }
 
-async fn roles(caller: Bearer, workspace: Path<Slug>, Paged(paging): Paged) -> Result<Json<Page<Role>>> {
+async fn roles(
+    caller: Bearer,
+    workspace: Path<Slug>,
+    Paged(paging): Paged,
+) -> Result<Json<Page<Role>>> {
     let (mut view, context) = caller.enter(&workspace).await?;
     let mut roles = views::computations::roles(&mut view, &context).await?;
     roles.sort_by(|a, b| a.slug.cmp(&b.slug));
@@ -55,11 +65,17 @@ async fn put_role(
     Query(mode): Query<Mode>,
     body: Body<commands::custom_roles::CustomRole>,
 ) -> Result<Applied<Role>> {
-    mode.apply(commands::custom_roles::put(&caller, &path.0, &path.1, body.take()?).await?).await
+    mode.apply(commands::custom_roles::put(&caller, &path.0, &path.1, body.take()?).await?)
+        .await
 }
 
-async fn remove_role(caller: Bearer, path: Path<(Slug, Slug)>, Query(mode): Query<Mode>) -> Result<Applied<()>> {
-    mode.apply(commands::custom_roles::delete(&caller, &path.0, &path.1).await?).await
+async fn remove_role(
+    caller: Bearer,
+    path: Path<(Slug, Slug)>,
+    Query(mode): Query<Mode>,
+) -> Result<Applied<()>> {
+    mode.apply(commands::custom_roles::delete(&caller, &path.0, &path.1).await?)
+        .await
 }
 
 async fn list(
@@ -69,7 +85,11 @@ async fn list(
     Paged(paging): Paged,
 ) -> Result<Json<Page<KnownComputation>>> {
     let (mut view, context) = caller.enter(&workspace).await?;
-    Ok(Json(views::computations::list(&mut view, &context, search.q, &paging).await?.map(KnownComputation::from)))
+    Ok(Json(
+        views::computations::list(&mut view, &context, search.q, &paging)
+            .await?
+            .map(KnownComputation::from),
+    ))
 }
 
 async fn create(
@@ -78,13 +98,18 @@ async fn create(
     Query(mode): Query<Mode>,
     body: Body<NewComputation>,
 ) -> Result<Applied<Computation>> {
-    mode.create(computations::create(&caller, &workspace, body.take()?).await?).await
+    mode.create(computations::create(&caller, &workspace, body.take()?).await?)
+        .await
 }
 
 async fn show(caller: Bearer, path: Path<(Slug, Slug)>) -> Result<Json<KnownComputation>> {
     let (workspace, slug) = &*path;
     let (mut view, context) = caller.enter(workspace).await?;
-    Ok(Json(views::computations::find(&mut view, &context, slug).await?.into()))
+    Ok(Json(
+        views::computations::find(&mut view, &context, slug)
+            .await?
+            .into(),
+    ))
 }
 
 async fn change(
@@ -94,12 +119,18 @@ async fn change(
     body: Body<ComputationChange>,
 ) -> Result<Applied<Computation>> {
     let (workspace, slug) = &*path;
-    mode.apply(computations::change(&caller, workspace, slug, body.take()?).await?).await
+    mode.apply(computations::change(&caller, workspace, slug, body.take()?).await?)
+        .await
 }
 
-async fn remove(caller: Bearer, path: Path<(Slug, Slug)>, Query(mode): Query<Mode>) -> Result<Applied<()>> {
+async fn remove(
+    caller: Bearer,
+    path: Path<(Slug, Slug)>,
+    Query(mode): Query<Mode>,
+) -> Result<Applied<()>> {
     let (workspace, slug) = &*path;
-    mode.apply(computations::delete(&caller, workspace, slug).await?).await
+    mode.apply(computations::delete(&caller, workspace, slug).await?)
+        .await
 }
 
 async fn holders(
@@ -111,14 +142,18 @@ async fn holders(
     let (workspace, slug) = &*path;
     let (mut view, context) = caller.enter(workspace).await?;
     let found = views::computations::find(&mut view, &context, slug).await?;
-    Ok(Json(views::computations::holders(&mut view, &context, &found, search.q, &paging).await?))
+    Ok(Json(
+        views::computations::holders(&mut view, &context, &found, search.q, &paging).await?,
+    ))
 }
 
 async fn holder(caller: Bearer, path: Path<(Slug, Slug, Slug)>) -> Result<Json<RoleHolder>> {
     let (workspace, slug, user) = &*path;
     let (mut view, context) = caller.enter(workspace).await?;
     let found = views::computations::find(&mut view, &context, slug).await?;
-    Ok(Json(views::computations::holder(&mut view, &context, &found, user).await?))
+    Ok(Json(
+        views::computations::holder(&mut view, &context, &found, user).await?,
+    ))
 }
 
 async fn put_roles(
@@ -128,10 +163,16 @@ async fn put_roles(
     body: Body<Roles>,
 ) -> Result<Applied<()>> {
     let (workspace, slug, user) = &*path;
-    mode.apply(roles::put(&caller, workspace, slug, user, body.take()?).await?).await
+    mode.apply(roles::put(&caller, workspace, slug, user, body.take()?).await?)
+        .await
 }
 
-async fn remove_roles(caller: Bearer, path: Path<(Slug, Slug, Slug)>, Query(mode): Query<Mode>) -> Result<Applied<()>> {
+async fn remove_roles(
+    caller: Bearer,
+    path: Path<(Slug, Slug, Slug)>,
+    Query(mode): Query<Mode>,
+) -> Result<Applied<()>> {
     let (workspace, slug, user) = &*path;
-    mode.apply(roles::put(&caller, workspace, slug, user, Roles::default()).await?).await
+    mode.apply(roles::put(&caller, workspace, slug, user, Roles::default()).await?)
+        .await
 }

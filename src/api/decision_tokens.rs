@@ -6,12 +6,15 @@ use crate::{commands::decision_tokens, db::decision_tokens::DecisionToken};
 pub fn routes() -> Vec<Route> {
     vec![
         get("/decision-tokens", list).about("List the decision tokens for all workspaces"),
-        post("/decision-tokens", issue).about("Issue a token that may only ask for decisions, about everything"),
+        post("/decision-tokens", issue)
+            .about("Issue a token that may only ask for decisions, about everything"),
         delete("/decision-tokens/{id}", revoke).about("Revoke a decision token for all workspaces"),
-        get("/workspaces/{workspace}/decision-tokens", list).about("List a workspace's decision tokens"),
+        get("/workspaces/{workspace}/decision-tokens", list)
+            .about("List a workspace's decision tokens"),
         post("/workspaces/{workspace}/decision-tokens", issue)
             .about("Issue a token that may only ask for decisions in this workspace"),
-        delete("/workspaces/{workspace}/decision-tokens/{id}", revoke).about("Revoke a workspace's decision token"),
+        delete("/workspaces/{workspace}/decision-tokens/{id}", revoke)
+            .about("Revoke a workspace's decision token"),
     ]
 }
 
@@ -36,9 +39,16 @@ struct IssuedDecisionToken {
     token: String,
 }
 
-async fn list(caller: Bearer, scope: Path<Scope>, Paged(paging): Paged) -> Result<Json<Page<DecisionToken>>> {
-    let tokens = access::guard::asker::tokens(&mut caller.view().await?, scope.workspace.as_deref()).await?;
-    Ok(Json(paging.cut(tokens, |token| format!("{:020}", token.id))))
+async fn list(
+    caller: Bearer,
+    scope: Path<Scope>,
+    Paged(paging): Paged,
+) -> Result<Json<Page<DecisionToken>>> {
+    let tokens =
+        access::guard::asker::tokens(&mut caller.view().await?, scope.workspace.as_deref()).await?;
+    Ok(Json(
+        paging.cut(tokens, |token| format!("{:020}", token.id)),
+    ))
 }
 
 async fn issue(
@@ -47,11 +57,29 @@ async fn issue(
     Query(mode): Query<Mode>,
     body: Body<NewDecisionToken>,
 ) -> Result<Applied<IssuedDecisionToken>> {
-    let issued =
-        mode.create(decision_tokens::issue(&caller, scope.workspace.as_deref(), &body.take()?.name).await?).await?;
-    Ok(issued.map(|(details, secret)| IssuedDecisionToken { details, token: secret.reveal().into() }))
+    let issued = mode
+        .create(
+            decision_tokens::issue(&caller, scope.workspace.as_deref(), &body.take()?.name).await?,
+        )
+        .await?;
+    Ok(issued.map(|(details, secret)| IssuedDecisionToken {
+        details,
+        token: secret.reveal().into(),
+    }))
 }
 
-async fn revoke(caller: Bearer, scope: Path<Scope>, Query(mode): Query<Mode>) -> Result<Applied<()>> {
-    mode.apply(decision_tokens::revoke(&caller, scope.workspace.as_deref(), scope.id.unwrap_or_default()).await?).await
+async fn revoke(
+    caller: Bearer,
+    scope: Path<Scope>,
+    Query(mode): Query<Mode>,
+) -> Result<Applied<()>> {
+    mode.apply(
+        decision_tokens::revoke(
+            &caller,
+            scope.workspace.as_deref(),
+            scope.id.unwrap_or_default(),
+        )
+        .await?,
+    )
+    .await
 }

@@ -20,7 +20,9 @@ async fn create_token(
 ) -> Result<Applied<IssuedToken>> {
     // Browsers send this with every POST, and a page on another site must not mint tokens here.
     if request.headers().contains_key("origin") {
-        return Err(Error::forbidden("This call is for programs. In a browser, use the sign-in page."));
+        return Err(Error::forbidden(
+            "This call is for programs. In a browser, use the sign-in page.",
+        ));
     }
     let account = app.demo_account(&body.take()?.username).await?;
     Ok(mode

@@ -18,19 +18,26 @@ use crate::{
 
 pub fn routes() -> Vec<Route> {
     vec![
-        get("/organizations/{organization}/executors", list).about("List an organization's executor tokens"),
+        get("/organizations/{organization}/executors", list)
+            .about("List an organization's executor tokens"),
         post("/organizations/{organization}/executors", issue)
             .about("Issue a service token for an organization's executor"),
-        delete("/organizations/{organization}/executors/{id}", revoke).about("Revoke an executor's token"),
-        get("/executor/runs", jobs).about("List the runs in which the executor's organization has a part to do"),
-        get("/executor/runs/{id}", status).about("Read a run's status, to notice that it was cancelled"),
+        delete("/organizations/{organization}/executors/{id}", revoke)
+            .about("Revoke an executor's token"),
+        get("/executor/runs", jobs)
+            .about("List the runs in which the executor's organization has a part to do"),
+        get("/executor/runs/{id}", status)
+            .about("Read a run's status, to notice that it was cancelled"),
         post("/executor/runs/{id}/start", start)
             .about("Claim the organization's part, once only, and get the manifest"),
-        get("/executor/runs/{id}/manifest", manifest).about("Read the manifest of a claimed part again"),
-        get("/executor/runs/{id}/inputs/{asset}/{part}", fetch).about("Fetch a file of an input. This is recorded"),
+        get("/executor/runs/{id}/manifest", manifest)
+            .about("Read the manifest of a claimed part again"),
+        get("/executor/runs/{id}/inputs/{asset}/{part}", fetch)
+            .about("Fetch a file of an input. This is recorded"),
         put("/executor/runs/{id}/outputs/{output}", upload).about("Upload an output, once"),
         put("/executor/runs/{id}/scores", put_scores).about("Upload the scores of a test, once"),
-        post("/executor/runs/{id}/end", report).about("Report that the part has completed or failed"),
+        post("/executor/runs/{id}/end", report)
+            .about("Report that the part has completed or failed"),
     ]
 }
 
@@ -48,18 +55,25 @@ impl FromRequest for Service {
             };
             let pool = request::app(&request)?.pool.clone();
             let hash = secrets::hash(request::bearer(&request).ok_or_else(refusal)?);
-            let executor = db::executors::with_token(&mut *pool.get().await?, &hash).await?.ok_or_else(refusal)?;
+            let executor = db::executors::with_token(&mut *pool.get().await?, &hash)
+                .await?
+                .ok_or_else(refusal)?;
             Ok(Self { pool, executor })
         })
     }
 }
 
-async fn list(caller: Bearer, slug: Path<Slug>, Paged(paging): Paged) -> Result<Json<Page<Executor>>> {
+async fn list(
+    caller: Bearer,
+    slug: Path<Slug>,
+    Paged(paging): Paged,
+) -> Result<Json<Page<Executor>>> {
     let mut view = caller.view().await?;
     let known = views::organizations::find(&mut view, &slug).await?;
-    Ok(Json(
-        paging.cut(executors::of_organization(&mut view, &known).await?, |executor| format!("{:020}", executor.id)),
-    ))
+    Ok(Json(paging.cut(
+        executors::of_organization(&mut view, &known).await?,
+        |executor| format!("{:020}", executor.id),
+    )))
 }
 
 #[derive(Deserialize, utoipa::ToSchema)]
@@ -82,12 +96,22 @@ async fn issue(
     Query(mode): Query<Mode>,
     body: Body<NewExecutor>,
 ) -> Result<Applied<IssuedExecutor>> {
-    let issued = mode.create(commands::executors::issue(&caller, &slug, &body.take()?.name).await?).await?;
-    Ok(issued.map(|(executor, secret)| IssuedExecutor { executor, token: secret.reveal().into() }))
+    let issued = mode
+        .create(commands::executors::issue(&caller, &slug, &body.take()?.name).await?)
+        .await?;
+    Ok(issued.map(|(executor, secret)| IssuedExecutor {
+        executor,
+        token: secret.reveal().into(),
+    }))
 }
 
-async fn revoke(caller: Bearer, path: Path<(Slug, i64)>, Query(mode): Query<Mode>) -> Result<Applied<()>> {
-    mode.apply(commands::executors::revoke(&caller, &path.0, path.1).await?).await
+async fn revoke(
+    caller: Bearer,
+    path: Path<(Slug, i64)>,
+    Query(mode): Query<Mode>,
+) -> Result<Applied<()>> {
+    mode.apply(commands::executors::revoke(&caller, &path.0, path.1).await?)
+        .await
 }
 
 async fn jobs(service: Service, Paged(paging): Paged) -> Result<Json<Page<Job>>> {
@@ -99,7 +123,12 @@ async fn status(service: Service, id: Path<i64>) -> Result<Json<Job>> {
 }
 
 // An executor's calls have no dry run, so they refuse any query rather than ignore one.
-async fn start(service: Service, id: Path<i64>, _: Query<Empty>, body: Body<Empty>) -> Result<Json<Manifest>> {
+async fn start(
+    service: Service,
+    id: Path<i64>,
+    _: Query<Empty>,
+    body: Body<Empty>,
+) -> Result<Json<Manifest>> {
     body.take()?;
     Ok(Json(execution::start(&service, *id).await?))
 }
@@ -113,14 +142,32 @@ async fn fetch(service: Service, path: Path<(i64, Slug, FilePart)>) -> Result<Do
     execution::fetch(&service, *id, asset, *part).await
 }
 
-async fn upload(service: Service, path: Path<(i64, Output)>, RawFile(incoming): RawFile) -> Result<Json<File>> {
-    Ok(Json(execution::upload(&service, path.0, path.1, incoming).await?))
+async fn upload(
+    service: Service,
+    path: Path<(i64, Output)>,
+    RawFile(incoming): RawFile,
+) -> Result<Json<File>> {
+    Ok(Json(
+        execution::upload(&service, path.0, path.1, incoming).await?,
+    ))
 }
 
-async fn put_scores(service: Service, id: Path<i64>, _: Query<Empty>, body: Body<Scores>) -> Result<Json<Job>> {
-    Ok(Json(execution::put_scores(&service, *id, body.take()?).await?))
+async fn put_scores(
+    service: Service,
+    id: Path<i64>,
+    _: Query<Empty>,
+    body: Body<Scores>,
+) -> Result<Json<Job>> {
+    Ok(Json(
+        execution::put_scores(&service, *id, body.take()?).await?,
+    ))
 }
 
-async fn report(service: Service, id: Path<i64>, _: Query<Empty>, body: Body<Report>) -> Result<Json<Job>> {
+async fn report(
+    service: Service,
+    id: Path<i64>,
+    _: Query<Empty>,
+    body: Body<Report>,
+) -> Result<Json<Job>> {
     Ok(Json(execution::report(&service, *id, body.take()?).await?))
 }

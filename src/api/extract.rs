@@ -22,13 +22,19 @@ use crate::{
 
 const BODY_BYTES: u64 = 256 * 1024;
 /// All that is left to an administrator who lacks a required second factor.
-const OPEN_BEFORE_ENROLMENT: [&str; 3] = ["/api/v1/me", "/api/v1/me/second-factor", "/api/v1/me/second-factor/confirm"];
+const OPEN_BEFORE_ENROLMENT: [&str; 3] = [
+    "/api/v1/me",
+    "/api/v1/me/second-factor",
+    "/api/v1/me/second-factor/confirm",
+];
 
 /// The user whose personal token came with the call.
 pub struct Bearer(pub Actor);
 
 pub fn no_token() -> Error {
-    Error::unauthenticated("Send a valid token as `Authorization: Bearer TOKEN`. Get one from POST /api/v1/tokens.")
+    Error::unauthenticated(
+        "Send a valid token as `Authorization: Bearer TOKEN`. Get one from POST /api/v1/tokens.",
+    )
 }
 
 impl FromRequest for Bearer {
@@ -39,7 +45,8 @@ impl FromRequest for Bearer {
         let request = request.clone();
         Box::pin(async move {
             // A token of a whitelisted server reaches the store only.
-            let token = request::bearer(&request).filter(|_| !request.headers().contains_key("server-url"));
+            let token =
+                request::bearer(&request).filter(|_| !request.headers().contains_key("server-url"));
             let app = request::app(&request)?;
             let hash = secrets::hash(token.ok_or_else(no_token)?);
             let user = db::credentials::token_holder(&mut *app.pool.get().await?, &hash).await?;
@@ -76,26 +83,39 @@ impl<T: DeserializeOwned + 'static, const LIMIT: u64> FromRequest for Body<T, LI
     fn from_request(request: &HttpRequest, payload: &mut Payload) -> Self::Future {
         let request = request.clone();
         let payload = payload.take();
-        Box::pin(async move { Ok(Self(request::body(&request, payload, LIMIT).await.and_then(|bytes| parse(&bytes)))) })
+        Box::pin(async move {
+            Ok(Self(
+                request::body(&request, payload, LIMIT)
+                    .await
+                    .and_then(|bytes| parse(&bytes)),
+            ))
+        })
     }
 }
 
 fn parse<T: DeserializeOwned>(bytes: &[u8]) -> Result<T> {
-    let not_json = |error: serde_json::Error| Error::malformed(format!("The body is not JSON: {error}."));
+    let not_json =
+        |error: serde_json::Error| Error::malformed(format!("The body is not JSON: {error}."));
     if bytes.is_empty() {
-        return serde_json::from_str("{}").map_err(|_| Error::malformed("The body is empty. Send a JSON object."));
+        return serde_json::from_str("{}")
+            .map_err(|_| Error::malformed("The body is empty. Send a JSON object."));
     }
     let complaint = match serde_json::from_slice(bytes) {
         // serde would also read a struct from an array.
         Ok(value) if bytes.trim_ascii_start().starts_with(b"{") => return Ok(value),
         Ok(_) => None,
-        Err(_) => serde_path_to_error::deserialize::<_, T>(&mut serde_json::Deserializer::from_slice(bytes)).err(),
+        Err(_) => serde_path_to_error::deserialize::<_, T>(
+            &mut serde_json::Deserializer::from_slice(bytes),
+        )
+        .err(),
     };
     serde_json::from_slice::<serde::de::IgnoredAny>(bytes).map_err(not_json)?;
-    Err(match complaint.filter(|_| bytes.trim_ascii_start().starts_with(b"{")) {
-        Some(error) => request::invalid(error.path(), &error.inner().to_string()),
-        None => Error::new(Kind::Invalid, "The body must be a JSON object."),
-    })
+    Err(
+        match complaint.filter(|_| bytes.trim_ascii_start().starts_with(b"{")) {
+            Some(error) => request::invalid(error.path(), &error.inner().to_string()),
+            None => Error::new(Kind::Invalid, "The body must be a JSON object."),
+        },
+    )
 }
 
 /// The body `{}`.
@@ -141,7 +161,13 @@ impl FromRequest for Paged {
     type Future = Ready<Result<Self>>;
 
     fn from_request(request: &HttpRequest, _: &mut Payload) -> Self::Future {
-        let paging = |PageQuery { cursor, limit }| Paging::new(cursor.as_deref(), limit.unwrap_or(DEFAULT_LIMIT));
-        ready(request::query(request.query_string()).and_then(paging).map(Self))
+        let paging = |PageQuery { cursor, limit }| {
+            Paging::new(cursor.as_deref(), limit.unwrap_or(DEFAULT_LIMIT))
+        };
+        ready(
+            request::query(request.query_string())
+                .and_then(paging)
+                .map(Self),
+        )
     }
 }

@@ -38,7 +38,9 @@ impl FromRequest for RawFile {
 
     fn from_request(request: &HttpRequest, payload: &mut Payload) -> Self::Future {
         let mut incoming = || {
-            if request::header(request, "content-type").is_some_and(|kind| kind.starts_with("multipart/")) {
+            if request::header(request, "content-type")
+                .is_some_and(|kind| kind.starts_with("multipart/"))
+            {
                 return Err(Error::invalid(
                     "file",
                     "Send the file itself as the body, not a form. With curl, use --upload-file.",
@@ -58,7 +60,11 @@ impl FromRequest for RawFile {
     }
 }
 
-async fn list(caller: Bearer, path: Path<(Slug, Slug)>, Paged(paging): Paged) -> Result<Json<Page<File>>> {
+async fn list(
+    caller: Bearer,
+    path: Path<(Slug, Slug)>,
+    Paged(paging): Paged,
+) -> Result<Json<Page<File>>> {
     let (workspace, slug) = &*path;
     let (mut view, context) = caller.approach(workspace).await?;
     let found = views::assets::find(&mut view, &context, slug).await?;
@@ -67,9 +73,15 @@ async fn list(caller: Bearer, path: Path<(Slug, Slug)>, Paged(paging): Paged) ->
     Ok(Json(paging.cut(files, |file| file.part.as_str().into())))
 }
 
-async fn upload(caller: Bearer, path: Path<(Slug, Slug, FilePart)>, RawFile(incoming): RawFile) -> Result<Json<File>> {
+async fn upload(
+    caller: Bearer,
+    path: Path<(Slug, Slug, FilePart)>,
+    RawFile(incoming): RawFile,
+) -> Result<Json<File>> {
     let (workspace, slug, part) = &*path;
-    Ok(Json(files::upload(&caller, workspace, slug, *part, incoming).await?))
+    Ok(Json(
+        files::upload(&caller, workspace, slug, *part, incoming).await?,
+    ))
 }
 
 async fn download(caller: Bearer, path: Path<(Slug, Slug, FilePart)>) -> Result<Download> {

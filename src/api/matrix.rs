@@ -18,9 +18,11 @@ use crate::{
 pub fn routes() -> Vec<Route> {
     vec![
         get("/matrix", window).about("Read one window of the effective-permission matrix"),
-        get("/explanation", explanation).about("Why a user or organization can or cannot do each thing to a resource"),
+        get("/explanation", explanation)
+            .about("Why a user or organization can or cannot do each thing to a resource"),
         get("/members/{user}/access", holdings).about("List all that a member can do, and why"),
-        get("/members/{user}/access-changes", changes).about("What a member gained and lost between two moments"),
+        get("/members/{user}/access-changes", changes)
+            .about("What a member gained and lost between two moments"),
     ]
 }
 
@@ -41,10 +43,20 @@ async fn window(
     Query(window): Query<Window>,
     Query(moment): Query<AsOf>,
 ) -> Result<Json<Matrix>> {
-    let (mut view, context) = caller.enter_comparing(&workspace, moment.as_of, filter.compare_to).await?;
-    let rows = Paging::new(window.row_cursor.as_deref(), window.row_limit.unwrap_or(DEFAULT_LIMIT))?;
-    let columns = Paging::new(window.column_cursor.as_deref(), window.column_limit.unwrap_or(DEFAULT_LIMIT))?;
-    Ok(Json(views::matrix::window(&mut view, &context, &filter, &rows, &columns).await?))
+    let (mut view, context) = caller
+        .enter_comparing(&workspace, moment.as_of, filter.compare_to)
+        .await?;
+    let rows = Paging::new(
+        window.row_cursor.as_deref(),
+        window.row_limit.unwrap_or(DEFAULT_LIMIT),
+    )?;
+    let columns = Paging::new(
+        window.column_cursor.as_deref(),
+        window.column_limit.unwrap_or(DEFAULT_LIMIT),
+    )?;
+    Ok(Json(
+        views::matrix::window(&mut view, &context, &filter, &rows, &columns).await?,
+    ))
 }
 
 #[derive(Deserialize, utoipa::ToSchema)]
@@ -63,7 +75,9 @@ async fn explanation(
     Query(moment): Query<AsOf>,
 ) -> Result<Json<Explanation>> {
     let (mut view, context) = caller.enter_as_of(&workspace, moment.as_of).await?;
-    Ok(Json(views::explain::explain(&mut view, &context, &cell.subject, &cell.resource).await?))
+    Ok(Json(
+        views::explain::explain(&mut view, &context, &cell.subject, &cell.resource).await?,
+    ))
 }
 
 #[derive(Deserialize, utoipa::ToSchema)]
@@ -83,7 +97,17 @@ async fn holdings(
     let (workspace, user) = &*path;
     let (mut view, context) = caller.enter_as_of(workspace, moment.as_of).await?;
     let holder = views::holdings::holder(&mut view, &context, user).await?;
-    Ok(Json(views::holdings::list(&mut view, &context, &holder, on.unwrap_or(Family::Assets), &filter, &paging).await?))
+    Ok(Json(
+        views::holdings::list(
+            &mut view,
+            &context,
+            &holder,
+            on.unwrap_or(Family::Assets),
+            &filter,
+            &paging,
+        )
+        .await?,
+    ))
 }
 
 #[derive(Deserialize, utoipa::ToSchema)]
@@ -99,7 +123,11 @@ async fn changes(
     Query(later): Query<AsOf>,
 ) -> Result<Json<Difference>> {
     let (workspace, user) = &*path;
-    let (mut view, context) = caller.enter_comparing(workspace, later.as_of, Some(earlier.compare_to)).await?;
+    let (mut view, context) = caller
+        .enter_comparing(workspace, later.as_of, Some(earlier.compare_to))
+        .await?;
     let holder = views::holdings::holder(&mut view, &context, user).await?;
-    Ok(Json(views::holdings::since(&mut view, &context, &holder, earlier.compare_to).await?))
+    Ok(Json(
+        views::holdings::since(&mut view, &context, &holder, earlier.compare_to).await?,
+    ))
 }

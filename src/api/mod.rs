@@ -58,14 +58,21 @@ fn routes(demo: bool) -> Vec<Route> {
         sheets::routes(),
         store::routes(),
         identity::routes(),
-        under("/workspaces/{workspace}", in_workspace.into_iter().flatten()),
+        under(
+            "/workspaces/{workspace}",
+            in_workspace.into_iter().flatten(),
+        ),
         if demo { demo::routes() } else { Vec::new() },
     ];
     // Routes are tried in order, and decisions are by far the most frequent.
-    [authzen::routes(), health::routes(), under("/api/v1", versioned.into_iter().flatten())]
-        .into_iter()
-        .flatten()
-        .collect()
+    [
+        authzen::routes(),
+        health::routes(),
+        under("/api/v1", versioned.into_iter().flatten()),
+    ]
+    .into_iter()
+    .flatten()
+    .collect()
 }
 
 mod prelude {

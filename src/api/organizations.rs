@@ -13,9 +13,15 @@ pub fn routes() -> Vec<Route> {
         post("/organizations", create).about("Create an organization"),
         get("/organizations/{organization}", show).about("Read an organization"),
         patch("/organizations/{organization}", change).about("Rename an organization"),
-        get("/organizations/{organization}/members", members).about("List an organization's members"),
-        put("/organizations/{organization}/members/{user}", put_member).about("Add a member, or change their role"),
-        delete("/organizations/{organization}/members/{user}", remove_member).about("Remove a member"),
+        get("/organizations/{organization}/members", members)
+            .about("List an organization's members"),
+        put("/organizations/{organization}/members/{user}", put_member)
+            .about("Add a member, or change their role"),
+        delete(
+            "/organizations/{organization}/members/{user}",
+            remove_member,
+        )
+        .about("Remove a member"),
     ]
 }
 
@@ -24,7 +30,9 @@ async fn list(
     Query(search): Query<Searched>,
     Paged(paging): Paged,
 ) -> Result<Json<Page<KnownOrganization>>> {
-    Ok(Json(views::organizations::list(&mut caller.view().await?, search.q, &paging).await?))
+    Ok(Json(
+        views::organizations::list(&mut caller.view().await?, search.q, &paging).await?,
+    ))
 }
 
 async fn create(
@@ -32,11 +40,14 @@ async fn create(
     Query(mode): Query<Mode>,
     body: Body<NewOrganization>,
 ) -> Result<Applied<Organization>> {
-    mode.create(organizations::create(&caller, body.take()?).await?).await
+    mode.create(organizations::create(&caller, body.take()?).await?)
+        .await
 }
 
 async fn show(caller: Bearer, slug: Path<Slug>) -> Result<Json<KnownOrganization>> {
-    Ok(Json(views::organizations::find(&mut caller.view().await?, &slug).await?))
+    Ok(Json(
+        views::organizations::find(&mut caller.view().await?, &slug).await?,
+    ))
 }
 
 async fn change(
@@ -45,7 +56,8 @@ async fn change(
     Query(mode): Query<Mode>,
     body: Body<OrganizationChange>,
 ) -> Result<Applied<Organization>> {
-    mode.apply(organizations::change(&caller, &slug, body.take()?).await?).await
+    mode.apply(organizations::change(&caller, &slug, body.take()?).await?)
+        .await
 }
 
 async fn members(
@@ -56,7 +68,9 @@ async fn members(
 ) -> Result<Json<Page<OrganizationMember>>> {
     let mut view = caller.view().await?;
     let known = views::organizations::find(&mut view, &slug).await?;
-    Ok(Json(views::organizations::members(&mut view, &known, search.q, &paging).await?))
+    Ok(Json(
+        views::organizations::members(&mut view, &known, search.q, &paging).await?,
+    ))
 }
 
 async fn put_member(
@@ -66,10 +80,18 @@ async fn put_member(
     body: Body<OrganizationMembership>,
 ) -> Result<Applied<()>> {
     let (organization, user) = &*path;
-    mode.apply(organizations::set_member(&caller, organization, user, Some(body.take()?.role)).await?).await
+    mode.apply(
+        organizations::set_member(&caller, organization, user, Some(body.take()?.role)).await?,
+    )
+    .await
 }
 
-async fn remove_member(caller: Bearer, path: Path<(Slug, Slug)>, Query(mode): Query<Mode>) -> Result<Applied<()>> {
+async fn remove_member(
+    caller: Bearer,
+    path: Path<(Slug, Slug)>,
+    Query(mode): Query<Mode>,
+) -> Result<Applied<()>> {
     let (organization, user) = &*path;
-    mode.apply(organizations::set_member(&caller, organization, user, None).await?).await
+    mode.apply(organizations::set_member(&caller, organization, user, None).await?)
+        .await
 }

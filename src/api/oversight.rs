@@ -6,7 +6,8 @@ use crate::access::views::{attention::Attention, inbox::Inbox, offboarding::Offb
 pub fn routes() -> Vec<Route> {
     vec![
         get("/inbox", inbox).about("What waits for the caller, and what is about to expire"),
-        get("/workspaces/{workspace}/attention", attention).about("What needs an administrator's attention"),
+        get("/workspaces/{workspace}/attention", attention)
+            .about("What needs an administrator's attention"),
         get("/users/{user}/offboarding", offboarding).about("All that a user holds and owns"),
     ]
 }
@@ -21,5 +22,7 @@ async fn attention(caller: Bearer, workspace: Path<Slug>) -> Result<Json<Attenti
 }
 
 async fn offboarding(caller: Bearer, user: Path<Slug>) -> Result<Json<Offboarding>> {
-    Ok(Json(views::offboarding::of(&mut caller.view().await?, &user).await?))
+    Ok(Json(
+        views::offboarding::of(&mut caller.view().await?, &user).await?,
+    ))
 }

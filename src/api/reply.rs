@@ -36,7 +36,11 @@ impl Mode {
                 "The outcome is no longer that of your dry run. Nothing was changed; run it again.",
             ));
         }
-        let status = if size_of::<T>() == 0 { StatusCode::NO_CONTENT } else { StatusCode::OK };
+        let status = if size_of::<T>() == 0 {
+            StatusCode::NO_CONTENT
+        } else {
+            StatusCode::OK
+        };
         Ok(Applied::Done(status, pending.commit().await?))
     }
 

@@ -11,12 +11,14 @@ use crate::{
 
 pub fn routes() -> Vec<Route> {
     vec![
-        get("/listed/{family}", listed).about("List the assets or computations that their owners let members find"),
+        get("/listed/{family}", listed)
+            .about("List the assets or computations that their owners let members find"),
         get("/requests", list).about("List the requests that the caller made or oversees"),
         post("/requests", ask).about("Ask for a share or a role"),
         get("/requests/{id}", show).about("Read a request"),
         delete("/requests/{id}", withdraw).about("Withdraw one's own request"),
-        post("/requests/{id}/approve", approve).about("Approve a request, which makes the share or assigns the role"),
+        post("/requests/{id}/approve", approve)
+            .about("Approve a request, which makes the share or assigns the role"),
         post("/requests/{id}/decline", decline).about("Decline a request"),
     ]
 }
@@ -28,7 +30,9 @@ async fn listed(
     Paged(paging): Paged,
 ) -> Result<Json<Page<Requestable>>> {
     let (mut view, context) = caller.enter(&path.0).await?;
-    Ok(Json(views::requests::listed(&mut view, &context, path.1, search.q, &paging).await?))
+    Ok(Json(
+        views::requests::listed(&mut view, &context, path.1, search.q, &paging).await?,
+    ))
 }
 
 async fn list(
@@ -38,7 +42,9 @@ async fn list(
     Paged(paging): Paged,
 ) -> Result<Json<Page<RequestCard>>> {
     let (mut view, context) = caller.enter(&workspace).await?;
-    Ok(Json(views::requests::list(&mut view, &context, filter, &paging).await?))
+    Ok(Json(
+        views::requests::list(&mut view, &context, filter, &paging).await?,
+    ))
 }
 
 async fn ask(
@@ -47,16 +53,24 @@ async fn ask(
     Query(mode): Query<Mode>,
     body: Body<NewRequest>,
 ) -> Result<Applied<RequestCard>> {
-    mode.create(requests::ask(&caller, &workspace, body.take()?).await?).await
+    mode.create(requests::ask(&caller, &workspace, body.take()?).await?)
+        .await
 }
 
 async fn show(caller: Bearer, path: Path<(Slug, i64)>) -> Result<Json<RequestCard>> {
     let (mut view, context) = caller.enter(&path.0).await?;
-    Ok(Json(views::requests::find(&mut view, &context, path.1).await?.1))
+    Ok(Json(
+        views::requests::find(&mut view, &context, path.1).await?.1,
+    ))
 }
 
-async fn withdraw(caller: Bearer, path: Path<(Slug, i64)>, Query(mode): Query<Mode>) -> Result<Applied<()>> {
-    mode.apply(requests::withdraw(&caller, &path.0, path.1).await?).await
+async fn withdraw(
+    caller: Bearer,
+    path: Path<(Slug, i64)>,
+    Query(mode): Query<Mode>,
+) -> Result<Applied<()>> {
+    mode.apply(requests::withdraw(&caller, &path.0, path.1).await?)
+        .await
 }
 
 async fn approve(
@@ -65,7 +79,8 @@ async fn approve(
     Query(mode): Query<Mode>,
     body: Body<Approval>,
 ) -> Result<Applied<()>> {
-    mode.apply(requests::approve(&caller, &path.0, path.1, body.take()?).await?).await
+    mode.apply(requests::approve(&caller, &path.0, path.1, body.take()?).await?)
+        .await
 }
 
 async fn decline(
@@ -74,5 +89,6 @@ async fn decline(
     Query(mode): Query<Mode>,
     body: Body<Declination>,
 ) -> Result<Applied<()>> {
-    mode.apply(requests::decline(&caller, &path.0, path.1, body.take()?).await?).await
+    mode.apply(requests::decline(&caller, &path.0, path.1, body.take()?).await?)
+        .await
 }

@@ -17,9 +17,15 @@ pub fn routes() -> Vec<Route> {
     ]
 }
 
-async fn list(caller: Bearer, workspace: Path<Slug>, Paged(paging): Paged) -> Result<Json<Page<ReviewCard>>> {
+async fn list(
+    caller: Bearer,
+    workspace: Path<Slug>,
+    Paged(paging): Paged,
+) -> Result<Json<Page<ReviewCard>>> {
     let (mut view, context) = caller.enter(&workspace).await?;
-    Ok(Json(views::reviews::list(&mut view, &context, &paging).await?))
+    Ok(Json(
+        views::reviews::list(&mut view, &context, &paging).await?,
+    ))
 }
 
 async fn open(
@@ -28,12 +34,15 @@ async fn open(
     Query(mode): Query<Mode>,
     body: Body<NewReview>,
 ) -> Result<Applied<ReviewCard>> {
-    mode.create(reviews::open(&caller, &workspace, body.take()?).await?).await
+    mode.create(reviews::open(&caller, &workspace, body.take()?).await?)
+        .await
 }
 
 async fn show(caller: Bearer, path: Path<(Slug, i64)>) -> Result<Json<ReviewCard>> {
     let (mut view, context) = caller.enter(&path.0).await?;
-    Ok(Json(views::reviews::find(&mut view, &context, path.1).await?))
+    Ok(Json(
+        views::reviews::find(&mut view, &context, path.1).await?,
+    ))
 }
 
 async fn grants(
@@ -43,7 +52,9 @@ async fn grants(
     Paged(paging): Paged,
 ) -> Result<Json<Page<ReviewedGrant>>> {
     let (mut view, context) = caller.enter(&path.0).await?;
-    Ok(Json(views::reviews::grants(&mut view, &context, path.1, filter, &paging).await?))
+    Ok(Json(
+        views::reviews::grants(&mut view, &context, path.1, filter, &paging).await?,
+    ))
 }
 
 async fn decide(
@@ -52,7 +63,8 @@ async fn decide(
     Query(mode): Query<Mode>,
     body: Body<Decisions>,
 ) -> Result<Applied<()>> {
-    mode.apply(reviews::decide(&caller, &path.0, path.1, body.take()?).await?).await
+    mode.apply(reviews::decide(&caller, &path.0, path.1, body.take()?).await?)
+        .await
 }
 
 async fn close(
@@ -63,5 +75,6 @@ async fn close(
 ) -> Result<Applied<()>> {
     let (workspace, id) = &*path;
     let Empty {} = body.take()?;
-    mode.apply(reviews::close(&caller, workspace, *id).await?).await
+    mode.apply(reviews::close(&caller, workspace, *id).await?)
+        .await
 }

@@ -8,7 +8,8 @@ use crate::{
 
 pub fn routes() -> Vec<Route> {
     vec![
-        get("/assets/{asset}/shares", list).about("List an asset's own shares, inherited shares and exceptions"),
+        get("/assets/{asset}/shares", list)
+            .about("List an asset's own shares, inherited shares and exceptions"),
         put("/assets/{asset}/shares/{grantee}", share)
             .about("Share an asset. On a group, this overwrites the grantee's shares inside"),
         delete("/assets/{asset}/shares/{grantee}", revoke)
@@ -17,7 +18,8 @@ pub fn routes() -> Vec<Route> {
 }
 
 fn grantee(text: &str) -> Result<Party> {
-    text.parse().map_err(|complaint: String| Error::invalid("grantee", complaint))
+    text.parse()
+        .map_err(|complaint: String| Error::invalid("grantee", complaint))
 }
 
 async fn list(
@@ -29,7 +31,9 @@ async fn list(
     let (workspace, slug) = &*path;
     let (mut view, context) = caller.enter(workspace).await?;
     let found = views::assets::find(&mut view, &context, slug).await?;
-    Ok(Json(views::sharing::list(&mut view, &found, search.q, &paging).await?))
+    Ok(Json(
+        views::sharing::list(&mut view, &found, search.q, &paging).await?,
+    ))
 }
 
 async fn share(
@@ -39,7 +43,8 @@ async fn share(
     body: Body<NewShare>,
 ) -> Result<Applied<()>> {
     let (workspace, slug, to) = &*path;
-    mode.apply(sharing::put(&caller, workspace, slug, &grantee(to)?, body.take()?).await?).await
+    mode.apply(sharing::put(&caller, workspace, slug, &grantee(to)?, body.take()?).await?)
+        .await
 }
 
 #[derive(Deserialize, utoipa::ToSchema)]
@@ -61,8 +66,15 @@ async fn revoke(
     Query(revocation): Query<Revocation>,
 ) -> Result<Applied<()>> {
     let (workspace, slug, from) = &*path;
-    let Revocation { inherit, dry_run, fingerprint } = revocation;
-    Mode { dry_run, fingerprint }
-        .apply(sharing::delete(&caller, workspace, slug, &grantee(from)?, inherit).await?)
-        .await
+    let Revocation {
+        inherit,
+        dry_run,
+        fingerprint,
+    } = revocation;
+    Mode {
+        dry_run,
+        fingerprint,
+    }
+    .apply(sharing::delete(&caller, workspace, slug, &grantee(from)?, inherit).await?)
+    .await
 }

@@ -15,13 +15,21 @@ pub fn routes() -> Vec<Route> {
         get("/users", list).about("List users"),
         post("/users", create).about("Create a user"),
         get("/users/{user}", show).about("Read a user"),
-        patch("/users/{user}", change).about("Edit, deactivate, reactivate, promote or demote a user"),
-        post("/users/{user}/password-link", password_link).about("Issue a one-time link that sets the user's password"),
+        patch("/users/{user}", change)
+            .about("Edit, deactivate, reactivate, promote or demote a user"),
+        post("/users/{user}/password-link", password_link)
+            .about("Issue a one-time link that sets the user's password"),
     ]
 }
 
-async fn list(caller: Bearer, Query(filter): Query<UserFilter>, Paged(paging): Paged) -> Result<Json<Page<User>>> {
-    Ok(Json(views::users::list(&mut caller.view().await?, filter, &paging).await?))
+async fn list(
+    caller: Bearer,
+    Query(filter): Query<UserFilter>,
+    Paged(paging): Paged,
+) -> Result<Json<Page<User>>> {
+    Ok(Json(
+        views::users::list(&mut caller.view().await?, filter, &paging).await?,
+    ))
 }
 
 #[derive(Serialize, utoipa::ToSchema)]
@@ -38,7 +46,9 @@ async fn create(
     Query(mode): Query<Mode>,
     body: Body<NewUser>,
 ) -> Result<Applied<UserWithLink>> {
-    let created = mode.create(users::create(&caller, &app.hasher, body.take()?).await?).await?;
+    let created = mode
+        .create(users::create(&caller, &app.hasher, body.take()?).await?)
+        .await?;
     Ok(created.map(|(user, secret)| UserWithLink {
         user,
         password_link: secret.map(|secret| app.settings.password_link(&secret)),
@@ -46,7 +56,9 @@ async fn create(
 }
 
 async fn show(caller: Bearer, user: Path<Slug>) -> Result<Json<Profile>> {
-    Ok(Json(views::users::profile(&mut caller.view().await?, &user).await?))
+    Ok(Json(
+        views::users::profile(&mut caller.view().await?, &user).await?,
+    ))
 }
 
 async fn change(
@@ -58,7 +70,8 @@ async fn change(
     body: Body<UserChange>,
 ) -> Result<Applied<User>> {
     let password_checker = app.password_checker(client_address(&request, &app));
-    mode.apply(users::change(&caller, &password_checker, &user, body.take()?).await?).await
+    mode.apply(users::change(&caller, &password_checker, &user, body.take()?).await?)
+        .await
 }
 
 async fn password_link(
@@ -69,6 +82,11 @@ async fn password_link(
     body: Body<Empty>,
 ) -> Result<Applied<UserWithLink>> {
     body.take()?;
-    let issued = mode.create(users::new_password_link(&caller, &user).await?).await?;
-    Ok(issued.map(|(user, secret)| UserWithLink { user, password_link: Some(app.settings.password_link(&secret)) }))
+    let issued = mode
+        .create(users::new_password_link(&caller, &user).await?)
+        .await?;
+    Ok(issued.map(|(user, secret)| UserWithLink {
+        user,
+        password_link: Some(app.settings.password_link(&secret)),
+    }))
 }

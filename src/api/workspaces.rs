@@ -20,20 +20,40 @@ pub fn routes() -> Vec<Route> {
         put("/members/{user}", put_member).about("Add a member, or change their role or end date"),
         delete("/members/{user}", remove_member).about("Remove a member, or leave"),
         get("/organizations", organizations).about("List the organizations that take part"),
-        put("/organizations/{organization}", add_organization).about("Let an organization take part"),
-        delete("/organizations/{organization}", remove_organization).about("Take an organization out"),
-        put("/organizations/{organization}/model-export", switch_export).about("Set an organization's export switch"),
+        put("/organizations/{organization}", add_organization)
+            .about("Let an organization take part"),
+        delete("/organizations/{organization}", remove_organization)
+            .about("Take an organization out"),
+        put("/organizations/{organization}/model-export", switch_export)
+            .about("Set an organization's export switch"),
     ];
-    let all = [get("", list).about("List the caller's workspaces"), post("", create).about("Create a workspace")];
-    under("/workspaces", all.into_iter().chain(under("/{workspace}", in_one)))
+    let all = [
+        get("", list).about("List the caller's workspaces"),
+        post("", create).about("Create a workspace"),
+    ];
+    under(
+        "/workspaces",
+        all.into_iter().chain(under("/{workspace}", in_one)),
+    )
 }
 
-async fn list(caller: Bearer, Query(search): Query<Searched>, Paged(paging): Paged) -> Result<Json<Page<MyWorkspace>>> {
-    Ok(Json(views::workspaces::list(&mut caller.view().await?, search.q, &paging).await?))
+async fn list(
+    caller: Bearer,
+    Query(search): Query<Searched>,
+    Paged(paging): Paged,
+) -> Result<Json<Page<MyWorkspace>>> {
+    Ok(Json(
+        views::workspaces::list(&mut caller.view().await?, search.q, &paging).await?,
+    ))
 }
 
-async fn create(caller: Bearer, Query(mode): Query<Mode>, body: Body<NewWorkspace>) -> Result<Applied<Workspace>> {
-    mode.create(workspaces::create(&caller, body.take()?).await?).await
+async fn create(
+    caller: Bearer,
+    Query(mode): Query<Mode>,
+    body: Body<NewWorkspace>,
+) -> Result<Applied<Workspace>> {
+    mode.create(workspaces::create(&caller, body.take()?).await?)
+        .await
 }
 
 async fn show(caller: Bearer, slug: Path<Slug>) -> Result<Json<MyWorkspace>> {
@@ -50,7 +70,8 @@ async fn change(
     Query(mode): Query<Mode>,
     body: Body<WorkspaceChange>,
 ) -> Result<Applied<Workspace>> {
-    mode.apply(workspaces::change(&caller, &slug, body.take()?).await?).await
+    mode.apply(workspaces::change(&caller, &slug, body.take()?).await?)
+        .await
 }
 
 async fn remove(caller: Bearer, slug: Path<Slug>, Query(mode): Query<Mode>) -> Result<Applied<()>> {
@@ -64,13 +85,17 @@ async fn members(
     Paged(paging): Paged,
 ) -> Result<Json<Page<Member>>> {
     let (mut view, context) = caller.enter(&slug).await?;
-    Ok(Json(views::workspaces::members(&mut view, &context, filter, &paging).await?))
+    Ok(Json(
+        views::workspaces::members(&mut view, &context, filter, &paging).await?,
+    ))
 }
 
 async fn member(caller: Bearer, path: Path<(Slug, Slug)>) -> Result<Json<Member>> {
     let (workspace, user) = &*path;
     let (mut view, context) = caller.enter(workspace).await?;
-    Ok(Json(views::workspaces::member(&mut view, &context, user).await?))
+    Ok(Json(
+        views::workspaces::member(&mut view, &context, user).await?,
+    ))
 }
 
 async fn put_member(
@@ -80,12 +105,18 @@ async fn put_member(
     body: Body<NewMembership>,
 ) -> Result<Applied<()>> {
     let (workspace, user) = &*path;
-    mode.apply(members::put(&caller, workspace, user, body.take()?).await?).await
+    mode.apply(members::put(&caller, workspace, user, body.take()?).await?)
+        .await
 }
 
-async fn remove_member(caller: Bearer, path: Path<(Slug, Slug)>, Query(mode): Query<Mode>) -> Result<Applied<()>> {
+async fn remove_member(
+    caller: Bearer,
+    path: Path<(Slug, Slug)>,
+    Query(mode): Query<Mode>,
+) -> Result<Applied<()>> {
     let (workspace, user) = &*path;
-    mode.apply(members::remove(&caller, workspace, user).await?).await
+    mode.apply(members::remove(&caller, workspace, user).await?)
+        .await
 }
 
 async fn organizations(
@@ -95,7 +126,9 @@ async fn organizations(
     Paged(paging): Paged,
 ) -> Result<Json<Page<Participation>>> {
     let (mut view, context) = caller.approach(&slug).await?;
-    Ok(Json(views::workspaces::organizations(&mut view, &context, search.q, &paging).await?))
+    Ok(Json(
+        views::workspaces::organizations(&mut view, &context, search.q, &paging).await?,
+    ))
 }
 
 async fn add_organization(
@@ -106,7 +139,8 @@ async fn add_organization(
 ) -> Result<Applied<()>> {
     let (workspace, organization) = &*path;
     let Empty {} = body.take()?;
-    mode.apply(workspaces::add_organization(&caller, workspace, organization).await?).await
+    mode.apply(workspaces::add_organization(&caller, workspace, organization).await?)
+        .await
 }
 
 async fn remove_organization(
@@ -115,7 +149,8 @@ async fn remove_organization(
     Query(mode): Query<Mode>,
 ) -> Result<Applied<()>> {
     let (workspace, organization) = &*path;
-    mode.apply(workspaces::remove_organization(&caller, workspace, organization).await?).await
+    mode.apply(workspaces::remove_organization(&caller, workspace, organization).await?)
+        .await
 }
 
 async fn switch_export(
@@ -125,5 +160,8 @@ async fn switch_export(
     body: Body<ModelExport>,
 ) -> Result<Applied<()>> {
     let (workspace, organization) = &*path;
-    mode.apply(workspaces::switch_export(&caller, workspace, organization, body.take()?.enabled).await?).await
+    mode.apply(
+        workspaces::switch_export(&caller, workspace, organization, body.take()?.enabled).await?,
+    )
+    .await
 }

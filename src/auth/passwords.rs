@@ -26,7 +26,9 @@ impl From<&str> for Password {
 impl<'de> Deserialize<'de> for Password {
     /// serde's own message would repeat the value.
     fn deserialize<D: Deserializer<'de>>(from: D) -> Result<Self, D::Error> {
-        String::deserialize(from).map(Self).map_err(|_| de::Error::custom("A password is a string."))
+        String::deserialize(from)
+            .map(Self)
+            .map_err(|_| de::Error::custom("A password is a string."))
     }
 }
 
@@ -50,7 +52,9 @@ impl Hasher {
         Ok(Self {
             working: Arc::new(Semaphore::new((cores / 2).clamp(1, 4))),
             waiting: Semaphore::new(MOST_WAITING),
-            decoy: hash(&Password(super::secrets::Secret::generate("").reveal().into()))?,
+            decoy: hash(&Password(
+                super::secrets::Secret::generate("").reveal().into(),
+            ))?,
         })
     }
 
@@ -59,15 +63,23 @@ impl Hasher {
             .waiting
             .try_acquire()
             .map_err(|_| Error::unavailable(anyhow::anyhow!("too many sign-ins are waiting")))?;
-        let permit = Arc::clone(&self.working).acquire_owned().await.map_err(Error::internal)?;
-        Ok(Turn { hasher: self, permit: Arc::new(permit) })
+        let permit = Arc::clone(&self.working)
+            .acquire_owned()
+            .await
+            .map_err(Error::internal)?;
+        Ok(Turn {
+            hasher: self,
+            permit: Arc::new(permit),
+        })
     }
 
     pub async fn hash_new(&self, field: &str, password: &Password) -> Result<String> {
         if !(SHORTEST..=LONGEST).contains(&password.0.chars().count()) {
             return Err(Error::invalid(
                 field,
-                format!("A password has {SHORTEST} to {LONGEST} characters. A few random words make a good one."),
+                format!(
+                    "A password has {SHORTEST} to {LONGEST} characters. A few random words make a good one."
+                ),
             ));
         }
         let password = password.clone();
@@ -80,8 +92,11 @@ impl Turn<'_> {
         let password = password.clone();
         let against = stored.unwrap_or(&self.hasher.decoy).to_owned();
         let matches = move || {
-            PasswordHash::new(&against)
-                .is_ok_and(|hash| Argon2::default().verify_password(password.0.as_bytes(), &hash).is_ok())
+            PasswordHash::new(&against).is_ok_and(|hash| {
+                Argon2::default()
+                    .verify_password(password.0.as_bytes(), &hash)
+                    .is_ok()
+            })
         };
         Ok(self.run(matches).await? && stored.is_some())
     }
@@ -93,11 +108,16 @@ impl Turn<'_> {
             let _held = permit;
             work()
         };
-        tokio::task::spawn_blocking(held_work).await.map_err(Error::internal)
+        tokio::task::spawn_blocking(held_work)
+            .await
+            .map_err(Error::internal)
     }
 }
 
 fn hash(password: &Password) -> Result<String> {
     let salt = SaltString::encode_b64(&rand::random::<[u8; 16]>()).map_err(Error::internal)?;
-    Ok(Argon2::default().hash_password(password.0.as_bytes(), &salt).map_err(Error::internal)?.to_string())
+    Ok(Argon2::default()
+        .hash_password(password.0.as_bytes(), &salt)
+        .map_err(Error::internal)?
+        .to_string())
 }

@@ -13,14 +13,20 @@ const TIME_TO_ANSWER: Duration = Duration::from_secs(5 * 60);
 
 /// Administers the platform, a workspace or an organization.
 pub async fn is_administrator(db: &mut Conn, user: Id) -> Result<bool> {
-    let Some((user, now)) = db::users::presently(db, user).await? else { return Ok(false) };
+    let Some((user, now)) = db::users::presently(db, user).await? else {
+        return Ok(false);
+    };
     if user.platform_admin {
         return Ok(true);
     }
     let workspaces = db::workspaces::roles_of(db, user.id, now).await?;
     let organizations = db::organizations::memberships(db, &[user.id], now).await?;
-    Ok(workspaces.iter().any(|(_, role)| *role == WorkspaceRole::Administrator)
-        || organizations.iter().any(|membership| membership.role == OrganizationRole::Admin))
+    Ok(workspaces
+        .iter()
+        .any(|(_, role)| *role == WorkspaceRole::Administrator)
+        || organizations
+            .iter()
+            .any(|membership| membership.role == OrganizationRole::Admin))
 }
 
 /// If the account has a second factor: proof that its first was shown, to be sent back with a code.
@@ -42,12 +48,17 @@ fn lapsed() -> Error {
 /// Whatever ends an account's sessions also ends its challenges.
 pub async fn challenged(pool: &Pool, secret: &str) -> Result<Account> {
     let db = &mut *pool.get().await?;
-    let (user, epoch) = second_factors::challenge(db, &secrets::hash(secret)).await?.ok_or_else(lapsed)?;
+    let (user, epoch) = second_factors::challenge(db, &secrets::hash(secret))
+        .await?
+        .ok_or_else(lapsed)?;
     let account = db::credentials::active_account_by_id(db, user).await?;
-    account.filter(|account| account.session_epoch == epoch).ok_or_else(lapsed)
+    account
+        .filter(|account| account.session_epoch == epoch)
+        .ok_or_else(lapsed)
 }
 
 pub async fn close_challenge(pool: &Pool, secret: &str) -> Result<()> {
-    let closed = second_factors::delete_challenge(&mut *pool.get().await?, &secrets::hash(secret)).await?;
+    let closed =
+        second_factors::delete_challenge(&mut *pool.get().await?, &secrets::hash(secret)).await?;
     if closed { Ok(()) } else { Err(lapsed()) }
 }

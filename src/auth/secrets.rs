@@ -9,12 +9,17 @@ pub struct Secret(String);
 impl Secret {
     /// A prefix tells scanners, and people, what they have found.
     pub fn generate(prefix: &str) -> Self {
-        Self(format!("{prefix}{}", URL_SAFE_NO_PAD.encode(rand::random::<[u8; 32]>())))
+        Self(format!(
+            "{prefix}{}",
+            URL_SAFE_NO_PAD.encode(rand::random::<[u8; 32]>())
+        ))
     }
 
     /// Whether the text has the form of a secret without a prefix.
     pub fn could_be(text: &str) -> bool {
-        URL_SAFE_NO_PAD.decode(text).is_ok_and(|bytes| bytes.len() == 32)
+        URL_SAFE_NO_PAD
+            .decode(text)
+            .is_ok_and(|bytes| bytes.len() == 32)
     }
 
     pub fn reveal(&self) -> &str {

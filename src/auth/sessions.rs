@@ -39,12 +39,24 @@ pub fn start(session: &Session, account: &Account, browser: String, address: Str
     session.renew();
     session.clear();
     session
-        .insert(SIGN_IN, SignIn { user: account.id, epoch: account.session_epoch, browser, address })
+        .insert(
+            SIGN_IN,
+            SignIn {
+                user: account.id,
+                epoch: account.session_epoch,
+                browser,
+                address,
+            },
+        )
         .map_err(Error::internal)
 }
 
 pub fn user(session: &Session) -> Option<Id> {
-    session.get::<SignIn>(SIGN_IN).ok().flatten().map(|sign_in| sign_in.user)
+    session
+        .get::<SignIn>(SIGN_IN)
+        .ok()
+        .flatten()
+        .map(|sign_in| sign_in.user)
 }
 
 pub fn id(session: &Session) -> Option<i64> {
@@ -60,9 +72,17 @@ pub struct Store {
 impl SessionStore for Store {
     async fn load(&self, key: &SessionKey) -> Result<Option<State>, LoadError> {
         let found = async {
-            db::sessions::resume(&mut *self.pool.get().await?, &secrets::hash(key.as_ref()), self.limits).await
+            db::sessions::resume(
+                &mut *self.pool.get().await?,
+                &secrets::hash(key.as_ref()),
+                self.limits,
+            )
+            .await
         };
-        let Some((id, Value::Object(mut state))) = found.await.map_err(|error| LoadError::Other(error.into()))? else {
+        let Some((id, Value::Object(mut state))) = found
+            .await
+            .map_err(|error| LoadError::Other(error.into()))?
+        else {
             return Ok(None);
         };
         state.insert(ROW_ID.into(), id.into());
@@ -72,21 +92,44 @@ impl SessionStore for Store {
     /// Only a sign-in is stored, so that visitors cannot fill the table.
     async fn save(&self, state: State, _: &Duration) -> Result<SessionKey, SaveError> {
         let saved = async {
-            let SignIn { user, epoch, browser, address } =
-                SignIn::deserialize(state.get(SIGN_IN).context("nobody is signed in")?)?;
+            let SignIn {
+                user,
+                epoch,
+                browser,
+                address,
+            } = SignIn::deserialize(state.get(SIGN_IN).context("nobody is signed in")?)?;
             let key = Secret::generate("");
-            let row = NewSession { key_hash: key.hash(), user_id: user, epoch, state: state.into(), browser, address };
+            let row = NewSession {
+                key_hash: key.hash(),
+                user_id: user,
+                epoch,
+                state: state.into(),
+                browser,
+                address,
+            };
             db::sessions::insert(&mut *self.pool.get().await?, row).await?;
             anyhow::Ok(key.reveal().to_owned().try_into()?)
         };
         saved.await.map_err(SaveError::Other)
     }
 
-    async fn update(&self, key: SessionKey, state: State, _: &Duration) -> Result<SessionKey, UpdateError> {
+    async fn update(
+        &self,
+        key: SessionKey,
+        state: State,
+        _: &Duration,
+    ) -> Result<SessionKey, UpdateError> {
         let updated = async {
-            db::sessions::set_state(&mut *self.pool.get().await?, &secrets::hash(key.as_ref()), state.into()).await
+            db::sessions::set_state(
+                &mut *self.pool.get().await?,
+                &secrets::hash(key.as_ref()),
+                state.into(),
+            )
+            .await
         };
-        updated.await.map_err(|error| UpdateError::Other(error.into()))?;
+        updated
+            .await
+            .map_err(|error| UpdateError::Other(error.into()))?;
         Ok(key)
     }
 
@@ -96,6 +139,9 @@ impl SessionStore for Store {
     }
 
     async fn delete(&self, key: &SessionKey) -> anyhow::Result<()> {
-        Ok(db::sessions::delete_by_key(&mut *self.pool.get().await?, &secrets::hash(key.as_ref())).await?)
+        Ok(
+            db::sessions::delete_by_key(&mut *self.pool.get().await?, &secrets::hash(key.as_ref()))
+                .await?,
+        )
     }
 }

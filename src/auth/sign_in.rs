@@ -45,11 +45,19 @@ impl PasswordChecker<'_> {
         let turn = self.hasher.turn().await?;
         self.refuse_if_throttled(&name, &network).await?;
         let account = match username.parse::<Slug>() {
-            Ok(slug) => db::credentials::active_account(&mut *self.pool.get().await?, &slug).await?,
+            Ok(slug) => {
+                db::credentials::active_account(&mut *self.pool.get().await?, &slug).await?
+            }
             Err(_) => None,
         };
-        let right =
-            turn.verify(password, account.as_ref().and_then(|account| account.password_hash.as_deref())).await?;
+        let right = turn
+            .verify(
+                password,
+                account
+                    .as_ref()
+                    .and_then(|account| account.password_hash.as_deref()),
+            )
+            .await?;
         let db = &mut *self.pool.get().await?;
         if right {
             db::throttle::record_success(db, &name, &network).await?
@@ -64,20 +72,31 @@ impl PasswordChecker<'_> {
         let now = db::locks::now(db).await?;
         let failures = db::throttle::failures(db, name, network, now.minus(WINDOW)).await?;
         let reached = |most: usize, counts: fn(&&Failure) -> bool| {
-            failures.iter().filter(counts).nth(most - 1).map(|failure| failure.at)
+            failures
+                .iter()
+                .filter(counts)
+                .nth(most - 1)
+                .map(|failure| failure.at)
         };
         let mut for_name = reached(MOST_FOR_NAME, |failure| failure.same_name);
         if for_name.is_some() && db::throttle::is_familiar(db, name, network).await? {
             for_name = None;
         }
-        let for_both = reached(MOST_FOR_NAME_AT_ADDRESS, |failure| failure.same_name && failure.same_address);
-        let Some(since) = for_name.max(for_both).max(reached(MOST_FOR_ADDRESS, |failure| failure.same_address)) else {
+        let for_both = reached(MOST_FOR_NAME_AT_ADDRESS, |failure| {
+            failure.same_name && failure.same_address
+        });
+        let Some(since) = for_name
+            .max(for_both)
+            .max(reached(MOST_FOR_ADDRESS, |failure| failure.same_address))
+        else {
             return Ok(());
         };
         let seconds = since.plus(WINDOW).since(now).as_secs() + 1;
         let wait = crate::sentence::counted(seconds.div_ceil(60), "minute");
         Err(Error::new(
-            Kind::Throttled { retry_after_seconds: seconds },
+            Kind::Throttled {
+                retry_after_seconds: seconds,
+            },
             format!("Too many failed sign-ins. Try again in {wait}."),
         ))
     }
@@ -86,7 +105,9 @@ impl PasswordChecker<'_> {
 /// One IPv6 host has a whole /64 to choose addresses from.
 pub fn network(address: IpAddr) -> String {
     match address.to_canonical() {
-        IpAddr::V6(address) => Ipv6Addr::from_bits(address.to_bits() & (u128::MAX << 64)).to_string(),
+        IpAddr::V6(address) => {
+            Ipv6Addr::from_bits(address.to_bits() & (u128::MAX << 64)).to_string()
+        }
         address => address.to_string(),
     }
 }

@@ -39,10 +39,19 @@ pub async fn run(options: Options) -> anyhow::Result<()> {
             println!("{} is a root of the algorithm store.", options.username);
             return Ok(());
         }
-        let secret = setup::restore_administrator(&pool, options.username.clone(), options.create).await?;
-        println!("{} is an active platform administrator. This one-time link sets their password:", options.username);
+        let secret =
+            setup::restore_administrator(&pool, options.username.clone(), options.create).await?;
+        println!(
+            "{} is an active platform administrator. This one-time link sets their password:",
+            options.username
+        );
         println!("  {}password/{}", options.public_url, secret.reveal());
         Ok(())
     };
-    options.location.open(Use::Existing).await?.with(restore).await
+    options
+        .location
+        .open(Use::Existing)
+        .await?
+        .with(restore)
+        .await
 }

@@ -23,11 +23,18 @@ pub struct Options {
 /// The file gets its name only once it is whole and on disk.
 pub async fn backup(Options { file, location }: Options) -> anyhow::Result<()> {
     if file.exists() {
-        bail!("{} exists already, and a backup never replaces one. Choose another name", file.display());
+        bail!(
+            "{} exists already, and a backup never replaces one. Choose another name",
+            file.display()
+        );
     }
     let partial = file.with_added_extension(format!("{}.partial", std::process::id()));
     let write = async |target: &Target| {
-        let out = File::options().write(true).create_new(true).mode(0o600).open(&partial);
+        let out = File::options()
+            .write(true)
+            .create_new(true)
+            .mode(0o600)
+            .open(&partial);
         let out = out.with_context(|| format!("cannot write to {}", partial.display()))?;
         if let Err(error) = db::dumps::write(target, out.try_clone()?).await {
             fs::remove_file(&partial)?;

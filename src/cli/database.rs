@@ -22,7 +22,9 @@ pub fn default_data_dir(name: &str) -> anyhow::Result<PathBuf> {
     if nix::unistd::Uid::effective().is_root() {
         return Ok(Path::new("/var/lib/remit").join(name));
     }
-    let shared = env::var_os("XDG_DATA_HOME").map(PathBuf::from).filter(|path| path.is_absolute());
+    let shared = env::var_os("XDG_DATA_HOME")
+        .map(PathBuf::from)
+        .filter(|path| path.is_absolute());
     let shared = shared
         .or_else(|| Some(env::home_dir()?.join(".local/share")))
         .context("there is no home directory; give --data-dir")?;
@@ -46,7 +48,16 @@ impl Location {
     pub async fn open(&self, usage: Use) -> anyhow::Result<Database> {
         match env::var("DATABASE_URL").ok().filter(|url| !url.is_empty()) {
             Some(url) => Ok(Database::Outside(Target::parse(&url)?)),
-            None => Database::own(&self.data_dir.clone().map_or_else(|| default_data_dir("data"), Ok)?, usage).await,
+            None => {
+                Database::own(
+                    &self
+                        .data_dir
+                        .clone()
+                        .map_or_else(|| default_data_dir("data"), Ok)?,
+                    usage,
+                )
+                .await
+            }
         }
     }
 }
@@ -61,13 +72,19 @@ impl Database {
         }
         let embedded = Embedded::open(data_dir).await?;
         if usage == Use::Serving && !embedded.is_ours() {
-            bail!("another Remit is running in {}. Stop it, or give both one DATABASE_URL", data_dir.display());
+            bail!(
+                "another Remit is running in {}. Stop it, or give both one DATABASE_URL",
+                data_dir.display()
+            );
         }
         Ok(Self::Own(embedded))
     }
 
     /// Does the work, and stops Remit's own PostgreSQL however it ends.
-    pub async fn with<T>(self, work: impl AsyncFnOnce(&Target) -> anyhow::Result<T>) -> anyhow::Result<T> {
+    pub async fn with<T>(
+        self,
+        work: impl AsyncFnOnce(&Target) -> anyhow::Result<T>,
+    ) -> anyhow::Result<T> {
         match self {
             Self::Outside(target) => work(&target).await,
             Self::Own(embedded) => {

@@ -26,5 +26,10 @@ async fn sweep(app: &App) -> Result<()> {
     db::sessions::sweep(db, app.settings.sessions, now).await?;
     db::files::sweep(db, now).await?;
     db::identity::sweep(db, now).await?;
-    db::throttle::sweep(db, now.minus(sign_in::WINDOW), now.minus(sign_in::ADDRESS_STAYS_FAMILIAR)).await
+    db::throttle::sweep(
+        db,
+        now.minus(sign_in::WINDOW),
+        now.minus(sign_in::ADDRESS_STAYS_FAMILIAR),
+    )
+    .await
 }

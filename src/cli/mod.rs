@@ -47,8 +47,18 @@ enum Command {
 }
 
 pub fn main() -> ExitCode {
-    let Arguments { command, log_format } = Arguments::parse();
-    start_logging(log_format, if matches!(command, Command::Serve(_)) { "warn,remit=info" } else { "warn" });
+    let Arguments {
+        command,
+        log_format,
+    } = Arguments::parse();
+    start_logging(
+        log_format,
+        if matches!(command, Command::Serve(_)) {
+            "warn,remit=info"
+        } else {
+            "warn"
+        },
+    );
     let outcome = actix_web::rt::System::new().block_on(async {
         match command {
             Command::Serve(options) => serve::run(*options).await,
@@ -76,12 +86,21 @@ pub fn main() -> ExitCode {
 fn start_logging(format: LogFormat, default: &str) {
     let mut filter = EnvFilter::try_from_default_env().unwrap_or_else(|_| EnvFilter::new(default));
     // At finer levels these libraries log query parameters and whole requests, secrets and all.
-    for directive in
-        ["tokio_postgres=warn", "actix_http=warn", "actix_web=warn", "actix_session=error", "actix_router=warn"]
-    {
-        filter = directive.parse().into_iter().fold(filter, EnvFilter::add_directive);
+    for directive in [
+        "tokio_postgres=warn",
+        "actix_http=warn",
+        "actix_web=warn",
+        "actix_session=error",
+        "actix_router=warn",
+    ] {
+        filter = directive
+            .parse()
+            .into_iter()
+            .fold(filter, EnvFilter::add_directive);
     }
-    let logger = tracing_subscriber::fmt().with_env_filter(filter).with_writer(std::io::stderr);
+    let logger = tracing_subscriber::fmt()
+        .with_env_filter(filter)
+        .with_writer(std::io::stderr);
     match format {
         LogFormat::Text => logger.with_ansi(std::io::stderr().is_terminal()).init(),
         LogFormat::Json => logger.json().flatten_event(true).init(),

@@ -68,13 +68,28 @@ pub struct Tuning {
     #[arg(long, env = "REMIT_DATABASE_CONNECTIONS", default_value_t = 16, value_parser = value_parser!(u16).range(4..))]
     database_connections: u16,
     /// OpenID Connect providers. Each NAME takes REMIT_OIDC_NAME_ISSUER, _CLIENT_ID, _CLIENT_SECRET and _LABEL.
-    #[arg(long, env = "REMIT_OIDC_PROVIDERS", value_delimiter = ',', value_name = "NAMES", help_heading = "Sign-in")]
+    #[arg(
+        long,
+        env = "REMIT_OIDC_PROVIDERS",
+        value_delimiter = ',',
+        value_name = "NAMES",
+        help_heading = "Sign-in"
+    )]
     oidc_providers: Vec<String>,
     /// Let administrators of the platform, a workspace or an organization do nothing without a second factor.
-    #[arg(long, env = "REMIT_REQUIRE_ADMIN_SECOND_FACTOR", help_heading = "Sign-in")]
+    #[arg(
+        long,
+        env = "REMIT_REQUIRE_ADMIN_SECOND_FACTOR",
+        help_heading = "Sign-in"
+    )]
     require_admin_second_factor: bool,
     /// Who may invite people who have no account.
-    #[arg(long, env = "REMIT_NEW_USERS_INVITED_BY", default_value = "platform-admins", help_heading = "Sign-in")]
+    #[arg(
+        long,
+        env = "REMIT_NEW_USERS_INVITED_BY",
+        default_value = "platform-admins",
+        help_heading = "Sign-in"
+    )]
     new_users_invited_by: Inviters,
     #[command(flatten)]
     smtp: SmtpOptions,
@@ -82,9 +97,13 @@ pub struct Tuning {
 
 pub fn origin_only(text: &str) -> Result<Url, String> {
     let url: Url = text.parse().map_err(|error| format!("{error}"))?;
-    let bare =
-        matches!(url.scheme(), "http" | "https") && url.as_str() == format!("{}/", url.origin().ascii_serialization());
-    if bare { Ok(url) } else { Err("give only the scheme, host and port, as in https://remit.example.org".into()) }
+    let bare = matches!(url.scheme(), "http" | "https")
+        && url.as_str() == format!("{}/", url.origin().ascii_serialization());
+    if bare {
+        Ok(url)
+    } else {
+        Err("give only the scheme, host and port, as in https://remit.example.org".into())
+    }
 }
 
 fn network(text: &str) -> Result<IpNet, String> {
@@ -95,10 +114,17 @@ fn network(text: &str) -> Result<IpNet, String> {
 }
 
 impl Tuning {
-    pub fn app(self, target: &Target, address: SocketAddr, demo: bool) -> anyhow::Result<Data<App>> {
+    pub fn app(
+        self,
+        target: &Target,
+        address: SocketAddr,
+        demo: bool,
+    ) -> anyhow::Result<Data<App>> {
         let has_no_address = self.public_url.is_none() && address.ip().is_unspecified();
         let settings = Settings {
-            public_url: self.public_url.map_or_else(|| format!("http://{address}").parse(), Ok)?,
+            public_url: self
+                .public_url
+                .map_or_else(|| format!("http://{address}").parse(), Ok)?,
             trusted_proxies: self.trusted_proxies,
             sessions: Limits {
                 idle: Duration::from_secs(u64::from(self.session_idle_minutes) * 60),
@@ -136,13 +162,21 @@ impl Socket {
     pub fn bind(address: &str) -> anyhow::Result<Self> {
         let listener = TcpListener::bind(address)
             .with_context(|| format!("cannot listen on {address}; choose another with --listen"))?;
-        let signals = [signal(SignalKind::terminate())?, signal(SignalKind::interrupt())?];
-        Ok(Self { address: listener.local_addr()?, listener, signals })
+        let signals = [
+            signal(SignalKind::terminate())?,
+            signal(SignalKind::interrupt())?,
+        ];
+        Ok(Self {
+            address: listener.local_addr()?,
+            listener,
+            signals,
+        })
     }
 
     /// Serves until a signal comes, and lets the requests under way finish.
     pub async fn serve(self, app: Data<App>, installation: &Installation) -> anyhow::Result<()> {
-        db::identity::outbox::set_service(&mut *app.pool.get().await?, app.mailer.is_some()).await?;
+        db::identity::outbox::set_service(&mut *app.pool.get().await?, app.mailer.is_some())
+            .await?;
         let server = server::serve(app.clone(), &installation.cookie_key, self.listener)?;
         println!("Remit is listening on http://{}", self.address);
         let handle = server.handle();
@@ -161,20 +195,32 @@ impl Socket {
                 () = housekeeping::forever(&app) => Ok(()),
             }
         };
-        tokio::join!(serving, mail::deliver(&app.pool, app.mailer.as_ref(), &origin, stop)).0
+        tokio::join!(
+            serving,
+            mail::deliver(&app.pool, app.mailer.as_ref(), &origin, stop)
+        )
+        .0
     }
 }
 
 /// Migrates the database. A new one gets this purpose.
 pub async fn prepare(target: &Target, purpose: Purpose) -> anyhow::Result<Installation> {
     db::installation::migrate(target).await?;
-    Ok(db::installation::establish(&mut target.connect().await?, &rand::random::<[u8; 64]>(), purpose).await?)
+    Ok(db::installation::establish(
+        &mut target.connect().await?,
+        &rand::random::<[u8; 64]>(),
+        purpose,
+    )
+    .await?)
 }
 
 pub async fn run(options: Options) -> anyhow::Result<()> {
     let socket = Socket::bind(&options.listen)?;
-    let metrics =
-        options.metrics_listen.map(TcpListener::bind).transpose().context("cannot listen on --metrics-listen")?;
+    let metrics = options
+        .metrics_listen
+        .map(TcpListener::bind)
+        .transpose()
+        .context("cannot listen on --metrics-listen")?;
     let serve = async |target: &Target| {
         let installation = prepare(target, Purpose::Service).await?;
         if installation.purpose != Purpose::Service {
@@ -202,10 +248,19 @@ async fn first_administrator(app: &App) -> anyhow::Result<()> {
     let set = |name| env::var(name).ok().filter(|value| !value.is_empty());
     match (set("REMIT_ADMIN_USER"), set("REMIT_ADMIN_PASSWORD")) {
         (Some(username), Some(password)) => {
-            let username = username.parse().map_err(|complaint| anyhow!("REMIT_ADMIN_USER: {complaint}"))?;
-            let new = NewUser { username, password: Some(password.as_str().into()), name: None, email: None };
+            let username = username
+                .parse()
+                .map_err(|complaint| anyhow!("REMIT_ADMIN_USER: {complaint}"))?;
+            let new = NewUser {
+                username,
+                password: Some(password.as_str().into()),
+                name: None,
+                email: None,
+            };
             let created = setup::first_administrator(&app.pool, &app.hasher, new, None).await;
-            if let Some(user) = created.context("cannot use REMIT_ADMIN_USER and REMIT_ADMIN_PASSWORD")? {
+            if let Some(user) =
+                created.context("cannot use REMIT_ADMIN_USER and REMIT_ADMIN_PASSWORD")?
+            {
                 tracing::info!(user.username, "created the first platform administrator");
             }
         }
@@ -213,7 +268,10 @@ async fn first_administrator(app: &App) -> anyhow::Result<()> {
             // On standard output, apart from the log, though a service manager may keep both.
             if let Some(secret) = setup::link(&app.pool).await? {
                 println!("Open this one-time link to become the first platform administrator:");
-                println!("  {}", app.settings.url(&format!("/setup/{}", secret.reveal())));
+                println!(
+                    "  {}",
+                    app.settings.url(&format!("/setup/{}", secret.reveal()))
+                );
             }
         }
         _ => bail!("set both REMIT_ADMIN_USER and REMIT_ADMIN_PASSWORD, or neither"),

@@ -31,15 +31,30 @@ pub async fn change_password(
     change: PasswordChange,
     keep: Option<i64>,
 ) -> Result<Pending<()>> {
-    let account = check_password(actor, password_checker, change.current_password.unwrap_or_default()).await?;
-    let hash = password_checker.hasher.hash_new("new_password", &change.new_password).await?;
+    let account = check_password(
+        actor,
+        password_checker,
+        change.current_password.unwrap_or_default(),
+    )
+    .await?;
+    let hash = password_checker
+        .hasher
+        .hash_new("new_password", &change.new_password)
+        .await?;
 
     let (mut view, mut log) = begin(actor, Lock::Platform).await?;
     still_holds(&mut view, &account).await?;
     db::credentials::set_password(&mut view.db, actor.id, &hash).await?;
     db::credentials::end_sessions(&mut view.db, actor.id, keep).await?;
     let what = "The password of your account was changed.";
-    identity::alert(&mut view.db, actor.id, "Your password in Remit was changed", what, view.now).await?;
+    identity::alert(
+        &mut view.db,
+        actor.id,
+        "Your password in Remit was changed",
+        what,
+        view.now,
+    )
+    .await?;
     log.record(Record::new("password.changed", say!["changed their password"]).about(actor.id));
     log.close(view, ()).await
 }
@@ -50,11 +65,15 @@ pub async fn check_password(
     password_checker: &PasswordChecker<'_>,
     current: Password,
 ) -> Result<Account> {
-    let account = db::credentials::active_account_by_id(&mut *actor.pool.get().await?, actor.id).await?;
+    let account =
+        db::credentials::active_account_by_id(&mut *actor.pool.get().await?, actor.id).await?;
     let account = account.ok_or_else(|| Error::unauthenticated("Sign in again."))?;
     if account.password_hash.is_some() {
         let wrong = || Error::invalid("current_password", "This is not your current password.");
-        password_checker.attempt(&account.username, &current).await?.ok_or_else(wrong)?;
+        password_checker
+            .attempt(&account.username, &current)
+            .await?
+            .ok_or_else(wrong)?;
     }
     Ok(account)
 }
@@ -63,7 +82,9 @@ pub async fn check_password(
 pub(super) async fn still_holds(view: &mut View, checked: &Account) -> Result<()> {
     match db::credentials::active_account_by_id(&mut view.db, checked.id).await? {
         Some(account) if account.session_epoch == checked.session_epoch => Ok(()),
-        _ => Err(Error::unauthenticated("The password was changed just now. Sign in again.")),
+        _ => Err(Error::unauthenticated(
+            "The password was changed just now. Sign in again.",
+        )),
     }
 }
 
@@ -74,11 +95,21 @@ pub fn dead_link() -> Error {
 
 /// Whose password a one-time link sets.
 pub async fn link_holder(db: &mut db::Conn, secret: &str) -> Result<Account> {
-    let user = db::credentials::link(db, &secrets::hash(secret)).await?.flatten().ok_or_else(dead_link)?;
-    db::credentials::active_account_by_id(db, user).await?.ok_or_else(dead_link)
+    let user = db::credentials::link(db, &secrets::hash(secret))
+        .await?
+        .flatten()
+        .ok_or_else(dead_link)?;
+    db::credentials::active_account_by_id(db, user)
+        .await?
+        .ok_or_else(dead_link)
 }
 
-pub async fn set_password_by_link(pool: &Pool, hasher: &Hasher, secret: &str, password: &Password) -> Result<()> {
+pub async fn set_password_by_link(
+    pool: &Pool,
+    hasher: &Hasher,
+    secret: &str,
+    password: &Password,
+) -> Result<()> {
     link_holder(&mut *pool.get().await?, secret).await?;
     let hash = hasher.hash_new("password", password).await?;
 
@@ -89,33 +120,67 @@ pub async fn set_password_by_link(pool: &Pool, hasher: &Hasher, secret: &str, pa
     db::credentials::set_password(&mut db, account.id, &hash).await?;
     db::credentials::end_sessions(&mut db, account.id, None).await?;
     db::throttle::forget_failures(&mut db, &secrets::hash(&account.username)).await?;
-    let entry = Record::new("password.set", say!["set their password with a one-time link"]).about(account.id);
-    record::write(&mut db, at, Some(account.id), account.id.into(), vec![entry]).await?;
+    let entry = Record::new(
+        "password.set",
+        say!["set their password with a one-time link"],
+    )
+    .about(account.id);
+    record::write(
+        &mut db,
+        at,
+        Some(account.id),
+        account.id.into(),
+        vec![entry],
+    )
+    .await?;
     db.commit().await
 }
 
 /// `checked` is the account as it was when its password was checked, if that is what the caller showed.
-pub async fn create_token(actor: &Actor, name: &str, checked: Option<&Account>) -> Result<Pending<(Token, Secret)>> {
+pub async fn create_token(
+    actor: &Actor,
+    name: &str,
+    checked: Option<&Account>,
+) -> Result<Pending<(Token, Secret)>> {
     let name = input::name(name)?;
     let (mut view, mut log) = begin(actor, Lock::Account).await?;
     if let Some(account) = checked {
         still_holds(&mut view, account).await?;
     }
     if db::credentials::count_tokens(&mut view.db, actor.id).await? >= MOST_TOKENS {
-        return Err(Error::conflict(format!("You have {MOST_TOKENS} tokens, which is the limit. Revoke some first.")));
+        return Err(Error::conflict(format!(
+            "You have {MOST_TOKENS} tokens, which is the limit. Revoke some first."
+        )));
     }
     let secret = Secret::generate(TOKEN_PREFIX);
-    let token = db::credentials::insert_token(&mut view.db, actor.id, &name, &secret.hash()).await?;
-    let record = Record::new("token.created", say![format!("created the API token “{name}”")]);
-    log.record(record.about(actor.id).values(json!(null), json!({"id": token.id, "name": name})));
+    let token =
+        db::credentials::insert_token(&mut view.db, actor.id, &name, &secret.hash()).await?;
+    let record = Record::new(
+        "token.created",
+        say![format!("created the API token “{name}”")],
+    );
+    log.record(
+        record
+            .about(actor.id)
+            .values(json!(null), json!({"id": token.id, "name": name})),
+    );
     log.close(view, (token, secret)).await
 }
 
 pub async fn revoke_token(actor: &Actor, id: i64) -> Result<Pending<()>> {
     let (mut view, mut log) = begin(actor, Lock::Account).await?;
-    if let Some(Token { name, .. }) = db::credentials::delete_token(&mut view.db, actor.id, id).await? {
-        let record = Record::new("token.revoked", say![format!("revoked the API token “{name}”")]);
-        log.record(record.about(actor.id).values(json!({"id": id, "name": name}), json!(null)));
+    if let Some(Token { name, .. }) =
+        db::credentials::delete_token(&mut view.db, actor.id, id).await?
+    {
+        let record = Record::new(
+            "token.revoked",
+            say![format!("revoked the API token “{name}”")],
+        );
+        log.record(
+            record
+                .about(actor.id)
+                .values(json!({"id": id, "name": name}), json!(null)),
+        );
     }
     log.close(view, ()).await
 }
@@ -123,7 +188,9 @@ pub async fn revoke_token(actor: &Actor, id: i64) -> Result<Pending<()>> {
 pub async fn end_session(actor: &Actor, id: i64) -> Result<Pending<()>> {
     let (mut view, mut log) = begin(actor, Lock::Account).await?;
     if db::sessions::delete(&mut view.db, actor.id, id).await? {
-        log.record(Record::new("session.ended", say!["ended one of their sessions"]).about(actor.id));
+        log.record(
+            Record::new("session.ended", say!["ended one of their sessions"]).about(actor.id),
+        );
     }
     log.close(view, ()).await
 }
@@ -131,6 +198,8 @@ pub async fn end_session(actor: &Actor, id: i64) -> Result<Pending<()>> {
 pub async fn end_other_sessions(actor: &Actor, keep: Option<i64>) -> Result<Pending<()>> {
     let (mut view, mut log) = begin(actor, Lock::Account).await?;
     db::credentials::end_sessions(&mut view.db, actor.id, keep).await?;
-    log.record(Record::new("session.ended", say!["ended all their other sessions"]).about(actor.id));
+    log.record(
+        Record::new("session.ended", say!["ended all their other sessions"]).about(actor.id),
+    );
     log.close(view, ()).await
 }

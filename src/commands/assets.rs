@@ -75,10 +75,19 @@ async fn insert(actor: &Actor, workspace: &str, new: NewAsset) -> Result<(View, 
     };
     let (ancestors, tree_path) = Asset::place_in(parent.as_ref(), &new.slug);
     let mut asset = Asset {
-        facts: policy::Asset { id: 0, kind: new.kind, owner, ancestors, governance },
+        facts: policy::Asset {
+            id: 0,
+            kind: new.kind,
+            owner,
+            ancestors,
+            governance,
+        },
         slug: new.slug.to_string(),
         tree_path,
-        group_type: new.kind.is_group().then(|| new.group_type.unwrap_or(GroupType::Generic)),
+        group_type: new
+            .kind
+            .is_group()
+            .then(|| new.group_type.unwrap_or(GroupType::Generic)),
         name: input::name_or_slug(new.name.as_deref(), &new.slug)?,
         description: input::prose("description", &new.description.unwrap_or_default())?,
         uri: new.uri.as_deref().map(input::uri).transpose()?,
@@ -88,36 +97,79 @@ async fn insert(actor: &Actor, workspace: &str, new: NewAsset) -> Result<(View, 
         created_at: view.now,
         placed: view.now..Moment::FOREVER,
     };
-    asset.facts.id =
-        db::assets::insert(&mut view.db, context.id(), &asset).await?.ok_or_else(|| taken("slug", "short name"))?;
+    asset.facts.id = db::assets::insert(&mut view.db, context.id(), &asset)
+        .await?
+        .ok_or_else(|| taken("slug", "short name"))?;
 
     let card = card(&mut view, &context, asset.clone()).await?;
     let deed = match (&parent, asset.terms()) {
         (_, Some(terms)) => {
-            say!["registered the ", new.kind.label(), " ", asset.id(), " for ", owner, ". ", terms::in_words(terms)]
+            say![
+                "registered the ",
+                new.kind.label(),
+                " ",
+                asset.id(),
+                " for ",
+                owner,
+                ". ",
+                terms::in_words(terms)
+            ]
         }
-        (Some(group), _) => say!["created the ", new.kind.label(), " ", asset.id(), " in ", group.id()],
-        _ if owner == Principal::User(actor.id) => say!["created the ", new.kind.label(), " ", asset.id()],
-        _ => say!["created the ", new.kind.label(), " ", asset.id(), " for ", owner],
+        (Some(group), _) => say![
+            "created the ",
+            new.kind.label(),
+            " ",
+            asset.id(),
+            " in ",
+            group.id()
+        ],
+        _ if owner == Principal::User(actor.id) => {
+            say!["created the ", new.kind.label(), " ", asset.id()]
+        }
+        _ => say![
+            "created the ",
+            new.kind.label(),
+            " ",
+            asset.id(),
+            " for ",
+            owner
+        ],
     };
     let after = json!({"kind": card.kind, "name": card.name, "owner": card.owner.party(), "parent": new.parent, "digest": card.digest, "terms": card.terms});
     log.record(
-        Record::new("asset.created", deed).workspace(context.id()).asset(&asset.facts).values(json!(null), after),
+        Record::new("asset.created", deed)
+            .workspace(context.id())
+            .asset(&asset.facts)
+            .values(json!(null), after),
     );
-    log.affects(&context.workspace, Principal::Everyone, What::Tree(asset.tree_path));
+    log.affects(
+        &context.workspace,
+        Principal::Everyone,
+        What::Tree(asset.tree_path),
+    );
     Ok((view, log, card))
 }
 
 /// The asset as the actor sees it after the change, which may have left them with nothing on it.
 async fn card(view: &mut View, context: &WorkspaceContext, asset: Asset) -> Result<AssetCard> {
-    let known =
-        access::load::items::known(view, context, vec![asset.clone().into()]).await?.pop().and_then(Found::into_asset);
-    let found = known.unwrap_or(Found { item: asset, held: policy::Held::default(), overseen: false });
+    let known = access::load::items::known(view, context, vec![asset.clone().into()])
+        .await?
+        .pop()
+        .and_then(Found::into_asset);
+    let found = known.unwrap_or(Found {
+        item: asset,
+        held: policy::Held::default(),
+        overseen: false,
+    });
     views::assets::card(view, context, &found).await
 }
 
 /// The group and the owner of a new array, file or group.
-async fn place(view: &mut View, context: &WorkspaceContext, new: &NewAsset) -> Result<(Option<Asset>, Principal)> {
+async fn place(
+    view: &mut View,
+    context: &WorkspaceContext,
+    new: &NewAsset,
+) -> Result<(Option<Asset>, Principal)> {
     if new.terms.is_some() {
         return Err(Error::invalid(
             "terms",
@@ -135,7 +187,10 @@ async fn place(view: &mut View, context: &WorkspaceContext, new: &NewAsset) -> R
         };
     };
     let group = group(view, context, slug).await?;
-    group.require(Action::Write, "Creating inside a group needs write on it. Ask its owner.")?;
+    group.require(
+        Action::Write,
+        "Creating inside a group needs write on it. Ask its owner.",
+    )?;
     let group = group.item;
     if named.is_some_and(|named| named != group.facts.owner) {
         return Err(Error::invalid(
@@ -157,19 +212,33 @@ pub(super) fn not_yours() -> Error {
     .at("owner")
 }
 
-pub(super) async fn owner(view: &mut View, context: &WorkspaceContext, party: &Party) -> Result<Principal> {
+pub(super) async fn owner(
+    view: &mut View,
+    context: &WorkspaceContext,
+    party: &Party,
+) -> Result<Principal> {
     if *party == Party::Everyone {
-        return Err(Error::invalid("owner", "The owner is a user or an organization."));
+        return Err(Error::invalid(
+            "owner",
+            "The owner is a user or an organization.",
+        ));
     }
-    Ok(views::workspaces::recipient(view, context, party, "owner").await?.0)
+    Ok(views::workspaces::recipient(view, context, party, "owner")
+        .await?
+        .0)
 }
 
 async fn group(view: &mut View, context: &WorkspaceContext, slug: &Slug) -> Result<Found<Asset>> {
-    let found = views::assets::find(view, context, slug).await.map_err(|error| error.at("parent"))?;
+    let found = views::assets::find(view, context, slug)
+        .await
+        .map_err(|error| error.at("parent"))?;
     if !found.item.kind().is_group() {
         return Err(Error::invalid(
             "parent",
-            format!("{} is not a group. Only a group holds other assets.", found.item.name),
+            format!(
+                "{} is not a group. Only a group holds other assets.",
+                found.item.name
+            ),
         ));
     }
     Ok(found)
@@ -177,9 +246,10 @@ async fn group(view: &mut View, context: &WorkspaceContext, slug: &Slug) -> Resu
 
 fn require_depth(depth: usize) -> Result<()> {
     if depth > MAX_DEPTH {
-        return Err(
-            Error::conflict(format!("Groups nest at most {MAX_DEPTH} deep. Choose a group further up.")).at("parent")
-        );
+        return Err(Error::conflict(format!(
+            "Groups nest at most {MAX_DEPTH} deep. Choose a group further up."
+        ))
+        .at("parent"));
     }
     Ok(())
 }
@@ -198,11 +268,19 @@ pub struct AssetChange {
     pub owner: Option<Party>,
 }
 
-pub async fn change(actor: &Actor, workspace: &str, slug: &Slug, change: AssetChange) -> Result<Pending<AssetCard>> {
+pub async fn change(
+    actor: &Actor,
+    workspace: &str,
+    slug: &Slug,
+    change: AssetChange,
+) -> Result<Pending<AssetCard>> {
     let (mut view, mut log, context) = enter(actor, workspace).await?;
     let mut found = views::assets::find(&mut view, &context, slug).await?;
     if found.item.kind().is_governed()
-        && (change.uri.is_some() || change.parent.is_some() || change.owner.is_some() || change.listed.is_some())
+        && (change.uri.is_some()
+            || change.parent.is_some()
+            || change.owner.is_some()
+            || change.listed.is_some())
     {
         let kind = found.item.kind();
         return Err(Error::conflict(format!(
@@ -222,7 +300,11 @@ pub async fn change(actor: &Actor, workspace: &str, slug: &Slug, change: AssetCh
         found.item = relocate(&mut view, &mut log, &context, &found, Some(group)).await?;
     }
     if change.parent.is_some() || change.owner.is_some() {
-        log.affects(&context.workspace, Principal::Everyone, What::Tree(found.item.tree_path.clone()));
+        log.affects(
+            &context.workspace,
+            Principal::Everyone,
+            What::Tree(found.item.tree_path.clone()),
+        );
     }
     let card = card(&mut view, &context, found.item).await?;
     log.close(view, card).await
@@ -241,7 +323,10 @@ async fn edit(
         if before.kind().is_governed() {
             terms::require_maintainer(context, before)?
         } else {
-            found.require(Action::Write, "Editing the name or description needs write. Ask the owner.")?
+            found.require(
+                Action::Write,
+                "Editing the name or description needs write. Ask the owner.",
+            )?
         }
     }
     if change.uri.is_some() || change.listed.is_some() {
@@ -264,11 +349,20 @@ async fn edit(
             ("description", after.description != before.description),
             ("address", after.uri != before.uri),
         ];
-        let deed = edit_of(after.id(), &fields, (after.listed != before.listed).then_some(after.listed));
+        let deed = edit_of(
+            after.id(),
+            &fields,
+            (after.listed != before.listed).then_some(after.listed),
+        );
         // An address can itself give access, and administrators read history without having any.
         let value = |asset: &Asset| json!({"name": asset.name, "description": asset.description, "listed": asset.listed, "uri_digest": asset.uri.as_deref().map(|uri| hex::encode(crate::auth::secrets::hash(uri)))});
         let record = Record::new("asset.edited", deed);
-        log.record(record.workspace(context.id()).asset(&after.facts).values(value(before), value(&after)));
+        log.record(
+            record
+                .workspace(context.id())
+                .asset(&after.facts)
+                .values(value(before), value(&after)),
+        );
     }
     Ok(after)
 }
@@ -291,7 +385,10 @@ async fn relocate(
     }
     if let Some(target) = &target {
         if target.id() == asset.id() || target.facts.ancestors.contains(&asset.id()) {
-            return Err(Error::conflict("A group cannot be moved into itself, or into a group inside it.").at("parent"));
+            return Err(Error::conflict(
+                "A group cannot be moved into itself, or into a group inside it.",
+            )
+            .at("parent"));
         }
         if target.facts.owner != asset.facts.owner {
             return Err(Error::conflict(
@@ -299,18 +396,37 @@ async fn relocate(
             )
             .at("parent"));
         }
-        let groups =
-            Filter { subtree: Some(asset.tree_path.clone()), kinds: Some(vec![AssetKind::Group]), ..Filter::default() };
+        let groups = Filter {
+            subtree: Some(asset.tree_path.clone()),
+            kinds: Some(vec![AssetKind::Group]),
+            ..Filter::default()
+        };
         let groups = db::assets::all(&mut view.db, context.id(), &groups, view.now).await?;
         if let Some(deepest) = groups.iter().map(|group| group.facts.ancestors.len()).max() {
-            require_depth(target.facts.ancestors.len() + 2 + deepest - asset.facts.ancestors.len())?;
+            require_depth(
+                target.facts.ancestors.len() + 2 + deepest - asset.facts.ancestors.len(),
+            )?;
         }
     }
-    db::assets::replace(&mut view.db, context.id(), asset, target.as_ref(), asset.facts.owner, view.now).await?;
+    db::assets::replace(
+        &mut view.db,
+        context.id(),
+        asset,
+        target.as_ref(),
+        asset.facts.owner,
+        view.now,
+    )
+    .await?;
 
     let place = |group: Option<Id>| group.map_or_else(|| say!["the top level"], Draft::from);
-    let deed =
-        say!["moved ", asset.id(), " from ", place(asset.parent()), " to ", place(target.as_ref().map(Asset::id))];
+    let deed = say![
+        "moved ",
+        asset.id(),
+        " from ",
+        place(asset.parent()),
+        " to ",
+        place(target.as_ref().map(Asset::id))
+    ];
     let before = json!({"parent": asset.tree_path.rsplit(' ').nth(1)});
     log.record(
         Record::new("placement.moved", deed)
@@ -350,7 +466,10 @@ async fn transfer(
     let names = Names::all(&mut view.db, [from.id(), to.id()]).await?;
     let value = |owner: Principal| json!({"owner": names.link(owner.id()).party()});
     let self_grant = !found.may(Action::Share) && context.me.grantees().any(|mine| mine == to);
-    let record = Record::new("placement.transferred", say!["transferred ", asset.id(), " from ", from, " to ", to]);
+    let record = Record::new(
+        "placement.transferred",
+        say!["transferred ", asset.id(), " from ", from, " to ", to],
+    );
     log.record(
         record
             .workspace(context.id())
@@ -372,28 +491,64 @@ async fn reload(view: &mut View, context: &WorkspaceContext, asset: &Asset) -> R
 pub async fn delete(actor: &Actor, workspace: &str, slug: &Slug) -> Result<Pending<()>> {
     let (mut view, mut log, context) = enter(actor, workspace).await?;
     if let Some(id) = db::assets::id_ever(&mut view.db, context.id(), slug).await?
-        && has_done(&mut view, "asset.deleted", db::history::Filter { assets: Some(vec![id]), ..Default::default() })
-            .await?
+        && has_done(
+            &mut view,
+            "asset.deleted",
+            db::history::Filter {
+                assets: Some(vec![id]),
+                ..Default::default()
+            },
+        )
+        .await?
     {
         return log.close(view, ()).await;
     }
     let found = views::assets::find(&mut view, &context, slug).await?;
     if found.item.kind().is_governed() {
-        return Err(Error::conflict("A governed asset is never deleted. An admin of its owner can withdraw it."));
+        return Err(Error::conflict(
+            "A governed asset is never deleted. An admin of its owner can withdraw it.",
+        ));
     }
     sharing::require_share(&found)?;
     let asset = found.item;
-    let subtree = Filter { subtree: Some(asset.tree_path.clone()), ..Filter::default() };
-    if db::assets::fetch(&mut view.db, context.id(), &subtree, &Paging::first(1), view.now).await?.len() > 1 {
-        return Err(Error::conflict("This group is not empty. Move or delete what is inside it first."));
+    let subtree = Filter {
+        subtree: Some(asset.tree_path.clone()),
+        ..Filter::default()
+    };
+    if db::assets::fetch(
+        &mut view.db,
+        context.id(),
+        &subtree,
+        &Paging::first(1),
+        view.now,
+    )
+    .await?
+    .len()
+        > 1
+    {
+        return Err(Error::conflict(
+            "This group is not empty. Move or delete what is inside it first.",
+        ));
     }
     let shares = db::sharing::on(&mut view.db, &[asset.id()], None, view.now).await?;
     let plan = Plan::deleting(shares.iter().copied().map(Grant::Share));
     writer::apply(&mut view, &mut log, &context, plan).await?;
     db::assets::delete(&mut view.db, asset.id(), view.now).await?;
-    let record = Record::new("asset.deleted", say!["deleted the ", asset.kind().label(), " ", asset.id()]);
+    let record = Record::new(
+        "asset.deleted",
+        say!["deleted the ", asset.kind().label(), " ", asset.id()],
+    );
     let before = json!({"kind": asset.kind(), "name": asset.name, "shares": shares.len()});
-    log.record(record.workspace(context.id()).asset(&asset.facts).values(before, json!(null)));
-    log.affects(&context.workspace, Principal::Everyone, What::Tree(asset.tree_path));
+    log.record(
+        record
+            .workspace(context.id())
+            .asset(&asset.facts)
+            .values(before, json!(null)),
+    );
+    log.affects(
+        &context.workspace,
+        Principal::Everyone,
+        What::Tree(asset.tree_path),
+    );
     log.close(view, ()).await
 }

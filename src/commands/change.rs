@@ -50,12 +50,22 @@ impl Log {
     }
 
     pub fn affects(&mut self, workspace: &db::workspaces::Workspace, who: Principal, what: What) {
-        self.extents.push(Extent { workspace: workspace.clone(), who, what });
+        self.extents.push(Extent {
+            workspace: workspace.clone(),
+            who,
+            what,
+        });
     }
 
     /// For a command made of several steps, whose extents would overlap and be counted twice.
-    pub fn affects_only(&mut self, workspace: &db::workspaces::Workspace, who: Principal, what: What) {
-        self.extents.retain(|extent| extent.workspace.id != workspace.id);
+    pub fn affects_only(
+        &mut self,
+        workspace: &db::workspaces::Workspace,
+        who: Principal,
+        what: What,
+    ) {
+        self.extents
+            .retain(|extent| extent.workspace.id != workspace.id);
         self.affects(workspace, who, what);
     }
 
@@ -79,16 +89,30 @@ impl Log {
         if grants.is_empty() {
             return Ok(());
         }
-        let names = Names::known(view, context, grants.iter().flat_map(|(_, draft)| draft.mentions())).await?;
-        let known: Vec<&Draft> =
-            grants.iter().filter(|(on, _)| names.get(*on).is_some()).map(|(_, draft)| draft).collect();
+        let names = Names::known(
+            view,
+            context,
+            grants.iter().flat_map(|(_, draft)| draft.mentions()),
+        )
+        .await?;
+        let known: Vec<&Draft> = grants
+            .iter()
+            .filter(|(on, _)| names.get(*on).is_some())
+            .map(|(_, draft)| draft)
+            .collect();
         let room = MOST_DELETIONS_LISTED.saturating_sub(self.deleted.len());
-        self.deleted.extend(known.iter().take(room).map(|draft| names.sentence(draft)));
+        self.deleted
+            .extend(known.iter().take(room).map(|draft| names.sentence(draft)));
         self.deleted_total += known.len();
         Ok(())
     }
 
-    pub async fn warn(&mut self, view: &mut View, context: &WorkspaceContext, warning: Draft) -> Result<()> {
+    pub async fn warn(
+        &mut self,
+        view: &mut View,
+        context: &WorkspaceContext,
+        warning: Draft,
+    ) -> Result<()> {
         self.warn_all(view, Some(context), vec![warning]).await
     }
 
@@ -110,7 +134,8 @@ impl Log {
             Some(context) => Names::known(view, context, mentions).await?,
             None => Names::all(&mut view.db, mentions).await?,
         };
-        self.warnings.extend(warnings.iter().map(|warning| names.sentence(warning)));
+        self.warnings
+            .extend(warnings.iter().map(|warning| names.sentence(warning)));
         Ok(())
     }
 
@@ -121,23 +146,58 @@ impl Log {
 
     pub async fn close<T>(mut self, mut view: View, output: T) -> Result<Pending<T>> {
         let records = std::mem::take(&mut self.records);
-        let entries = record::write(&mut view.db, view.now, Some(view.me.id), view.me.id.into(), records).await?;
-        let switched = |entry: &&Entry| ["user.deactivated", "user.reactivated"].contains(&entry.event.as_str());
-        self.affects_store(entries.iter().filter(switched).filter_map(|entry| entry.subject_id));
+        let entries = record::write(
+            &mut view.db,
+            view.now,
+            Some(view.me.id),
+            view.me.id.into(),
+            records,
+        )
+        .await?;
+        let switched = |entry: &&Entry| {
+            ["user.deactivated", "user.reactivated"].contains(&entry.event.as_str())
+        };
+        self.affects_store(
+            entries
+                .iter()
+                .filter(switched)
+                .filter_map(|entry| entry.subject_id),
+        );
         if views::store::lost_last_root(&mut view.db, &self.store_users, view.now).await? {
             self.caution(NO_ROOT_LEFT.into());
         }
-        Ok(Pending { maker: Maker::User(view), log: self, entries, output })
+        Ok(Pending {
+            maker: Maker::User(view),
+            log: self,
+            entries,
+            output,
+        })
     }
 
-    pub async fn close_store<T>(mut self, mut store: StoreView<'static>, output: T) -> Result<Pending<T>> {
+    pub async fn close_store<T>(
+        mut self,
+        mut store: StoreView<'static>,
+        output: T,
+    ) -> Result<Pending<T>> {
         let (actor, by) = match &store.identity {
             Identity::Local(id) => (Some(*id), Draft::from(*id)),
             Identity::Remote(remote) => (None, say!["The user ", remote.name()]),
             Identity::Visitor => return Err(views::store::sign_in()),
         };
-        let entries = record::write(&mut store.db, store.now, actor, by, std::mem::take(&mut self.records)).await?;
-        Ok(Pending { maker: Maker::Store(store), log: self, entries, output })
+        let entries = record::write(
+            &mut store.db,
+            store.now,
+            actor,
+            by,
+            std::mem::take(&mut self.records),
+        )
+        .await?;
+        Ok(Pending {
+            maker: Maker::Store(store),
+            log: self,
+            entries,
+            output,
+        })
     }
 }
 
@@ -159,9 +219,17 @@ impl Maker {
         let (mut difference, at, sees_store_users) = match self {
             Self::User(view) => {
                 let at = view.now;
-                (diff::between(view, &log.extents, at.just_before(), at).await?, at, view.me.platform_admin)
+                (
+                    diff::between(view, &log.extents, at.just_before(), at).await?,
+                    at,
+                    view.me.platform_admin,
+                )
             }
-            Self::Store(store) => (Difference::default(), store.now, store.me.holds(Rule::UserView)),
+            Self::Store(store) => (
+                Difference::default(),
+                store.now,
+                store.me.holds(Rule::UserView),
+            ),
         };
         if sees_store_users {
             difference.include(views::store::changes(self.db(), &log.store_users, at).await?);
@@ -205,8 +273,15 @@ impl Preview {
 impl<T> Pending<T> {
     pub async fn commit(self) -> Result<T> {
         match self.maker {
-            Maker::User(View { db, .. }) | Maker::Store(StoreView { db: Db::Own(db), .. }) => db.commit().await?,
-            Maker::Store(_) => return Err(Error::internal(anyhow::anyhow!("a change was made on a lent connection"))),
+            Maker::User(View { db, .. })
+            | Maker::Store(StoreView {
+                db: Db::Own(db), ..
+            }) => db.commit().await?,
+            Maker::Store(_) => {
+                return Err(Error::internal(anyhow::anyhow!(
+                    "a change was made on a lent connection"
+                )));
+            }
         }
         Ok(self.output)
     }
@@ -223,7 +298,11 @@ impl<T> Pending<T> {
     /// The facts keep their past, so the state before the change is simply the one a microsecond earlier.
     pub async fn preview(&mut self) -> Result<Preview> {
         let difference = self.maker.difference(&self.log).await?;
-        let Log { deleted, deleted_total, .. } = &self.log;
+        let Log {
+            deleted,
+            deleted_total,
+            ..
+        } = &self.log;
         let mut warnings = self.log.warnings.clone();
         if self.log.warnings_not_listed > 0 {
             let more = counted(self.log.warnings_not_listed, "more warning");
@@ -245,17 +324,27 @@ impl<T> Pending<T> {
 
     /// Refuses to overwrite what was changed after the actor last looked, or to bring back what was removed.
     pub async fn unless_changed_since(mut self, seen: Moment) -> Result<Self> {
-        let Some(now) = self.entries.first().map(|entry| entry.at) else { return Ok(self) };
-        let grants_changed = db::grants::changed_between(self.maker.db(), &self.log.rests_on, seen, now).await?;
+        let Some(now) = self.entries.first().map(|entry| entry.at) else {
+            return Ok(self);
+        };
+        let grants_changed =
+            db::grants::changed_between(self.maker.db(), &self.log.rests_on, seen, now).await?;
         for entry in &self.entries {
             let overwrites = !entry.before.is_null() || entry.event == "store_user.registered";
             if (overwrites || grants_changed)
                 && let Some(rival) = db::history::rival(self.maker.db(), entry, seen).await?
             {
-                return Err(changed_meanwhile(&format!(" {}", views::history::sentence(&rival))));
+                return Err(changed_meanwhile(&format!(
+                    " {}",
+                    views::history::sentence(&rival)
+                )));
             }
         }
-        if grants_changed { Err(changed_meanwhile("")) } else { Ok(self) }
+        if grants_changed {
+            Err(changed_meanwhile(""))
+        } else {
+            Ok(self)
+        }
     }
 }
 

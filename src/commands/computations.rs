@@ -26,7 +26,11 @@ pub struct NewComputation {
     pub parameters: Option<Map<String, Value>>,
 }
 
-pub async fn create(actor: &Actor, workspace: &str, new: NewComputation) -> Result<Pending<Computation>> {
+pub async fn create(
+    actor: &Actor,
+    workspace: &str,
+    new: NewComputation,
+) -> Result<Pending<Computation>> {
     let (mut view, mut log, context) = enter(actor, workspace).await?;
     let mut computation = Computation {
         id: 0,
@@ -41,17 +45,38 @@ pub async fn create(actor: &Actor, workspace: &str, new: NewComputation) -> Resu
     let id = db::computations::insert(&mut view.db, context.id(), &computation, view.now).await?;
     computation.id = id.ok_or_else(|| taken("slug", "short name"))?;
     let cap = context.me.membership_end();
-    let standing = Standing { computation: computation.id, user: actor.id, cap, held: Vec::new() };
-    let founder = RoleUntil { role: BuiltInRole::Administrator.into(), expires_at: None };
+    let standing = Standing {
+        computation: computation.id,
+        user: actor.id,
+        cap,
+        held: Vec::new(),
+    };
+    let founder = RoleUntil {
+        role: BuiltInRole::Administrator.into(),
+        expires_at: None,
+    };
     let plan = roles::set(&standing, vec![founder], writer::stamp(&view));
     writer::apply(&mut view, &mut log, &context, Plan { deed: None, ..plan }).await?;
 
     let record = Record::new(
         "computation.created",
-        say!["created the computation ", computation.id, " and became its administrator"],
+        say![
+            "created the computation ",
+            computation.id,
+            " and became its administrator"
+        ],
     );
-    log.record(record.workspace(context.id()).computation(computation.id).values(json!(null), json!(computation)));
-    log.affects(&context.workspace, Principal::Everyone, What::Computations(Some(computation.id)));
+    log.record(
+        record
+            .workspace(context.id())
+            .computation(computation.id)
+            .values(json!(null), json!(computation)),
+    );
+    log.affects(
+        &context.workspace,
+        Principal::Everyone,
+        What::Computations(Some(computation.id)),
+    );
     log.close(view, computation).await
 }
 
@@ -77,13 +102,22 @@ pub async fn change(
     if change.listed.is_some() {
         require_owner(&found)?;
     }
-    if change.listed.is_none() || change.name.is_some() || change.description.is_some() || change.parameters.is_some() {
-        found
-            .require(Action::Edit, "None of your roles here lets you edit. Ask an administrator of the computation.")?;
+    if change.listed.is_none()
+        || change.name.is_some()
+        || change.description.is_some()
+        || change.parameters.is_some()
+    {
+        found.require(
+            Action::Edit,
+            "None of your roles here lets you edit. Ask an administrator of the computation.",
+        )?;
     }
     let before = found.item;
     require_open(&before)?;
-    let mut after = Computation { listed: change.listed.unwrap_or(before.listed), ..before.clone() };
+    let mut after = Computation {
+        listed: change.listed.unwrap_or(before.listed),
+        ..before.clone()
+    };
     if let Some(name) = change.name {
         after.name = input::name(&name)?;
     }
@@ -102,19 +136,28 @@ pub async fn change(
         ];
         let listed = (after.listed != before.listed).then_some(after.listed);
         let record = Record::new("computation.edited", edit_of(after.id, &fields, listed));
-        log.record(record.workspace(context.id()).computation(after.id).values(json!(before), json!(after)));
+        log.record(
+            record
+                .workspace(context.id())
+                .computation(after.id)
+                .values(json!(before), json!(after)),
+        );
     }
     log.close(view, after).await
 }
 
 pub(super) fn require_owner(found: &Found<Computation>) -> Result<()> {
-    found
-        .require(Action::Owner, "Only an administrator of this computation, or of the workspace, may do this. Ask one.")
+    found.require(
+        Action::Owner,
+        "Only an administrator of this computation, or of the workspace, may do this. Ask one.",
+    )
 }
 
 pub(super) fn require_open(computation: &Computation) -> Result<()> {
     match computation.archived_at {
-        Some(_) => Err(Error::conflict("This computation is archived. Create a new one to go on working.")),
+        Some(_) => Err(Error::conflict(
+            "This computation is archived. Create a new one to go on working.",
+        )),
         None => Ok(()),
     }
 }
@@ -126,7 +169,10 @@ pub async fn delete(actor: &Actor, workspace: &str, slug: &Slug) -> Result<Pendi
         && has_done(
             &mut view,
             "computation.deleted",
-            db::history::Filter { computation: Some(id), ..Default::default() },
+            db::history::Filter {
+                computation: Some(id),
+                ..Default::default()
+            },
         )
         .await?
     {
@@ -135,20 +181,37 @@ pub async fn delete(actor: &Actor, workspace: &str, slug: &Slug) -> Result<Pendi
     let found = views::computations::find(&mut view, &context, slug).await?;
     require_owner(&found)?;
     let before = found.item;
-    let record = |event, deed| Record::new(event, deed).workspace(context.id()).computation(before.id);
+    let record = |event, deed| {
+        Record::new(event, deed)
+            .workspace(context.id())
+            .computation(before.id)
+    };
     if !db::runs::exist(&mut view.db, before.id).await? {
         db::computations::delete(&mut view.db, before.id, view.now).await?;
         log.record(
-            record("computation.deleted", say!["deleted the computation ", before.id])
-                .values(json!(before), json!(null)),
+            record(
+                "computation.deleted",
+                say!["deleted the computation ", before.id],
+            )
+            .values(json!(before), json!(null)),
         );
-        log.affects(&context.workspace, Principal::Everyone, What::Computations(Some(before.id)));
+        log.affects(
+            &context.workspace,
+            Principal::Everyone,
+            What::Computations(Some(before.id)),
+        );
     } else if before.archived_at.is_none() {
-        let after = Computation { archived_at: Some(view.now), ..before.clone() };
+        let after = Computation {
+            archived_at: Some(view.now),
+            ..before.clone()
+        };
         db::computations::save(&mut view.db, &after).await?;
         log.record(
-            record("computation.archived", say!["archived the computation ", before.id])
-                .values(json!(before), json!(after)),
+            record(
+                "computation.archived",
+                say!["archived the computation ", before.id],
+            )
+            .values(json!(before), json!(after)),
         );
     }
     log.close(view, ()).await

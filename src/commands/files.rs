@@ -58,9 +58,17 @@ impl Incoming<'_> {
             .as_deref()
             .and_then(|name| name.rsplit(['/', '\\']).next())
             .filter(|name| !name.trim().is_empty());
-        let filename = filename.map(|name| input::line("filename", name, FILENAME_CHARS)).transpose()?;
+        let filename = filename
+            .map(|name| input::line("filename", name, FILENAME_CHARS))
+            .transpose()?;
         let id = db::files::begin_upload(&mut *pool.get().await?).await?;
-        let mut upload = Upload { pool: Some(pool.clone()), id, filename, size: 0, digest: String::new() };
+        let mut upload = Upload {
+            pool: Some(pool.clone()),
+            id,
+            filename,
+            size: 0,
+            digest: String::new(),
+        };
 
         let mut hasher = Sha256::new();
         let mut buffer = Vec::with_capacity(2 * CHUNK_BYTES);
@@ -91,10 +99,15 @@ impl Incoming<'_> {
         }
         upload.digest = format!("sha256:{}", hex::encode(hasher.finalize()));
         if self.length.is_some_and(|length| length != upload.size) {
-            return Err(Error::malformed("The upload broke off before its end. Send it again."));
+            return Err(Error::malformed(
+                "The upload broke off before its end. Send it again.",
+            ));
         }
         if upload.size == 0 {
-            return Err(Error::invalid("file", "The file is empty. Choose the right one."));
+            return Err(Error::invalid(
+                "file",
+                "The file is empty. Choose the right one.",
+            ));
         }
         upload.require_digest(self.digest.as_deref())?;
         Ok(upload)
@@ -106,7 +119,10 @@ impl Upload {
         match declared.filter(|declared| *declared != self.digest) {
             Some(declared) => Err(Error::invalid(
                 "file",
-                format!("This file hashes to {}, and not to the declared {declared}. Nothing was stored.", self.digest),
+                format!(
+                    "This file hashes to {}, and not to the declared {declared}. Nothing was stored.",
+                    self.digest
+                ),
             )),
             None => Ok(()),
         }
@@ -120,12 +136,20 @@ impl Upload {
         at: Moment,
     ) -> Result<(File, Record)> {
         // An asset's digest is that of its first part: the opener, the archive or the model.
-        self.require_digest(asset.digest.as_deref().filter(|_| asset.kind().parts().first() == Some(&part)))?;
+        self.require_digest(
+            asset
+                .digest
+                .as_deref()
+                .filter(|_| asset.kind().parts().first() == Some(&part)),
+        )?;
         let file = File {
             asset_id: asset.id(),
             part,
             upload_id: self.id,
-            filename: self.filename.clone().unwrap_or_else(|| format!("{}.{}", asset.slug, part.as_str())),
+            filename: self
+                .filename
+                .clone()
+                .unwrap_or_else(|| format!("{}.{}", asset.slug, part.as_str())),
             size: i64::try_from(self.size).map_err(Error::internal)?,
             digest: self.digest.clone(),
             uploaded_at: at,
@@ -133,13 +157,20 @@ impl Upload {
         db::files::insert(db, &file).await?;
         let record = Record::new(
             "file.uploaded",
-            say!["uploaded the ", part.label(), " of ", asset.id(), format!(" ({})", bytes(self.size))],
+            say![
+                "uploaded the ",
+                part.label(),
+                " of ",
+                asset.id(),
+                format!(" ({})", bytes(self.size))
+            ],
         );
         Ok((
             file,
-            record
-                .asset(&asset.facts)
-                .values(json!(null), json!({"part": part, "size": self.size, "digest": self.digest})),
+            record.asset(&asset.facts).values(
+                json!(null),
+                json!({"part": part, "size": self.size, "digest": self.digest}),
+            ),
         ))
     }
 
@@ -150,11 +181,17 @@ impl Upload {
 
 impl Drop for Upload {
     fn drop(&mut self) {
-        let (Some(pool), Ok(runtime), id) = (self.pool.take(), tokio::runtime::Handle::try_current(), self.id) else {
+        let (Some(pool), Ok(runtime), id) = (
+            self.pool.take(),
+            tokio::runtime::Handle::try_current(),
+            self.id,
+        ) else {
             return;
         };
         runtime.spawn(async move {
-            if let Err(error) = async { db::files::discard(&mut *pool.get().await?, id).await }.await {
+            if let Err(error) =
+                async { db::files::discard(&mut *pool.get().await?, id).await }.await
+            {
                 tracing::warn!(%error, "a broken upload is left for housekeeping");
             }
         });
@@ -162,17 +199,34 @@ impl Drop for Upload {
 }
 
 fn require_part(asset: &Asset, part: FilePart) -> Result<()> {
-    let parts: Vec<&str> = asset.kind().parts().iter().map(|part| part.as_str()).collect();
+    let parts: Vec<&str> = asset
+        .kind()
+        .parts()
+        .iter()
+        .map(|part| part.as_str())
+        .collect();
     match parts.as_slice() {
         _ if parts.contains(&part.as_str()) => Ok(()),
-        [] => Err(Error::invalid("part", "This is a catalogue entry for data held elsewhere, and has no files here.")),
-        _ => Err(Error::invalid("part", format!("The files of this {} are: {}.", asset.kind(), parts.join(", ")))),
+        [] => Err(Error::invalid(
+            "part",
+            "This is a catalogue entry for data held elsewhere, and has no files here.",
+        )),
+        _ => Err(Error::invalid(
+            "part",
+            format!(
+                "The files of this {} are: {}.",
+                asset.kind(),
+                parts.join(", ")
+            ),
+        )),
     }
 }
 
 pub(super) async fn require_room(db: &mut Conn, asset: &Asset, part: FilePart) -> Result<()> {
     if asset.facts.is_withdrawn() {
-        return Err(Error::conflict("This asset has been withdrawn, and takes no files."));
+        return Err(Error::conflict(
+            "This asset has been withdrawn, and takes no files.",
+        ));
     }
     if db::files::find(db, asset.id(), part).await?.is_some() {
         return Err(Error::conflict(format!(
@@ -193,7 +247,9 @@ async fn asset_to_fill(
     require_part(&asset, part)?;
     require_maintainer(&context, &asset)?;
     if asset.facts.source().is_some() {
-        return Err(Error::conflict("This is the output of a run, and only that run's executor uploads it."));
+        return Err(Error::conflict(
+            "This is the output of a run, and only that run's executor uploads it.",
+        ));
     }
     require_room(&mut view.db, &asset, part).await?;
     Ok((view, log, context, asset))
@@ -220,18 +276,26 @@ pub async fn upload(
 pub(super) fn not_uploaded(part: FilePart) -> Error {
     Error::new(
         Kind::NotFound,
-        format!("The {part} has not been uploaded. Ask the asset's owner, or use its address if it has one."),
+        format!(
+            "The {part} has not been uploaded. Ask the asset's owner, or use its address if it has one."
+        ),
     )
 }
 
 /// Decided by the engine and recorded, before the first byte is sent.
-pub async fn download(actor: &Actor, workspace: &str, slug: &Slug, part: FilePart) -> Result<Download> {
+pub async fn download(
+    actor: &Actor,
+    workspace: &str,
+    slug: &Slug,
+    part: FilePart,
+) -> Result<Download> {
     let (mut view, mut log, context) = enter(actor, workspace).await?;
     let found = views::assets::find(&mut view, &context, slug).await?;
     let asset = &found.item;
     require_part(asset, part)?;
     if !found.may(Action::Download) {
-        let explanation = views::explain::mine(&mut view, &context, &ItemName::Asset(slug.clone())).await?;
+        let explanation =
+            views::explain::mine(&mut view, &context, &ItemName::Asset(slug.clone())).await?;
         let reasons = explanation
             .actions
             .into_iter()
@@ -240,14 +304,34 @@ pub async fn download(actor: &Actor, workspace: &str, slug: &Slug, part: FilePar
         return Err(Error::forbidden("You may not download this.").because(reasons.collect()));
     }
     if let Some(source) = asset.facts.source()
-        && db::runs::find(&mut view.db, source.run).await?.is_none_or(|run| run.status != Status::Completed)
+        && db::runs::find(&mut view.db, source.run)
+            .await?
+            .is_none_or(|run| run.status != Status::Completed)
     {
-        return Err(Error::conflict("The run that puts this out has not completed yet. Come back when it has."));
+        return Err(Error::conflict(
+            "The run that puts this out has not completed yet. Come back when it has.",
+        ));
     }
-    let file = db::files::find(&mut view.db, asset.id(), part).await?.ok_or_else(|| not_uploaded(part))?;
-    let record = Record::new("file.downloaded", say!["downloaded the ", part.label(), " of ", asset.id()])
-        .workspace(context.id());
-    let record = asset.facts.result_of().into_iter().fold(record, Record::computation);
-    log.record(record.asset(&asset.facts).values(json!(null), json!({"part": part, "digest": file.digest})));
-    log.close(view, Download::new(file, &actor.pool)).await?.commit().await
+    let file = db::files::find(&mut view.db, asset.id(), part)
+        .await?
+        .ok_or_else(|| not_uploaded(part))?;
+    let record = Record::new(
+        "file.downloaded",
+        say!["downloaded the ", part.label(), " of ", asset.id()],
+    )
+    .workspace(context.id());
+    let record = asset
+        .facts
+        .result_of()
+        .into_iter()
+        .fold(record, Record::computation);
+    log.record(
+        record
+            .asset(&asset.facts)
+            .values(json!(null), json!({"part": part, "digest": file.digest})),
+    );
+    log.close(view, Download::new(file, &actor.pool))
+        .await?
+        .commit()
+        .await
 }

@@ -15,7 +15,12 @@ use crate::{
     },
 };
 
-pub async fn put(actor: &Actor, workspace: &str, username: &str, wish: NewMembership) -> Result<Pending<()>> {
+pub async fn put(
+    actor: &Actor,
+    workspace: &str,
+    username: &str,
+    wish: NewMembership,
+) -> Result<Pending<()>> {
     let (mut view, mut log, context) = enter(actor, workspace).await?;
     context.require_admin()?;
     let user = views::users::named(&mut view, username).await?;
@@ -33,7 +38,12 @@ pub(super) async fn plan_listing(
 ) -> Result<Plan> {
     input::expiry(wish.expires_at, view.now)?;
     let (membership, administrators) = place_of(view, context, user).await?;
-    let standing = Standing { workspace: context.id(), user: user.id, membership, administrators: &administrators };
+    let standing = Standing {
+        workspace: context.id(),
+        user: user.id,
+        membership,
+        administrators: &administrators,
+    };
     members::list(standing, wish, writer::stamp(view)).map_err(|_| last_administrator(user))
 }
 
@@ -43,10 +53,13 @@ async fn place_of(
     context: &WorkspaceContext,
     user: &User,
 ) -> Result<(Option<Membership>, Vec<Administrator>)> {
-    let membership = db::users::person(&mut view.db, context.id(), user, view.now).await?.membership;
+    let membership = db::users::person(&mut view.db, context.id(), user, view.now)
+        .await?
+        .membership;
     let mut administrators = Vec::new();
     if membership.is_some_and(|membership| membership.role == WorkspaceRole::Administrator) {
-        administrators = db::workspaces::administrators(&mut view.db, context.id(), view.now).await?;
+        administrators =
+            db::workspaces::administrators(&mut view.db, context.id(), view.now).await?;
     }
     Ok((membership, administrators))
 }
@@ -62,8 +75,14 @@ fn last_administrator(user: &User) -> Error {
 pub async fn remove(actor: &Actor, workspace: &str, username: &str) -> Result<Pending<()>> {
     let (mut view, mut log) = begin(actor, Lock::Workspace(workspace)).await?;
     let leaving = username == view.me.username;
-    let context = view.standing(workspace).await?.ok_or_else(|| Error::unknown("workspace"))?;
-    let here = db::history::Filter { workspace: Some(context.id()), ..Default::default() };
+    let context = view
+        .standing(workspace)
+        .await?
+        .ok_or_else(|| Error::unknown("workspace"))?;
+    let here = db::history::Filter {
+        workspace: Some(context.id()),
+        ..Default::default()
+    };
     if leaving && !context.me.is_member() && has_done(&mut view, "member.left", here).await? {
         return log.close(view, ()).await;
     }
@@ -76,10 +95,26 @@ pub async fn remove(actor: &Actor, workspace: &str, username: &str) -> Result<Pe
     log.close(view, ()).await
 }
 
-pub(super) async fn unlist(view: &mut View, log: &mut Log, context: &WorkspaceContext, user: &User) -> Result<()> {
+pub(super) async fn unlist(
+    view: &mut View,
+    log: &mut Log,
+    context: &WorkspaceContext,
+    user: &User,
+) -> Result<()> {
     let (membership, administrators) = place_of(view, context, user).await?;
-    let standing = Standing { workspace: context.id(), user: user.id, membership, administrators: &administrators };
-    let held = standing::held_by(&mut view.db, context.id(), Principal::User(user.id), view.now).await?;
+    let standing = Standing {
+        workspace: context.id(),
+        user: user.id,
+        membership,
+        administrators: &administrators,
+    };
+    let held = standing::held_by(
+        &mut view.db,
+        context.id(),
+        Principal::User(user.id),
+        view.now,
+    )
+    .await?;
     let plan = members::unlist(standing, held).map_err(|_| last_administrator(user))?;
     writer::apply(view, log, context, plan).await
 }

@@ -48,6 +48,9 @@ mod prelude {
     };
 
     pub fn taken(field: &str, what: &str) -> Error {
-        Error::conflict(format!("This {what} is taken, or once was and is never used again. Choose another.")).at(field)
+        Error::conflict(format!(
+            "This {what} is taken, or once was and is never used again. Choose another."
+        ))
+        .at(field)
     }
 }

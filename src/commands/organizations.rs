@@ -20,10 +20,18 @@ pub async fn create(actor: &Actor, new: NewOrganization) -> Result<Pending<Organ
     let (mut view, mut log) = begin(actor, Lock::Platform).await?;
     view.require_platform_admin()?;
     let name = input::name_or_slug(new.name.as_deref(), &new.slug)?;
-    let organization =
-        db::organizations::insert(&mut view.db, &new.slug, &name).await?.ok_or_else(|| taken("slug", "short name"))?;
-    let record = Record::new("organization.created", say!["created the organization ", organization.id]);
-    log.record(record.organization(organization.id).values(json!(null), json!(organization)));
+    let organization = db::organizations::insert(&mut view.db, &new.slug, &name)
+        .await?
+        .ok_or_else(|| taken("slug", "short name"))?;
+    let record = Record::new(
+        "organization.created",
+        say!["created the organization ", organization.id],
+    );
+    log.record(
+        record
+            .organization(organization.id)
+            .values(json!(null), json!(organization)),
+    );
     log.close(view, organization).await
 }
 
@@ -33,20 +41,37 @@ pub struct OrganizationChange {
     pub name: Option<String>,
 }
 
-pub async fn change(actor: &Actor, slug: &str, change: OrganizationChange) -> Result<Pending<Organization>> {
+pub async fn change(
+    actor: &Actor,
+    slug: &str,
+    change: OrganizationChange,
+) -> Result<Pending<Organization>> {
     let (mut view, mut log) = begin(actor, Lock::Platform).await?;
     let known = views::organizations::find(&mut view, slug).await?;
     known.require_managed()?;
     let before = known.organization;
-    let name = change.name.as_deref().map_or_else(|| Ok(before.name.clone()), input::name)?;
-    let after = Organization { name, ..before.clone() };
+    let name = change
+        .name
+        .as_deref()
+        .map_or_else(|| Ok(before.name.clone()), input::name)?;
+    let after = Organization {
+        name,
+        ..before.clone()
+    };
     if after.name != before.name {
         db::organizations::rename(&mut view.db, after.id, &after.name).await?;
         let record = Record::new(
             "organization.renamed",
-            say![format!("renamed the organization “{}” to ", before.name), after.id],
+            say![
+                format!("renamed the organization “{}” to ", before.name),
+                after.id
+            ],
         );
-        log.record(record.organization(after.id).values(json!(before), json!(after)));
+        log.record(
+            record
+                .organization(after.id)
+                .values(json!(before), json!(after)),
+        );
     }
     log.close(view, after).await
 }
@@ -73,7 +98,8 @@ pub async fn set_member(
         organization,
         user: user.id,
         role: db::organizations::role(&mut view.db, organization, user.id, view.now).await?,
-        active_admins: &db::organizations::active_admins(&mut view.db, organization, view.now).await?,
+        active_admins: &db::organizations::active_admins(&mut view.db, organization, view.now)
+            .await?,
     };
     let plan = members::affiliate(standing, role, writer::stamp(&view));
     if let Some(record) = writer::apply_unrecorded(&mut view, &mut log, None, plan).await? {

@@ -29,12 +29,19 @@ pub struct Record {
 impl Record {
     /// `event` is `TOPIC.VERB`, and part of the API.
     pub fn new(event: &'static str, deed: Draft) -> Self {
-        Self { event, deed, ..Self::default() }
+        Self {
+            event,
+            deed,
+            ..Self::default()
+        }
     }
 
     /// For what follows from a change, and is not told as the deed of whoever made it.
     pub fn by(self, name: &'static str) -> Self {
-        Self { by: Some(name), ..self }
+        Self {
+            by: Some(name),
+            ..self
+        }
     }
 
     /// Goes on with the sentence.
@@ -44,25 +51,44 @@ impl Record {
     }
 
     pub fn workspace(self, id: Id) -> Self {
-        Self { workspace: Some(id), ..self }
+        Self {
+            workspace: Some(id),
+            ..self
+        }
     }
 
     pub fn organization(self, id: Id) -> Self {
-        Self { organization: Some(id), ..self }
+        Self {
+            organization: Some(id),
+            ..self
+        }
     }
 
     pub fn computation(self, id: Id) -> Self {
-        Self { computation: Some(id), ..self }
+        Self {
+            computation: Some(id),
+            ..self
+        }
     }
 
     /// A governed asset also concerns the admins of its owner.
     pub fn asset(self, asset: &policy::Asset) -> Self {
-        let owner = asset.owner.organization().filter(|_| asset.kind.is_governed());
-        Self { asset: Some(asset.id), organization: owner.or(self.organization), ..self }
+        let owner = asset
+            .owner
+            .organization()
+            .filter(|_| asset.kind.is_governed());
+        Self {
+            asset: Some(asset.id),
+            organization: owner.or(self.organization),
+            ..self
+        }
     }
 
     pub fn about(self, subject: Id) -> Self {
-        Self { subject: Some(subject), ..self }
+        Self {
+            subject: Some(subject),
+            ..self
+        }
     }
 
     pub fn veiled(self, veiled: bool) -> Self {
@@ -74,15 +100,29 @@ impl Record {
     }
 
     /// Mails the sentence to these users, who must be allowed to know all that it names.
-    pub fn notify(mut self, users: impl IntoIterator<Item = Id>, subject: &str, path: &str) -> Self {
-        let notice = |to| Notice { to, subject: subject.into(), text: String::new(), path: path.into() };
+    pub fn notify(
+        mut self,
+        users: impl IntoIterator<Item = Id>,
+        subject: &str,
+        path: &str,
+    ) -> Self {
+        let notice = |to| Notice {
+            to,
+            subject: subject.into(),
+            text: String::new(),
+            path: path.into(),
+        };
         self.notices.extend(users.into_iter().map(notice));
         self
     }
 
     /// Null stands for "did not exist".
     pub fn values(self, before: Value, after: Value) -> Self {
-        Self { before, after, ..self }
+        Self {
+            before,
+            after,
+            ..self
+        }
     }
 }
 
@@ -97,12 +137,30 @@ pub async fn write(
     if records.is_empty() {
         return Ok(Vec::new());
     }
-    let names = Names::all(db, records.iter().flat_map(|record| record.deed.mentions()).chain(by.mentions())).await?;
+    let names = Names::all(
+        db,
+        records
+            .iter()
+            .flat_map(|record| record.deed.mentions())
+            .chain(by.mentions()),
+    )
+    .await?;
     let mut notices = Vec::new();
     let entry = |record: Record| {
-        let sentence = names.sentence(&say![record.by.map_or_else(|| by.clone(), Draft::from), " ", record.deed, "."]);
-        let others = record.notices.into_iter().filter(|notice| Some(notice.to) != actor);
-        notices.extend(others.map(|notice| Notice { text: sentence.to_string(), ..notice }));
+        let sentence = names.sentence(&say![
+            record.by.map_or_else(|| by.clone(), Draft::from),
+            " ",
+            record.deed,
+            "."
+        ]);
+        let others = record
+            .notices
+            .into_iter()
+            .filter(|notice| Some(notice.to) != actor);
+        notices.extend(others.map(|notice| Notice {
+            text: sentence.to_string(),
+            ..notice
+        }));
         Ok(Entry {
             at,
             actor_id: actor.filter(|_| record.by.is_none()),
@@ -119,7 +177,10 @@ pub async fn write(
             after: record.after,
         })
     };
-    let entries = records.into_iter().map(entry).collect::<Result<Vec<Entry>>>()?;
+    let entries = records
+        .into_iter()
+        .map(entry)
+        .collect::<Result<Vec<Entry>>>()?;
     db::history::append(db, &entries).await?;
     identity::post(db, notices, at).await?;
     Ok(entries)
@@ -143,5 +204,11 @@ pub fn edit_of(item: Id, fields: &[(&str, bool)], listed: Option<bool>) -> Draft
 
 /// "the name and the description", for those of the fields that differ.
 pub fn changed_fields(fields: &[(&str, bool)]) -> Draft {
-    Draft::list(fields.iter().filter(|(_, changed)| *changed).map(|(field, _)| format!("the {field}")), "and")
+    Draft::list(
+        fields
+            .iter()
+            .filter(|(_, changed)| *changed)
+            .map(|(field, _)| format!("the {field}")),
+        "and",
+    )
 }

@@ -37,10 +37,15 @@ pub struct NewRequest {
 }
 
 fn record(event: &'static str, deed: Draft, request: &Request, item: Option<&Item>) -> Record {
-    let record = Record::new(event, deed).workspace(request.workspace_id).about(request.user_id);
+    let record = Record::new(event, deed)
+        .workspace(request.workspace_id)
+        .about(request.user_id);
     match item {
         Some(Item::Asset(asset)) => record.asset(&asset.facts),
-        _ => request.computation_id.into_iter().fold(record, Record::computation),
+        _ => request
+            .computation_id
+            .into_iter()
+            .fold(record, Record::computation),
     }
 }
 
@@ -60,7 +65,10 @@ pub async fn ask(actor: &Actor, workspace: &str, new: NewRequest) -> Result<Pend
         asset_id: requestable.item.asset().map(Asset::id),
         permissions,
         content_permissions,
-        computation_id: requestable.item.id().filter(|_| requestable.item.asset().is_none()),
+        computation_id: requestable
+            .item
+            .id()
+            .filter(|_| requestable.item.asset().is_none()),
         role: new.role.as_deref().map(str::to_owned),
         reason: input::prose("reason", &new.reason)?,
         expires_at: input::expiry(new.expires_at, view.now)?,
@@ -72,25 +80,44 @@ pub async fn ask(actor: &Actor, workspace: &str, new: NewRequest) -> Result<Pend
     };
     let roles = match (requestable.item.asset(), new.role) {
         (Some(_), Some(_)) => {
-            return Err(Error::invalid("role", "An asset has shares, not roles. Ask for permissions."));
+            return Err(Error::invalid(
+                "role",
+                "An asset has shares, not roles. Ask for permissions.",
+            ));
         }
         (Some(_), None) if (permissions | content_permissions).is_empty() => {
-            return Err(Error::invalid("permissions", "Say what you ask for: read, write or both."));
+            return Err(Error::invalid(
+                "permissions",
+                "Say what you ask for: read, write or both.",
+            ));
         }
         (Some(asset), None) => {
             sharing::check(asset, permissions, Some(content_permissions))?;
             Vec::new()
         }
         (None, Some(role)) if (permissions | content_permissions).is_empty() => {
-            roles::named(&mut view, &context, &[role]).await.map_err(|error| error.at("role"))?
+            roles::named(&mut view, &context, &[role])
+                .await
+                .map_err(|error| error.at("role"))?
         }
-        (None, _) => return Err(Error::invalid("role", "For a computation, name one role and no permissions.")),
+        (None, _) => {
+            return Err(Error::invalid(
+                "role",
+                "For a computation, name one role and no permissions.",
+            ));
+        }
     };
     if request.reason.is_empty() {
-        return Err(Error::invalid("reason", "Say why you need it, for those who decide."));
+        return Err(Error::invalid(
+            "reason",
+            "Say why you need it, for those who decide.",
+        ));
     }
     let waiting = requests::own_waiting(&mut view, &context).await?;
-    if waiting.iter().any(|other| other.resource() == request.resource()) {
+    if waiting
+        .iter()
+        .any(|other| other.resource() == request.resource())
+    {
         return Err(Error::conflict(
             "You have asked about this already, and that request still waits. Withdraw it to ask for something else.",
         ));
@@ -115,7 +142,10 @@ pub async fn ask(actor: &Actor, workspace: &str, new: NewRequest) -> Result<Pend
         "A request for access",
         &page(&context, request.id),
     );
-    log.record(made.values(json!(null), json!({"id": request.id, "status": request.status, "reason": request.reason})));
+    log.record(made.values(
+        json!(null),
+        json!({"id": request.id, "status": request.status, "reason": request.reason}),
+    ));
     let (_, card) = requests::find(&mut view, &context, request.id).await?;
     log.close(view, card).await
 }
@@ -143,7 +173,10 @@ async fn to_answer(
 ) -> Result<(Request, RequestCard, Found<Item>)> {
     let (request, card) = requests::find(view, context, id).await?;
     let item = items::by_ids(&mut view.db, context.id(), &[request.resource()], view.now).await?;
-    let found = items::known(view, context, item).await?.pop().filter(requests::may_grant);
+    let found = items::known(view, context, item)
+        .await?
+        .pop()
+        .filter(requests::may_grant);
     let found = found.ok_or_else(|| {
         Error::forbidden(
             "Only someone who may grant this answers it: the asset's owner, or an administrator of the computation.",
@@ -156,12 +189,20 @@ async fn to_answer(
 fn require_waiting(request: &Request) -> Result<()> {
     match request.status {
         RequestStatus::Pending => Ok(()),
-        status => Err(Error::conflict(format!("This request has been {} already.", status.as_str()))),
+        status => Err(Error::conflict(format!(
+            "This request has been {} already.",
+            status.as_str()
+        ))),
     }
 }
 
 /// Adds what was asked, under the approver's rights, and changes nothing that the member holds.
-pub async fn approve(actor: &Actor, workspace: &str, id: i64, approval: Approval) -> Result<Pending<()>> {
+pub async fn approve(
+    actor: &Actor,
+    workspace: &str,
+    id: i64,
+    approval: Approval,
+) -> Result<Pending<()>> {
     let (mut view, mut log, context) = enter(actor, workspace).await?;
     let (request, card, found) = to_answer(&mut view, &context, id).await?;
     if !card.answerable {
@@ -172,29 +213,76 @@ pub async fn approve(actor: &Actor, workspace: &str, id: i64, approval: Approval
     }
     let expires_at = input::expiry(approval.expires_at.unwrap_or(request.expires_at), view.now)?;
     let username: Slug = card.user.id.parse().map_err(|_| Error::unknown("user"))?;
-    answer(&mut view, &mut log, &context, &request, &found.item, RequestStatus::Approved, approval.comment).await?;
+    answer(
+        &mut view,
+        &mut log,
+        &context,
+        &request,
+        &found.item,
+        RequestStatus::Approved,
+        approval.comment,
+    )
+    .await?;
     if let Some(asset) = found.clone().into_asset() {
         let party = Party::User(username);
-        let (grantee, cap) = views::workspaces::recipient(&mut view, &context, &party, "grantee").await?;
-        let standing = standing::on_asset(&mut view, context.id(), &asset.item.facts, grantee, cap).await?;
-        let permissions = Permissions { asset: request.permissions, contents: request.content_permissions };
-        let plan = plan::shares::approve(&standing, Wish { permissions, expires_at }, writer::stamp(&view));
+        let (grantee, cap) =
+            views::workspaces::recipient(&mut view, &context, &party, "grantee").await?;
+        let standing =
+            standing::on_asset(&mut view, context.id(), &asset.item.facts, grantee, cap).await?;
+        let permissions = Permissions {
+            asset: request.permissions,
+            contents: request.content_permissions,
+        };
+        let plan = plan::shares::approve(
+            &standing,
+            Wish {
+                permissions,
+                expires_at,
+            },
+            writer::stamp(&view),
+        );
         writer::apply(&mut view, &mut log, &context, plan).await?;
     } else if let Some(computation) = found.into_computation() {
         let defined = db::computations::roles(&mut view.db, context.id(), view.now).await?;
-        let role = defined.into_iter().find(|role| Some(&role.slug) == request.role.as_ref());
-        let role = role.ok_or_else(|| Error::conflict("That role has been deleted since. Decline the request."))?;
+        let role = defined
+            .into_iter()
+            .find(|role| Some(&role.slug) == request.role.as_ref());
+        let role = role.ok_or_else(|| {
+            Error::conflict("That role has been deleted since. Decline the request.")
+        })?;
         let asked = vec![RoleUntil { role, expires_at }];
         let planner = |standing: &_, stamp| plan::roles::add(standing, asked, stamp);
-        roles::change(&mut view, &mut log, &context, &computation, &username, planner).await?;
+        roles::change(
+            &mut view,
+            &mut log,
+            &context,
+            &computation,
+            &username,
+            planner,
+        )
+        .await?;
     }
     log.close(view, ()).await
 }
 
-pub async fn decline(actor: &Actor, workspace: &str, id: i64, declination: Declination) -> Result<Pending<()>> {
+pub async fn decline(
+    actor: &Actor,
+    workspace: &str,
+    id: i64,
+    declination: Declination,
+) -> Result<Pending<()>> {
     let (mut view, mut log, context) = enter(actor, workspace).await?;
     let (request, _, found) = to_answer(&mut view, &context, id).await?;
-    answer(&mut view, &mut log, &context, &request, &found.item, RequestStatus::Declined, declination.comment).await?;
+    answer(
+        &mut view,
+        &mut log,
+        &context,
+        &request,
+        &found.item,
+        RequestStatus::Declined,
+        declination.comment,
+    )
+    .await?;
     log.close(view, ()).await
 }
 
@@ -207,16 +295,34 @@ async fn answer(
     status: RequestStatus,
     comment: Option<String>,
 ) -> Result<()> {
-    let comment = Some(input::prose("comment", &comment.unwrap_or_default())?).filter(|comment| !comment.is_empty());
-    db::requests::answer(&mut view.db, request.id, status, view.me.id, comment.as_deref(), view.now).await?;
+    let comment = Some(input::prose("comment", &comment.unwrap_or_default())?)
+        .filter(|comment| !comment.is_empty());
+    db::requests::answer(
+        &mut view.db,
+        request.id,
+        status,
+        view.me.id,
+        comment.as_deref(),
+        view.now,
+    )
+    .await?;
     let (event, subject) = match status {
         RequestStatus::Approved => ("request.approved", "Your request was approved"),
         _ => ("request.declined", "Your request was declined"),
     };
     let resource = requests::as_asked(view, request).await?;
-    let deed = say![status.as_str(), " the request of ", request.user_id, " for access to ", resource];
-    let answered =
-        record(event, deed, request, Some(item)).notify([request.user_id], subject, &page(context, request.id));
+    let deed = say![
+        status.as_str(),
+        " the request of ",
+        request.user_id,
+        " for access to ",
+        resource
+    ];
+    let answered = record(event, deed, request, Some(item)).notify(
+        [request.user_id],
+        subject,
+        &page(context, request.id),
+    );
     log.record(answered.values(
         json!({"id": request.id, "status": request.status}),
         json!({"id": request.id, "status": status, "comment": comment}),
@@ -228,15 +334,30 @@ pub async fn withdraw(actor: &Actor, workspace: &str, id: i64) -> Result<Pending
     let (mut view, mut log, context) = enter(actor, workspace).await?;
     let (request, _) = requests::find(&mut view, &context, id).await?;
     if request.user_id != actor.id {
-        return Err(Error::forbidden("Only whoever made a request withdraws it. Decline it instead."));
+        return Err(Error::forbidden(
+            "Only whoever made a request withdraws it. Decline it instead.",
+        ));
     }
     if request.status != RequestStatus::Withdrawn {
         require_waiting(&request)?;
-        db::requests::answer(&mut view.db, id, RequestStatus::Withdrawn, actor.id, None, view.now).await?;
-        let item = items::by_ids(&mut view.db, context.id(), &[request.resource()], view.now).await?.pop();
+        db::requests::answer(
+            &mut view.db,
+            id,
+            RequestStatus::Withdrawn,
+            actor.id,
+            None,
+            view.now,
+        )
+        .await?;
+        let item = items::by_ids(&mut view.db, context.id(), &[request.resource()], view.now)
+            .await?
+            .pop();
         let withdrawn = record(
             "request.withdrawn",
-            say!["withdrew their request for access to ", requests::as_asked(&mut view, &request).await?],
+            say![
+                "withdrew their request for access to ",
+                requests::as_asked(&mut view, &request).await?
+            ],
             &request,
             item.as_ref(),
         );

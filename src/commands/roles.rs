@@ -33,15 +33,25 @@ pub struct Roles {
 impl Roles {
     async fn resolve(self, view: &mut View, context: &WorkspaceContext) -> Result<Vec<RoleUntil>> {
         if self.roles.len() > MOST_ROLES {
-            return Err(Error::invalid("roles", format!("Give at most {MOST_ROLES} roles.")));
+            return Err(Error::invalid(
+                "roles",
+                format!("Give at most {MOST_ROLES} roles."),
+            ));
         }
         if let Some(stray) = self.ends.keys().find(|slug| !self.roles.contains(slug)) {
-            return Err(Error::invalid("ends", format!("{stray} has an end here, but is not among the roles.")));
+            return Err(Error::invalid(
+                "ends",
+                format!("{stray} has an end here, but is not among the roles."),
+            ));
         }
         input::expiry(self.expires_at, view.now)?;
         let mut wanted = Vec::new();
         for role in named(view, context, &self.roles).await? {
-            let own_end = self.ends.iter().find(|(slug, _)| ***slug == role.slug).map(|(_, end)| *end);
+            let own_end = self
+                .ends
+                .iter()
+                .find(|(slug, _)| ***slug == role.slug)
+                .map(|(_, end)| *end);
             let expires_at = input::expiry(own_end.unwrap_or(self.expires_at), view.now)
                 .map_err(|error| error.at(&format!("ends.{}", role.slug)))?;
             wanted.push(RoleUntil { role, expires_at });
@@ -51,12 +61,24 @@ impl Roles {
 }
 
 /// Makes these the user's whole set of roles.
-pub async fn put(actor: &Actor, workspace: &str, slug: &Slug, username: &Slug, given: Roles) -> Result<Pending<()>> {
+pub async fn put(
+    actor: &Actor,
+    workspace: &str,
+    slug: &Slug,
+    username: &Slug,
+    given: Roles,
+) -> Result<Pending<()>> {
     give(actor, workspace, slug, username, given, roles::set).await
 }
 
 /// Gives these roles on top of those that the user holds.
-pub async fn add(actor: &Actor, workspace: &str, slug: &Slug, username: &Slug, given: Roles) -> Result<Pending<()>> {
+pub async fn add(
+    actor: &Actor,
+    workspace: &str,
+    slug: &Slug,
+    username: &Slug,
+    given: Roles,
+) -> Result<Pending<()>> {
     give(actor, workspace, slug, username, given, roles::add).await
 }
 
@@ -72,7 +94,15 @@ async fn give(
     let found = views::computations::find(&mut view, &context, slug).await?;
     require_owner(&found)?;
     let wanted = given.resolve(&mut view, &context).await?;
-    change(&mut view, &mut log, &context, &found, username, |standing, stamp| planner(standing, wanted, stamp)).await?;
+    change(
+        &mut view,
+        &mut log,
+        &context,
+        &found,
+        username,
+        |standing, stamp| planner(standing, wanted, stamp),
+    )
+    .await?;
     log.close(view, ()).await
 }
 
@@ -87,23 +117,40 @@ pub(super) async fn change(
 ) -> Result<()> {
     require_owner(found)?;
     let computation = found.item.id;
-    let user = views::computations::former_or_present_holder(view, context, computation, username).await;
+    let user =
+        views::computations::former_or_present_holder(view, context, computation, username).await;
     let user = user.map_err(|error| error.in_field("username"))?;
-    let cap = db::users::person(&mut view.db, context.id(), &user, view.now).await?.membership_end();
+    let cap = db::users::person(&mut view.db, context.id(), &user, view.now)
+        .await?
+        .membership_end();
     let standing = standing::in_computation(view, context.id(), computation, user.id, cap).await?;
     let plan = planner(&standing, writer::stamp(view));
     // Roles can be taken from whoever holds them, but are given only to an active member.
     if !plan.begins.is_empty() {
-        views::workspaces::recipient(view, context, &Party::User(username.clone()), "username").await?;
+        views::workspaces::recipient(view, context, &Party::User(username.clone()), "username")
+            .await?;
     }
     writer::apply(view, log, context, plan).await
 }
 
-pub(super) async fn named(view: &mut View, context: &WorkspaceContext, slugs: &[Slug]) -> Result<Vec<Role>> {
+pub(super) async fn named(
+    view: &mut View,
+    context: &WorkspaceContext,
+    slugs: &[Slug],
+) -> Result<Vec<Role>> {
     let mut roles = db::computations::roles(&mut view.db, context.id(), view.now).await?;
-    if let Some(unknown) = slugs.iter().find(|slug| roles.iter().all(|role| role.slug != ***slug)) {
+    if let Some(unknown) = slugs
+        .iter()
+        .find(|slug| roles.iter().all(|role| role.slug != ***slug))
+    {
         let known: Vec<&str> = roles.iter().map(|role| role.slug.as_str()).collect();
-        return Err(Error::invalid("roles", format!("There is no role {unknown}. Choose from: {}.", known.join(", "))));
+        return Err(Error::invalid(
+            "roles",
+            format!(
+                "There is no role {unknown}. Choose from: {}.",
+                known.join(", ")
+            ),
+        ));
     }
     roles.retain(|role| slugs.iter().any(|slug| role.slug == **slug));
     Ok(roles)

@@ -41,7 +41,8 @@ pub async fn link(pool: &Pool) -> Result<Option<Secret>> {
 }
 
 pub async fn check_link(db: &mut Conn, secret: &str) -> Result<()> {
-    let good = db::credentials::link(db, &secrets::hash(secret)).await? == Some(None) && is_needed(db).await?;
+    let good = db::credentials::link(db, &secrets::hash(secret)).await? == Some(None)
+        && is_needed(db).await?;
     if good { Ok(()) } else { Err(dead_link()) }
 }
 
@@ -80,8 +81,13 @@ pub async fn first_administrator(
 async fn appoint(db: &mut Conn, user: &User, at: Moment) -> Result<Record> {
     db::users::set_state(db, user.id, true, true, at).await?;
     let before = json!({"active": user.active, "platform_admin": user.platform_admin});
-    let record = Record::new("user.promoted", say!["made ", user.id, " an active platform administrator"]);
-    Ok(record.about(user.id).values(before, json!({"active": true, "platform_admin": true})))
+    let record = Record::new(
+        "user.promoted",
+        say!["made ", user.id, " an active platform administrator"],
+    );
+    Ok(record
+        .about(user.id)
+        .values(before, json!({"active": true, "platform_admin": true})))
 }
 
 /// For whoever has the shell: makes the user an active platform administrator, creating them if `create` is
@@ -92,13 +98,25 @@ pub async fn restore_administrator(pool: &Pool, username: Slug, create: bool) ->
     let user = match db::users::find(&mut db, &username, at).await? {
         Some(user) => user,
         None if create => {
-            let (user, created) =
-                users::insert(&mut db, &NewUser { username, password: None, name: None, email: None }, at).await?;
+            let (user, created) = users::insert(
+                &mut db,
+                &NewUser {
+                    username,
+                    password: None,
+                    name: None,
+                    email: None,
+                },
+                at,
+            )
+            .await?;
             records.push(created);
             user
         }
         None => {
-            return Err(Error::invalid("username", format!("There is no user {username}. Add --create to make one.")));
+            return Err(Error::invalid(
+                "username",
+                format!("There is no user {username}. Add --create to make one."),
+            ));
         }
     };
     if !(user.active && user.platform_admin) {
@@ -113,8 +131,11 @@ pub async fn restore_administrator(pool: &Pool, username: Slug, create: bool) ->
     records.extend(providers::unlink_all(&mut db, user.id).await?);
     db::throttle::forget_failures(&mut db, &secrets::hash(&user.username)).await?;
     let secret = users::issue_link(&mut db, Some(user.id), at).await?;
-    let deed =
-        say!["ended the sessions and tokens of ", user.id, " from the shell, and issued a link to set their password"];
+    let deed = say![
+        "ended the sessions and tokens of ",
+        user.id,
+        " from the shell, and issued a link to set their password"
+    ];
     records.push(Record::new("password.link_issued", deed).about(user.id));
     record::write(&mut db, at, None, OPERATOR.into(), records).await?;
     db.commit().await?;

@@ -29,23 +29,44 @@ pub(super) fn require_share(found: &Found<Asset>) -> Result<()> {
     )
 }
 
-pub async fn put(actor: &Actor, workspace: &str, slug: &Slug, grantee: &Party, new: NewShare) -> Result<Pending<()>> {
+pub async fn put(
+    actor: &Actor,
+    workspace: &str,
+    slug: &Slug,
+    grantee: &Party,
+    new: NewShare,
+) -> Result<Pending<()>> {
     let (mut view, mut log, context) = enter(actor, workspace).await?;
     let found = views::assets::find(&mut view, &context, slug).await?;
     require_share(&found)?;
     let permissions = check(&found.item, new.permissions, new.content_permissions)?;
-    let wish = Wish { permissions, expires_at: input::expiry(new.expires_at, view.now)? };
-    let (grantee, cap) = views::workspaces::recipient(&mut view, &context, grantee, "grantee").await?;
-    let standing = standing::on_asset(&mut view, context.id(), &found.item.facts, grantee, cap).await?;
+    let wish = Wish {
+        permissions,
+        expires_at: input::expiry(new.expires_at, view.now)?,
+    };
+    let (grantee, cap) =
+        views::workspaces::recipient(&mut view, &context, grantee, "grantee").await?;
+    let standing =
+        standing::on_asset(&mut view, context.id(), &found.item.facts, grantee, cap).await?;
     let plan = shares::share(&standing, wish, writer::stamp(&view));
     writer::apply(&mut view, &mut log, &context, plan).await?;
     log.close(view, ()).await
 }
 
 /// What a share or a request gives, if that suits the asset.
-pub(super) fn check(asset: &Asset, on_asset: Actions, on_contents: Option<Actions>) -> Result<Permissions> {
-    let permissions = Permissions { asset: on_asset, contents: on_contents.unwrap_or_default() };
-    for (field, actions) in [("permissions", permissions.asset), ("content_permissions", permissions.contents)] {
+pub(super) fn check(
+    asset: &Asset,
+    on_asset: Actions,
+    on_contents: Option<Actions>,
+) -> Result<Permissions> {
+    let permissions = Permissions {
+        asset: on_asset,
+        contents: on_contents.unwrap_or_default(),
+    };
+    for (field, actions) in [
+        ("permissions", permissions.asset),
+        ("content_permissions", permissions.contents),
+    ] {
         if !(actions - Actions::READ_WRITE).is_empty() {
             return Err(Error::invalid(field, "A share gives only read and write."));
         }
@@ -55,7 +76,10 @@ pub(super) fn check(asset: &Asset, on_asset: Actions, on_contents: Option<Action
         return Err(Error::invalid("content_permissions", advice));
     }
     if !asset.kind().is_group() && !permissions.contents.is_empty() {
-        return Err(Error::invalid("content_permissions", "Only a group has contents."));
+        return Err(Error::invalid(
+            "content_permissions",
+            "Only a group has contents.",
+        ));
     }
     Ok(permissions)
 }
@@ -85,13 +109,21 @@ pub(super) async fn revoke(
     require_share(found)?;
     let (grantee, cap) = holder(view, context, grantee).await?;
     let standing = standing::on_asset(view, context.id(), &found.item.facts, grantee, cap).await?;
-    let planner = if inherit { shares::follow_group } else { shares::revoke };
+    let planner = if inherit {
+        shares::follow_group
+    } else {
+        shares::revoke
+    };
     writer::apply(view, log, context, planner(&standing, writer::stamp(view))).await
 }
 
 /// Whose share is to go, and when their membership ends. A mistyped name is refused, lest a revocation seem
 /// to have worked.
-async fn holder(view: &mut View, context: &WorkspaceContext, grantee: &Party) -> Result<(Principal, Moment)> {
+async fn holder(
+    view: &mut View,
+    context: &WorkspaceContext,
+    grantee: &Party,
+) -> Result<(Principal, Moment)> {
     let username = match grantee {
         Party::Everyone => return Ok((Principal::Everyone, Moment::FOREVER)),
         Party::Organization(slug) => {
@@ -106,7 +138,9 @@ async fn holder(view: &mut View, context: &WorkspaceContext, grantee: &Party) ->
     };
     // The shares of a former platform administrator lie dormant, and must stay revocable.
     if let Some(user) = db::users::find(&mut view.db, username, view.now).await?
-        && !db::sharing::held_by(&mut view.db, context.id(), &[user.id], view.now).await?.is_empty()
+        && !db::sharing::held_by(&mut view.db, context.id(), &[user.id], view.now)
+            .await?
+            .is_empty()
     {
         return Ok((Principal::User(user.id), Moment::FOREVER));
     }

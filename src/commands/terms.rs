@@ -36,22 +36,40 @@ pub(super) async fn resolve(
 ) -> Result<Terms> {
     let taking_part = db::organizations::taking_part(&mut view.db, context.id(), view.now).await?;
     let id = |slug: &Slug| {
-        let found =
-            taking_part.iter().find(|organization| organization.slug == **slug).map(|organization| organization.id);
+        let found = taking_part
+            .iter()
+            .find(|organization| organization.slug == **slug)
+            .map(|organization| organization.id);
         found.ok_or_else(|| {
-            Error::invalid(field, format!("No organization called {slug} takes part in this workspace."))
+            Error::invalid(
+                field,
+                format!("No organization called {slug} takes part in this workspace."),
+            )
         })
     };
     let term = |given: &Option<TermInput>| match given.clone().unwrap_or_default() {
         TermInput { authorized_ids, .. } if authorized_ids.len() > MOST_ORGANIZATIONS => {
-            Err(Error::invalid(field, format!("List at most {MOST_ORGANIZATIONS} organizations.")))
+            Err(Error::invalid(
+                field,
+                format!("List at most {MOST_ORGANIZATIONS} organizations."),
+            ))
         }
-        TermInput { public, authorized_ids } => {
+        TermInput {
+            public,
+            authorized_ids,
+        } => {
             let listed = authorized_ids.iter().map(id).collect::<Result<_>>()?;
-            Ok(if public { Term::Public } else { Term::Only(listed) })
+            Ok(if public {
+                Term::Public
+            } else {
+                Term::Only(listed)
+            })
         }
     };
-    Ok(Terms { process: term(&given.process)?, download: term(&given.download)? })
+    Ok(Terms {
+        process: term(&given.process)?,
+        download: term(&given.download)?,
+    })
 }
 
 /// The owner and the terms of a new dataset, algorithm, metric or model.
@@ -61,7 +79,10 @@ pub(super) async fn register(
     new: &NewAsset,
 ) -> Result<(Principal, Governance)> {
     if new.parent.is_some() {
-        return Err(Error::invalid("parent", "A governed asset sits in no group."));
+        return Err(Error::invalid(
+            "parent",
+            "A governed asset sits in no group.",
+        ));
     }
     let Some(party @ Party::Organization(_)) = &new.owner else {
         return Err(Error::invalid(
@@ -73,8 +94,21 @@ pub(super) async fn register(
     if !context.me.counts(owner.id()) {
         return Err(assets::not_yours());
     }
-    let given = resolve(view, context, &new.terms.clone().unwrap_or_default(), "terms").await?;
-    Ok((owner, Governance { terms: given.settled(owner.id()), withdrawn: false, source: None }))
+    let given = resolve(
+        view,
+        context,
+        &new.terms.clone().unwrap_or_default(),
+        "terms",
+    )
+    .await?;
+    Ok((
+        owner,
+        Governance {
+            terms: given.settled(owner.id()),
+            withdrawn: false,
+            source: None,
+        },
+    ))
 }
 
 pub(super) fn in_words(terms: &Terms) -> Draft {
@@ -90,7 +124,9 @@ pub(super) fn require_maintainer(context: &WorkspaceContext, asset: &Asset) -> R
     if terms::maintains(&context.me, &asset.facts, asset.registered_by()) {
         Ok(())
     } else {
-        Err(Error::forbidden("Only whoever registered this, or an admin of its owner, may do this. Ask them."))
+        Err(Error::forbidden(
+            "Only whoever registered this, or an admin of its owner, may do this. Ask them.",
+        ))
     }
 }
 
@@ -104,19 +140,33 @@ pub async fn withdraw(actor: &Actor, workspace: &str, slug: &Slug) -> Result<Pen
         ));
     }
     if !terms::represents(&context.me, &asset.facts) {
-        return Err(Error::forbidden("Only an admin of the organization that owns this may withdraw it. Ask one."));
+        return Err(Error::forbidden(
+            "Only an admin of the organization that owns this may withdraw it. Ask one.",
+        ));
     }
     if !asset.facts.is_withdrawn() {
         db::runs::withdraw(&mut view.db, &[asset.id()], view.now).await?;
-        let record =
-            Record::new("asset.withdrawn", say!["withdrew the ", asset.kind().label(), " ", asset.id(), ", for good"]);
+        let record = Record::new(
+            "asset.withdrawn",
+            say![
+                "withdrew the ",
+                asset.kind().label(),
+                " ",
+                asset.id(),
+                ", for good"
+            ],
+        );
         log.record(
             record
                 .workspace(context.id())
                 .asset(&asset.facts)
                 .values(json!({"withdrawn": false}), json!({"withdrawn": true})),
         );
-        log.affects(&context.workspace, Principal::Everyone, What::Tree(asset.tree_path));
+        log.affects(
+            &context.workspace,
+            Principal::Everyone,
+            What::Tree(asset.tree_path),
+        );
     }
     log.close(view, ()).await
 }

@@ -33,16 +33,24 @@ pub fn is_possible(event: &str) -> bool {
 pub async fn undo(actor: &Actor, id: i64) -> Result<Pending<()>> {
     let change = views::history::one(&mut actor.view().await?, id).await?;
     let Some(workspace) = change.workspace.filter(|_| is_possible(&change.event)) else {
-        return Err(Error::conflict("Only changes to shares and roles, and removals from a workspace, can be undone."));
+        return Err(Error::conflict(
+            "Only changes to shares and roles, and removals from a workspace, can be undone.",
+        ));
     };
     let (mut view, mut log, context) = enter(actor, &workspace.id).await?;
-    let filter = db::history::Filter { id: Some(id), ..Default::default() };
+    let filter = db::history::Filter {
+        id: Some(id),
+        ..Default::default()
+    };
     let (_, entry) = db::history::page(&mut view.db, &filter, &Paging::first(1))
         .await?
         .items
         .pop()
         .ok_or_else(|| Error::unknown("history entry"))?;
-    let holder = entry.subject_id.or(entry.organization_id).ok_or_else(|| Error::unknown("history entry"))?;
+    let holder = entry
+        .subject_id
+        .or(entry.organization_id)
+        .ok_or_else(|| Error::unknown("history entry"))?;
     let party: Party = Names::all(&mut view.db, [holder])
         .await?
         .link(holder)
@@ -61,7 +69,11 @@ pub async fn undo(actor: &Actor, id: i64) -> Result<Pending<()>> {
         lapsed: 0,
     };
     let grantee = undoing.run().await?;
-    let Undoing { out_of_reach, lapsed, .. } = undoing;
+    let Undoing {
+        out_of_reach,
+        lapsed,
+        ..
+    } = undoing;
     if out_of_reach > 0 {
         let warning = format!(
             "Not restored, because only their owners may: {}. Ask them to share again.",
@@ -78,7 +90,11 @@ pub async fn undo(actor: &Actor, id: i64) -> Result<Pending<()>> {
     }
     log.affects_only(
         &context.workspace,
-        if entry.event == "participation.ended" { Principal::Everyone } else { grantee },
+        if entry.event == "participation.ended" {
+            Principal::Everyone
+        } else {
+            grantee
+        },
         What::Everything,
     );
     log.close(view, ()).await
@@ -108,16 +124,23 @@ impl Undoing<'_> {
             None => self.readmit().await?,
         }
         let gone = |error: Error| match error.kind {
-            Kind::NotFound | Kind::Invalid => {
-                Error::conflict("Whoever held this is no longer in the workspace. Bring them back first.")
-            }
-            _ => Error { field: None, ..error },
+            Kind::NotFound | Kind::Invalid => Error::conflict(
+                "Whoever held this is no longer in the workspace. Bring them back first.",
+            ),
+            _ => Error {
+                field: None,
+                ..error
+            },
         };
         let (grantee, cap) =
-            views::workspaces::recipient(self.view, self.context, &self.party, "grantee").await.map_err(gone)?;
+            views::workspaces::recipient(self.view, self.context, &self.party, "grantee")
+                .await
+                .map_err(gone)?;
         for kind in GrantKind::ALL {
             match kind {
-                GrantKind::Share if self.entry.computation_id.is_none() => self.shares(grantee, cap).await?,
+                GrantKind::Share if self.entry.computation_id.is_none() => {
+                    self.shares(grantee, cap).await?
+                }
                 GrantKind::Role if self.entry.asset_id.is_none() => self.roles().await?,
                 // The membership had to come first, and is back already.
                 GrantKind::Share | GrantKind::Role | GrantKind::Membership => {}
@@ -133,7 +156,9 @@ impl Undoing<'_> {
             return workspaces::admit(self.view, self.log, self.context, self.holder).await;
         };
         let user = views::users::named(self.view, username).await?;
-        let Some(then) = self.membership(self.entry.at.just_before()).await? else { return Ok(()) };
+        let Some(then) = self.membership(self.entry.at.just_before()).await? else {
+            return Ok(());
+        };
         if self.membership(self.view.now).await?.is_some() {
             return Ok(());
         }
@@ -142,12 +167,14 @@ impl Undoing<'_> {
                 "Their membership would have expired by now. Add them again first, and then undo this.",
             ));
         }
-        let plan = members::plan_listing(self.view, self.context, &user, NewMembership::from(then)).await?;
+        let plan = members::plan_listing(self.view, self.context, &user, NewMembership::from(then))
+            .await?;
         writer::apply(self.view, self.log, self.context, plan).await
     }
 
     async fn membership(&mut self, at: Moment) -> Result<Option<Membership>> {
-        let mut people = facts::people_by_ids(&mut self.view.db, self.context.id(), &[self.holder], at).await?;
+        let mut people =
+            facts::people_by_ids(&mut self.view.db, self.context.id(), &[self.holder], at).await?;
         Ok(people.pop().and_then(|person| person.membership))
     }
 
@@ -155,7 +182,11 @@ impl Undoing<'_> {
     async fn grantable(&mut self, ids: &[Id]) -> Result<BTreeMap<Id, Found<Item>>> {
         let items = items::by_ids(&mut self.view.db, self.context.id(), ids, self.view.now).await?;
         let known = items::known(self.view, self.context, items).await?;
-        Ok(known.into_iter().filter(may_grant).filter_map(|found| Some((found.item.id()?, found))).collect())
+        Ok(known
+            .into_iter()
+            .filter(may_grant)
+            .filter_map(|found| Some((found.item.id()?, found)))
+            .collect())
     }
 
     /// The holder's shares at a moment, as far as the change could have reached.
@@ -185,16 +216,26 @@ impl Undoing<'_> {
             }
         }
         // Where the change removed nothing, what it made must still go.
-        let made = self.shares_at(grantee, change).await?.into_iter().filter(|share| share.origin.since == change);
+        let made = self
+            .shares_at(grantee, change)
+            .await?
+            .into_iter()
+            .filter(|share| share.origin.since == change);
         let ids = distinct(removed.keys().copied().chain(made.map(|share| share.asset)));
 
-        let existing = db::assets::by_ids(&mut self.view.db, self.context.id(), &ids, now).await?.len();
+        let existing = db::assets::by_ids(&mut self.view.db, self.context.id(), &ids, now)
+            .await?
+            .len();
         let assets = self.grantable(&ids).await?;
         self.lapsed += ids.len() - existing;
         self.out_of_reach += existing - assets.len();
         for (id, found) in assets {
-            let Some(asset) = found.item.asset() else { continue };
-            let standing = standing::on_asset(self.view, self.context.id(), &asset.facts, grantee, cap).await?;
+            let Some(asset) = found.item.asset() else {
+                continue;
+            };
+            let standing =
+                standing::on_asset(self.view, self.context.id(), &asset.facts, grantee, cap)
+                    .await?;
             let removed = removed.remove(&id).unwrap_or_default();
             let plan = undo::shares(&standing, &removed, change, writer::stamp(self.view));
             writer::apply(self.view, self.log, self.context, plan).await?;
@@ -203,33 +244,64 @@ impl Undoing<'_> {
     }
 
     async fn roles(&mut self) -> Result<()> {
-        let Party::User(username) = self.party.clone() else { return Ok(()) };
+        let Party::User(username) = self.party.clone() else {
+            return Ok(());
+        };
         let change = self.entry.at;
         let computations = self.entry.computation_id.as_ref().map(std::slice::from_ref);
-        let which = Which { computations, users: Some(&[self.holder]), ..Which::default() };
-        let mut removed =
-            db::computations::assignments(&mut self.view.db, self.context.id(), which, change.just_before()).await?;
+        let which = Which {
+            computations,
+            users: Some(&[self.holder]),
+            ..Which::default()
+        };
+        let mut removed = db::computations::assignments(
+            &mut self.view.db,
+            self.context.id(),
+            which,
+            change.just_before(),
+        )
+        .await?;
         removed.retain(|held| undo::was_removed(held.origin, change));
-        let ids = distinct(removed.iter().map(|held| held.computation).chain(self.entry.computation_id));
+        let ids = distinct(
+            removed
+                .iter()
+                .map(|held| held.computation)
+                .chain(self.entry.computation_id),
+        );
         let computations = self.grantable(&ids).await?;
 
-        let defined = db::computations::roles(&mut self.view.db, self.context.id(), self.view.now).await?;
+        let defined =
+            db::computations::roles(&mut self.view.db, self.context.id(), self.view.now).await?;
         let mut restorable: BTreeMap<Id, Vec<RoleUntil>> = BTreeMap::new();
         for old in removed {
-            let possible = computations.contains_key(&old.computation) && !undo::has_lapsed(old.origin, self.view.now);
+            let possible = computations.contains_key(&old.computation)
+                && !undo::has_lapsed(old.origin, self.view.now);
             match defined.iter().find(|role| role.slug == old.role.slug) {
                 Some(role) if possible => {
-                    let role = RoleUntil { role: role.clone(), expires_at: old.origin.expires_at };
+                    let role = RoleUntil {
+                        role: role.clone(),
+                        expires_at: old.origin.expires_at,
+                    };
                     restorable.entry(old.computation).or_default().push(role);
                 }
                 _ => self.lapsed += 1,
             }
         }
         for (id, found) in computations {
-            let Some(computation) = found.into_computation() else { continue };
+            let Some(computation) = found.into_computation() else {
+                continue;
+            };
             let removed = restorable.remove(&id).unwrap_or_default();
             let planner = |standing: &_, stamp| undo::roles(standing, removed, change, stamp);
-            roles::change(self.view, self.log, self.context, &computation, &username, planner).await?;
+            roles::change(
+                self.view,
+                self.log,
+                self.context,
+                &computation,
+                &username,
+                planner,
+            )
+            .await?;
         }
         Ok(())
     }

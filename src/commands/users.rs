@@ -30,7 +30,11 @@ pub struct NewUser {
 }
 
 /// Without a password, the user gets a one-time link to set one.
-pub async fn create(actor: &Actor, hasher: &Hasher, new: NewUser) -> Result<Pending<(User, Option<Secret>)>> {
+pub async fn create(
+    actor: &Actor,
+    hasher: &Hasher,
+    new: NewUser,
+) -> Result<Pending<(User, Option<Secret>)>> {
     let mut hash = None;
     if let Some(password) = &new.password {
         // Hashing is slow, so it happens before the lock, and only for someone who may go on.
@@ -42,7 +46,9 @@ pub async fn create(actor: &Actor, hasher: &Hasher, new: NewUser) -> Result<Pend
     let (user, record) = insert(&mut view.db, &new, view.now).await?;
     log.record(record);
     let link = match hash {
-        Some(hash) => db::credentials::set_password(&mut view.db, user.id, &hash).await.map(|()| None)?,
+        Some(hash) => db::credentials::set_password(&mut view.db, user.id, &hash)
+            .await
+            .map(|()| None)?,
         None => Some(welcome(&mut view, &user).await?),
     };
     log.close(view, (user, link)).await
@@ -54,8 +60,17 @@ pub(super) async fn insert(db: &mut Conn, new: &NewUser, at: Moment) -> Result<(
     let id = db::users::insert(db, &new.username, &name, email.as_deref()).await?;
     let id = id.ok_or_else(|| taken("username", "username"))?;
     db::users::set_state(db, id, true, false, at).await?;
-    let user = User { id, username: new.username.to_string(), name, email, active: true, platform_admin: false };
-    let record = Record::new("user.created", say!["created the user ", id]).about(id).values(json!(null), json!(user));
+    let user = User {
+        id,
+        username: new.username.to_string(),
+        name,
+        email,
+        active: true,
+        platform_admin: false,
+    };
+    let record = Record::new("user.created", say!["created the user ", id])
+        .about(id)
+        .values(json!(null), json!(user));
     Ok((user, record))
 }
 
@@ -80,7 +95,12 @@ async fn mail_link(view: &mut View, user: &User, subject: &str, news: &str) -> R
         "{news} Your username is {}.\n\nThis link sets your password. It works once, within seven days:",
         user.username
     );
-    let notice = Notice { to: user.id, subject: subject.into(), text, path: format!("/password/{}", secret.reveal()) };
+    let notice = Notice {
+        to: user.id,
+        subject: subject.into(),
+        text,
+        path: format!("/password/{}", secret.reveal()),
+    };
     db::identity::outbox::queue(&mut view.db, &[notice], view.now.plus(LINK_LIFETIME)).await?;
     Ok(secret)
 }
@@ -90,12 +110,22 @@ pub async fn new_password_link(actor: &Actor, username: &str) -> Result<Pending<
     let user = views::users::find(&mut view, username).await?;
     view.require_platform_admin()?;
     if !user.active {
-        return Err(Error::conflict(format!("{} is deactivated. Reactivate them first.", user.name)));
+        return Err(Error::conflict(format!(
+            "{} is deactivated. Reactivate them first.",
+            user.name
+        )));
     }
-    let news = format!("{} has issued a link for your account in Remit.", view.me.name);
+    let news = format!(
+        "{} has issued a link for your account in Remit.",
+        view.me.name
+    );
     let secret = mail_link(&mut view, &user, "Set a new password for Remit", &news).await?;
     log.record(
-        Record::new("password.link_issued", say!["issued a link to set the password of ", user.id]).about(user.id),
+        Record::new(
+            "password.link_issued",
+            say!["issued a link to set the password of ", user.id],
+        )
+        .about(user.id),
     );
     log.close(view, (user, secret)).await
 }
@@ -153,25 +183,59 @@ pub async fn change_checked(
 
     if user.email != before.email && before.email.is_some() {
         // Whoever reads the old address is warned, and the links that were mailed there stop working.
-        let what = format!("Mail about your account {} no longer goes to this address.", user.username);
-        identity::alert(&mut view.db, user.id, "Your email address in Remit was changed", &what, view.now).await?;
+        let what = format!(
+            "Mail about your account {} no longer goes to this address.",
+            user.username
+        );
+        identity::alert(
+            &mut view.db,
+            user.id,
+            "Your email address in Remit was changed",
+            &what,
+            view.now,
+        )
+        .await?;
         db::credentials::delete_links(&mut view.db, Some(user.id)).await?;
     }
-    let edited = [("name", user.name != before.name), ("email address", user.email != before.email)];
+    let edited = [
+        ("name", user.name != before.name),
+        ("email address", user.email != before.email),
+    ];
     if edited.iter().any(|(_, changed)| *changed) {
         db::users::describe(&mut view.db, user.id, &user.name, user.email.as_deref()).await?;
         let details = |user: &User| json!({"name": user.name, "email": user.email});
-        let record = Record::new("user.edited", say!["changed ", changed_fields(&edited), " of ", user.id]);
-        log.record(record.about(user.id).values(details(&before), details(&user)));
+        let record = Record::new(
+            "user.edited",
+            say!["changed ", changed_fields(&edited), " of ", user.id],
+        );
+        log.record(
+            record
+                .about(user.id)
+                .values(details(&before), details(&user)),
+        );
     }
     let gave_password = checked.is_some_and(|account| account.password_hash.is_some());
     if user.email != before.email {
         // A token alone must not be enough to have the account's password link sent elsewhere.
-        db::users::set_email_gets_links(&mut view.db, user.id, user.id != view.me.id || gave_password).await?;
-    } else if gave_password && user.id == view.me.id && !db::users::email_gets_links(&mut view.db, user.id).await? {
+        db::users::set_email_gets_links(
+            &mut view.db,
+            user.id,
+            user.id != view.me.id || gave_password,
+        )
+        .await?;
+    } else if gave_password
+        && user.id == view.me.id
+        && !db::users::email_gets_links(&mut view.db, user.id).await?
+    {
         db::users::set_email_gets_links(&mut view.db, user.id, true).await?;
-        let record = Record::new("user.email_confirmed", say!["confirmed their email address with their password"]);
-        log.record(record.about(user.id).values(json!({"email_gets_links": false}), json!({"email_gets_links": true})));
+        let record = Record::new(
+            "user.email_confirmed",
+            say!["confirmed their email address with their password"],
+        );
+        log.record(record.about(user.id).values(
+            json!({"email_gets_links": false}),
+            json!({"email_gets_links": true}),
+        ));
     }
     if (user.active, user.platform_admin) != (before.active, before.platform_admin) {
         change_standing(&mut view, &mut log, &before, &user).await?;
@@ -181,37 +245,73 @@ pub async fn change_checked(
 
 async fn change_standing(view: &mut View, log: &mut Log, before: &User, user: &User) -> Result<()> {
     let administrators = db::users::active_platform_admins(&mut view.db, view.now).await?;
-    if administrators.iter().all(|administrator| administrator.id == user.id) {
-        return Err(Error::conflict("This is the last active platform administrator. Appoint another one first."));
+    if administrators
+        .iter()
+        .all(|administrator| administrator.id == user.id)
+    {
+        return Err(Error::conflict(
+            "This is the last active platform administrator. Appoint another one first.",
+        ));
     }
     if before.active && !user.active {
         let unattended = standing::unattended_without(&mut view.db, user.id, view.now).await?;
-        log.warn_all(view, None, unattended.iter().map(warnings::word).collect()).await?;
+        log.warn_all(view, None, unattended.iter().map(warnings::word).collect())
+            .await?;
     }
-    db::users::set_state(&mut view.db, user.id, user.active, user.platform_admin, view.now).await?;
+    db::users::set_state(
+        &mut view.db,
+        user.id,
+        user.active,
+        user.platform_admin,
+        view.now,
+    )
+    .await?;
     let mut record = |event, deed, field: &str, now: bool| {
-        log.record(Record::new(event, deed).about(user.id).values(json!({field: !now}), json!({field: now})));
+        log.record(
+            Record::new(event, deed)
+                .about(user.id)
+                .values(json!({field: !now}), json!({field: now})),
+        );
     };
     match (before.platform_admin, user.platform_admin) {
-        (false, true) => {
-            record("user.promoted", say!["made ", user.id, " a platform administrator"], "platform_admin", true)
-        }
-        (true, false) => {
-            record("user.demoted", say!["removed ", user.id, " as a platform administrator"], "platform_admin", false)
-        }
+        (false, true) => record(
+            "user.promoted",
+            say!["made ", user.id, " a platform administrator"],
+            "platform_admin",
+            true,
+        ),
+        (true, false) => record(
+            "user.demoted",
+            say!["removed ", user.id, " as a platform administrator"],
+            "platform_admin",
+            false,
+        ),
         _ => {}
     }
     match (before.active, user.active) {
-        (false, true) => record("user.reactivated", say!["reactivated ", user.id], "active", true),
+        (false, true) => record(
+            "user.reactivated",
+            say!["reactivated ", user.id],
+            "active",
+            true,
+        ),
         (true, false) => {
-            record("user.deactivated", say!["deactivated ", user.id], "active", false);
+            record(
+                "user.deactivated",
+                say!["deactivated ", user.id],
+                "active",
+                false,
+            );
             revoke_credentials(&mut view.db, user.id).await?;
         }
         _ => {}
     }
 
     let membership = (!before.platform_admin && !user.platform_admin).then_some(user.id);
-    let filter = db::workspaces::Filter { membership, ..Default::default() };
+    let filter = db::workspaces::Filter {
+        membership,
+        ..Default::default()
+    };
     for workspace in db::workspaces::all(&mut view.db, &filter, view.now).await? {
         log.affects(&workspace, Principal::User(user.id), What::Everything);
     }

@@ -21,27 +21,49 @@ pub async fn create(actor: &Actor, new: NewWorkspace) -> Result<Pending<Workspac
     view.require_platform_admin()?;
     let name = input::name_or_slug(new.name.as_deref(), &new.slug)?;
     let administrator = match &new.administrator {
-        Some(username) => {
-            views::users::named(&mut view, username).await.map_err(|error| error.in_field("administrator"))?
-        }
+        Some(username) => views::users::named(&mut view, username)
+            .await
+            .map_err(|error| error.in_field("administrator"))?,
         None => view.me.clone(),
     };
     if !administrator.active {
-        return Err(
-            Error::conflict(format!("{} is deactivated. Choose someone else.", administrator.name)).at("administrator")
-        );
+        return Err(Error::conflict(format!(
+            "{} is deactivated. Choose someone else.",
+            administrator.name
+        ))
+        .at("administrator"));
     }
     let require_approved = new.require_approved_algorithms.unwrap_or(true);
-    let workspace = db::workspaces::insert(&mut view.db, &new.slug, &name, require_approved, view.now).await?;
+    let workspace =
+        db::workspaces::insert(&mut view.db, &new.slug, &name, require_approved, view.now).await?;
     let workspace = workspace.ok_or_else(|| taken("slug", "short name"))?;
-    let record = Record::new("workspace.created", say!["created the workspace ", workspace.id]);
-    log.record(record.workspace(workspace.id).values(json!(null), json!(workspace)));
+    let record = Record::new(
+        "workspace.created",
+        say!["created the workspace ", workspace.id],
+    );
+    log.record(
+        record
+            .workspace(workspace.id)
+            .values(json!(null), json!(workspace)),
+    );
 
     let context = view.standing_in(workspace.clone()).await?;
-    let membership = members::NewMembership { role: WorkspaceRole::Administrator, expires_at: None };
+    let membership = members::NewMembership {
+        role: WorkspaceRole::Administrator,
+        expires_at: None,
+    };
     let plan = members::plan_listing(&mut view, &context, &administrator, membership).await?;
     // Being named the first administrator comes with creating the workspace, and grants nothing new.
-    writer::apply(&mut view, &mut log, &context, Plan { self_grant: false, ..plan }).await?;
+    writer::apply(
+        &mut view,
+        &mut log,
+        &context,
+        Plan {
+            self_grant: false,
+            ..plan
+        },
+    )
+    .await?;
     log.affects_only(&workspace, Principal::Everyone, What::Everything);
     log.close(view, workspace).await
 }
@@ -54,14 +76,25 @@ pub struct WorkspaceChange {
     pub strict_inheritance: Option<bool>,
 }
 
-pub async fn change(actor: &Actor, slug: &str, change: WorkspaceChange) -> Result<Pending<Workspace>> {
+pub async fn change(
+    actor: &Actor,
+    slug: &str,
+    change: WorkspaceChange,
+) -> Result<Pending<Workspace>> {
     let (mut view, mut log, context) = enter(actor, slug).await?;
     context.require_admin()?;
     let before = context.workspace;
     let after = Workspace {
-        name: change.name.as_deref().map_or_else(|| Ok(before.name.clone()), input::name)?,
-        require_approved_algorithms: change.require_approved_algorithms.unwrap_or(before.require_approved_algorithms),
-        strict_inheritance: change.strict_inheritance.unwrap_or(before.strict_inheritance),
+        name: change
+            .name
+            .as_deref()
+            .map_or_else(|| Ok(before.name.clone()), input::name)?,
+        require_approved_algorithms: change
+            .require_approved_algorithms
+            .unwrap_or(before.require_approved_algorithms),
+        strict_inheritance: change
+            .strict_inheritance
+            .unwrap_or(before.strict_inheritance),
         ..before.clone()
     };
     if after != before {
@@ -76,11 +109,25 @@ pub async fn change(actor: &Actor, slug: &str, change: WorkspaceChange) -> Resul
                 before.require_approved_algorithms,
                 after.require_approved_algorithms,
             ),
-            switched("strict inheritance", before.strict_inheritance, after.strict_inheritance),
+            switched(
+                "strict inheritance",
+                before.strict_inheritance,
+                after.strict_inheritance,
+            ),
         ];
-        let record =
-            Record::new("workspace.changed", say![Draft::list(deeds.into_iter().flatten(), "and"), " in ", after.id]);
-        log.record(record.workspace(after.id).values(json!(before), json!(after)));
+        let record = Record::new(
+            "workspace.changed",
+            say![
+                Draft::list(deeds.into_iter().flatten(), "and"),
+                " in ",
+                after.id
+            ],
+        );
+        log.record(
+            record
+                .workspace(after.id)
+                .values(json!(before), json!(after)),
+        );
     }
     log.close(view, after).await
 }
@@ -88,24 +135,49 @@ pub async fn change(actor: &Actor, slug: &str, change: WorkspaceChange) -> Resul
 pub async fn delete(actor: &Actor, slug: &str) -> Result<Pending<()>> {
     let (mut view, mut log) = begin(actor, Lock::Workspace(slug)).await?;
     if let Some(id) = db::workspaces::id_ever(&mut view.db, slug).await?
-        && has_done(&mut view, "workspace.deleted", db::history::Filter { workspace: Some(id), ..Default::default() })
-            .await?
+        && has_done(
+            &mut view,
+            "workspace.deleted",
+            db::history::Filter {
+                workspace: Some(id),
+                ..Default::default()
+            },
+        )
+        .await?
     {
         return log.close(view, ()).await;
     }
     let context = view.enter(slug).await?;
     context.require_admin()?;
     db::workspaces::delete(&mut view.db, context.id(), view.now).await?;
-    let record = Record::new("workspace.deleted", say!["deleted the workspace ", context.id()]);
-    log.record(record.workspace(context.id()).values(json!(context.workspace), json!(null)));
+    let record = Record::new(
+        "workspace.deleted",
+        say!["deleted the workspace ", context.id()],
+    );
+    log.record(
+        record
+            .workspace(context.id())
+            .values(json!(context.workspace), json!(null)),
+    );
     log.affects(&context.workspace, Principal::Everyone, What::Everything);
     log.close(view, ()).await
 }
 
 /// Lets a deletion be repeated by whoever made it, while to everyone else the thing is simply unknown.
-pub(super) async fn has_done(view: &mut View, event: &str, concerning: db::history::Filter) -> Result<bool> {
-    let filter = db::history::Filter { topic: Some(event.into()), person: Some(view.me.id), ..concerning };
-    let latest = db::history::page(&mut view.db, &filter, &Paging::first(1)).await?.items.pop();
+pub(super) async fn has_done(
+    view: &mut View,
+    event: &str,
+    concerning: db::history::Filter,
+) -> Result<bool> {
+    let filter = db::history::Filter {
+        topic: Some(event.into()),
+        person: Some(view.me.id),
+        ..concerning
+    };
+    let latest = db::history::page(&mut view.db, &filter, &Paging::first(1))
+        .await?
+        .items
+        .pop();
     Ok(latest.is_some_and(|(_, entry)| entry.actor_id == Some(view.me.id)))
 }
 
@@ -122,14 +194,36 @@ pub async fn add_organization(actor: &Actor, workspace: &str, slug: &str) -> Res
 }
 
 /// For a caller who has been found to administer the workspace.
-pub(super) async fn admit(view: &mut View, log: &mut Log, context: &WorkspaceContext, id: Id) -> Result<()> {
-    if !db::workspaces::participant(&mut view.db, context.id(), id, view.now).await?.takes_part {
-        let participant = Participant { id, takes_part: true, exports_models: false };
+pub(super) async fn admit(
+    view: &mut View,
+    log: &mut Log,
+    context: &WorkspaceContext,
+    id: Id,
+) -> Result<()> {
+    if !db::workspaces::participant(&mut view.db, context.id(), id, view.now)
+        .await?
+        .takes_part
+    {
+        let participant = Participant {
+            id,
+            takes_part: true,
+            exports_models: false,
+        };
         db::workspaces::set_participant(&mut view.db, context.id(), participant, view.now).await?;
-        let own = context.me.membership.is_some() && context.me.affiliations.iter().any(|of| of.organization.id == id);
+        let own = context.me.membership.is_some()
+            && context
+                .me
+                .affiliations
+                .iter()
+                .any(|of| of.organization.id == id);
         let record = Record::new(
             "participation.began",
-            say!["added ", id, " to the organizations that take part in ", context.id()],
+            say![
+                "added ",
+                id,
+                " to the organizations that take part in ",
+                context.id()
+            ],
         );
         log.record(
             record
@@ -145,15 +239,30 @@ pub(super) async fn admit(view: &mut View, log: &mut Log, context: &WorkspaceCon
 }
 
 /// The organization, if the actor may know of it here.
-async fn organization_in_sight(view: &mut View, context: &WorkspaceContext, slug: &str) -> Result<Participant> {
-    let organization =
-        db::organizations::find(&mut view.db, slug).await?.ok_or_else(|| Error::unknown("organization"))?;
-    let participant = db::workspaces::participant(&mut view.db, context.id(), organization.id, view.now).await?;
-    let known = context.me.may_take_out(organization.id) || (participant.takes_part && context.me.is_member());
-    if known { Ok(participant) } else { Err(Error::unknown("organization")) }
+async fn organization_in_sight(
+    view: &mut View,
+    context: &WorkspaceContext,
+    slug: &str,
+) -> Result<Participant> {
+    let organization = db::organizations::find(&mut view.db, slug)
+        .await?
+        .ok_or_else(|| Error::unknown("organization"))?;
+    let participant =
+        db::workspaces::participant(&mut view.db, context.id(), organization.id, view.now).await?;
+    let known = context.me.may_take_out(organization.id)
+        || (participant.takes_part && context.me.is_member());
+    if known {
+        Ok(participant)
+    } else {
+        Err(Error::unknown("organization"))
+    }
 }
 
-pub async fn remove_organization(actor: &Actor, workspace: &str, slug: &str) -> Result<Pending<()>> {
+pub async fn remove_organization(
+    actor: &Actor,
+    workspace: &str,
+    slug: &str,
+) -> Result<Pending<()>> {
     let (mut view, mut log) = begin(actor, Lock::Workspace(workspace)).await?;
     let context = view.approach(workspace).await?;
     let before = organization_in_sight(&mut view, &context, slug).await?;
@@ -163,21 +272,42 @@ pub async fn remove_organization(actor: &Actor, workspace: &str, slug: &str) -> 
         ));
     }
     if before.takes_part {
-        let held = standing::held_by(&mut view.db, context.id(), Principal::Organization(before.id), view.now).await?;
+        let held = standing::held_by(
+            &mut view.db,
+            context.id(),
+            Principal::Organization(before.id),
+            view.now,
+        )
+        .await?;
         let plan = Plan::deleting(held);
         let shares = plan.deleted(GrantKind::Share);
         writer::apply(&mut view, &mut log, &context, plan).await?;
         db::workspaces::set_participant(
             &mut view.db,
             context.id(),
-            Participant { takes_part: false, ..before },
+            Participant {
+                takes_part: false,
+                ..before
+            },
             view.now,
         )
         .await?;
-        let along = if shares > 0 { format!(", which deleted {}", counted(shares, "share")) } else { String::new() };
-        let record = Record::new("participation.ended", say!["took ", before.id, " out of ", context.id(), along]);
+        let along = if shares > 0 {
+            format!(", which deleted {}", counted(shares, "share"))
+        } else {
+            String::new()
+        };
+        let record = Record::new(
+            "participation.ended",
+            say!["took ", before.id, " out of ", context.id(), along],
+        );
         let was = json!({"model_export_enabled": before.exports_models, "shares": shares});
-        log.record(record.workspace(context.id()).organization(before.id).values(was, json!(null)));
+        log.record(
+            record
+                .workspace(context.id())
+                .organization(before.id)
+                .values(was, json!(null)),
+        );
         log.affects(&context.workspace, Principal::Everyone, What::Everything);
     }
     log.close(view, ()).await
@@ -189,21 +319,33 @@ pub struct ModelExport {
     pub enabled: bool,
 }
 
-pub async fn switch_export(actor: &Actor, workspace: &str, slug: &str, enabled: bool) -> Result<Pending<()>> {
+pub async fn switch_export(
+    actor: &Actor,
+    workspace: &str,
+    slug: &str,
+    enabled: bool,
+) -> Result<Pending<()>> {
     let (mut view, mut log) = begin(actor, Lock::Workspace(workspace)).await?;
     let context = view.approach(workspace).await?;
     let before = organization_in_sight(&mut view, &context, slug).await?;
     if !context.me.may_switch_export(before.id) {
-        return Err(Error::forbidden("Only the organization's own admins set its export switch. Ask one of them."));
+        return Err(Error::forbidden(
+            "Only the organization's own admins set its export switch. Ask one of them.",
+        ));
     }
     if enabled && !before.takes_part {
-        return Err(Error::conflict("This organization does not take part in the workspace. Have it added first."));
+        return Err(Error::conflict(
+            "This organization does not take part in the workspace. Have it added first.",
+        ));
     }
     if before.exports_models != enabled {
         db::workspaces::set_participant(
             &mut view.db,
             context.id(),
-            Participant { exports_models: enabled, ..before },
+            Participant {
+                exports_models: enabled,
+                ..before
+            },
             view.now,
         )
         .await?;
@@ -215,10 +357,20 @@ pub async fn switch_export(actor: &Actor, workspace: &str, slug: &str, enabled: 
             " in ",
             context.id()
         ];
-        let record = Record::new("participation.export_switched", deed).workspace(context.id()).organization(before.id);
+        let record = Record::new("participation.export_switched", deed)
+            .workspace(context.id())
+            .organization(before.id);
         let value = |enabled: bool| json!({"model_export_enabled": enabled});
-        log.record(record.self_grant(enabled && context.me.counts(before.id)).values(value(!enabled), value(enabled)));
-        log.affects(&context.workspace, Principal::Organization(before.id), What::Models);
+        log.record(
+            record
+                .self_grant(enabled && context.me.counts(before.id))
+                .values(value(!enabled), value(enabled)),
+        );
+        log.affects(
+            &context.workspace,
+            Principal::Organization(before.id),
+            What::Models,
+        );
     }
     log.close(view, ()).await
 }

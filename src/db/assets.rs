@@ -51,15 +51,19 @@ impl Asset {
     }
 
     pub fn terms(&self) -> Option<&Terms> {
-        self.facts.governance.as_ref().map(|governance| &governance.terms)
+        self.facts
+            .governance
+            .as_ref()
+            .map(|governance| &governance.terms)
     }
 
     /// The ancestors and tree path of something directly inside `parent`, or at the top.
     pub fn place_in(parent: Option<&Self>, slug: &str) -> (Vec<Id>, String) {
         match parent {
-            Some(group) => {
-                ([&group.facts.ancestors[..], &[group.id()]].concat(), format!("{} {slug}", group.tree_path))
-            }
+            Some(group) => (
+                [&group.facts.ancestors[..], &[group.id()]].concat(),
+                format!("{} {slug}", group.tree_path),
+            ),
             None => (Vec::new(), slug.to_owned()),
         }
     }
@@ -79,12 +83,21 @@ pub(super) struct TermsRow {
 
 impl TermsRow {
     pub(super) fn governance(self, withdrawn: bool) -> Governance {
-        let term = |ids: Option<Vec<Id>>| ids.map_or(Term::Public, |ids| Term::Only(ids.into_iter().collect()));
+        let term = |ids: Option<Vec<Id>>| {
+            ids.map_or(Term::Public, |ids| Term::Only(ids.into_iter().collect()))
+        };
         let source = self.run_id.zip(self.computation_id).zip(self.output);
         Governance {
-            terms: Terms { process: term(self.process), download: term(self.download) },
+            terms: Terms {
+                process: term(self.process),
+                download: term(self.download),
+            },
             withdrawn,
-            source: source.map(|((run, computation), output)| Source { run, computation, output }),
+            source: source.map(|((run, computation), output)| Source {
+                run,
+                computation,
+                output,
+            }),
         }
     }
 }
@@ -128,10 +141,23 @@ impl From<Row> for Asset {
             kind: row.kind,
             owner: Principal::from_columns(row.owner_user, row.owner_organization),
             ancestors: row.ancestors,
-            governance: row.terms.map(|terms| terms.governance(row.withdrawn_at.is_some())),
+            governance: row
+                .terms
+                .map(|terms| terms.governance(row.withdrawn_at.is_some())),
         };
-        let Row { slug, tree_path, group_type, name, description, uri, digest, listed, created_by, created_at, .. } =
-            row;
+        let Row {
+            slug,
+            tree_path,
+            group_type,
+            name,
+            description,
+            uri,
+            digest,
+            listed,
+            created_by,
+            created_at,
+            ..
+        } = row;
         let placed = row.placed_from..row.placed_to;
         Self {
             facts,
@@ -168,11 +194,21 @@ pub struct Filter {
 }
 
 /// In tree order as fetched, for `Paging::page`. Here the key is the tree path.
-pub async fn fetch(db: &mut Conn, workspace: Id, filter: &Filter, paging: &Paging, at: Moment) -> Result<Vec<Asset>> {
+pub async fn fetch(
+    db: &mut Conn,
+    workspace: Id,
+    filter: &Filter,
+    paging: &Paging,
+    at: Moment,
+) -> Result<Vec<Asset>> {
     let mut query = placements::table
         .inner_join(assets::table.on(assets::id.eq(placements::asset_id)))
         .left_join(terms::table.on(terms::asset_id.eq(assets::id)))
-        .left_join(withdrawals::table.on(withdrawals::asset_id.eq(assets::id).and(withdrawals::at.le(at))))
+        .left_join(
+            withdrawals::table.on(withdrawals::asset_id
+                .eq(assets::id)
+                .and(withdrawals::at.le(at))),
+        )
         .select(Row::as_select())
         .into_boxed();
     query = match filter.or_deleted_since {
@@ -184,18 +220,36 @@ pub async fn fetch(db: &mut Conn, workspace: Id, filter: &Filter, paging: &Pagin
         None => query.filter(holding!(placements, at)),
     };
     query = match (&filter.slugs, &filter.ids) {
-        (Some(slugs), _) => query.filter(assets::workspace_id.eq(workspace).and(assets::slug.eq_any(slugs))),
-        (_, Some(ids)) => query.filter(assets::workspace_id.eq(workspace).and(assets::id.eq_any(ids))),
+        (Some(slugs), _) => query.filter(
+            assets::workspace_id
+                .eq(workspace)
+                .and(assets::slug.eq_any(slugs)),
+        ),
+        (_, Some(ids)) => query.filter(
+            assets::workspace_id
+                .eq(workspace)
+                .and(assets::id.eq_any(ids)),
+        ),
         _ => query.filter(placements::workspace_id.eq(workspace)),
     };
     if let Some(search) = &filter.search {
-        query = query.filter(assets::slug.ilike(search.pattern()).or(assets::name.ilike(search.pattern())));
+        query = query.filter(
+            assets::slug
+                .ilike(search.pattern())
+                .or(assets::name.ilike(search.pattern())),
+        );
     }
     if let Some(kinds) = &filter.kinds {
-        query = query.filter(assets::kind.eq_any(kinds.iter().map(|kind| kind.as_str()).collect::<Vec<_>>()));
+        query = query.filter(
+            assets::kind.eq_any(kinds.iter().map(|kind| kind.as_str()).collect::<Vec<_>>()),
+        );
     }
     if let Some(path) = &filter.subtree {
-        query = query.filter(placements::tree_path.ge(path).and(placements::tree_path.lt(subtree_end(path))));
+        query = query.filter(
+            placements::tree_path
+                .ge(path)
+                .and(placements::tree_path.lt(subtree_end(path))),
+        );
     }
     if filter.top_level {
         query = query.filter(placements::ancestors.eq(Vec::<Id>::new()));
@@ -213,7 +267,9 @@ pub async fn fetch(db: &mut Conn, workspace: Id, filter: &Filter, paging: &Pagin
         query = query.filter(terms::computation_id.eq(computation));
     }
     let query = by_key!(query, placements::tree_path, paging);
-    let rows: Vec<Row> = Paged::new(query, paging, *filter == Filter::default()).load(db).await?;
+    let rows: Vec<Row> = Paged::new(query, paging, *filter == Filter::default())
+        .load(db)
+        .await?;
     Ok(rows.into_iter().map(Asset::from).collect())
 }
 
@@ -228,28 +284,65 @@ pub async fn all(db: &mut Conn, workspace: Id, filter: &Filter, at: Moment) -> R
 
 pub async fn named(db: &mut Conn, workspace: Id, slugs: &[&str], at: Moment) -> Result<Vec<Asset>> {
     let slugs = Some(slugs.iter().map(|&slug| slug.to_owned()).collect());
-    all(db, workspace, &Filter { slugs, ..Filter::default() }, at).await
+    all(
+        db,
+        workspace,
+        &Filter {
+            slugs,
+            ..Filter::default()
+        },
+        at,
+    )
+    .await
 }
 
 pub async fn by_ids(db: &mut Conn, workspace: Id, ids: &[Id], at: Moment) -> Result<Vec<Asset>> {
     if ids.is_empty() {
         return Ok(Vec::new());
     }
-    all(db, workspace, &Filter { ids: Some(ids.to_vec()), ..Filter::default() }, at).await
+    all(
+        db,
+        workspace,
+        &Filter {
+            ids: Some(ids.to_vec()),
+            ..Filter::default()
+        },
+        at,
+    )
+    .await
 }
 
 /// Finds deleted ones too.
 pub async fn id_ever(db: &mut Conn, workspace: Id, slug: &str) -> Result<Option<Id>> {
-    let query = assets::table.filter(assets::workspace_id.eq(workspace).and(assets::slug.eq(slug)));
+    let query = assets::table.filter(
+        assets::workspace_id
+            .eq(workspace)
+            .and(assets::slug.eq(slug)),
+    );
     Ok(query.select(assets::id).first(db).await.optional()?)
 }
 
 /// Where the asset was at that moment, or last before it was deleted.
-pub async fn last_tree_path(db: &mut Conn, workspace: Id, slug: &str, at: Moment) -> Result<Option<String>> {
+pub async fn last_tree_path(
+    db: &mut Conn,
+    workspace: Id,
+    slug: &str,
+    at: Moment,
+) -> Result<Option<String>> {
     let query = placements::table
         .inner_join(assets::table.on(assets::id.eq(placements::asset_id)))
-        .filter(assets::workspace_id.eq(workspace).and(assets::slug.eq(slug)).and(placements::valid_from.le(at)));
-    Ok(query.order(placements::id.desc()).select(placements::tree_path).first(db).await.optional()?)
+        .filter(
+            assets::workspace_id
+                .eq(workspace)
+                .and(assets::slug.eq(slug))
+                .and(placements::valid_from.le(at)),
+        );
+    Ok(query
+        .order(placements::id.desc())
+        .select(placements::tree_path)
+        .first(db)
+        .await
+        .optional()?)
 }
 
 /// `None` if the slug is taken, or once was.
@@ -266,7 +359,13 @@ pub async fn insert(db: &mut Conn, workspace: Id, new: &Asset) -> Result<Option<
         assets::created_by.eq(new.created_by),
         assets::created_at.eq(new.created_at),
     ));
-    let Some(id) = insert.on_conflict_do_nothing().returning(assets::id).get_result::<Id>(db).await.optional()? else {
+    let Some(id) = insert
+        .on_conflict_do_nothing()
+        .returning(assets::id)
+        .get_result::<Id>(db)
+        .await
+        .optional()?
+    else {
         return Ok(None);
     };
     let placement = (
@@ -278,9 +377,20 @@ pub async fn insert(db: &mut Conn, workspace: Id, new: &Asset) -> Result<Option<
         placements::tree_path.eq(&new.tree_path),
         placements::valid_from.eq(new.created_at),
     );
-    insert_into(placements::table).values(placement).execute(db).await?;
-    if let Some(Governance { terms: Terms { process, download }, source, .. }) = &new.facts.governance {
-        let ids = |term: &Term| term.listed().map(|ids| ids.iter().copied().collect::<Vec<_>>());
+    insert_into(placements::table)
+        .values(placement)
+        .execute(db)
+        .await?;
+    if let Some(Governance {
+        terms: Terms { process, download },
+        source,
+        ..
+    }) = &new.facts.governance
+    {
+        let ids = |term: &Term| {
+            term.listed()
+                .map(|ids| ids.iter().copied().collect::<Vec<_>>())
+        };
         let row = (
             terms::asset_id.eq(id),
             terms::process.eq(ids(process)),
@@ -301,7 +411,10 @@ pub async fn describe(db: &mut Conn, asset: &Asset) -> Result<()> {
         assets::uri.eq(&asset.uri),
         assets::listed.eq(asset.listed),
     );
-    update(assets::table.find(asset.id())).set(description).execute(db).await?;
+    update(assets::table.find(asset.id()))
+        .set(description)
+        .execute(db)
+        .await?;
     Ok(())
 }
 
@@ -341,18 +454,27 @@ pub async fn replace(
 }
 
 pub async fn delete(db: &mut Conn, id: Id, at: Moment) -> Result<()> {
-    end!(placements, placements::asset_id.eq(id), at).execute(db).await?;
+    end!(placements, placements::asset_id.eq(id), at)
+        .execute(db)
+        .await?;
     Ok(())
 }
 
 /// Each owner of something at the top level.
 pub async fn owners(db: &mut Conn, workspace: Id, at: Moment) -> Result<Vec<Principal>> {
     let rows: Vec<(Option<Id>, Option<Id>)> = placements::table
-        .filter(placements::workspace_id.eq(workspace).and(placements::ancestors.eq(Vec::<Id>::new())))
+        .filter(
+            placements::workspace_id
+                .eq(workspace)
+                .and(placements::ancestors.eq(Vec::<Id>::new())),
+        )
         .filter(holding!(placements, at))
         .select((placements::owner_user_id, placements::owner_organization_id))
         .distinct()
         .load(db)
         .await?;
-    Ok(rows.into_iter().map(|(user, organization)| Principal::from_columns(user, organization)).collect())
+    Ok(rows
+        .into_iter()
+        .map(|(user, organization)| Principal::from_columns(user, organization))
+        .collect())
 }

@@ -13,7 +13,9 @@ use crate::policy::{
     computations::{BuiltInRole, Task},
 };
 
-#[derive(Clone, Debug, PartialEq, Queryable, Selectable, AsChangeset, Serialize, utoipa::ToSchema)]
+#[derive(
+    Clone, Debug, PartialEq, Queryable, Selectable, AsChangeset, Serialize, utoipa::ToSchema,
+)]
 #[diesel(table_name = computations)]
 pub struct Computation {
     #[serde(skip)]
@@ -32,22 +34,47 @@ pub struct Computation {
 macro_rules! computations_at {
     ($workspace:expr, $at:expr) => {
         computations::table
-            .filter(computations::workspace_id.eq($workspace).and(holding!(computations, $at)))
+            .filter(
+                computations::workspace_id
+                    .eq($workspace)
+                    .and(holding!(computations, $at)),
+            )
             .select(Computation::as_select())
     };
 }
 
-pub async fn named(db: &mut Conn, workspace: Id, slugs: &[&str], at: Moment) -> Result<Vec<Computation>> {
-    Ok(computations_at!(workspace, at).filter(computations::slug.eq_any(slugs)).load(db).await?)
+pub async fn named(
+    db: &mut Conn,
+    workspace: Id,
+    slugs: &[&str],
+    at: Moment,
+) -> Result<Vec<Computation>> {
+    Ok(computations_at!(workspace, at)
+        .filter(computations::slug.eq_any(slugs))
+        .load(db)
+        .await?)
 }
 
-pub async fn by_ids(db: &mut Conn, workspace: Id, ids: &[Id], at: Moment) -> Result<Vec<Computation>> {
-    Ok(computations_at!(workspace, at).filter(computations::id.eq_any(ids)).order(computations::slug).load(db).await?)
+pub async fn by_ids(
+    db: &mut Conn,
+    workspace: Id,
+    ids: &[Id],
+    at: Moment,
+) -> Result<Vec<Computation>> {
+    Ok(computations_at!(workspace, at)
+        .filter(computations::id.eq_any(ids))
+        .order(computations::slug)
+        .load(db)
+        .await?)
 }
 
 /// Finds deleted ones too.
 pub async fn id_ever(db: &mut Conn, workspace: Id, slug: &str) -> Result<Option<Id>> {
-    let query = computations::table.filter(computations::workspace_id.eq(workspace).and(computations::slug.eq(slug)));
+    let query = computations::table.filter(
+        computations::workspace_id
+            .eq(workspace)
+            .and(computations::slug.eq(slug)),
+    );
     Ok(query.select(computations::id).first(db).await.optional()?)
 }
 
@@ -71,14 +98,19 @@ pub async fn fetch(
     paging: &Paging,
     at: Moment,
 ) -> Result<Vec<Computation>> {
-    let existing =
-        computations::valid_from.le(at).and(computations::valid_to.gt(filter.or_deleted_since.unwrap_or(at)));
+    let existing = computations::valid_from
+        .le(at)
+        .and(computations::valid_to.gt(filter.or_deleted_since.unwrap_or(at)));
     let mut query = computations::table
         .filter(computations::workspace_id.eq(workspace).and(existing))
         .select(Computation::as_select())
         .into_boxed();
     if let Some(search) = &filter.search {
-        query = query.filter(computations::slug.ilike(search.pattern()).or(computations::name.ilike(search.pattern())));
+        query = query.filter(
+            computations::slug
+                .ilike(search.pattern())
+                .or(computations::name.ilike(search.pattern())),
+        );
     }
     if let Some(id) = filter.only {
         query = query.filter(computations::id.eq(id));
@@ -87,24 +119,52 @@ pub async fn fetch(
         query = query.filter(computations::listed.and(computations::archived_at.is_null()));
     }
     if let Some(user) = filter.with_role_for {
-        let held =
-            role_assignments::table.filter(role_assignments::user_id.eq(user).and(holding!(role_assignments, at)));
-        query = query.filter(computations::id.eq_any(held.select(role_assignments::computation_id)));
+        let held = role_assignments::table.filter(
+            role_assignments::user_id
+                .eq(user)
+                .and(holding!(role_assignments, at)),
+        );
+        query =
+            query.filter(computations::id.eq_any(held.select(role_assignments::computation_id)));
     }
     if let Some(roles) = &filter.unless_filled {
         let filled = role_assignments::table
             .inner_join(user_states::table.on(user_states::user_id.eq(role_assignments::user_id)))
-            .inner_join(workspace_members::table.on(workspace_members::user_id.eq(role_assignments::user_id)))
-            .filter(role_assignments::computation_id.eq(computations::id).and(role_assignments::role.eq_any(roles)))
-            .filter(holding!(role_assignments, at).and(user_states::active).and(holding!(user_states, at)))
-            .filter(workspace_members::workspace_id.eq(workspace).and(holding!(workspace_members, at)));
-        query = query.filter(computations::archived_at.is_null().and(diesel::dsl::not(exists(filled))));
+            .inner_join(
+                workspace_members::table
+                    .on(workspace_members::user_id.eq(role_assignments::user_id)),
+            )
+            .filter(
+                role_assignments::computation_id
+                    .eq(computations::id)
+                    .and(role_assignments::role.eq_any(roles)),
+            )
+            .filter(
+                holding!(role_assignments, at)
+                    .and(user_states::active)
+                    .and(holding!(user_states, at)),
+            )
+            .filter(
+                workspace_members::workspace_id
+                    .eq(workspace)
+                    .and(holding!(workspace_members, at)),
+            );
+        query = query.filter(
+            computations::archived_at
+                .is_null()
+                .and(diesel::dsl::not(exists(filled))),
+        );
     }
     Ok(by_key!(query, computations::slug, paging).load(db).await?)
 }
 
 /// `None` if the slug is taken, or once was.
-pub async fn insert(db: &mut Conn, workspace: Id, new: &Computation, at: Moment) -> Result<Option<Id>> {
+pub async fn insert(
+    db: &mut Conn,
+    workspace: Id,
+    new: &Computation,
+    at: Moment,
+) -> Result<Option<Id>> {
     let insert = insert_into(computations::table).values((
         computations::workspace_id.eq(workspace),
         computations::slug.eq(&new.slug),
@@ -114,25 +174,49 @@ pub async fn insert(db: &mut Conn, workspace: Id, new: &Computation, at: Moment)
         computations::parameters.eq(&new.parameters),
         computations::valid_from.eq(at),
     ));
-    Ok(insert.on_conflict_do_nothing().returning(computations::id).get_result(db).await.optional()?)
+    Ok(insert
+        .on_conflict_do_nothing()
+        .returning(computations::id)
+        .get_result(db)
+        .await
+        .optional()?)
 }
 
 pub async fn save(db: &mut Conn, computation: &Computation) -> Result<()> {
-    update(computations::table.find(computation.id)).set(computation).execute(db).await?;
+    update(computations::table.find(computation.id))
+        .set(computation)
+        .execute(db)
+        .await?;
     Ok(())
 }
 
 pub async fn delete(db: &mut Conn, id: Id, at: Moment) -> Result<()> {
-    end!(computations, computations::id.eq(id), at).execute(db).await?;
-    end!(role_assignments, role_assignments::computation_id.eq(id), at).execute(db).await?;
+    end!(computations, computations::id.eq(id), at)
+        .execute(db)
+        .await?;
+    end!(
+        role_assignments,
+        role_assignments::computation_id.eq(id),
+        at
+    )
+    .execute(db)
+    .await?;
     Ok(())
 }
 
 /// The built-in roles, then the workspace's own.
 pub async fn roles(db: &mut Conn, workspace: Id, at: Moment) -> Result<Vec<Role>> {
     let own: Vec<(String, String, Vec<Action>)> = custom_roles::table
-        .filter(custom_roles::workspace_id.eq(workspace).and(holding!(custom_roles, at)))
-        .select((custom_roles::slug, custom_roles::name, custom_roles::actions))
+        .filter(
+            custom_roles::workspace_id
+                .eq(workspace)
+                .and(holding!(custom_roles, at)),
+        )
+        .select((
+            custom_roles::slug,
+            custom_roles::name,
+            custom_roles::actions,
+        ))
         .order(custom_roles::slug)
         .load(db)
         .await?;
@@ -142,17 +226,37 @@ pub async fn roles(db: &mut Conn, workspace: Id, at: Moment) -> Result<Vec<Role>
         actions: actions.into_iter().collect(),
         built_in: false,
     });
-    Ok(BuiltInRole::ALL.iter().map(|&role| role.into()).chain(own).collect())
+    Ok(BuiltInRole::ALL
+        .iter()
+        .map(|&role| role.into())
+        .chain(own)
+        .collect())
 }
 
-pub async fn set_custom_role(db: &mut Conn, workspace: Id, slug: &str, role: Option<&Role>, at: Moment) -> Result<()> {
+pub async fn set_custom_role(
+    db: &mut Conn,
+    workspace: Id,
+    slug: &str,
+    role: Option<&Role>,
+    at: Moment,
+) -> Result<()> {
     let of = custom_roles::workspace_id.eq(workspace);
     let named = custom_roles::slug.eq(slug);
     end!(custom_roles, of.and(named), at).execute(db).await?;
     if let Some(role) = role {
-        let actions = custom_roles::actions.eq(role.actions.iter().map(Word::as_str).collect::<Vec<_>>());
-        let row = (of, named, custom_roles::name.eq(&role.name), actions, custom_roles::valid_from.eq(at));
-        insert_into(custom_roles::table).values(row).execute(db).await?;
+        let actions =
+            custom_roles::actions.eq(role.actions.iter().map(Word::as_str).collect::<Vec<_>>());
+        let row = (
+            of,
+            named,
+            custom_roles::name.eq(&role.name),
+            actions,
+            custom_roles::valid_from.eq(at),
+        );
+        insert_into(custom_roles::table)
+            .values(row)
+            .execute(db)
+            .await?;
     }
     Ok(())
 }
@@ -178,16 +282,28 @@ struct AssignmentRow {
     valid_to: Moment,
 }
 
-pub async fn assignments(db: &mut Conn, workspace: Id, which: Which<'_>, at: Moment) -> Result<Vec<Assignment>> {
+pub async fn assignments(
+    db: &mut Conn,
+    workspace: Id,
+    which: Which<'_>,
+    at: Moment,
+) -> Result<Vec<Assignment>> {
     let mut query = role_assignments::table
-        .filter(role_assignments::workspace_id.eq(workspace).and(holding!(role_assignments, at)))
+        .filter(
+            role_assignments::workspace_id
+                .eq(workspace)
+                .and(holding!(role_assignments, at)),
+        )
         .select(AssignmentRow::as_select())
         .into_boxed();
     if let Some(ids) = which.computations {
         query = query.filter(role_assignments::computation_id.eq_any(ids));
     }
     // Two long lists would be crossed in the index, and a computation has few holders anyway.
-    if let Some(ids) = which.users.filter(|users| users.len() == 1 || which.computations.is_none()) {
+    if let Some(ids) = which
+        .users
+        .filter(|users| users.len() == 1 || which.computations.is_none())
+    {
         query = query.filter(role_assignments::user_id.eq_any(ids));
     }
     if let Some(role) = which.role {
@@ -198,7 +314,10 @@ pub async fn assignments(db: &mut Conn, workspace: Id, which: Which<'_>, at: Mom
     }
     let rows: Vec<AssignmentRow> = query.load(db).await?;
     let mut custom = Vec::new();
-    if rows.iter().any(|row| row.role.parse::<BuiltInRole>().is_err()) {
+    if rows
+        .iter()
+        .any(|row| row.role.parse::<BuiltInRole>().is_err())
+    {
         custom = roles(db, workspace, at).await?;
     }
     let mut assignments = Vec::with_capacity(rows.len());
@@ -208,15 +327,28 @@ pub async fn assignments(db: &mut Conn, workspace: Id, which: Which<'_>, at: Mom
             Err(_) => custom.iter().find(|role| role.slug == row.role).cloned(),
         };
         let Some(role) = role else { continue };
-        let origin =
-            Origin { by: row.granted_by, since: row.valid_from, expires_at: row.expires_at, end: row.valid_to };
-        assignments.push(Assignment { computation: row.computation_id, user: row.user_id, role, origin });
+        let origin = Origin {
+            by: row.granted_by,
+            since: row.valid_from,
+            expires_at: row.expires_at,
+            end: row.valid_to,
+        };
+        assignments.push(Assignment {
+            computation: row.computation_id,
+            user: row.user_id,
+            role,
+            origin,
+        });
     }
     Ok(assignments)
 }
 
 /// Whether a custom role of this slug exists or ever did.
 pub async fn role_slug_is_used(db: &mut Conn, workspace: Id, slug: &str) -> Result<bool> {
-    let ever = custom_roles::table.filter(custom_roles::workspace_id.eq(workspace).and(custom_roles::slug.eq(slug)));
+    let ever = custom_roles::table.filter(
+        custom_roles::workspace_id
+            .eq(workspace)
+            .and(custom_roles::slug.eq(slug)),
+    );
     Ok(diesel::select(exists(ever)).get_result(db).await?)
 }

@@ -27,45 +27,78 @@ macro_rules! active_accounts {
     () => {
         users::table
             .inner_join(user_states::table.on(user_states::user_id.eq(users::id)))
-            .filter(user_states::valid_to.eq(Moment::FOREVER).and(user_states::active))
+            .filter(
+                user_states::valid_to
+                    .eq(Moment::FOREVER)
+                    .and(user_states::active),
+            )
             .select(Account::as_select())
     };
 }
 
 pub async fn active_account(db: &mut Conn, username: &str) -> Result<Option<Account>> {
-    Ok(active_accounts!().filter(users::username.eq(username)).first(db).await.optional()?)
+    Ok(active_accounts!()
+        .filter(users::username.eq(username))
+        .first(db)
+        .await
+        .optional()?)
 }
 
 pub async fn active_account_by_id(db: &mut Conn, id: Id) -> Result<Option<Account>> {
-    Ok(active_accounts!().filter(users::id.eq(id)).first(db).await.optional()?)
+    Ok(active_accounts!()
+        .filter(users::id.eq(id))
+        .first(db)
+        .await
+        .optional()?)
 }
 
 pub async fn has_password(db: &mut Conn, user: Id) -> Result<bool> {
-    Ok(users::table.find(user).select(users::password_hash.is_not_null()).first(db).await?)
+    Ok(users::table
+        .find(user)
+        .select(users::password_hash.is_not_null())
+        .first(db)
+        .await?)
 }
 
 pub async fn set_password(db: &mut Conn, user: Id, hash: &str) -> Result<()> {
-    update(users::table.find(user)).set(users::password_hash.eq(hash)).execute(db).await?;
+    update(users::table.find(user))
+        .set(users::password_hash.eq(hash))
+        .execute(db)
+        .await?;
     delete_links(db, Some(user)).await
 }
 
 pub async fn clear_password(db: &mut Conn, user: Id) -> Result<()> {
-    update(users::table.find(user)).set(users::password_hash.eq(None::<&str>)).execute(db).await?;
+    update(users::table.find(user))
+        .set(users::password_hash.eq(None::<&str>))
+        .execute(db)
+        .await?;
     Ok(())
 }
 
 /// Ends every session of the user, but for one that is to be kept.
 pub async fn end_sessions(db: &mut Conn, user: Id, keep: Option<i64>) -> Result<()> {
-    let raise = update(users::table.find(user)).set(users::session_epoch.eq(users::session_epoch + 1));
+    let raise =
+        update(users::table.find(user)).set(users::session_epoch.eq(users::session_epoch + 1));
     let epoch: i32 = raise.returning(users::session_epoch).get_result(db).await?;
     let theirs = sessions::table.filter(sessions::user_id.eq(user));
-    diesel::delete(theirs.filter(sessions::id.ne_all(keep.as_slice()))).execute(db).await?;
-    update(theirs.filter(sessions::id.eq_any(keep.as_slice()))).set(sessions::epoch.eq(epoch)).execute(db).await?;
+    diesel::delete(theirs.filter(sessions::id.ne_all(keep.as_slice())))
+        .execute(db)
+        .await?;
+    update(theirs.filter(sessions::id.eq_any(keep.as_slice())))
+        .set(sessions::epoch.eq(epoch))
+        .execute(db)
+        .await?;
     Ok(())
 }
 
 /// A new link voids the user's earlier one. Set-up links pile up instead, one for each instance that starts.
-pub async fn insert_link(db: &mut Conn, hash: &[u8], user: Option<Id>, expires_at: Moment) -> Result<()> {
+pub async fn insert_link(
+    db: &mut Conn,
+    hash: &[u8],
+    user: Option<Id>,
+    expires_at: Moment,
+) -> Result<()> {
     if user.is_some() {
         delete_links(db, user).await?;
     }
@@ -73,26 +106,44 @@ pub async fn insert_link(db: &mut Conn, hash: &[u8], user: Option<Id>, expires_a
 }
 
 /// Voids none: a stranger who asks for a link by mail must not spoil one that the user holds.
-pub async fn add_link(db: &mut Conn, hash: &[u8], user: Option<Id>, expires_at: Moment) -> Result<()> {
+pub async fn add_link(
+    db: &mut Conn,
+    hash: &[u8],
+    user: Option<Id>,
+    expires_at: Moment,
+) -> Result<()> {
     let row = (
         password_links::secret_hash.eq(hash),
         password_links::user_id.eq(user),
         password_links::expires_at.eq(expires_at),
     );
-    insert_into(password_links::table).values(row).execute(db).await?;
+    insert_into(password_links::table)
+        .values(row)
+        .execute(db)
+        .await?;
     Ok(())
 }
 
 /// Whose link it is. `Some(None)` is a set-up link.
 pub async fn link(db: &mut Conn, hash: &[u8]) -> Result<Option<Option<Id>>> {
-    let query = password_links::table.find(hash).filter(password_links::expires_at.gt(now));
-    Ok(query.select(password_links::user_id).first(db).await.optional()?)
+    let query = password_links::table
+        .find(hash)
+        .filter(password_links::expires_at.gt(now));
+    Ok(query
+        .select(password_links::user_id)
+        .first(db)
+        .await
+        .optional()?)
 }
 
 pub async fn delete_links(db: &mut Conn, user: Option<Id>) -> Result<()> {
     use diesel::PgExpressionMethods;
-    let void = password_links::user_id.is_not_distinct_from(user).or(password_links::expires_at.lt(now));
-    diesel::delete(password_links::table.filter(void)).execute(db).await?;
+    let void = password_links::user_id
+        .is_not_distinct_from(user)
+        .or(password_links::expires_at.lt(now));
+    diesel::delete(password_links::table.filter(void))
+        .execute(db)
+        .await?;
     Ok(())
 }
 
@@ -107,36 +158,71 @@ pub struct Token {
 
 pub async fn token_holder(db: &mut Conn, hash: &[u8]) -> Result<Option<Id>> {
     let query = api_tokens::table.filter(api_tokens::secret_hash.eq(hash));
-    let found: Option<(Id, Option<Moment>, Moment)> =
-        query.select((api_tokens::user_id, api_tokens::last_used_at, present())).first(db).await.optional()?;
-    let Some((user, last_used_at, at)) = found else { return Ok(None) };
+    let found: Option<(Id, Option<Moment>, Moment)> = query
+        .select((api_tokens::user_id, api_tokens::last_used_at, present()))
+        .first(db)
+        .await
+        .optional()?;
+    let Some((user, last_used_at, at)) = found else {
+        return Ok(None);
+    };
     if last_used_at.is_none_or(|last| last.plus(USE_GRANULARITY) < at) {
-        update(query).set(api_tokens::last_used_at.eq(at)).execute(db).await?;
+        update(query)
+            .set(api_tokens::last_used_at.eq(at))
+            .execute(db)
+            .await?;
     }
     Ok(Some(user))
 }
 
 pub async fn tokens(db: &mut Conn, user: Id, paging: &Paging) -> Result<Page<Token>> {
-    let query = api_tokens::table.filter(api_tokens::user_id.eq(user)).select(Token::as_select()).into_boxed();
-    let rows = newest_first!(query, api_tokens::id, paging).load(db).await?;
+    let query = api_tokens::table
+        .filter(api_tokens::user_id.eq(user))
+        .select(Token::as_select())
+        .into_boxed();
+    let rows = newest_first!(query, api_tokens::id, paging)
+        .load(db)
+        .await?;
     Ok(paging.page(rows, |token: &Token| token.id.to_string()))
 }
 
 pub async fn count_tokens(db: &mut Conn, user: Id) -> Result<i64> {
-    Ok(api_tokens::table.filter(api_tokens::user_id.eq(user)).count().get_result(db).await?)
+    Ok(api_tokens::table
+        .filter(api_tokens::user_id.eq(user))
+        .count()
+        .get_result(db)
+        .await?)
 }
 
 pub async fn insert_token(db: &mut Conn, user: Id, name: &str, hash: &[u8]) -> Result<Token> {
-    let row = (api_tokens::user_id.eq(user), api_tokens::name.eq(name), api_tokens::secret_hash.eq(hash));
-    Ok(insert_into(api_tokens::table).values(row).returning(Token::as_returning()).get_result(db).await?)
+    let row = (
+        api_tokens::user_id.eq(user),
+        api_tokens::name.eq(name),
+        api_tokens::secret_hash.eq(hash),
+    );
+    Ok(insert_into(api_tokens::table)
+        .values(row)
+        .returning(Token::as_returning())
+        .get_result(db)
+        .await?)
 }
 
 pub async fn delete_token(db: &mut Conn, user: Id, id: i64) -> Result<Option<Token>> {
-    let delete = diesel::delete(api_tokens::table.find(id).filter(api_tokens::user_id.eq(user)));
-    Ok(delete.returning(Token::as_returning()).get_result(db).await.optional()?)
+    let delete = diesel::delete(
+        api_tokens::table
+            .find(id)
+            .filter(api_tokens::user_id.eq(user)),
+    );
+    Ok(delete
+        .returning(Token::as_returning())
+        .get_result(db)
+        .await
+        .optional()?)
 }
 
 pub async fn delete_tokens(db: &mut Conn, user: Id) -> Result<()> {
-    diesel::delete(api_tokens::table.filter(api_tokens::user_id.eq(user))).execute(db).await?;
+    diesel::delete(api_tokens::table.filter(api_tokens::user_id.eq(user)))
+        .execute(db)
+        .await?;
     Ok(())
 }

@@ -64,7 +64,13 @@ type Columns = (
     (BigInt, Text, Bool, Bool),
     MembershipColumn,
     Nullable<Array<Record<(AffiliationColumn, NameColumn)>>>,
-    (BigInt, Text, Nullable<BigInt>, Nullable<BigInt>, Array<BigInt>),
+    (
+        BigInt,
+        Text,
+        Nullable<BigInt>,
+        Nullable<BigInt>,
+        Array<BigInt>,
+    ),
     Array<Record<(Record<sharing::Columns>, NameColumn, Nullable<NameColumn>)>>,
 );
 
@@ -111,14 +117,20 @@ struct AssetRow {
 pub async fn load(db: &mut Conn, queries: &[FactsQuery]) -> Result<Vec<Option<DecisionFacts>>> {
     let each = |part: fn(&FactsQuery) -> &str| queries.iter().map(part).collect::<Vec<_>>();
     let rows: Vec<Row> = Statement::<Columns>::new(include_str!("decision_facts.sql"))
-        .bind::<Array<Binary>>(queries.iter().map(|one| one.secret_hash.as_slice()).collect::<Vec<_>>())
+        .bind::<Array<Binary>>(
+            queries
+                .iter()
+                .map(|one| one.secret_hash.as_slice())
+                .collect::<Vec<_>>(),
+        )
         .bind::<Array<Text>>(each(|one| &one.workspace))
         .bind::<Array<Text>>(each(|one| &one.username))
         .bind::<Array<Text>>(each(|one| &one.asset))
         .bind::<Double>(USE_GRANULARITY.as_secs_f64())
         .load(db)
         .await?;
-    let mut rows: foldhash::HashMap<i64, Row> = rows.into_iter().map(|row| (row.place, row)).collect();
+    let mut rows: foldhash::HashMap<i64, Row> =
+        rows.into_iter().map(|row| (row.place, row)).collect();
     let mut facts = Vec::with_capacity(queries.len());
     for (place, query) in (1..).zip(queries) {
         facts.push(rows.remove(&place).map(|row| row.facts(query)));
@@ -129,8 +141,14 @@ pub async fn load(db: &mut Conn, queries: &[FactsQuery]) -> Result<Vec<Option<De
 impl TokenRow {
     fn bearer(self) -> Bearer {
         match self.user {
-            Some(id) => Bearer::User { id, platform_admin: self.platform_admin, role: self.role },
-            None => Bearer::DecisionToken { workspace: self.workspace },
+            Some(id) => Bearer::User {
+                id,
+                platform_admin: self.platform_admin,
+                role: self.role,
+            },
+            None => Bearer::DecisionToken {
+                workspace: self.workspace,
+            },
         }
     }
 }
@@ -138,11 +156,25 @@ impl TokenRow {
 impl Row {
     fn facts(self, query: &FactsQuery) -> DecisionFacts {
         let bearer = self.token.bearer();
-        let SubjectRow { id, name, active, platform_admin } = self.subject;
-        let user = User { id, username: query.username.clone(), name, email: None, active, platform_admin };
+        let SubjectRow {
+            id,
+            name,
+            active,
+            platform_admin,
+        } = self.subject;
+        let user = User {
+            id,
+            username: query.username.clone(),
+            name,
+            email: None,
+            active,
+            platform_admin,
+        };
         let mut names = HashMap::from([(id, user.link())]);
         let mut affiliations = Vec::new();
-        for (affiliation @ (organization, ..), (slug, name)) in self.organizations.unwrap_or_default() {
+        for (affiliation @ (organization, ..), (slug, name)) in
+            self.organizations.unwrap_or_default()
+        {
             affiliations.push(affiliation);
             names.insert(organization, Link::new(LinkKind::Organization, slug, name));
         }
@@ -153,13 +185,36 @@ impl Row {
             let share = Share::from(row);
             names.insert(share.origin.by, Link::new(LinkKind::User, username, name));
             if let Some((slug, name)) = group {
-                names.insert(share.asset, Link::new(LinkKind::Asset, format!("{}/{slug}", query.workspace), name));
+                names.insert(
+                    share.asset,
+                    Link::new(LinkKind::Asset, format!("{}/{slug}", query.workspace), name),
+                );
             }
             shares.push(share);
         }
-        let AssetRow { id, kind, owner_user, owner_organization, ancestors } = self.asset;
+        let AssetRow {
+            id,
+            kind,
+            owner_user,
+            owner_organization,
+            ancestors,
+        } = self.asset;
         let owner = Principal::from_columns(owner_user, owner_organization);
-        let asset = Asset { id, kind, owner, ancestors, governance: None };
-        DecisionFacts { now: self.now, bearer, workspace: self.workspace, person, asset, shares, names }
+        let asset = Asset {
+            id,
+            kind,
+            owner,
+            ancestors,
+            governance: None,
+        };
+        DecisionFacts {
+            now: self.now,
+            bearer,
+            workspace: self.workspace,
+            person,
+            asset,
+            shares,
+            names,
+        }
     }
 }

@@ -23,12 +23,20 @@ macro_rules! unrevoked {
 
 pub async fn with_secret(db: &mut Conn, hash: &[u8]) -> Result<Option<DecisionToken>> {
     let query = unrevoked!().filter(decision_tokens::secret_hash.eq(hash));
-    Ok(query.select(DecisionToken::as_select()).first(db).await.optional()?)
+    Ok(query
+        .select(DecisionToken::as_select())
+        .first(db)
+        .await
+        .optional()?)
 }
 
 pub async fn of(db: &mut Conn, workspace: Option<Id>) -> Result<Vec<DecisionToken>> {
     let query = unrevoked!().filter(decision_tokens::workspace_id.is_not_distinct_from(workspace));
-    Ok(query.select(DecisionToken::as_select()).order(decision_tokens::id).load(db).await?)
+    Ok(query
+        .select(DecisionToken::as_select())
+        .order(decision_tokens::id)
+        .load(db)
+        .await?)
 }
 
 pub async fn insert(
@@ -46,10 +54,17 @@ pub async fn insert(
         decision_tokens::created_by.eq(by),
         decision_tokens::created_at.eq(at),
     );
-    Ok(insert_into(decision_tokens::table).values(row).returning(DecisionToken::as_returning()).get_result(db).await?)
+    Ok(insert_into(decision_tokens::table)
+        .values(row)
+        .returning(DecisionToken::as_returning())
+        .get_result(db)
+        .await?)
 }
 
 pub async fn revoke(db: &mut Conn, id: i64, at: Moment) -> Result<()> {
-    update(decision_tokens::table.find(id)).set(decision_tokens::revoked_at.eq(at)).execute(db).await?;
+    update(decision_tokens::table.find(id))
+        .set(decision_tokens::revoked_at.eq(at))
+        .execute(db)
+        .await?;
     Ok(())
 }

@@ -21,25 +21,60 @@ macro_rules! unrevoked {
 }
 
 pub async fn with_token(db: &mut Conn, hash: &[u8]) -> Result<Option<Executor>> {
-    Ok(unrevoked!().filter(executors::secret_hash.eq(hash)).select(Executor::as_select()).first(db).await.optional()?)
+    Ok(unrevoked!()
+        .filter(executors::secret_hash.eq(hash))
+        .select(Executor::as_select())
+        .first(db)
+        .await
+        .optional()?)
 }
 
 pub async fn of(db: &mut Conn, organization: Id) -> Result<Vec<Executor>> {
     let query = unrevoked!().filter(executors::organization_id.eq(organization));
-    Ok(query.select(Executor::as_select()).order(executors::id).load(db).await?)
+    Ok(query
+        .select(Executor::as_select())
+        .order(executors::id)
+        .load(db)
+        .await?)
 }
 
-pub async fn insert(db: &mut Conn, organization: Id, name: &str, hash: &[u8], at: Moment) -> Result<Executor> {
+pub async fn insert(
+    db: &mut Conn,
+    organization: Id,
+    name: &str,
+    hash: &[u8],
+    at: Moment,
+) -> Result<Executor> {
     let row = (
         executors::organization_id.eq(organization),
         executors::name.eq(name),
         executors::secret_hash.eq(hash),
         executors::created_at.eq(at),
     );
-    Ok(insert_into(executors::table).values(row).returning(Executor::as_returning()).get_result(db).await?)
+    Ok(insert_into(executors::table)
+        .values(row)
+        .returning(Executor::as_returning())
+        .get_result(db)
+        .await?)
 }
 
-pub async fn revoke(db: &mut Conn, organization: Id, id: i64, at: Moment) -> Result<Option<Executor>> {
-    let revoke = update(unrevoked!().filter(executors::id.eq(id).and(executors::organization_id.eq(organization))));
-    Ok(revoke.set(executors::revoked_at.eq(at)).returning(Executor::as_returning()).get_result(db).await.optional()?)
+pub async fn revoke(
+    db: &mut Conn,
+    organization: Id,
+    id: i64,
+    at: Moment,
+) -> Result<Option<Executor>> {
+    let revoke = update(
+        unrevoked!().filter(
+            executors::id
+                .eq(id)
+                .and(executors::organization_id.eq(organization)),
+        ),
+    );
+    Ok(revoke
+        .set(executors::revoked_at.eq(at))
+        .returning(Executor::as_returning())
+        .get_result(db)
+        .await
+        .optional()?)
 }

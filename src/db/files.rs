@@ -38,7 +38,12 @@ pub async fn of(db: &mut Conn, assets: &[Id]) -> Result<Vec<File>> {
 }
 
 pub async fn find(db: &mut Conn, asset: Id, part: FilePart) -> Result<Option<File>> {
-    Ok(files::table.find((asset, part.as_str())).select(File::as_select()).first(db).await.optional()?)
+    Ok(files::table
+        .find((asset, part.as_str()))
+        .select(File::as_select())
+        .first(db)
+        .await
+        .optional()?)
 }
 
 pub async fn insert(db: &mut Conn, file: &File) -> Result<()> {
@@ -56,37 +61,58 @@ pub async fn insert(db: &mut Conn, file: &File) -> Result<()> {
 }
 
 pub async fn begin_upload(db: &mut Conn) -> Result<i64> {
-    Ok(insert_into(uploads::table).default_values().returning(uploads::id).get_result(db).await?)
+    Ok(insert_into(uploads::table)
+        .default_values()
+        .returning(uploads::id)
+        .get_result(db)
+        .await?)
 }
 
 pub async fn write_chunk(db: &mut Conn, upload: i64, position: i32, content: &[u8]) -> Result<()> {
-    let row = (chunks::upload_id.eq(upload), chunks::position.eq(position), chunks::content.eq(content));
+    let row = (
+        chunks::upload_id.eq(upload),
+        chunks::position.eq(position),
+        chunks::content.eq(content),
+    );
     insert_into(chunks::table).values(row).execute(db).await?;
     Ok(())
 }
 
 pub async fn keep_upload_alive(db: &mut Conn, upload: i64) -> Result<()> {
-    update(uploads::table.find(upload)).set(uploads::last_written_at.eq(now)).execute(db).await?;
+    update(uploads::table.find(upload))
+        .set(uploads::last_written_at.eq(now))
+        .execute(db)
+        .await?;
     Ok(())
 }
 
 pub async fn read_chunk(db: &mut Conn, upload: i64, position: i32) -> Result<Vec<u8>> {
-    Ok(chunks::table.find((upload, position)).select(chunks::content).first(db).await?)
+    Ok(chunks::table
+        .find((upload, position))
+        .select(chunks::content)
+        .first(db)
+        .await?)
 }
 
 macro_rules! unfinished {
     () => {
-        uploads::table.filter(not(exists(files::table.filter(files::upload_id.eq(uploads::id)))))
+        uploads::table.filter(not(exists(
+            files::table.filter(files::upload_id.eq(uploads::id)),
+        )))
     };
 }
 
 /// Does nothing to an upload that has become a file.
 pub async fn discard(db: &mut Conn, upload: i64) -> Result<()> {
-    diesel::delete(unfinished!().filter(uploads::id.eq(upload))).execute(db).await?;
+    diesel::delete(unfinished!().filter(uploads::id.eq(upload)))
+        .execute(db)
+        .await?;
     Ok(())
 }
 
 pub async fn sweep(db: &mut Conn, at: Moment) -> Result<()> {
-    diesel::delete(unfinished!().filter(uploads::last_written_at.lt(at.minus(ABANDONED_AFTER)))).execute(db).await?;
+    diesel::delete(unfinished!().filter(uploads::last_written_at.lt(at.minus(ABANDONED_AFTER))))
+        .execute(db)
+        .await?;
     Ok(())
 }

@@ -99,11 +99,15 @@ async fn run(db: &mut Conn, sql: &'static str, rows: Vec<Value>, at: Moment) -> 
     if planned == 0 {
         return Ok(());
     }
-    let statement = Statement::<()>::new(sql).bind::<Jsonb>(Value::Array(rows)).bind::<Timestamptz>(at);
+    let statement = Statement::<()>::new(sql)
+        .bind::<Jsonb>(Value::Array(rows))
+        .bind::<Timestamptz>(at);
     let written = statement.execute(db).await?;
     // A grant that should have ended and did not would go on allowing.
     if written != planned {
-        return Err(Error::internal(anyhow::anyhow!("{planned} rows were planned, and {written} written: {sql}")));
+        return Err(Error::internal(anyhow::anyhow!(
+            "{planned} rows were planned, and {written} written: {sql}"
+        )));
     }
     Ok(())
 }
@@ -131,7 +135,11 @@ async fn cap(db: &mut Conn, workspace: Id, caps: &[(Id, Moment)], at: Moment) ->
     Ok(())
 }
 
-fn rows_for<'a>(table: &Table, grants: impl Iterator<Item = &'a Grant>, workspace: Option<Id>) -> Vec<Value> {
+fn rows_for<'a>(
+    table: &Table,
+    grants: impl Iterator<Item = &'a Grant>,
+    workspace: Option<Id>,
+) -> Vec<Value> {
     let own = grants.filter(|grant| table_of(grant) == table);
     own.map(|grant| row(grant, workspace)).collect()
 }
@@ -152,20 +160,35 @@ fn row(grant: &Grant, workspace: Option<Id>) -> Value {
             let columns = json!({"computation_id": held.computation, "user_id": held.user, "role": held.role.slug});
             (columns, held.origin)
         }
-        Grant::Membership { user, membership, .. } => {
-            (json!({"user_id": user, "role": membership.role}), membership.origin)
-        }
-        Grant::Affiliation { organization, user, role } => {
+        Grant::Membership {
+            user, membership, ..
+        } => (
+            json!({"user_id": user, "role": membership.role}),
+            membership.origin,
+        ),
+        Grant::Affiliation {
+            organization,
+            user,
+            role,
+        } => {
             return json!({"organization_id": organization, "user_id": user, "role": role});
         }
     };
-    let Origin { by, since, expires_at, end } = origin;
+    let Origin {
+        by,
+        since,
+        expires_at,
+        end,
+    } = origin;
     if let Some(columns) = row.as_object_mut() {
         columns.insert("workspace_id".into(), json!(workspace));
         columns.insert("granted_by".into(), json!(by));
         columns.insert("expires_at".into(), json!(expires_at));
         columns.insert("valid_from".into(), json!(since));
-        columns.insert("valid_to".into(), end.finite().map_or(json!("infinity"), |end| json!(end)));
+        columns.insert(
+            "valid_to".into(),
+            end.finite().map_or(json!("infinity"), |end| json!(end)),
+        );
     }
     row
 }
@@ -192,7 +215,12 @@ fn share_columns(share: &Share) -> Value {
 }
 
 /// Whether, between the two moments, a grant of one of these holders began or ended on the resource beside them.
-pub async fn changed_between(db: &mut Conn, pairs: &[(Id, Id)], after: Moment, before: Moment) -> Result<bool> {
+pub async fn changed_between(
+    db: &mut Conn,
+    pairs: &[(Id, Id)],
+    after: Moment,
+    before: Moment,
+) -> Result<bool> {
     const SQL: &str = "
         SELECT EXISTS (
             SELECT FROM unnest($1, $2) asked (resource, holder), LATERAL (

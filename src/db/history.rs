@@ -28,7 +28,12 @@ pub async fn append(db: &mut Conn, entries: &[Entry]) -> Result<()> {
     for some in entries.chunks(1000) {
         match some {
             [one] => insert_into(history::table).values(one).execute(db).await?,
-            several => insert_into(history::table).values(several).execute(db).await?,
+            several => {
+                insert_into(history::table)
+                    .values(several)
+                    .execute(db)
+                    .await?
+            }
         };
     }
     Ok(())
@@ -65,7 +70,9 @@ pub struct Readable {
 }
 
 pub async fn page(db: &mut Conn, filter: &Filter, paging: &Paging) -> Result<Page<(i64, Entry)>> {
-    let mut query = history::table.select((history::id, Entry::as_select())).into_boxed();
+    let mut query = history::table
+        .select((history::id, Entry::as_select()))
+        .into_boxed();
     if let Some(id) = filter.id {
         query = query.filter(history::id.eq(id));
     }
@@ -73,7 +80,11 @@ pub async fn page(db: &mut Conn, filter: &Filter, paging: &Paging) -> Result<Pag
         query = query.filter(history::workspace_id.eq(id));
     }
     if let Some(id) = filter.organization {
-        query = query.filter(history::organization_id.eq(id).or(history::subject_id.eq(id)));
+        query = query.filter(
+            history::organization_id
+                .eq(id)
+                .or(history::subject_id.eq(id)),
+        );
     }
     if let Some(id) = filter.computation {
         query = query.filter(history::computation_id.eq(id));
@@ -97,20 +108,28 @@ pub async fn page(db: &mut Conn, filter: &Filter, paging: &Paging) -> Result<Pag
         query = query.filter(history::self_grant);
     }
     if let Some(readable) = &filter.readable {
-        let topics: Vec<String> = readable.topics.iter().map(|topic| format!("{topic}%")).collect();
-        let theirs = (history::actor_id.eq(readable.user).or(history::subject_id.eq(readable.user)))
-            .or(history::workspace_id.eq_any(&readable.workspaces))
-            .or(history::organization_id.eq_any(&readable.organizations))
-            .or(history::computation_id.eq_any(&readable.computations))
-            .or(history::asset_id.eq_any(&readable.assets));
+        let topics: Vec<String> = readable
+            .topics
+            .iter()
+            .map(|topic| format!("{topic}%"))
+            .collect();
+        let theirs = (history::actor_id
+            .eq(readable.user)
+            .or(history::subject_id.eq(readable.user)))
+        .or(history::workspace_id.eq_any(&readable.workspaces))
+        .or(history::organization_id.eq_any(&readable.organizations))
+        .or(history::computation_id.eq_any(&readable.computations))
+        .or(history::asset_id.eq_any(&readable.assets));
         // No index finds a topic, and even an empty list of them would keep the other indexes from being used.
         query = if topics.is_empty() {
             query.filter(theirs)
         } else {
             query.filter(
-                theirs.or(diesel::dsl::sql::<diesel::sql_types::Bool>("event LIKE ANY (")
-                    .bind::<diesel::sql_types::Array<diesel::sql_types::Text>, _>(topics)
-                    .sql(")")),
+                theirs.or(
+                    diesel::dsl::sql::<diesel::sql_types::Bool>("event LIKE ANY (")
+                        .bind::<diesel::sql_types::Array<diesel::sql_types::Text>, _>(topics)
+                        .sql(")"),
+                ),
             )
         };
     }
@@ -129,11 +148,21 @@ pub async fn rival(db: &mut Conn, entry: &Entry, since: Moment) -> Result<Option
     use diesel::PgExpressionMethods;
     let topic = entry.event.split('.').next().unwrap_or_default();
     let query = history::table
-        .filter(history::at.gt(since).and(history::at.lt(entry.at)).and(history::event.like(format!("{topic}.%"))))
+        .filter(
+            history::at
+                .gt(since)
+                .and(history::at.lt(entry.at))
+                .and(history::event.like(format!("{topic}.%"))),
+        )
         .filter(history::workspace_id.is_not_distinct_from(entry.workspace_id))
         .filter(history::organization_id.is_not_distinct_from(entry.organization_id))
         .filter(history::computation_id.is_not_distinct_from(entry.computation_id))
         .filter(history::asset_id.is_not_distinct_from(entry.asset_id))
         .filter(history::subject_id.is_not_distinct_from(entry.subject_id));
-    Ok(query.select(Entry::as_select()).order(history::at.desc()).first(db).await.optional()?)
+    Ok(query
+        .select(Entry::as_select())
+        .order(history::at.desc())
+        .first(db)
+        .await
+        .optional()?)
 }

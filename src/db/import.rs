@@ -29,7 +29,10 @@ pub async fn insert_users(db: &mut Conn, users: &[&User]) -> Result<Vec<(String,
             .bind::<Array<Nullable<Text>>, _>(column(users, |user| user.email.as_deref()))
             .load(db)
             .await?;
-    Ok(made.into_iter().map(|made| (made.username, made.id)).collect())
+    Ok(made
+        .into_iter()
+        .map(|made| (made.username, made.id))
+        .collect())
 }
 
 pub async fn activate(db: &mut Conn, users: &[Id], at: Moment) -> Result<()> {
@@ -45,6 +48,9 @@ pub async fn activate(db: &mut Conn, users: &[Id], at: Moment) -> Result<()> {
 
 /// Plans made while these tables were small, those that check foreign keys too, would scan them once for each row.
 pub async fn refresh_statistics(db: &mut Conn) -> Result<()> {
-    const TABLES: &str = "users, user_states, organization_members, workspace_members, role_assignments";
-    Ok(db.batch_execute(&format!("ANALYZE (SKIP_LOCKED) {TABLES}; DISCARD PLANS")).await?)
+    const TABLES: &str =
+        "users, user_states, organization_members, workspace_members, role_assignments";
+    Ok(db
+        .batch_execute(&format!("ANALYZE (SKIP_LOCKED) {TABLES}; DISCARD PLANS"))
+        .await?)
 }

@@ -28,7 +28,10 @@ pub struct Installation {
 
 /// Instances that start together take turns.
 pub async fn migrate(target: &Target) -> anyhow::Result<()> {
-    let conn = target.connect().await.context("cannot reach the database")?;
+    let conn = target
+        .connect()
+        .await
+        .context("cannot reach the database")?;
     tokio::task::spawn_blocking(move || {
         let mut conn = AsyncConnectionWrapper::<Conn>::from(conn);
         SimpleConnection::batch_execute(&mut conn, &format!("SELECT pg_advisory_lock({}, 0)", locks::MIGRATIONS))?;
@@ -51,21 +54,38 @@ pub async fn migrate(target: &Target) -> anyhow::Result<()> {
 
 /// The first to ask settles the cookie key and the purpose.
 pub async fn establish(db: &mut Conn, cookie_key: &[u8], purpose: Purpose) -> Result<Installation> {
-    let row = (installation::cookie_key.eq(cookie_key), installation::purpose.eq(purpose.as_str()));
-    insert_into(installation::table).values(row).on_conflict_do_nothing().execute(db).await?;
-    Ok(installation::table.select(Installation::as_select()).first(db).await?)
+    let row = (
+        installation::cookie_key.eq(cookie_key),
+        installation::purpose.eq(purpose.as_str()),
+    );
+    insert_into(installation::table)
+        .values(row)
+        .on_conflict_do_nothing()
+        .execute(db)
+        .await?;
+    Ok(installation::table
+        .select(Installation::as_select())
+        .first(db)
+        .await?)
 }
 
 pub async fn finish_demo(db: &mut Conn) -> Result<()> {
-    update(installation::table).set(installation::purpose.eq(Purpose::Demo.as_str())).execute(db).await?;
+    update(installation::table)
+        .set(installation::purpose.eq(Purpose::Demo.as_str()))
+        .execute(db)
+        .await?;
     Ok(db.batch_execute("ANALYZE").await?)
 }
 
 pub async fn discard_unfinished_demo(db: &mut Conn) -> Result<()> {
-    Ok(db.batch_execute("DROP SCHEMA public CASCADE; CREATE SCHEMA public").await?)
+    Ok(db
+        .batch_execute("DROP SCHEMA public CASCADE; CREATE SCHEMA public")
+        .await?)
 }
 
 pub async fn ping(db: &mut Conn) -> Result<()> {
-    diesel::select(diesel::IntoSql::into_sql::<diesel::sql_types::Integer>(1)).get_result::<i32>(db).await?;
+    diesel::select(diesel::IntoSql::into_sql::<diesel::sql_types::Integer>(1))
+        .get_result::<i32>(db)
+        .await?;
     Ok(())
 }

@@ -63,9 +63,13 @@ pub async fn now(db: &mut Conn) -> Result<Moment> {
 
 async fn one(db: &mut Conn, class: i32, key: &str, exclusive: bool) -> Result<()> {
     if exclusive {
-        diesel::select(pg_advisory_xact_lock(class, hashtext(key))).execute(db).await?;
+        diesel::select(pg_advisory_xact_lock(class, hashtext(key)))
+            .execute(db)
+            .await?;
     } else {
-        diesel::select(pg_advisory_xact_lock_shared(class, hashtext(key))).execute(db).await?;
+        diesel::select(pg_advisory_xact_lock_shared(class, hashtext(key)))
+            .execute(db)
+            .await?;
     }
     Ok(())
 }

@@ -10,7 +10,12 @@ macro_rules! holding {
 /// Ends the facts that match and have not ended yet.
 macro_rules! end {
     ($table:ident, $matching:expr, $at:expr) => {
-        diesel::update($table::table.filter($matching).filter($table::valid_to.gt($at))).set($table::valid_to.eq($at))
+        diesel::update(
+            $table::table
+                .filter($matching)
+                .filter($table::valid_to.gt($at)),
+        )
+        .set($table::valid_to.eq($at))
     };
 }
 
@@ -88,9 +93,10 @@ pub use pool::{Conn, Pool, Transaction};
 /// What nearly every file of queries needs.
 mod prelude {
     pub use diesel::{
-        BoolExpressionMethods, ExpressionMethods, JoinOnDsl, NullableExpressionMethods, OptionalExtension,
-        PgArrayExpressionMethods, PgTextExpressionMethods, QueryDsl, Queryable, QueryableByName, Selectable,
-        SelectableHelper, TextExpressionMethods, dsl::exists, insert_into, update,
+        BoolExpressionMethods, ExpressionMethods, JoinOnDsl, NullableExpressionMethods,
+        OptionalExtension, PgArrayExpressionMethods, PgTextExpressionMethods, QueryDsl, Queryable,
+        QueryableByName, Selectable, SelectableHelper, TextExpressionMethods, dsl::exists,
+        insert_into, update,
     };
     pub use diesel_async::RunQueryDsl;
 

@@ -7,8 +7,13 @@ use diesel::sql_types::{Array, BigInt, Integer, Text};
 use super::{prelude::*, statement::Statement};
 use crate::sentence::{Link, LinkKind};
 
-const KINDS: [LinkKind; 5] =
-    [LinkKind::User, LinkKind::Organization, LinkKind::Workspace, LinkKind::Asset, LinkKind::Computation];
+const KINDS: [LinkKind; 5] = [
+    LinkKind::User,
+    LinkKind::Organization,
+    LinkKind::Workspace,
+    LinkKind::Asset,
+    LinkKind::Computation,
+];
 /// The first column is a place in `KINDS`.
 const NAMES: &str = "
     SELECT 0, id, username::text, name FROM users WHERE id = ANY ((SELECT $1)::bigint[])
@@ -29,7 +34,15 @@ pub async fn load(db: &mut Conn, ids: impl IntoIterator<Item = Id>) -> Result<Ha
         return Ok(HashMap::new());
     }
     let rows: Vec<(i32, Id, String, String)> =
-        Statement::<(Integer, BigInt, Text, Text)>::new(NAMES).bind::<Array<BigInt>>(wanted).load(db).await?;
-    let link = |(kind, id, key, name)| Some((id, Link::new(*KINDS.get(usize::try_from(kind).ok()?)?, key, name)));
+        Statement::<(Integer, BigInt, Text, Text)>::new(NAMES)
+            .bind::<Array<BigInt>>(wanted)
+            .load(db)
+            .await?;
+    let link = |(kind, id, key, name)| {
+        Some((
+            id,
+            Link::new(*KINDS.get(usize::try_from(kind).ok()?)?, key, name),
+        ))
+    };
     Ok(rows.into_iter().filter_map(link).collect())
 }

@@ -3,9 +3,19 @@
 use diesel::sql_types::{Array, BigInt, Bool, Nullable, Record, Text, Timestamptz};
 
 use super::{prelude::*, statement::Statement, users::User, workspaces::Workspace};
-use crate::policy::{Affiliation, Membership, OrganizationRole, Origin, Participant, Person, WorkspaceRole};
+use crate::policy::{
+    Affiliation, Membership, OrganizationRole, Origin, Participant, Person, WorkspaceRole,
+};
 
-pub(super) type MembershipColumn = Nullable<Record<(Text, BigInt, Timestamptz, Nullable<Timestamptz>, Timestamptz)>>;
+pub(super) type MembershipColumn = Nullable<
+    Record<(
+        Text,
+        BigInt,
+        Timestamptz,
+        Nullable<Timestamptz>,
+        Timestamptz,
+    )>,
+>;
 pub(super) type MembershipRow = Option<(WorkspaceRole, Id, Moment, Option<Moment>, Moment)>;
 /// An organization, the user's role in it, and its export switch if it takes part.
 pub(super) type AffiliationRow = (Id, OrganizationRole, Option<bool>);
@@ -30,22 +40,50 @@ macro_rules! standing_from {
 }
 
 pub(super) fn assemble(
-    &User { id, active, platform_admin, .. }: &User,
+    &User {
+        id,
+        active,
+        platform_admin,
+        ..
+    }: &User,
     membership: MembershipRow,
     mut affiliations: Vec<AffiliationRow>,
 ) -> Person {
-    let membership = membership
-        .map(|(role, by, since, expires_at, end)| Membership { role, origin: Origin { by, since, expires_at, end } });
+    let membership = membership.map(|(role, by, since, expires_at, end)| Membership {
+        role,
+        origin: Origin {
+            by,
+            since,
+            expires_at,
+            end,
+        },
+    });
     affiliations.sort_unstable_by_key(|(id, ..)| *id);
-    let affiliation = |(id, role, switch)| Affiliation { organization: Participant::with_switch(id, switch), role };
-    Person { id, active, platform_admin, membership, affiliations: affiliations.into_iter().map(affiliation).collect() }
+    let affiliation = |(id, role, switch)| Affiliation {
+        organization: Participant::with_switch(id, switch),
+        role,
+    };
+    Person {
+        id,
+        active,
+        platform_admin,
+        membership,
+        affiliations: affiliations.into_iter().map(affiliation).collect(),
+    }
 }
 
 /// The facts of these users, as loaded for the same moment, in their order.
-pub async fn people(db: &mut Conn, workspace: Id, users: &[User], at: Moment) -> Result<Vec<Person>> {
+pub async fn people(
+    db: &mut Conn,
+    workspace: Id,
+    users: &[User],
+    at: Moment,
+) -> Result<Vec<Person>> {
     let sql = concat!(
         "SELECT ",
-        standing_from!("(SELECT $2 AS id) workspace, unnest((SELECT $3)) WITH ORDINALITY asked (person, place)"),
+        standing_from!(
+            "(SELECT $2 AS id) workspace, unnest((SELECT $3)) WITH ORDINALITY asked (person, place)"
+        ),
         " ORDER BY place"
     );
     let rows: Vec<(MembershipRow, Vec<AffiliationRow>)> =
@@ -55,7 +93,8 @@ pub async fn people(db: &mut Conn, workspace: Id, users: &[User], at: Moment) ->
             .bind::<Array<BigInt>>(users.iter().map(|user| user.id).collect::<Vec<_>>())
             .load(db)
             .await?;
-    let person = |(user, (membership, affiliations)): (&User, _)| assemble(user, membership, affiliations);
+    let person =
+        |(user, (membership, affiliations)): (&User, _)| assemble(user, membership, affiliations);
     Ok(users.iter().zip(rows).map(person).collect())
 }
 
@@ -65,14 +104,29 @@ pub async fn person(db: &mut Conn, workspace: Id, user: &User, at: Moment) -> Re
 }
 
 /// A workspace with what one user is to it, which nearly every request begins with.
-pub async fn with_workspace(db: &mut Conn, slug: &str, user: &User, at: Moment) -> Result<Option<(Workspace, Person)>> {
-    type Columns = ((BigInt, Text, Text, Bool, Bool), MembershipColumn, Array<AffiliationColumn>);
+pub async fn with_workspace(
+    db: &mut Conn,
+    slug: &str,
+    user: &User,
+    at: Moment,
+) -> Result<Option<(Workspace, Person)>> {
+    type Columns = (
+        (BigInt, Text, Text, Bool, Bool),
+        MembershipColumn,
+        Array<AffiliationColumn>,
+    );
     let sql = concat!(
         "SELECT id, slug, name, require_approved_algorithms, strict_inheritance, ",
         standing_from!("workspaces workspace, (SELECT $3 AS person) asked"),
         " WHERE slug = $2 AND valid_from <= $1 AND valid_to > $1"
     );
-    let statement = Statement::<Columns>::new(sql).bind::<Timestamptz>(at).bind::<Text>(slug).bind::<BigInt>(user.id);
-    let found: Option<(Workspace, MembershipRow, Vec<AffiliationRow>)> = statement.get_result(db).await.optional()?;
-    Ok(found.map(|(workspace, membership, affiliations)| (workspace, assemble(user, membership, affiliations))))
+    let statement = Statement::<Columns>::new(sql)
+        .bind::<Timestamptz>(at)
+        .bind::<Text>(slug)
+        .bind::<BigInt>(user.id);
+    let found: Option<(Workspace, MembershipRow, Vec<AffiliationRow>)> =
+        statement.get_result(db).await.optional()?;
+    Ok(found.map(|(workspace, membership, affiliations)| {
+        (workspace, assemble(user, membership, affiliations))
+    }))
 }

@@ -8,7 +8,9 @@ use std::{
 
 use diesel_async::{
     AsyncPgConnection, SimpleAsyncConnection,
-    pooled_connection::{AsyncDieselConnectionManager, ManagerConfig, RecyclingMethod, deadpool as pooled},
+    pooled_connection::{
+        AsyncDieselConnectionManager, ManagerConfig, RecyclingMethod, deadpool as pooled,
+    },
 };
 use futures_util::FutureExt;
 use tokio::sync::{OwnedSemaphorePermit, Semaphore};
@@ -60,23 +62,34 @@ impl Pool {
             .create_timeout(Some(WAIT_FOR_CONNECTION))
             .runtime(deadpool::Runtime::Tokio1)
             .build()?;
-        Ok(Self { connections: pool, changes: Arc::new(Semaphore::new(size.div_ceil(2))) })
+        Ok(Self {
+            connections: pool,
+            changes: Arc::new(Semaphore::new(size.div_ceil(2))),
+        })
     }
 
     pub async fn get(&self) -> Result<pooled::Object<Conn>> {
         if self.status().waiting >= MOST_WAITING {
-            return Err(Error::unavailable(anyhow::anyhow!("too many requests are waiting for the database")));
+            return Err(Error::unavailable(anyhow::anyhow!(
+                "too many requests are waiting for the database"
+            )));
         }
         self.connections.get().await.map_err(Error::unavailable)
     }
 
     /// A connection that has not done its work in time is closed, since it may never answer.
-    pub async fn within<T>(&self, limit: Duration, work: impl AsyncFnOnce(&mut Conn) -> Result<T>) -> Result<T> {
+    pub async fn within<T>(
+        &self,
+        limit: Duration,
+        work: impl AsyncFnOnce(&mut Conn) -> Result<T>,
+    ) -> Result<T> {
         let mut conn = self.get().await?;
-        tokio::time::timeout(limit, work(&mut conn)).await.unwrap_or_else(|late| {
-            drop(pooled::Object::take(conn));
-            Err(Error::unavailable(late))
-        })
+        tokio::time::timeout(limit, work(&mut conn))
+            .await
+            .unwrap_or_else(|late| {
+                drop(pooled::Object::take(conn));
+                Err(Error::unavailable(late))
+            })
     }
 
     pub fn status(&self) -> deadpool::Status {
@@ -85,18 +98,28 @@ impl Pool {
 
     /// Sees one state of the database throughout.
     pub async fn snapshot(&self) -> Result<Transaction> {
-        self.begin("BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY", None).await
+        self.begin("BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY", None)
+            .await
     }
 
     /// Sees what others commit, as it must once it has waited for their lock.
     pub async fn transaction(&self) -> Result<Transaction> {
-        let turn = tokio::time::timeout(WAIT_FOR_TURN, Arc::clone(&self.changes).acquire_owned()).await;
+        let turn =
+            tokio::time::timeout(WAIT_FOR_TURN, Arc::clone(&self.changes).acquire_owned()).await;
         let turn = turn.map_err(Error::unavailable)?.map_err(Error::internal)?;
-        self.begin("BEGIN ISOLATION LEVEL READ COMMITTED", Some(turn)).await
+        self.begin("BEGIN ISOLATION LEVEL READ COMMITTED", Some(turn))
+            .await
     }
 
-    async fn begin(&self, statement: &str, turn: Option<OwnedSemaphorePermit>) -> Result<Transaction> {
-        let mut transaction = Transaction { conn: Some(self.get().await?), turn };
+    async fn begin(
+        &self,
+        statement: &str,
+        turn: Option<OwnedSemaphorePermit>,
+    ) -> Result<Transaction> {
+        let mut transaction = Transaction {
+            conn: Some(self.get().await?),
+            turn,
+        };
         transaction.batch_execute(statement).await?;
         Ok(transaction)
     }
@@ -118,7 +141,11 @@ impl Transaction {
 
 impl Drop for Transaction {
     fn drop(&mut self) {
-        let (Some(mut conn), Ok(runtime)) = (self.conn.take(), tokio::runtime::Handle::try_current()) else { return };
+        let (Some(mut conn), Ok(runtime)) =
+            (self.conn.take(), tokio::runtime::Handle::try_current())
+        else {
+            return;
+        };
         let turn = self.turn.take();
         runtime.spawn(async move {
             let _held = turn;
@@ -133,12 +160,16 @@ impl Deref for Transaction {
     type Target = Conn;
 
     fn deref(&self) -> &Conn {
-        self.conn.as_deref().unwrap_or_else(|| unreachable!("only commit and drop take the connection"))
+        self.conn
+            .as_deref()
+            .unwrap_or_else(|| unreachable!("only commit and drop take the connection"))
     }
 }
 
 impl DerefMut for Transaction {
     fn deref_mut(&mut self) -> &mut Conn {
-        self.conn.as_deref_mut().unwrap_or_else(|| unreachable!("only commit and drop take the connection"))
+        self.conn
+            .as_deref_mut()
+            .unwrap_or_else(|| unreachable!("only commit and drop take the connection"))
     }
 }

@@ -62,11 +62,15 @@ pub async fn fetch(db: &mut Conn, filter: Filter<'_>, paging: &Paging) -> Result
         query = query.filter(access_requests::user_id.eq(user));
     }
     match filter.status {
-        Some(RequestStatus::Pending) => query = query.filter(access_requests::answered_at.is_null()),
+        Some(RequestStatus::Pending) => {
+            query = query.filter(access_requests::answered_at.is_null())
+        }
         Some(status) => query = query.filter(access_requests::status.eq(status.as_str())),
         None => {}
     }
-    Ok(newest_first!(query, access_requests::id, paging).load(db).await?)
+    Ok(newest_first!(query, access_requests::id, paging)
+        .load(db)
+        .await?)
 }
 
 pub async fn all(db: &mut Conn, filter: Filter<'_>) -> Result<Vec<Request>> {
@@ -88,7 +92,11 @@ pub async fn insert(db: &mut Conn, request: &Request) -> Result<i64> {
         access_requests::created_at.eq(request.created_at),
         access_requests::status.eq(request.status.as_str()),
     );
-    Ok(insert_into(access_requests::table).values(row).returning(access_requests::id).get_result(db).await?)
+    Ok(insert_into(access_requests::table)
+        .values(row)
+        .returning(access_requests::id)
+        .get_result(db)
+        .await?)
 }
 
 pub async fn answer(
@@ -105,6 +113,9 @@ pub async fn answer(
         access_requests::answered_at.eq(at),
         access_requests::comment.eq(comment),
     );
-    update(access_requests::table.find(id)).set(answer).execute(db).await?;
+    update(access_requests::table.find(id))
+        .set(answer)
+        .execute(db)
+        .await?;
     Ok(())
 }

@@ -38,8 +38,14 @@ pub struct Review {
 }
 
 pub async fn find(db: &mut Conn, workspace: Id, id: i64) -> Result<Option<Review>> {
-    let query = access_reviews::table.find(id).filter(access_reviews::workspace_id.eq(workspace));
-    Ok(query.select(Review::as_select()).first(db).await.optional()?)
+    let query = access_reviews::table
+        .find(id)
+        .filter(access_reviews::workspace_id.eq(workspace));
+    Ok(query
+        .select(Review::as_select())
+        .first(db)
+        .await
+        .optional()?)
 }
 
 pub async fn page(db: &mut Conn, workspace: Id, paging: &Paging) -> Result<Page<Review>> {
@@ -47,39 +53,60 @@ pub async fn page(db: &mut Conn, workspace: Id, paging: &Paging) -> Result<Page<
         .filter(access_reviews::workspace_id.eq(workspace))
         .select(Review::as_select())
         .into_boxed();
-    let rows = newest_first!(query, access_reviews::id, paging).load(db).await?;
+    let rows = newest_first!(query, access_reviews::id, paging)
+        .load(db)
+        .await?;
     Ok(paging.page(rows, |review: &Review| review.id.to_string()))
 }
 
 pub async fn open_in(db: &mut Conn, workspaces: &[Id]) -> Result<Vec<Review>> {
-    let query = access_reviews::table
-        .filter(access_reviews::workspace_id.eq_any(workspaces).and(access_reviews::closed_at.is_null()));
+    let query = access_reviews::table.filter(
+        access_reviews::workspace_id
+            .eq_any(workspaces)
+            .and(access_reviews::closed_at.is_null()),
+    );
     Ok(query.select(Review::as_select()).load(db).await?)
 }
 
 /// Opens a review of every grant that holds now, and returns it with their number. An exception grants nothing.
-pub async fn open(db: &mut Conn, workspace: Id, name: &str, by: Id, at: Moment) -> Result<(Review, usize)> {
+pub async fn open(
+    db: &mut Conn,
+    workspace: Id,
+    name: &str,
+    by: Id,
+    at: Moment,
+) -> Result<(Review, usize)> {
     let row = (
         access_reviews::workspace_id.eq(workspace),
         access_reviews::name.eq(name),
         access_reviews::opened_by.eq(by),
         access_reviews::opened_at.eq(at),
     );
-    let review: Review =
-        insert_into(access_reviews::table).values(row).returning(Review::as_returning()).get_result(db).await?;
+    let review: Review = insert_into(access_reviews::table)
+        .values(row)
+        .returning(Review::as_returning())
+        .get_result(db)
+        .await?;
     let grants = diesel::sql_query(
         "INSERT INTO reviewed_grants (review_id, kind, grant_id, resource_id, grantee_id)
          SELECT $1, kind, min(id), resource_id, grantee_id FROM grants WHERE workspace_id = $2 AND valid_to > $3
          GROUP BY kind, resource_id, grantee_id, role ORDER BY kind, resource_id, grantee_id, role",
     );
-    let count =
-        grants.bind::<BigInt, _>(review.id).bind::<BigInt, _>(workspace).bind::<Timestamptz, _>(at).execute(db).await?;
+    let count = grants
+        .bind::<BigInt, _>(review.id)
+        .bind::<BigInt, _>(workspace)
+        .bind::<Timestamptz, _>(at)
+        .execute(db)
+        .await?;
     Ok((review, count))
 }
 
 pub async fn close(db: &mut Conn, id: i64, by: Id, at: Moment) -> Result<()> {
     update(access_reviews::table.find(id))
-        .set((access_reviews::closed_by.eq(by), access_reviews::closed_at.eq(at)))
+        .set((
+            access_reviews::closed_by.eq(by),
+            access_reviews::closed_at.eq(at),
+        ))
         .execute(db)
         .await?;
     Ok(())
@@ -108,7 +135,10 @@ pub struct Line {
 
 impl Line {
     pub fn permissions(&self) -> (Actions, Actions) {
-        (permissions(self.read, self.write), permissions(self.read_contents, self.write_contents))
+        (
+            permissions(self.read, self.write),
+            permissions(self.read_contents, self.write_contents),
+        )
     }
 }
 
@@ -132,14 +162,25 @@ pub struct Filter<'a> {
 macro_rules! owned_by {
     ($owners:expr) => {
         placements::table
-            .filter(placements::owner_id.eq_any($owners).and(placements::valid_to.eq(Moment::FOREVER)))
+            .filter(
+                placements::owner_id
+                    .eq_any($owners)
+                    .and(placements::valid_to.eq(Moment::FOREVER)),
+            )
             .select(placements::asset_id)
     };
 }
 
-pub async fn lines(db: &mut Conn, review: i64, filter: Filter<'_>, paging: &Paging) -> Result<Page<Line>> {
-    let mut query =
-        review_lines::table.filter(review_lines::review_id.eq(review)).select(Line::as_select()).into_boxed();
+pub async fn lines(
+    db: &mut Conn,
+    review: i64,
+    filter: Filter<'_>,
+    paging: &Paging,
+) -> Result<Page<Line>> {
+    let mut query = review_lines::table
+        .filter(review_lines::review_id.eq(review))
+        .select(Line::as_select())
+        .into_boxed();
     if let Some(ids) = filter.ids {
         query = query.filter(review_lines::id.eq_any(ids));
     }
@@ -157,26 +198,44 @@ pub async fn lines(db: &mut Conn, review: i64, filter: Filter<'_>, paging: &Pagi
     }
     if let Some(Stewardship { resources, owners }) = filter.within {
         query = query.filter(
-            review_lines::resource_id.eq_any(resources).or(review_lines::resource_id.eq_any(owned_by!(owners))),
+            review_lines::resource_id
+                .eq_any(resources)
+                .or(review_lines::resource_id.eq_any(owned_by!(owners))),
         );
     }
-    let rows = newest_first!(query, review_lines::id, paging).load(db).await?;
+    let rows = newest_first!(query, review_lines::id, paging)
+        .load(db)
+        .await?;
     Ok(paging.page(rows, |line: &Line| line.id.to_string()))
 }
 
 /// Asked for every page's navigation, so each half goes by an index.
 pub async fn count_open(db: &mut Conn, review: i64, within: &Stewardship) -> Result<i64> {
-    let undecided = review_lines::decision.is_null().and(review_lines::state.eq(GrantState::Open.as_str()));
+    let undecided = review_lines::decision
+        .is_null()
+        .and(review_lines::state.eq(GrantState::Open.as_str()));
     let open = review_lines::table.filter(review_lines::review_id.eq(review).and(undecided));
-    let named: i64 = open.filter(review_lines::resource_id.eq_any(&within.resources)).count().get_result(db).await?;
-    let owned: i64 =
-        open.filter(review_lines::resource_id.eq_any(owned_by!(&within.owners))).count().get_result(db).await?;
+    let named: i64 = open
+        .filter(review_lines::resource_id.eq_any(&within.resources))
+        .count()
+        .get_result(db)
+        .await?;
+    let owned: i64 = open
+        .filter(review_lines::resource_id.eq_any(owned_by!(&within.owners)))
+        .count()
+        .get_result(db)
+        .await?;
     Ok(named + owned)
 }
 
 pub async fn count_by_state(db: &mut Conn, review: i64) -> Result<Vec<(GrantState, i64)>> {
-    let query = review_lines::table.filter(review_lines::review_id.eq(review)).group_by(review_lines::state);
-    Ok(query.select((review_lines::state, count_star())).load(db).await?)
+    let query = review_lines::table
+        .filter(review_lines::review_id.eq(review))
+        .group_by(review_lines::state);
+    Ok(query
+        .select((review_lines::state, count_star()))
+        .load(db)
+        .await?)
 }
 
 pub async fn decide(
@@ -193,7 +252,10 @@ pub async fn decide(
         reviewed_grants::decided_at.eq(at),
         reviewed_grants::comment.eq(comment),
     );
-    update(reviewed_grants::table.filter(reviewed_grants::id.eq_any(ids))).set(decided).execute(db).await?;
+    update(reviewed_grants::table.filter(reviewed_grants::id.eq_any(ids)))
+        .set(decided)
+        .execute(db)
+        .await?;
     Ok(())
 }
 
@@ -203,5 +265,9 @@ pub async fn owners(db: &mut Conn, review: i64) -> Result<Vec<Id>> {
     let query = placements::table
         .filter(placements::valid_to.eq(Moment::FOREVER))
         .filter(placements::asset_id.eq_any(resources.select(review_lines::resource_id)));
-    Ok(query.select(placements::owner_id).distinct().load(db).await?)
+    Ok(query
+        .select(placements::owner_id)
+        .distinct()
+        .load(db)
+        .await?)
 }

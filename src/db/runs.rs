@@ -4,7 +4,10 @@ use serde_json::Value;
 
 use super::{
     prelude::*,
-    schema::{assets, computations, files, inputs, run_inputs, run_parts, runs, terms, withdrawals, workspaces},
+    schema::{
+        assets, computations, files, inputs, run_inputs, run_parts, runs, terms, withdrawals,
+        workspaces,
+    },
 };
 use crate::policy::{
     computations::Task,
@@ -12,7 +15,11 @@ use crate::policy::{
 };
 
 pub async fn inputs_of(db: &mut Conn, computation: Id, at: Moment) -> Result<Vec<Id>> {
-    let query = inputs::table.filter(inputs::computation_id.eq(computation).and(holding!(inputs, at)));
+    let query = inputs::table.filter(
+        inputs::computation_id
+            .eq(computation)
+            .and(holding!(inputs, at)),
+    );
     Ok(query.select(inputs::asset_id).load(db).await?)
 }
 
@@ -28,7 +35,15 @@ pub async fn link(db: &mut Conn, computation: Id, asset: Id, by: Id, at: Moment)
 }
 
 pub async fn unlink(db: &mut Conn, computation: Id, asset: Id, at: Moment) -> Result<()> {
-    end!(inputs, inputs::computation_id.eq(computation).and(inputs::asset_id.eq(asset)), at).execute(db).await?;
+    end!(
+        inputs,
+        inputs::computation_id
+            .eq(computation)
+            .and(inputs::asset_id.eq(asset)),
+        at
+    )
+    .execute(db)
+    .await?;
     Ok(())
 }
 
@@ -38,12 +53,19 @@ pub async fn linking(db: &mut Conn, assets: &[Id], at: Moment) -> Result<Vec<(Id
         .inner_join(computations::table.on(computations::id.eq(inputs::computation_id)))
         .filter(inputs::asset_id.eq_any(assets).and(holding!(inputs, at)))
         .filter(holding!(computations, at).and(computations::archived_at.is_null()));
-    Ok(query.select((computations::workspace_id, computations::id)).load(db).await?)
+    Ok(query
+        .select((computations::workspace_id, computations::id))
+        .load(db)
+        .await?)
 }
 
 /// The algorithms and metrics with this digest, declared or computed, in any workspace.
 pub async fn code_with_digest(db: &mut Conn, digest: &str) -> Result<Vec<Id>> {
-    let declared = assets::table.filter(assets::digest.eq(digest).and(assets::kind.eq_any(["algorithm", "metric"])));
+    let declared = assets::table.filter(
+        assets::digest
+            .eq(digest)
+            .and(assets::kind.eq_any(["algorithm", "metric"])),
+    );
     let mut ids: Vec<Id> = declared.select(assets::id).load(db).await?;
     ids.extend(
         files::table
@@ -102,16 +124,25 @@ pub async fn page(db: &mut Conn, filter: Filter<'_>, paging: &Paging) -> Result<
     }
     if let Some(assets) = filter.taking_input {
         query = query.filter(
-            runs::id.eq_any(run_inputs::table.filter(run_inputs::asset_id.eq_any(assets)).select(run_inputs::run_id)),
+            runs::id.eq_any(
+                run_inputs::table
+                    .filter(run_inputs::asset_id.eq_any(assets))
+                    .select(run_inputs::run_id),
+            ),
         );
     }
     if let Some(status) = filter.status {
         query = query.filter(runs::status.eq(status.as_str()));
     }
     if let Some(organization) = filter.due_at {
-        let open = run_parts::status.eq_any([PartStatus::Waiting.as_str(), PartStatus::Running.as_str()]);
+        let open =
+            run_parts::status.eq_any([PartStatus::Waiting.as_str(), PartStatus::Running.as_str()]);
         let parts = run_parts::table.filter(run_parts::organization_id.eq(organization).and(open));
-        query = query.filter(runs::ended_at.is_null().and(runs::id.eq_any(parts.select(run_parts::run_id))));
+        query = query.filter(
+            runs::ended_at
+                .is_null()
+                .and(runs::id.eq_any(parts.select(run_parts::run_id))),
+        );
     }
     let rows = newest_first!(query, runs::id, paging).load(db).await?;
     Ok(paging.page(rows, |run: &Run| run.id.to_string()))
@@ -122,11 +153,23 @@ pub async fn all(db: &mut Conn, filter: Filter<'_>) -> Result<Vec<Run>> {
 }
 
 pub async fn find(db: &mut Conn, id: Id) -> Result<Option<Run>> {
-    Ok(all(db, Filter { ids: Some(&[id]), ..Filter::default() }).await?.pop())
+    Ok(all(
+        db,
+        Filter {
+            ids: Some(&[id]),
+            ..Filter::default()
+        },
+    )
+    .await?
+    .pop())
 }
 
 pub async fn exist(db: &mut Conn, computation: Id) -> Result<bool> {
-    Ok(diesel::select(exists(runs::table.filter(runs::computation_id.eq(computation)))).get_result(db).await?)
+    Ok(diesel::select(exists(
+        runs::table.filter(runs::computation_id.eq(computation)),
+    ))
+    .get_result(db)
+    .await?)
 }
 
 #[derive(Clone, Copy, Debug, Queryable, Selectable)]
@@ -148,13 +191,22 @@ pub struct Pieces {
 impl Pieces {
     pub async fn of(db: &mut Conn, runs: &[Run]) -> Result<Self> {
         let ids: Vec<Id> = runs.iter().map(|run| run.id).collect();
-        let parts = run_parts::table.filter(run_parts::run_id.eq_any(&ids)).order(run_parts::organization_id);
-        let inputs = run_inputs::table.filter(run_inputs::run_id.eq_any(&ids)).order(run_inputs::asset_id);
-        let outputs = terms::table.filter(terms::run_id.eq_any(&ids)).order(terms::asset_id);
+        let parts = run_parts::table
+            .filter(run_parts::run_id.eq_any(&ids))
+            .order(run_parts::organization_id);
+        let inputs = run_inputs::table
+            .filter(run_inputs::run_id.eq_any(&ids))
+            .order(run_inputs::asset_id);
+        let outputs = terms::table
+            .filter(terms::run_id.eq_any(&ids))
+            .order(terms::asset_id);
         Ok(Self {
             parts: parts.select(Part::as_select()).load(db).await?,
             inputs: inputs.load(db).await?,
-            outputs: outputs.select((terms::run_id.assume_not_null(), terms::asset_id)).load(db).await?,
+            outputs: outputs
+                .select((terms::run_id.assume_not_null(), terms::asset_id))
+                .load(db)
+                .await?,
         })
     }
 
@@ -163,15 +215,26 @@ impl Pieces {
     }
 
     pub fn inputs(&self, run: Id) -> Vec<Id> {
-        self.inputs.iter().filter(|(of, _)| *of == run).map(|(_, asset)| *asset).collect()
+        self.inputs
+            .iter()
+            .filter(|(of, _)| *of == run)
+            .map(|(_, asset)| *asset)
+            .collect()
     }
 
     pub fn outputs(&self, run: Id) -> Vec<Id> {
-        self.outputs.iter().filter(|(of, _)| *of == run).map(|(_, asset)| *asset).collect()
+        self.outputs
+            .iter()
+            .filter(|(of, _)| *of == run)
+            .map(|(_, asset)| *asset)
+            .collect()
     }
 
     pub fn assets(&self) -> impl Iterator<Item = Id> + '_ {
-        self.inputs.iter().chain(&self.outputs).map(|(_, asset)| *asset)
+        self.inputs
+            .iter()
+            .chain(&self.outputs)
+            .map(|(_, asset)| *asset)
     }
 
     pub fn workers(&self) -> impl Iterator<Item = Id> + '_ {
@@ -180,8 +243,15 @@ impl Pieces {
 }
 
 /// Gives the run its id and number.
-pub async fn insert(db: &mut Conn, run: &mut Run, inputs: &[Id], workers: impl Iterator<Item = Id>) -> Result<()> {
-    let last = runs::table.filter(runs::workspace_id.eq(run.workspace_id)).select(diesel::dsl::max(runs::number));
+pub async fn insert(
+    db: &mut Conn,
+    run: &mut Run,
+    inputs: &[Id],
+    workers: impl Iterator<Item = Id>,
+) -> Result<()> {
+    let last = runs::table
+        .filter(runs::workspace_id.eq(run.workspace_id))
+        .select(diesel::dsl::max(runs::number));
     run.number = last.first::<Option<i32>>(db).await?.unwrap_or(0) + 1;
     let row = (
         runs::workspace_id.eq(run.workspace_id),
@@ -195,9 +265,19 @@ pub async fn insert(db: &mut Conn, run: &mut Run, inputs: &[Id], workers: impl I
         runs::status.eq(run.status.as_str()),
         runs::created_at.eq(run.created_at),
     );
-    run.id = insert_into(runs::table).values(row).returning(runs::id).get_result(db).await?;
-    let inputs: Vec<_> = inputs.iter().map(|id| (run_inputs::run_id.eq(run.id), run_inputs::asset_id.eq(id))).collect();
-    insert_into(run_inputs::table).values(inputs).execute(db).await?;
+    run.id = insert_into(runs::table)
+        .values(row)
+        .returning(runs::id)
+        .get_result(db)
+        .await?;
+    let inputs: Vec<_> = inputs
+        .iter()
+        .map(|id| (run_inputs::run_id.eq(run.id), run_inputs::asset_id.eq(id)))
+        .collect();
+    insert_into(run_inputs::table)
+        .values(inputs)
+        .execute(db)
+        .await?;
     let part = |id| {
         (
             run_parts::run_id.eq(run.id),
@@ -205,7 +285,10 @@ pub async fn insert(db: &mut Conn, run: &mut Run, inputs: &[Id], workers: impl I
             run_parts::status.eq(PartStatus::Waiting.as_str()),
         )
     };
-    insert_into(run_parts::table).values(workers.map(part).collect::<Vec<_>>()).execute(db).await?;
+    insert_into(run_parts::table)
+        .values(workers.map(part).collect::<Vec<_>>())
+        .execute(db)
+        .await?;
     Ok(())
 }
 
@@ -216,18 +299,34 @@ pub async fn save(db: &mut Conn, run: &Run) -> Result<()> {
         runs::scores.eq(&run.scores),
         runs::ended_at.eq(run.ended_at),
     );
-    update(runs::table.find(run.id)).set(progress).execute(db).await?;
+    update(runs::table.find(run.id))
+        .set(progress)
+        .execute(db)
+        .await?;
     Ok(())
 }
 
 pub async fn save_part(db: &mut Conn, part: Part) -> Result<()> {
-    let progress = (run_parts::status.eq(part.status.as_str()), run_parts::claimed_by.eq(part.claimed_by));
-    update(run_parts::table.find((part.run_id, part.organization_id))).set(progress).execute(db).await?;
+    let progress = (
+        run_parts::status.eq(part.status.as_str()),
+        run_parts::claimed_by.eq(part.claimed_by),
+    );
+    update(run_parts::table.find((part.run_id, part.organization_id)))
+        .set(progress)
+        .execute(db)
+        .await?;
     Ok(())
 }
 
 pub async fn withdraw(db: &mut Conn, assets: &[Id], at: Moment) -> Result<()> {
-    let rows: Vec<_> = assets.iter().map(|id| (withdrawals::asset_id.eq(id), withdrawals::at.eq(at))).collect();
-    insert_into(withdrawals::table).values(rows).on_conflict_do_nothing().execute(db).await?;
+    let rows: Vec<_> = assets
+        .iter()
+        .map(|id| (withdrawals::asset_id.eq(id), withdrawals::at.eq(at)))
+        .collect();
+    insert_into(withdrawals::table)
+        .values(rows)
+        .on_conflict_do_nothing()
+        .execute(db)
+        .await?;
     Ok(())
 }

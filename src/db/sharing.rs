@@ -58,7 +58,10 @@ impl From<Row> for Share {
             Some(from) => {
                 let asset = row.limit_to.unwrap_or_default().into();
                 let contents = row.limit_contents_to.unwrap_or_default().into();
-                Effect::Limits { to: Permissions { asset, contents }, from }
+                Effect::Limits {
+                    to: Permissions { asset, contents },
+                    from,
+                }
             }
             None if row.adds => Effect::Adds,
             None => Effect::Replaces,
@@ -69,7 +72,12 @@ impl From<Row> for Share {
             permissions: permissions(row.read, row.write),
             content_permissions: permissions(row.read_contents, row.write_contents),
             effect,
-            origin: Origin { by: row.granted_by, since: row.valid_from, expires_at: row.expires_at, end: row.valid_to },
+            origin: Origin {
+                by: row.granted_by,
+                since: row.valid_from,
+                expires_at: row.expires_at,
+                end: row.valid_to,
+            },
         }
     }
 }
@@ -90,7 +98,12 @@ fn from_rows(rows: Vec<Row>) -> Vec<Share> {
 }
 
 /// The shares on these assets: those of the grantees given, or else all.
-pub async fn on(db: &mut Conn, assets: &[Id], grantees: Option<&[Id]>, at: Moment) -> Result<Vec<Share>> {
+pub async fn on(
+    db: &mut Conn,
+    assets: &[Id],
+    grantees: Option<&[Id]>,
+    at: Moment,
+) -> Result<Vec<Share>> {
     on_between(db, assets, grantees, [at, at]).await
 }
 
@@ -129,9 +142,25 @@ pub async fn on_between(
     Ok(from_rows(statement.load(db).await?))
 }
 
-pub async fn held_by(db: &mut Conn, workspace: Id, grantees: &[Id], at: Moment) -> Result<Vec<Share>> {
-    let query = shares::table.filter(shares::workspace_id.eq(workspace).and(shares::grantee_id.eq_any(grantees)));
-    Ok(from_rows(query.filter(holding!(shares, at)).select(Row::as_select()).order(shares::id).load(db).await?))
+pub async fn held_by(
+    db: &mut Conn,
+    workspace: Id,
+    grantees: &[Id],
+    at: Moment,
+) -> Result<Vec<Share>> {
+    let query = shares::table.filter(
+        shares::workspace_id
+            .eq(workspace)
+            .and(shares::grantee_id.eq_any(grantees)),
+    );
+    Ok(from_rows(
+        query
+            .filter(holding!(shares, at))
+            .select(Row::as_select())
+            .order(shares::id)
+            .load(db)
+            .await?,
+    ))
 }
 
 /// One grantee's shares on what is inside a group, at any depth.
@@ -144,14 +173,44 @@ pub async fn inside_group(
 ) -> Result<Vec<Share>> {
     let query = shares::table
         .inner_join(placements::table.on(placements::asset_id.eq(shares::asset_id)))
-        .filter(shares::workspace_id.eq(workspace).and(shares::grantee_id.eq(grantee.id())).and(holding!(shares, at)))
-        .filter(placements::ancestors.contains(vec![group]).and(holding!(placements, at)));
-    Ok(from_rows(query.select(Row::as_select()).order(shares::id).load(db).await?))
+        .filter(
+            shares::workspace_id
+                .eq(workspace)
+                .and(shares::grantee_id.eq(grantee.id()))
+                .and(holding!(shares, at)),
+        )
+        .filter(
+            placements::ancestors
+                .contains(vec![group])
+                .and(holding!(placements, at)),
+        );
+    Ok(from_rows(
+        query
+            .select(Row::as_select())
+            .order(shares::id)
+            .load(db)
+            .await?,
+    ))
 }
 
-pub async fn ending_by(db: &mut Conn, workspace: Id, end: Moment, at: Moment) -> Result<Vec<Share>> {
-    let query = shares::table
-        .filter(shares::workspace_id.eq(workspace).and(shares::valid_to.le(end)).and(holding!(shares, at)));
+pub async fn ending_by(
+    db: &mut Conn,
+    workspace: Id,
+    end: Moment,
+    at: Moment,
+) -> Result<Vec<Share>> {
+    let query = shares::table.filter(
+        shares::workspace_id
+            .eq(workspace)
+            .and(shares::valid_to.le(end))
+            .and(holding!(shares, at)),
+    );
     let query = query.filter(diesel::dsl::sql::<Bool>("valid_to <> 'infinity'"));
-    Ok(from_rows(query.select(Row::as_select()).order(shares::valid_to).load(db).await?))
+    Ok(from_rows(
+        query
+            .select(Row::as_select())
+            .order(shares::valid_to)
+            .load(db)
+            .await?,
+    ))
 }

@@ -25,7 +25,11 @@ pub(super) struct Statement<'a, Row> {
 impl<'a, Row> Statement<'a, Row> {
     /// The parameters are `$1` to `$9`, and `$` stands for nothing else.
     pub fn new(sql: &'static str) -> Self {
-        Self { sql, parameters: Vec::new(), row: std::marker::PhantomData }
+        Self {
+            sql,
+            parameters: Vec::new(),
+            row: std::marker::PhantomData,
+        }
     }
 
     pub fn bind<Type: SqlType + TypedExpressionType>(
@@ -43,7 +47,10 @@ impl<Row> QueryFragment<Pg> for Statement<'_, Row> {
         out.push_sql(pieces.next().unwrap_or_default());
         for piece in pieces {
             let (number, rest) = piece.split_at_checked(1).unwrap_or_default();
-            let parameter = number.parse::<usize>().ok().and_then(|number| self.parameters.get(number.checked_sub(1)?));
+            let parameter = number
+                .parse::<usize>()
+                .ok()
+                .and_then(|number| self.parameters.get(number.checked_sub(1)?));
             parameter
                 .ok_or_else(|| Error::QueryBuilderError(format!("${number} is not bound").into()))?
                 .walk_ast(out.reborrow())?;
@@ -75,13 +82,18 @@ pub(super) struct Paged<Q> {
 
 impl<Q> Paged<Q> {
     pub fn new(query: Q, paging: &Paging, one_plan: bool) -> Self {
-        Self { query, rows: (one_plan && paging.limit <= DEFAULT_LIMIT).then(|| paging.rows_to_fetch()) }
+        Self {
+            query,
+            rows: (one_plan && paging.limit <= DEFAULT_LIMIT).then(|| paging.rows_to_fetch()),
+        }
     }
 }
 
 impl<Q: QueryFragment<Pg>> QueryFragment<Pg> for Paged<Q> {
     fn walk_ast<'b>(&'b self, mut out: AstPass<'_, 'b, Pg>) -> QueryResult<()> {
-        let Some(rows) = &self.rows else { return self.query.walk_ast(out) };
+        let Some(rows) = &self.rows else {
+            return self.query.walk_ast(out);
+        };
         out.push_sql("SELECT * FROM (SELECT * FROM (");
         self.query.walk_ast(out.reborrow())?;
         out.push_sql(&format!(") page LIMIT {}) page LIMIT ", DEFAULT_LIMIT + 1));

@@ -37,8 +37,26 @@ pub struct TreeRange<'a> {
     pub paging: &'a Paging,
 }
 
-type Columns = (BigInt, Text, Nullable<BigInt>, Nullable<BigInt>, Array<BigInt>, Timestamptz, Timestamptz, Bool);
-type Row = (Id, String, Option<Id>, Option<Id>, Vec<Id>, Moment, Moment, bool);
+type Columns = (
+    BigInt,
+    Text,
+    Nullable<BigInt>,
+    Nullable<BigInt>,
+    Array<BigInt>,
+    Timestamptz,
+    Timestamptz,
+    Bool,
+);
+type Row = (
+    Id,
+    String,
+    Option<Id>,
+    Option<Id>,
+    Vec<Id>,
+    Moment,
+    Moment,
+    bool,
+);
 
 /// The `Columns` of some rows of placements. $1 is the workspace; the tree paths are from $2 to before $3.
 macro_rules! select_from {
@@ -100,7 +118,11 @@ impl TreeRange<'_> {
     /// In the order of paging, with one more than fits if there is more.
     pub async fn within(&self, db: &mut Conn, reach: &Reach, at: Moment) -> Result<Vec<Placed>> {
         let statement = self
-            .statement(if self.paging.backwards { reached!("DESC") } else { reached!("ASC") })
+            .statement(if self.paging.backwards {
+                reached!("DESC")
+            } else {
+                reached!("ASC")
+            })
             .bind::<Timestamptz>(at)
             .bind::<Array<BigInt>>(&reach.assets)
             .bind::<Array<BigInt>>(&reach.owners)
@@ -110,7 +132,11 @@ impl TreeRange<'_> {
     }
 
     /// What existed at any time from one moment to the other, each as it last was. Pages forwards only.
-    pub async fn between(&self, db: &mut Conn, [earlier, later]: [Moment; 2]) -> Result<Vec<Placed>> {
+    pub async fn between(
+        &self,
+        db: &mut Conn,
+        [earlier, later]: [Moment; 2],
+    ) -> Result<Vec<Placed>> {
         let sql = select_from!(
             "SELECT * FROM placements
              WHERE workspace_id = (SELECT $1) AND tree_path >= (SELECT $2) AND tree_path < (SELECT $3)
@@ -118,7 +144,10 @@ impl TreeRange<'_> {
                     SELECT FROM placements next WHERE next.asset_id = placements.asset_id AND next.id > placements.id))
              ORDER BY tree_path LIMIT (SELECT $4)"
         );
-        let statement = self.statement(sql).bind::<Timestamptz>(earlier).bind::<Timestamptz>(later);
+        let statement = self
+            .statement(sql)
+            .bind::<Timestamptz>(earlier)
+            .bind::<Timestamptz>(later);
         Ok(statement.load(db).await?.into_iter().map(placed).collect())
     }
 
@@ -129,8 +158,9 @@ impl TreeRange<'_> {
 
     fn statement<'a>(&self, sql: &'static str) -> Statement<'a, Columns> {
         // No tree path begins with a tilde or anything after it, and the least that follows one adds a space.
-        let (mut first, mut end) =
-            self.subtree.map_or((String::new(), "~".into()), |path| (path.into(), subtree_end(path)));
+        let (mut first, mut end) = self.subtree.map_or((String::new(), "~".into()), |path| {
+            (path.into(), subtree_end(path))
+        });
         match &self.paging.from {
             Some(from) if self.paging.backwards => end = end.min(from.clone()),
             Some(from) => first = first.max(format!("{from} ")),
@@ -147,6 +177,16 @@ impl TreeRange<'_> {
 fn placed((id, tree_path, user, organization, ancestors, from, to, governed): Row) -> Placed {
     let owner = Principal::from_columns(user, organization);
     // The rules treat arrays, files and groups alike.
-    let asset = Asset { id, kind: AssetKind::Array, owner, ancestors, governance: None };
-    Placed { id, tree_path, shared: (!governed).then_some((asset, from..to)) }
+    let asset = Asset {
+        id,
+        kind: AssetKind::Array,
+        owner,
+        ancestors,
+        governance: None,
+    };
+    Placed {
+        id,
+        tree_path,
+        shared: (!governed).then_some((asset, from..to)),
+    }
 }

@@ -48,12 +48,23 @@ macro_rules! users_at {
 pub async fn presently(db: &mut Conn, id: Id) -> Result<Option<(User, Moment)>> {
     let query = users::table
         .inner_join(user_states::table.on(user_states::user_id.eq(users::id)))
-        .filter(users::id.eq(id).and(user_states::valid_to.eq(Moment::FOREVER)));
-    Ok(query.select((User::as_select(), present())).first(db).await.optional()?)
+        .filter(
+            users::id
+                .eq(id)
+                .and(user_states::valid_to.eq(Moment::FOREVER)),
+        );
+    Ok(query
+        .select((User::as_select(), present()))
+        .first(db)
+        .await
+        .optional()?)
 }
 
 pub async fn named(db: &mut Conn, usernames: &[&str], at: Moment) -> Result<Vec<User>> {
-    Ok(users_at!(at).filter(users::username.eq_any(usernames)).load(db).await?)
+    Ok(users_at!(at)
+        .filter(users::username.eq_any(usernames))
+        .load(db)
+        .await?)
 }
 
 pub async fn find(db: &mut Conn, username: &str, at: Moment) -> Result<Option<User>> {
@@ -61,7 +72,11 @@ pub async fn find(db: &mut Conn, username: &str, at: Moment) -> Result<Option<Us
 }
 
 pub async fn by_ids(db: &mut Conn, ids: &[Id], at: Moment) -> Result<Vec<User>> {
-    Ok(users_at!(at).filter(users::id.eq_any(ids)).order(users::username).load(db).await?)
+    Ok(users_at!(at)
+        .filter(users::id.eq_any(ids))
+        .order(users::username)
+        .load(db)
+        .await?)
 }
 
 #[derive(Clone, Default, PartialEq)]
@@ -89,26 +104,48 @@ pub struct Among {
     pub administrators_of: Option<Id>,
 }
 
-pub async fn page(db: &mut Conn, filter: &Filter, paging: &Paging, at: Moment) -> Result<Page<User>> {
+pub async fn page(
+    db: &mut Conn,
+    filter: &Filter,
+    paging: &Paging,
+    at: Moment,
+) -> Result<Page<User>> {
     let listed = |workspace: Id, role: Option<WorkspaceRole>| {
-        let roles: Vec<&str> =
-            WorkspaceRole::ALL.iter().filter(|r| role.is_none_or(|only| only == **r)).map(|r| r.as_str()).collect();
+        let roles: Vec<&str> = WorkspaceRole::ALL
+            .iter()
+            .filter(|r| role.is_none_or(|only| only == **r))
+            .map(|r| r.as_str())
+            .collect();
         exists(
             workspace_members::table.filter(
-                (workspace_members::user_id.eq(users::id).and(workspace_members::workspace_id.eq(workspace)))
-                    .and(workspace_members::role.eq_any(roles).and(workspace_members::valid_from.le(at)))
-                    .and(workspace_members::valid_to.gt(filter.or_left_since.unwrap_or(at))),
+                (workspace_members::user_id
+                    .eq(users::id)
+                    .and(workspace_members::workspace_id.eq(workspace)))
+                .and(
+                    workspace_members::role
+                        .eq_any(roles)
+                        .and(workspace_members::valid_from.le(at)),
+                )
+                .and(workspace_members::valid_to.gt(filter.or_left_since.unwrap_or(at))),
             ),
         )
     };
     let belonging = |organizations: Vec<Id>| {
         organization_members::table
-            .filter(organization_members::organization_id.eq_any(organizations).and(holding!(organization_members, at)))
+            .filter(
+                organization_members::organization_id
+                    .eq_any(organizations)
+                    .and(holding!(organization_members, at)),
+            )
             .select(organization_members::user_id)
     };
     let mut query = users_at!(at).into_boxed();
     if let Some(search) = &filter.search {
-        query = query.filter(users::username.ilike(search.pattern()).or(users::name.ilike(search.pattern())));
+        query = query.filter(
+            users::username
+                .ilike(search.pattern())
+                .or(users::name.ilike(search.pattern())),
+        );
     }
     if let Some(active) = filter.active {
         query = query.filter(user_states::active.eq(active));
@@ -119,7 +156,9 @@ pub async fn page(db: &mut Conn, filter: &Filter, paging: &Paging, at: Moment) -
         None => {}
     }
     match filter.listed_in {
-        Some(id) if filter.or_platform_admin => query = query.filter(user_states::platform_admin.or(listed(id, None))),
+        Some(id) if filter.or_platform_admin => {
+            query = query.filter(user_states::platform_admin.or(listed(id, None)))
+        }
         Some(id) => query = query.filter(listed(id, filter.workspace_role)),
         None => {}
     }
@@ -132,27 +171,52 @@ pub async fn page(db: &mut Conn, filter: &Filter, paging: &Paging, at: Moment) -
         (None, _) => {}
     }
     if let Some(among) = filter.among.clone() {
-        let named = users::id.eq_any(among.users).or(users::id.eq_any(belonging(among.organizations)));
+        let named = users::id
+            .eq_any(among.users)
+            .or(users::id.eq_any(belonging(among.organizations)));
         query = match among.administrators_of {
-            Some(id) => {
-                query.filter(named.or(user_states::platform_admin).or(listed(id, Some(WorkspaceRole::Administrator))))
-            }
+            Some(id) => query.filter(
+                named
+                    .or(user_states::platform_admin)
+                    .or(listed(id, Some(WorkspaceRole::Administrator))),
+            ),
             None => query.filter(named),
         };
     }
-    let rows_of_matrix = Filter { listed_in: filter.listed_in, or_platform_admin: true, ..Filter::default() };
-    let rows = Paged::new(by_key!(query, users::username, paging), paging, *filter == rows_of_matrix).load(db).await?;
+    let rows_of_matrix = Filter {
+        listed_in: filter.listed_in,
+        or_platform_admin: true,
+        ..Filter::default()
+    };
+    let rows = Paged::new(
+        by_key!(query, users::username, paging),
+        paging,
+        *filter == rows_of_matrix,
+    )
+    .load(db)
+    .await?;
     Ok(paging.page(rows, |user: &User| user.username.clone()))
 }
 
 /// Every match, for filters that few users meet or for work that must cover them all.
 pub async fn all(db: &mut Conn, filter: &Filter, at: Moment) -> Result<Vec<User>> {
-    Ok(page(db, filter, &Paging::first(usize::MAX), at).await?.items)
+    Ok(page(db, filter, &Paging::first(usize::MAX), at)
+        .await?
+        .items)
 }
 
 /// `None` if the username is taken.
-pub async fn insert(db: &mut Conn, username: &str, name: &str, email: Option<&str>) -> Result<Option<Id>> {
-    let row = (users::username.eq(username), users::name.eq(name), users::email.eq(email));
+pub async fn insert(
+    db: &mut Conn,
+    username: &str,
+    name: &str,
+    email: Option<&str>,
+) -> Result<Option<Id>> {
+    let row = (
+        users::username.eq(username),
+        users::name.eq(name),
+        users::email.eq(email),
+    );
     Ok(insert_into(users::table)
         .values(row)
         .on_conflict_do_nothing()
@@ -163,32 +227,62 @@ pub async fn insert(db: &mut Conn, username: &str, name: &str, email: Option<&st
 }
 
 pub async fn describe(db: &mut Conn, id: Id, name: &str, email: Option<&str>) -> Result<()> {
-    update(users::table.find(id)).set((users::name.eq(name), users::email.eq(email))).execute(db).await?;
+    update(users::table.find(id))
+        .set((users::name.eq(name), users::email.eq(email)))
+        .execute(db)
+        .await?;
     Ok(())
 }
 
 /// Whether password links may be mailed to the user's address.
 pub async fn email_gets_links(db: &mut Conn, id: Id) -> Result<bool> {
-    Ok(users::table.find(id).select(users::email_gets_links).first(db).await?)
+    Ok(users::table
+        .find(id)
+        .select(users::email_gets_links)
+        .first(db)
+        .await?)
 }
 
 pub async fn set_email_gets_links(db: &mut Conn, id: Id, gets_links: bool) -> Result<()> {
-    update(users::table.find(id)).set(users::email_gets_links.eq(gets_links)).execute(db).await?;
+    update(users::table.find(id))
+        .set(users::email_gets_links.eq(gets_links))
+        .execute(db)
+        .await?;
     Ok(())
 }
 
-pub async fn set_state(db: &mut Conn, id: Id, active: bool, platform_admin: bool, at: Moment) -> Result<()> {
-    end!(user_states, user_states::user_id.eq(id), at).execute(db).await?;
+pub async fn set_state(
+    db: &mut Conn,
+    id: Id,
+    active: bool,
+    platform_admin: bool,
+    at: Moment,
+) -> Result<()> {
+    end!(user_states, user_states::user_id.eq(id), at)
+        .execute(db)
+        .await?;
     let row = (
         user_states::user_id.eq(id),
         user_states::active.eq(active),
         user_states::platform_admin.eq(platform_admin),
         user_states::valid_from.eq(at),
     );
-    insert_into(user_states::table).values(row).execute(db).await?;
+    insert_into(user_states::table)
+        .values(row)
+        .execute(db)
+        .await?;
     Ok(())
 }
 
 pub async fn active_platform_admins(db: &mut Conn, at: Moment) -> Result<Vec<User>> {
-    all(db, &Filter { active: Some(true), platform_admin: Some(true), ..Filter::default() }, at).await
+    all(
+        db,
+        &Filter {
+            active: Some(true),
+            platform_admin: Some(true),
+            ..Filter::default()
+        },
+        at,
+    )
+    .await
 }

@@ -12,7 +12,9 @@ use crate::{
     sentence::{Link, LinkKind},
 };
 
-#[derive(Clone, Debug, PartialEq, Queryable, Selectable, AsChangeset, Serialize, utoipa::ToSchema)]
+#[derive(
+    Clone, Debug, PartialEq, Queryable, Selectable, AsChangeset, Serialize, utoipa::ToSchema,
+)]
 #[diesel(table_name = workspaces)]
 pub struct Workspace {
     #[serde(skip)]
@@ -36,17 +38,30 @@ impl Workspace {
 
 pub async fn find(db: &mut Conn, slug: &str, at: Moment) -> Result<Option<Workspace>> {
     let query = workspaces::table.filter(workspaces::slug.eq(slug).and(holding!(workspaces, at)));
-    Ok(query.select(Workspace::as_select()).first(db).await.optional()?)
+    Ok(query
+        .select(Workspace::as_select())
+        .first(db)
+        .await
+        .optional()?)
 }
 
 pub async fn by_id(db: &mut Conn, id: Id, at: Moment) -> Result<Option<Workspace>> {
     let query = workspaces::table.find(id).filter(holding!(workspaces, at));
-    Ok(query.select(Workspace::as_select()).first(db).await.optional()?)
+    Ok(query
+        .select(Workspace::as_select())
+        .first(db)
+        .await
+        .optional()?)
 }
 
 /// Finds deleted ones too.
 pub async fn id_ever(db: &mut Conn, slug: &str) -> Result<Option<Id>> {
-    Ok(workspaces::table.filter(workspaces::slug.eq(slug)).select(workspaces::id).first(db).await.optional()?)
+    Ok(workspaces::table
+        .filter(workspaces::slug.eq(slug))
+        .select(workspaces::id)
+        .first(db)
+        .await
+        .optional()?)
 }
 
 #[derive(Clone, Default)]
@@ -57,34 +72,67 @@ pub struct Filter {
     pub ever_joined_by: Option<Vec<Id>>,
 }
 
-pub async fn page(db: &mut Conn, filter: &Filter, paging: &Paging, at: Moment) -> Result<Page<Workspace>> {
-    let mut query = workspaces::table.filter(holding!(workspaces, at)).select(Workspace::as_select()).into_boxed();
+pub async fn page(
+    db: &mut Conn,
+    filter: &Filter,
+    paging: &Paging,
+    at: Moment,
+) -> Result<Page<Workspace>> {
+    let mut query = workspaces::table
+        .filter(holding!(workspaces, at))
+        .select(Workspace::as_select())
+        .into_boxed();
     if let Some(search) = &filter.search {
-        query = query.filter(workspaces::slug.ilike(search.pattern()).or(workspaces::name.ilike(search.pattern())));
+        query = query.filter(
+            workspaces::slug
+                .ilike(search.pattern())
+                .or(workspaces::name.ilike(search.pattern())),
+        );
     }
     if let Some(user) = filter.membership {
-        let memberships =
-            workspace_members::table.filter(workspace_members::user_id.eq(user).and(holding!(workspace_members, at)));
-        query = query.filter(workspaces::id.eq_any(memberships.select(workspace_members::workspace_id)));
+        let memberships = workspace_members::table.filter(
+            workspace_members::user_id
+                .eq(user)
+                .and(holding!(workspace_members, at)),
+        );
+        query = query
+            .filter(workspaces::id.eq_any(memberships.select(workspace_members::workspace_id)));
     }
     if let Some(ids) = &filter.ever_joined_by {
-        let joined = workspace_organizations::table.filter(workspace_organizations::organization_id.eq_any(ids));
-        query = query.filter(workspaces::id.eq_any(joined.select(workspace_organizations::workspace_id)));
+        let joined = workspace_organizations::table
+            .filter(workspace_organizations::organization_id.eq_any(ids));
+        query = query
+            .filter(workspaces::id.eq_any(joined.select(workspace_organizations::workspace_id)));
     }
     let rows = by_key!(query, workspaces::slug, paging).load(db).await?;
     Ok(paging.page(rows, |workspace: &Workspace| workspace.slug.clone()))
 }
 
 pub async fn all(db: &mut Conn, filter: &Filter, at: Moment) -> Result<Vec<Workspace>> {
-    Ok(page(db, filter, &Paging::first(usize::MAX), at).await?.items)
+    Ok(page(db, filter, &Paging::first(usize::MAX), at)
+        .await?
+        .items)
 }
 
 /// Where the user is listed, and as what.
-pub async fn roles_of(db: &mut Conn, user: Id, at: Moment) -> Result<Vec<(Workspace, WorkspaceRole)>> {
+pub async fn roles_of(
+    db: &mut Conn,
+    user: Id,
+    at: Moment,
+) -> Result<Vec<(Workspace, WorkspaceRole)>> {
     let query = workspace_members::table
         .inner_join(workspaces::table.on(workspaces::id.eq(workspace_members::workspace_id)))
-        .filter(workspace_members::user_id.eq(user).and(holding!(workspace_members, at)).and(holding!(workspaces, at)));
-    Ok(query.select((Workspace::as_select(), workspace_members::role)).order(workspaces::slug).load(db).await?)
+        .filter(
+            workspace_members::user_id
+                .eq(user)
+                .and(holding!(workspace_members, at))
+                .and(holding!(workspaces, at)),
+        );
+    Ok(query
+        .select((Workspace::as_select(), workspace_members::role))
+        .order(workspaces::slug)
+        .load(db)
+        .await?)
 }
 
 /// `None` if the slug is taken, or once was.
@@ -101,65 +149,142 @@ pub async fn insert(
         workspaces::require_approved_algorithms.eq(require_approved),
         workspaces::valid_from.eq(at),
     ));
-    Ok(insert.on_conflict_do_nothing().returning(Workspace::as_returning()).get_result(db).await.optional()?)
+    Ok(insert
+        .on_conflict_do_nothing()
+        .returning(Workspace::as_returning())
+        .get_result(db)
+        .await
+        .optional()?)
 }
 
 pub async fn save(db: &mut Conn, workspace: &Workspace) -> Result<()> {
-    update(workspaces::table.find(workspace.id)).set(workspace).execute(db).await?;
+    update(workspaces::table.find(workspace.id))
+        .set(workspace)
+        .execute(db)
+        .await?;
     Ok(())
 }
 
 /// Everything inside is reached through the workspace, and so ends with it.
 pub async fn delete(db: &mut Conn, id: Id, at: Moment) -> Result<()> {
-    end!(workspaces, workspaces::id.eq(id), at).execute(db).await?;
-    end!(workspace_members, workspace_members::workspace_id.eq(id), at).execute(db).await?;
-    end!(workspace_organizations, workspace_organizations::workspace_id.eq(id), at).execute(db).await?;
+    end!(workspaces, workspaces::id.eq(id), at)
+        .execute(db)
+        .await?;
+    end!(
+        workspace_members,
+        workspace_members::workspace_id.eq(id),
+        at
+    )
+    .execute(db)
+    .await?;
+    end!(
+        workspace_organizations,
+        workspace_organizations::workspace_id.eq(id),
+        at
+    )
+    .execute(db)
+    .await?;
     Ok(())
 }
 
 /// All who are listed as administrators, deactivated or not.
-pub async fn administrators(db: &mut Conn, workspace: Id, at: Moment) -> Result<Vec<Administrator>> {
+pub async fn administrators(
+    db: &mut Conn,
+    workspace: Id,
+    at: Moment,
+) -> Result<Vec<Administrator>> {
     let rows: Vec<(Id, bool, Moment)> = workspace_members::table
         .inner_join(user_states::table.on(user_states::user_id.eq(workspace_members::user_id)))
-        .filter(workspace_members::workspace_id.eq(workspace).and(holding!(workspace_members, at)))
-        .filter(workspace_members::role.eq(WorkspaceRole::Administrator.as_str()).and(holding!(user_states, at)))
-        .select((workspace_members::user_id, user_states::active, workspace_members::valid_to))
+        .filter(
+            workspace_members::workspace_id
+                .eq(workspace)
+                .and(holding!(workspace_members, at)),
+        )
+        .filter(
+            workspace_members::role
+                .eq(WorkspaceRole::Administrator.as_str())
+                .and(holding!(user_states, at)),
+        )
+        .select((
+            workspace_members::user_id,
+            user_states::active,
+            workspace_members::valid_to,
+        ))
         .load(db)
         .await?;
-    Ok(rows.into_iter().map(|(user, active, end)| Administrator { user, active, end }).collect())
+    Ok(rows
+        .into_iter()
+        .map(|(user, active, end)| Administrator { user, active, end })
+        .collect())
 }
 
 /// One for each id, whether it takes part or not.
-pub async fn participants(db: &mut Conn, workspace: Id, ids: &[Id], at: Moment) -> Result<Vec<Participant>> {
+pub async fn participants(
+    db: &mut Conn,
+    workspace: Id,
+    ids: &[Id],
+    at: Moment,
+) -> Result<Vec<Participant>> {
     let switches: Vec<(Id, bool)> = workspace_organizations::table
-        .filter(workspace_organizations::workspace_id.eq(workspace).and(holding!(workspace_organizations, at)))
+        .filter(
+            workspace_organizations::workspace_id
+                .eq(workspace)
+                .and(holding!(workspace_organizations, at)),
+        )
         .filter(workspace_organizations::organization_id.eq_any(ids))
-        .select((workspace_organizations::organization_id, workspace_organizations::model_export_enabled))
+        .select((
+            workspace_organizations::organization_id,
+            workspace_organizations::model_export_enabled,
+        ))
         .load(db)
         .await?;
     let switches: std::collections::HashMap<Id, bool> = switches.into_iter().collect();
-    Ok(ids.iter().map(|&id| Participant::with_switch(id, switches.get(&id).copied())).collect())
+    Ok(ids
+        .iter()
+        .map(|&id| Participant::with_switch(id, switches.get(&id).copied()))
+        .collect())
 }
 
 pub async fn participant(db: &mut Conn, workspace: Id, id: Id, at: Moment) -> Result<Participant> {
-    Ok(participants(db, workspace, &[id], at).await?.pop().ok_or(diesel::result::Error::NotFound)?)
+    Ok(participants(db, workspace, &[id], at)
+        .await?
+        .pop()
+        .ok_or(diesel::result::Error::NotFound)?)
 }
 
-pub async fn set_participant(db: &mut Conn, workspace: Id, participant: Participant, at: Moment) -> Result<()> {
+pub async fn set_participant(
+    db: &mut Conn,
+    workspace: Id,
+    participant: Participant,
+    at: Moment,
+) -> Result<()> {
     let of = workspace_organizations::workspace_id.eq(workspace);
     let organization = workspace_organizations::organization_id.eq(participant.id);
-    end!(workspace_organizations, of.and(organization), at).execute(db).await?;
+    end!(workspace_organizations, of.and(organization), at)
+        .execute(db)
+        .await?;
     if participant.takes_part {
         let switch = workspace_organizations::model_export_enabled.eq(participant.exports_models);
-        let row = (of, organization, switch, workspace_organizations::valid_from.eq(at));
-        insert_into(workspace_organizations::table).values(row).execute(db).await?;
+        let row = (
+            of,
+            organization,
+            switch,
+            workspace_organizations::valid_from.eq(at),
+        );
+        insert_into(workspace_organizations::table)
+            .values(row)
+            .execute(db)
+            .await?;
     }
     Ok(())
 }
 
 pub async fn count_members(db: &mut Conn, workspace: Id, at: Moment) -> Result<i64> {
-    let query = workspace_members::table
-        .filter(workspace_members::workspace_id.eq(workspace).and(holding!(workspace_members, at)));
+    let query = workspace_members::table.filter(
+        workspace_members::workspace_id
+            .eq(workspace)
+            .and(holding!(workspace_members, at)),
+    );
     Ok(query.count().get_result(db).await?)
 }
 
@@ -175,17 +300,36 @@ struct MemberRow {
 }
 
 /// The members whose membership ends by then.
-pub async fn members_ending_by(db: &mut Conn, workspace: Id, end: Moment, at: Moment) -> Result<Vec<(Id, Membership)>> {
+pub async fn members_ending_by(
+    db: &mut Conn,
+    workspace: Id,
+    end: Moment,
+    at: Moment,
+) -> Result<Vec<(Id, Membership)>> {
     let rows: Vec<MemberRow> = workspace_members::table
-        .filter(workspace_members::workspace_id.eq(workspace).and(workspace_members::valid_to.le(end)))
+        .filter(
+            workspace_members::workspace_id
+                .eq(workspace)
+                .and(workspace_members::valid_to.le(end)),
+        )
         .filter(holding!(workspace_members, at))
         .select(MemberRow::as_select())
         .load(db)
         .await?;
     let member = |row: MemberRow| {
-        let origin =
-            Origin { by: row.granted_by, since: row.valid_from, expires_at: row.expires_at, end: row.valid_to };
-        (row.user_id, Membership { role: row.role, origin })
+        let origin = Origin {
+            by: row.granted_by,
+            since: row.valid_from,
+            expires_at: row.expires_at,
+            end: row.valid_to,
+        };
+        (
+            row.user_id,
+            Membership {
+                role: row.role,
+                origin,
+            },
+        )
     };
     Ok(rows.into_iter().map(member).collect())
 }

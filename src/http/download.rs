@@ -16,7 +16,9 @@ use super::request;
 use crate::{access::views::files::Download, error::Result};
 
 /// A body that may be long, but must keep arriving.
-pub fn arriving<'a, E>(body: impl Stream<Item = Result<Bytes, E>> + Unpin + 'a) -> LocalBoxStream<'a, Result<Bytes>> {
+pub fn arriving<'a, E>(
+    body: impl Stream<Item = Result<Bytes, E>> + Unpin + 'a,
+) -> LocalBoxStream<'a, Result<Bytes>> {
     let next = |mut body: _| async move {
         match tokio::time::timeout(request::WAIT_FOR_BODY, StreamExt::next(&mut body)).await {
             Ok(Some(Ok(piece))) => Ok(Some((piece, body))),
@@ -30,12 +32,27 @@ pub fn arriving<'a, E>(body: impl Stream<Item = Result<Bytes, E>> + Unpin + 'a) 
 
 /// Saved, never shown, under a name that stays text.
 pub fn attachment(filename: &str) -> ContentDisposition {
-    let plain =
-        filename.chars().map(|c| if c.is_ascii_alphanumeric() || ".-_".contains(c) { c } else { '_' }).collect();
-    let exact = ExtendedValue { charset: Charset::Ext("UTF-8".into()), language_tag: None, value: filename.into() };
+    let plain = filename
+        .chars()
+        .map(|c| {
+            if c.is_ascii_alphanumeric() || ".-_".contains(c) {
+                c
+            } else {
+                '_'
+            }
+        })
+        .collect();
+    let exact = ExtendedValue {
+        charset: Charset::Ext("UTF-8".into()),
+        language_tag: None,
+        value: filename.into(),
+    };
     ContentDisposition {
         disposition: DispositionType::Attachment,
-        parameters: vec![DispositionParam::Filename(plain), DispositionParam::FilenameExt(exact)],
+        parameters: vec![
+            DispositionParam::Filename(plain),
+            DispositionParam::FilenameExt(exact),
+        ],
     }
 }
 
@@ -43,7 +60,9 @@ impl Responder for Download {
     type Body = BoxBody;
 
     fn respond_to(self, _: &HttpRequest) -> HttpResponse {
-        let digest = STANDARD.encode(hex::decode(self.file.digest.trim_start_matches("sha256:")).unwrap_or_default());
+        let digest = STANDARD.encode(
+            hex::decode(self.file.digest.trim_start_matches("sha256:")).unwrap_or_default(),
+        );
         HttpResponse::Ok()
             .content_type("application/octet-stream")
             .insert_header(attachment(&self.file.filename))

@@ -74,7 +74,9 @@ impl Failed {
             }
         };
         match error.kind {
-            Kind::Internal => tracing::error!(request_id = self.request_id, cause = ?error.to_string(), "failed"),
+            Kind::Internal => {
+                tracing::error!(request_id = self.request_id, cause = ?error.to_string(), "failed")
+            }
             Kind::Unavailable => {
                 tracing::warn!(request_id = self.request_id, cause = ?error.to_string(), "unavailable")
             }
@@ -85,12 +87,16 @@ impl Failed {
             None => self.problem(error),
         };
         let retry_after = match error.kind {
-            Kind::Throttled { retry_after_seconds } => Some(retry_after_seconds),
+            Kind::Throttled {
+                retry_after_seconds,
+            } => Some(retry_after_seconds),
             Kind::Unavailable => Some(1),
             _ => None,
         };
         if let Some(seconds) = retry_after {
-            response.headers_mut().insert(header::RETRY_AFTER, seconds.into());
+            response
+                .headers_mut()
+                .insert(header::RETRY_AFTER, seconds.into());
         }
         response
     }
@@ -105,15 +111,23 @@ impl Failed {
             (Some(field), Kind::Invalid | Kind::Malformed) => format!("{field}: {}", error.detail),
             _ => error.detail.clone(),
         };
-        response.content_type("application/problem+json").json(Problem {
-            kind: "about:blank",
-            title: status.canonical_reason().unwrap_or_default(),
-            status: status.as_u16(),
-            detail: error.reasons.iter().fold(detail, |text, reason| format!("{text} {}", reason.message)),
-            // Which check gave a 404 would tell what is hidden from what is absent.
-            field: error.field.as_deref().filter(|_| error.kind != Kind::NotFound),
-            reasons: &error.reasons,
-            request_id: &self.request_id,
-        })
+        response
+            .content_type("application/problem+json")
+            .json(Problem {
+                kind: "about:blank",
+                title: status.canonical_reason().unwrap_or_default(),
+                status: status.as_u16(),
+                detail: error
+                    .reasons
+                    .iter()
+                    .fold(detail, |text, reason| format!("{text} {}", reason.message)),
+                // Which check gave a 404 would tell what is hidden from what is absent.
+                field: error
+                    .field
+                    .as_deref()
+                    .filter(|_| error.kind != Kind::NotFound),
+                reasons: &error.reasons,
+                request_id: &self.request_id,
+            })
     }
 }

@@ -23,7 +23,10 @@ use crate::{
 pub const WAIT_FOR_BODY: Duration = Duration::from_secs(30);
 
 pub fn app(request: &HttpRequest) -> Result<Data<App>> {
-    request.app_data::<Data<App>>().cloned().ok_or_else(|| Error::internal(anyhow::anyhow!("the server has no App")))
+    request
+        .app_data::<Data<App>>()
+        .cloned()
+        .ok_or_else(|| Error::internal(anyhow::anyhow!("the server has no App")))
 }
 
 pub fn header<'a>(request: &'a HttpRequest, name: &str) -> Option<&'a str> {
@@ -36,18 +39,26 @@ pub fn bearer(request: &HttpRequest) -> Option<&str> {
 }
 
 pub fn declared_length(request: &HttpRequest) -> Option<u64> {
-    header(request, header::CONTENT_LENGTH.as_str())?.parse().ok()
+    header(request, header::CONTENT_LENGTH.as_str())?
+        .parse()
+        .ok()
 }
 
 pub fn too_large(limit: u64) -> Error {
     Error::new(
         Kind::TooLarge,
-        format!("This is larger than the limit of {}. Send less.", crate::sentence::bytes(limit)),
+        format!(
+            "This is larger than the limit of {}. Send less.",
+            crate::sentence::bytes(limit)
+        ),
     )
 }
 
 pub fn too_slow() -> Error {
-    Error::new(Kind::TimedOut, "The request stopped arriving. Send it again.")
+    Error::new(
+        Kind::TimedOut,
+        "The request stopped arriving. Send it again.",
+    )
 }
 
 pub fn broken_off() -> Error {
@@ -68,33 +79,66 @@ pub async fn body(request: &HttpRequest, mut payload: Payload, limit: u64) -> Re
         }
         Ok(body.freeze())
     };
-    tokio::time::timeout(WAIT_FOR_BODY, read).await.map_err(|_| too_slow())?
+    tokio::time::timeout(WAIT_FOR_BODY, read)
+        .await
+        .map_err(|_| too_slow())?
 }
 
 pub fn query<T: DeserializeOwned>(query: &str) -> Result<T> {
     let from = serde_urlencoded::Deserializer::new(url::form_urlencoded::parse(query.as_bytes()));
-    serde_path_to_error::deserialize(from).map_err(|error| invalid(error.path(), &error.inner().to_string()))
+    serde_path_to_error::deserialize(from)
+        .map_err(|error| invalid(error.path(), &error.inner().to_string()))
 }
 
 /// serde's complaint, with the field that it is about.
 pub fn invalid(path: &serde_path_to_error::Path, complaint: &str) -> Error {
-    let complaint: String = complaint.split(" at line ").next().unwrap_or_default().chars().take(400).collect();
+    let complaint: String = complaint
+        .split(" at line ")
+        .next()
+        .unwrap_or_default()
+        .chars()
+        .take(400)
+        .collect();
     let complaint = complaint
         .replace("unknown variant", "unknown value")
         .replace("recursion limit exceeded", "JSON nests at most 127 deep");
-    let detail = if complaint.ends_with('.') { complaint } else { format!("{complaint}.") };
+    let detail = if complaint.ends_with('.') {
+        complaint
+    } else {
+        format!("{complaint}.")
+    };
     match path.iter().next() {
-        Some(_) => Error::invalid(&path.to_string().chars().take(100).collect::<String>(), detail),
+        Some(_) => Error::invalid(
+            &path.to_string().chars().take(100).collect::<String>(),
+            detail,
+        ),
         None => Error::new(Kind::Invalid, detail),
     }
 }
 
 /// The nearest address that is not one of our proxies. Anything further along the header is the client's own claim.
 pub fn client_address(request: &HttpRequest, app: &App) -> IpAddr {
-    let trusted = |address: &IpAddr| app.settings.trusted_proxies.iter().any(|proxy| proxy.contains(address));
-    let mut client = request.peer_addr().map_or(Ipv4Addr::UNSPECIFIED.into(), |peer| peer.ip().to_canonical());
-    let headers = request.headers().get_all("x-forwarded-for").map(|value| value.to_str().unwrap_or_default());
-    for hop in headers.flat_map(|value| value.split(',')).collect::<Vec<_>>().into_iter().rev() {
+    let trusted = |address: &IpAddr| {
+        app.settings
+            .trusted_proxies
+            .iter()
+            .any(|proxy| proxy.contains(address))
+    };
+    let mut client = request
+        .peer_addr()
+        .map_or(Ipv4Addr::UNSPECIFIED.into(), |peer| {
+            peer.ip().to_canonical()
+        });
+    let headers = request
+        .headers()
+        .get_all("x-forwarded-for")
+        .map(|value| value.to_str().unwrap_or_default());
+    for hop in headers
+        .flat_map(|value| value.split(','))
+        .collect::<Vec<_>>()
+        .into_iter()
+        .rev()
+    {
         match hop.trim().parse::<IpAddr>() {
             Ok(address) if trusted(&client) => client = address.to_canonical(),
             _ => break,

@@ -42,7 +42,13 @@ fn answering(method: Method) -> actix_web::Route {
 }
 
 pub fn under(prefix: &str, routes: impl IntoIterator<Item = Route>) -> Vec<Route> {
-    routes.into_iter().map(|route| Route { path: format!("{prefix}{}", route.path), ..route }).collect()
+    routes
+        .into_iter()
+        .map(|route| Route {
+            path: format!("{prefix}{}", route.path),
+            ..route
+        })
+        .collect()
 }
 
 /// actix tries its routes one by one, and a placeholder costs it a regular expression. So fixed paths come first,
@@ -54,7 +60,10 @@ pub fn register(routes: Vec<Route>, config: &mut web::ServiceConfig) {
         match route.path.find('}') {
             Some(end) => {
                 let rest = route.path.split_off(end + 1);
-                scopes.entry(std::mem::replace(&mut route.path, rest)).or_default().push(route);
+                scopes
+                    .entry(std::mem::replace(&mut route.path, rest))
+                    .or_default()
+                    .push(route);
             }
             None => fixed.entry(route.path.clone()).or_default().push(route),
         }
@@ -68,13 +77,24 @@ pub fn register(routes: Vec<Route>, config: &mut web::ServiceConfig) {
 }
 
 fn resource(path: String, routes: Vec<Route>) -> actix_web::Resource {
-    let allowed = routes.iter().map(|route| route.method.as_str()).collect::<Vec<_>>().join(", ");
+    let allowed = routes
+        .iter()
+        .map(|route| route.method.as_str())
+        .collect::<Vec<_>>()
+        .join(", ");
     let wrong_method = move || {
-        let mut response =
-            HttpResponse::from_error(Error::new(Kind::WrongMethod, format!("This address takes {allowed}.")));
-        response.headers_mut().insert(ALLOW, allowed.parse().unwrap_or(HeaderValue::from_static("")));
+        let mut response = HttpResponse::from_error(Error::new(
+            Kind::WrongMethod,
+            format!("This address takes {allowed}."),
+        ));
+        response.headers_mut().insert(
+            ALLOW,
+            allowed.parse().unwrap_or(HeaderValue::from_static("")),
+        );
         std::future::ready(response)
     };
     let resource = web::resource(path).default_service(web::to(wrong_method));
-    routes.into_iter().fold(resource, |resource, route| resource.route(route.handler))
+    routes
+        .into_iter()
+        .fold(resource, |resource, route| resource.route(route.handler))
 }

@@ -25,8 +25,9 @@ pub fn add_headers(headers: &mut HeaderMap, https: bool) {
         (header::REFERRER_POLICY, "same-origin"),
         (header::CACHE_CONTROL, "no-store"),
     ];
-    for (name, value) in
-        always.into_iter().chain(https.then_some((header::STRICT_TRANSPORT_SECURITY, "max-age=31536000")))
+    for (name, value) in always
+        .into_iter()
+        .chain(https.then_some((header::STRICT_TRANSPORT_SECURITY, "max-age=31536000")))
     {
         if !headers.contains_key(&name) {
             headers.insert(name, HeaderValue::from_static(value));
@@ -49,7 +50,9 @@ pub fn refuse_foreign_host(request: &HttpRequest, settings: &Settings) -> Result
         None => false,
     };
     if settings.demo && !is_local() {
-        return Err(Error::forbidden("The demo answers only at localhost or a loopback address."));
+        return Err(Error::forbidden(
+            "The demo answers only at localhost or a loopback address.",
+        ));
     }
     Ok(())
 }
@@ -65,9 +68,9 @@ pub async fn refuse_cross_site(
         _ if request.method().is_safe() => true,
         (Some(site), _) => site == "same-origin",
         (None, Some(origin)) if app.settings.is_https() => origin == app.settings.origin(),
-        (None, Some(origin)) => {
-            origin.strip_prefix("http://").is_some_and(|authority| Some(authority) == header("host"))
-        }
+        (None, Some(origin)) => origin
+            .strip_prefix("http://")
+            .is_some_and(|authority| Some(authority) == header("host")),
         (None, None) => false,
     };
     if !from_here {

@@ -30,7 +30,11 @@ impl Formatted {
     pub async fn of(self, export: Export) -> Result<Spreadsheet> {
         let Self { format } = self;
         let content = export.write(format).await?;
-        Ok(Spreadsheet { filename: format!("{}.{}", export.name, format.extension()), format, content })
+        Ok(Spreadsheet {
+            filename: format!("{}.{}", export.name, format.extension()),
+            format,
+            content,
+        })
     }
 }
 

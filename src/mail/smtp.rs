@@ -62,12 +62,16 @@ impl SmtpOptions {
     /// Contacts nobody, so a server that is down does not stop Remit from starting.
     pub fn mailer(self, public_url: &Url) -> anyhow::Result<Option<Mailer>> {
         type Transport = AsyncSmtpTransport<Tokio1Executor>;
-        let (Some(host), Some(from)) = (self.smtp_host, self.mail_from) else { return Ok(None) };
+        let (Some(host), Some(from)) = (self.smtp_host, self.mail_from) else {
+            return Ok(None);
+        };
         if host.parse::<std::net::IpAddr>().is_err() && url::Host::parse(&host).is_err() {
             bail!("--smtp-host takes only a host name or address. Give the port with --smtp-port");
         }
         let mut builder = match self.smtp_security {
-            Security::Starttls => Transport::starttls_relay(&host).context("cannot set up TLS for mail")?,
+            Security::Starttls => {
+                Transport::starttls_relay(&host).context("cannot set up TLS for mail")?
+            }
             Security::Tls => Transport::relay(&host).context("cannot set up TLS for mail")?,
             Security::None => Transport::builder_dangerous(&host),
         };
@@ -77,25 +81,43 @@ impl SmtpOptions {
         if let Some(domain) = public_url.domain() {
             builder = builder.hello_name(ClientId::Domain(domain.into()));
         }
-        match (self.smtp_user, env::var("REMIT_SMTP_PASSWORD").ok().filter(|password| !password.is_empty())) {
+        match (
+            self.smtp_user,
+            env::var("REMIT_SMTP_PASSWORD")
+                .ok()
+                .filter(|password| !password.is_empty()),
+        ) {
             (None, None) => {}
             (Some(_), Some(_)) if self.smtp_security == Security::None => {
-                bail!("the mail password would be sent in the clear. Set --smtp-security to starttls or tls")
+                bail!(
+                    "the mail password would be sent in the clear. Set --smtp-security to starttls or tls"
+                )
             }
-            (Some(user), Some(password)) => builder = builder.credentials(Credentials::new(user, password)),
+            (Some(user), Some(password)) => {
+                builder = builder.credentials(Credentials::new(user, password))
+            }
             _ => bail!("set both --smtp-user and REMIT_SMTP_PASSWORD, or neither"),
         }
-        Ok(Some(Mailer { transport: builder.build(), from }))
+        Ok(Some(Mailer {
+            transport: builder.build(),
+            from,
+        }))
     }
 }
 
 impl Mailer {
     pub async fn send(&self, mail: &Mail, link: &str) -> Result<(), Failure> {
-        let message = self.compose(mail, link).map_err(|error| Failure::Final(format!("{error:#}")))?;
+        let message = self
+            .compose(mail, link)
+            .map_err(|error| Failure::Final(format!("{error:#}")))?;
         let error = match tokio::time::timeout(TIME_LIMIT, self.transport.send(message)).await {
             Ok(Ok(_)) => return Ok(()),
             Ok(Err(error)) => error,
-            Err(_) => return Err(Failure::Passing("the mail server did not answer in time".into())),
+            Err(_) => {
+                return Err(Failure::Passing(
+                    "the mail server did not answer in time".into(),
+                ));
+            }
         };
         // A spam filter may quote the link that it objects to.
         let cause = one_line(&error.to_string().replace(&mail.path, "/…"), CAUSE_CHARS);
@@ -108,14 +130,27 @@ impl Mailer {
 
     /// Plain text only, so that nothing a user has written can become markup.
     fn compose(&self, mail: &Mail, link: &str) -> anyhow::Result<Message> {
-        let address = mail.address.parse().context("mail cannot be sent to this address")?;
-        let automatic = HeaderValue::new(HeaderName::new_from_ascii_str("Auto-Submitted"), "auto-generated".into());
-        let greeting = mail.recipient_name.as_ref().map_or_else(|| "Hello,".into(), |name| format!("Hello {name},"));
+        let address = mail
+            .address
+            .parse()
+            .context("mail cannot be sent to this address")?;
+        let automatic = HeaderValue::new(
+            HeaderName::new_from_ascii_str("Auto-Submitted"),
+            "auto-generated".into(),
+        );
+        let greeting = mail
+            .recipient_name
+            .as_ref()
+            .map_or_else(|| "Hello,".into(), |name| format!("Hello {name},"));
         Ok(Message::builder()
             .from(self.from.clone())
             .to(Mailbox::new(None, address))
             .subject(one_line(&mail.subject, SUBJECT_CHARS))
-            .message_id(Some(format!("<{}@{}>", mail.message_id, self.from.email.domain())))
+            .message_id(Some(format!(
+                "<{}@{}>",
+                mail.message_id,
+                self.from.email.domain()
+            )))
             .raw_header(automatic)
             .header(ContentType::TEXT_PLAIN)
             .body(format!("{greeting}\n\n{}\n\n{link}\n", mail.body))?)
@@ -124,5 +159,9 @@ impl Mailer {
 
 /// "=?" would open an encoded word, which a mail program decodes into anything at all.
 fn one_line(text: &str, most: usize) -> String {
-    text.replace("=?", "= ?").chars().map(|letter| if letter.is_control() { ' ' } else { letter }).take(most).collect()
+    text.replace("=?", "= ?")
+        .chars()
+        .map(|letter| if letter.is_control() { ' ' } else { letter })
+        .take(most)
+        .collect()
 }

@@ -40,16 +40,32 @@ impl BuiltInRole {
 
 impl From<BuiltInRole> for Role {
     fn from(role: BuiltInRole) -> Self {
-        Self { slug: role.as_str().into(), name: role.label().into(), actions: role.actions(), built_in: true }
+        Self {
+            slug: role.as_str().into(),
+            name: role.label().into(),
+            actions: role.actions(),
+            built_in: true,
+        }
     }
 }
 
-pub(super) fn examine<'a>(person: &Person, computation: Id, grants: &'a Grants, report: &mut impl Report<'a>) {
+pub(super) fn examine<'a>(
+    person: &Person,
+    computation: Id,
+    grants: &'a Grants,
+    report: &mut impl Report<'a>,
+) {
     for assignment in grants.assignments(computation, person.id) {
-        report(assignment.role.actions & Actions::COMPUTATION, Reason::Role(assignment));
+        report(
+            assignment.role.actions & Actions::COMPUTATION,
+            Reason::Role(assignment),
+        );
     }
     if person.is_administrator() {
-        report(BuiltInRole::Administrator.actions(), Reason::AdministersWorkspace);
+        report(
+            BuiltInRole::Administrator.actions(),
+            Reason::AdministersWorkspace,
+        );
     }
     report(Actions::COMPUTATION, Reason::NoRole);
 }

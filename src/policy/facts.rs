@@ -45,7 +45,11 @@ impl AssetKind {
     }
 
     pub fn applicable(self) -> Actions {
-        if self.is_governed() { Actions::GOVERNED } else { Actions::SHARED }
+        if self.is_governed() {
+            Actions::GOVERNED
+        } else {
+            Actions::SHARED
+        }
     }
 }
 
@@ -59,7 +63,9 @@ pub enum Principal {
 
 impl Principal {
     pub fn from_columns(user: Option<Id>, organization: Option<Id>) -> Self {
-        user.map(Self::User).or(organization.map(Self::Organization)).unwrap_or(Self::Everyone)
+        user.map(Self::User)
+            .or(organization.map(Self::Organization))
+            .unwrap_or(Self::Everyone)
     }
 
     pub const fn id(self) -> Id {
@@ -70,11 +76,19 @@ impl Principal {
     }
 
     pub fn user(self) -> Option<Id> {
-        if let Self::User(id) = self { Some(id) } else { None }
+        if let Self::User(id) = self {
+            Some(id)
+        } else {
+            None
+        }
     }
 
     pub fn organization(self) -> Option<Id> {
-        if let Self::Organization(id) = self { Some(id) } else { None }
+        if let Self::Organization(id) = self {
+            Some(id)
+        } else {
+            None
+        }
     }
 }
 
@@ -143,7 +157,11 @@ pub struct Participant {
 impl Participant {
     /// Only an organization that takes part has an export switch.
     pub fn with_switch(id: Id, switch: Option<bool>) -> Self {
-        Self { id, takes_part: switch.is_some(), exports_models: switch == Some(true) }
+        Self {
+            id,
+            takes_part: switch.is_some(),
+            exports_models: switch == Some(true),
+        }
     }
 }
 

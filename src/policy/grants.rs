@@ -41,17 +41,31 @@ impl Grants {
         at: Moment,
     ) -> Self {
         shares.retain(|share| share.has_begun(at) && at < share.origin.end);
-        shares.sort_unstable_by_key(|share| (share.asset, share.grantee, share.effect, share.origin.since));
+        shares.sort_unstable_by_key(|share| {
+            (share.asset, share.grantee, share.effect, share.origin.since)
+        });
         let mut spans = HashMap::<Id, Span>::default();
         for (place, share) in shares.iter().enumerate() {
-            let span = spans.entry(share.asset).or_insert(Span { places: place..place, sieve: 0 });
+            let span = spans.entry(share.asset).or_insert(Span {
+                places: place..place,
+                sieve: 0,
+            });
             span.places.end = place + 1;
             span.sieve |= sieve_bit(share.grantee);
         }
-        let mut grants = Self { shares, spans, present_owners, ..Self::default() };
+        let mut grants = Self {
+            shares,
+            spans,
+            present_owners,
+            ..Self::default()
+        };
         assignments.sort_by(|a, b| (a.user, &a.role.name).cmp(&(b.user, &b.role.name)));
         for assignment in assignments {
-            grants.assignments.entry(assignment.computation).or_default().push(assignment);
+            grants
+                .assignments
+                .entry(assignment.computation)
+                .or_default()
+                .push(assignment);
         }
         grants
     }
@@ -62,32 +76,51 @@ impl Grants {
     }
 
     pub fn shares_on(&self, asset: Id) -> &[Share] {
-        self.spans.get(&asset).and_then(|span| self.shares.get(span.places.clone())).unwrap_or_default()
+        self.spans
+            .get(&asset)
+            .and_then(|span| self.shares.get(span.places.clone()))
+            .unwrap_or_default()
     }
 
     #[inline]
     pub fn shares(&self, asset: Id, grantee: Principal) -> &[Share] {
-        let span = self.spans.get(&asset).filter(|span| span.sieve & sieve_bit(grantee) != 0);
-        let Some(all) = span.and_then(|span| self.shares.get(span.places.clone())) else { return &[] };
+        let span = self
+            .spans
+            .get(&asset)
+            .filter(|span| span.sieve & sieve_bit(grantee) != 0);
+        let Some(all) = span.and_then(|span| self.shares.get(span.places.clone())) else {
+            return &[];
+        };
         let (_, theirs) = all.split_at(all.partition_point(|share| share.grantee < grantee));
-        let count = theirs.iter().take_while(|share| share.grantee == grantee).count();
+        let count = theirs
+            .iter()
+            .take_while(|share| share.grantee == grantee)
+            .count();
         theirs.split_at(count).0
     }
 
     /// Passes every grantee with a share on the asset or above it, and few others.
     pub fn sieve(&self, asset: &Asset) -> impl Fn(&Principal) -> bool + use<> {
-        let spans = asset.ancestors.iter().chain([&asset.id]).filter_map(|id| self.spans.get(id));
+        let spans = asset
+            .ancestors
+            .iter()
+            .chain([&asset.id])
+            .filter_map(|id| self.spans.get(id));
         let sieve = spans.fold(0, |all, span| all | span.sieve);
         move |grantee| sieve & sieve_bit(*grantee) != 0
     }
 
     pub fn assignments_on(&self, computation: Id) -> &[Assignment] {
-        self.assignments.get(&computation).map_or(&[], Vec::as_slice)
+        self.assignments
+            .get(&computation)
+            .map_or(&[], Vec::as_slice)
     }
 
     pub fn assignments(&self, computation: Id, user: Id) -> impl Iterator<Item = &Assignment> {
         let all = self.assignments_on(computation);
-        all.iter().skip(all.partition_point(|other| other.user < user)).take_while(move |other| other.user == user)
+        all.iter()
+            .skip(all.partition_point(|other| other.user < user))
+            .take_while(move |other| other.user == user)
     }
 
     pub fn owner_takes_part(&self, asset: &Asset) -> bool {

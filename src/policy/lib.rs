@@ -56,13 +56,20 @@ impl Resource<'_> {
 pub trait Report<'a>: FnMut(Actions, Reason<'a>) {}
 impl<'a, F: FnMut(Actions, Reason<'a>)> Report<'a> for F {}
 
-pub fn examine<'a>(subject: Subject<'a>, resource: Resource<'a>, grants: &'a Grants, report: &mut impl Report<'a>) {
+pub fn examine<'a>(
+    subject: Subject<'a>,
+    resource: Resource<'a>,
+    grants: &'a Grants,
+    report: &mut impl Report<'a>,
+) {
     if let Some(barrier) = workspaces::gate(subject) {
         return report(resource.applicable(), barrier);
     }
     match (subject, resource) {
         (Subject::Person(person), Resource::Workspace) => workspaces::examine(person, report),
-        (Subject::Person(person), Resource::Computation(id)) => computations::examine(person, id, grants, report),
+        (Subject::Person(person), Resource::Computation(id)) => {
+            computations::examine(person, id, grants, report)
+        }
         (_, Resource::Asset(asset)) => match &asset.governance {
             Some(governance) => terms::examine(subject, asset, governance, grants, report),
             None if asset.kind.is_governed() => report(Actions::GOVERNED, Reason::OutsideTerms),
@@ -90,7 +97,10 @@ impl Held {
 
     pub fn union(self, other: Self) -> Self {
         let direct = self.direct | other.direct;
-        Self { direct, inherited: (self.inherited | other.inherited) - direct }
+        Self {
+            direct,
+            inherited: (self.inherited | other.inherited) - direct,
+        }
     }
 }
 
@@ -106,7 +116,10 @@ pub fn held(subject: Subject<'_>, resource: Resource<'_>, grants: &Grants) -> He
             }
         }
     });
-    Held { direct, inherited: inherited - direct }
+    Held {
+        direct,
+        inherited: inherited - direct,
+    }
 }
 
 #[derive(Debug)]
@@ -116,9 +129,17 @@ pub struct Decision<'a> {
     pub reasons: Vec<Reason<'a>>,
 }
 
-pub fn decide<'a>(subject: Subject<'a>, action: Action, resource: Resource<'a>, grants: &'a Grants) -> Decision<'a> {
+pub fn decide<'a>(
+    subject: Subject<'a>,
+    action: Action,
+    resource: Resource<'a>,
+    grants: &'a Grants,
+) -> Decision<'a> {
     if !resource.applicable().has(action) {
-        return Decision { allowed: false, reasons: vec![Reason::Inapplicable] };
+        return Decision {
+            allowed: false,
+            reasons: vec![Reason::Inapplicable],
+        };
     }
     let mut reasons = Vec::new();
     examine(subject, resource, grants, &mut |actions, reason| {
@@ -134,8 +155,13 @@ pub fn decide<'a>(subject: Subject<'a>, action: Action, resource: Resource<'a>, 
 /// Whether the resource exists, as far as this person may tell.
 pub fn knows(person: &Person, resource: Resource<'_>, grants: &Grants) -> bool {
     match resource {
-        Resource::Asset(asset) if asset.kind.is_governed() => person.is_member() || terms::represents(person, asset),
-        _ => person.is_administrator() || !actions(Subject::Person(person), resource, grants).is_empty(),
+        Resource::Asset(asset) if asset.kind.is_governed() => {
+            person.is_member() || terms::represents(person, asset)
+        }
+        _ => {
+            person.is_administrator()
+                || !actions(Subject::Person(person), resource, grants).is_empty()
+        }
     }
 }
 
@@ -144,7 +170,9 @@ pub fn oversees(person: &Person, resource: Resource<'_>, grants: &Grants) -> boo
     const CONTROL: Actions = Actions::of(&[Action::Owner, Action::Share]);
     match resource {
         _ if person.is_administrator() => true,
-        Resource::Asset(asset) if asset.kind.is_governed() => person.is_member() && terms::represents(person, asset),
+        Resource::Asset(asset) if asset.kind.is_governed() => {
+            person.is_member() && terms::represents(person, asset)
+        }
         _ => actions(Subject::Person(person), resource, grants).meets(CONTROL),
     }
 }

@@ -9,7 +9,10 @@ const MICROS_FROM_1970_TO_2000: i64 = 946_684_800_000_000;
 
 /// Microseconds since 2000, PostgreSQL's own form. Unlike chrono's types it can hold `infinity`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
-#[cfg_attr(feature = "postgres", derive(diesel::expression::AsExpression, diesel::deserialize::FromSqlRow))]
+#[cfg_attr(
+    feature = "postgres",
+    derive(diesel::expression::AsExpression, diesel::deserialize::FromSqlRow)
+)]
 #[cfg_attr(feature = "postgres", diesel(sql_type = diesel::sql_types::Timestamptz))]
 #[serde(try_from = "String", into = "String")]
 pub struct Moment(pub(crate) i64);
@@ -22,11 +25,17 @@ impl Moment {
     }
 
     pub fn plus(self, span: Duration) -> Self {
-        Self(self.0.saturating_add(i64::try_from(span.as_micros()).unwrap_or(i64::MAX)))
+        Self(
+            self.0
+                .saturating_add(i64::try_from(span.as_micros()).unwrap_or(i64::MAX)),
+        )
     }
 
     pub fn minus(self, span: Duration) -> Self {
-        Self(self.0.saturating_sub(i64::try_from(span.as_micros()).unwrap_or(i64::MAX)))
+        Self(
+            self.0
+                .saturating_sub(i64::try_from(span.as_micros()).unwrap_or(i64::MAX)),
+        )
     }
 
     pub fn since(self, earlier: Self) -> Duration {
@@ -116,8 +125,14 @@ mod tests {
     #[test]
     fn only_forms_may_leave_out_the_offset() {
         assert!("2027-03-31T17:00".parse::<Moment>().is_err());
-        assert_eq!(Moment::from_input("2027-03-31T17:00"), "2027-03-31T17:00:00Z".parse());
-        assert_eq!(Moment::from_input("2027-03-31"), "2027-03-31T00:00:00Z".parse());
+        assert_eq!(
+            Moment::from_input("2027-03-31T17:00"),
+            "2027-03-31T17:00:00Z".parse()
+        );
+        assert_eq!(
+            Moment::from_input("2027-03-31"),
+            "2027-03-31T00:00:00Z".parse()
+        );
         assert!(Moment::from_input("+12027-03-31").is_err());
     }
 }

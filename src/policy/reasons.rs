@@ -68,7 +68,10 @@ impl Reason<'_> {
     }
 
     pub fn is_inherited(&self) -> bool {
-        matches!(self, Self::PlatformAdministrator | Self::AdministersWorkspace | Self::SharedThroughGroup(_))
+        matches!(
+            self,
+            Self::PlatformAdministrator | Self::AdministersWorkspace | Self::SharedThroughGroup(_)
+        )
     }
 
     /// Part of the API: a code is never renamed.

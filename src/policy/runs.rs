@@ -52,7 +52,11 @@ impl AssetKind {
 
     /// The computation action that links and unlinks an input of this kind.
     pub fn provided_with(self) -> Action {
-        if self.is_code() { Action::ProvideAlgo } else { Action::ProvideData }
+        if self.is_code() {
+            Action::ProvideAlgo
+        } else {
+            Action::ProvideData
+        }
     }
 }
 
@@ -62,7 +66,9 @@ impl Task {
         use AssetKind::{Algorithm, Dataset, Metric, Model};
         match (self, kind) {
             (Self::Test, Algorithm) => (0, 1),
-            (_, Algorithm) | (Self::Composite | Self::Test, Dataset) | (Self::Test, Metric) => (1, 1),
+            (_, Algorithm) | (Self::Composite | Self::Test, Dataset) | (Self::Test, Metric) => {
+                (1, 1)
+            }
             (Self::Train, Dataset) | (Self::Aggregate | Self::Test, Model) => (1, usize::MAX),
             (Self::Train | Self::Composite, Model) => (0, usize::MAX),
             _ => (0, 0),
@@ -131,12 +137,19 @@ impl<'a> Request<'a> {
         for reason in self.refusals(Subject::Person(self.person), Action::Run, computation) {
             unmet.push(Unmet::MayNotRun(reason));
         }
-        if !self.organization.is_some_and(|organization| self.person.counts(organization.id)) {
+        if !self
+            .organization
+            .is_some_and(|organization| self.person.counts(organization.id))
+        {
             unmet.push(Unmet::DoesNotCount);
         }
         for &kind in AssetKind::GOVERNED {
             let (fewest, most) = self.task.takes(kind);
-            let count = self.inputs.iter().filter(|input| input.kind == kind).count();
+            let count = self
+                .inputs
+                .iter()
+                .filter(|input| input.kind == kind)
+                .count();
             if count < fewest {
                 unmet.push(Unmet::TooFew(kind));
             }
@@ -145,7 +158,10 @@ impl<'a> Request<'a> {
             }
         }
         // Asked of the one organization, so that the rights of a user's several never add up.
-        if let Some(organization) = self.organization.filter(|organization| organization.takes_part) {
+        if let Some(organization) = self
+            .organization
+            .filter(|organization| organization.takes_part)
+        {
             let acting = Subject::Organization(organization);
             for input in self.inputs {
                 for reason in self.refusals(acting, Action::Process, Resource::Asset(input)) {
@@ -162,7 +178,12 @@ impl<'a> Request<'a> {
     }
 
     /// Empty only if the action is allowed.
-    fn refusals(&self, subject: Subject<'a>, action: Action, resource: Resource<'a>) -> Vec<Reason<'a>> {
+    fn refusals(
+        &self,
+        subject: Subject<'a>,
+        action: Action,
+        resource: Resource<'a>,
+    ) -> Vec<Reason<'a>> {
         let decision = super::decide(subject, action, resource, self.grants);
         if decision.allowed {
             Vec::new()
@@ -202,12 +223,19 @@ pub struct Choices {
 
 pub fn plan(task: Task, inputs: &[Asset], choices: &Choices, strict: bool) -> RunPlan {
     let acting = choices.organization;
-    let data_owners = inputs.iter().filter(|input| input.kind == AssetKind::Dataset).map(|input| input.owner.id());
+    let data_owners = inputs
+        .iter()
+        .filter(|input| input.kind == AssetKind::Dataset)
+        .map(|input| input.owner.id());
     let workers: BTreeSet<Id> = match task {
         Task::Aggregate => [choices.worker.unwrap_or(acting)].into(),
         _ => data_owners.collect(),
     };
-    let preferred = choices.worker.into_iter().chain([acting]).find(|id| workers.contains(id));
+    let preferred = choices
+        .worker
+        .into_iter()
+        .chain([acting])
+        .find(|id| workers.contains(id));
     let uploader = preferred.or(workers.first().copied()).unwrap_or(acting);
 
     let mut outputs = Vec::new();
@@ -216,18 +244,32 @@ pub fn plan(task: Task, inputs: &[Asset], choices: &Choices, strict: bool) -> Ru
             Output::Model => (acting, Terms::PUBLIC),
             Output::Head => (uploader, Terms::only(uploader)),
             Output::Trunk => {
-                let chosen = choices.trunk_terms.clone().unwrap_or_else(|| Terms::only(acting));
+                let chosen = choices
+                    .trunk_terms
+                    .clone()
+                    .unwrap_or_else(|| Terms::only(acting));
                 (acting, chosen.settled(acting))
             }
         };
-        let binding = inputs.iter().filter(|input| inherits(task, output, strict, input));
+        let binding = inputs
+            .iter()
+            .filter(|input| inherits(task, output, strict, input));
         outputs.push(narrowed(output, owner, &terms, binding));
     }
-    RunPlan { workers, uploader, outputs }
+    RunPlan {
+        workers,
+        uploader,
+        outputs,
+    }
 }
 
 /// An output whose terms are `start`, intersected with those of each input.
-fn narrowed<'a>(output: Output, owner: Id, start: &Terms, inputs: impl Iterator<Item = &'a Asset>) -> Planned {
+fn narrowed<'a>(
+    output: Output,
+    owner: Id,
+    start: &Terms,
+    inputs: impl Iterator<Item = &'a Asset>,
+) -> Planned {
     let mut terms = start.clone();
     let mut narrowed_by = Vec::new();
     for input in inputs {
@@ -240,12 +282,20 @@ fn narrowed<'a>(output: Output, owner: Id, start: &Terms, inputs: impl Iterator<
             narrowed_by.push((Action::Download, input.id));
         }
     }
-    Planned { output, owner, terms, narrowed_by }
+    Planned {
+        output,
+        owner,
+        terms,
+        narrowed_by,
+    }
 }
 
 /// An input without terms is open to its owner alone.
 fn terms_of(input: &Asset) -> Terms {
-    input.governance.as_ref().map_or_else(|| Terms::only(input.owner.id()), |governance| governance.terms.clone())
+    input.governance.as_ref().map_or_else(
+        || Terms::only(input.owner.id()),
+        |governance| governance.terms.clone(),
+    )
 }
 
 /// Where a run carries an input further than its terms. These warn, and never refuse.
@@ -271,13 +321,27 @@ pub fn leaks<'a>(
     let mut leaks = Vec::new();
     for input in inputs {
         let allowed = terms_of(input).process;
-        for (output, terms) in outputs.clone().filter(|(_, terms)| !terms.process.is_within(&allowed)) {
-            let to =
-                terms.process.listed().map(|ids| ids.iter().copied().filter(|&id| !allowed.includes(id)).collect());
-            leaks.push(Leak::Output { output, input: input.id, to });
+        for (output, terms) in outputs
+            .clone()
+            .filter(|(_, terms)| !terms.process.is_within(&allowed))
+        {
+            let to = terms.process.listed().map(|ids| {
+                ids.iter()
+                    .copied()
+                    .filter(|&id| !allowed.includes(id))
+                    .collect()
+            });
+            leaks.push(Leak::Output {
+                output,
+                input: input.id,
+                to,
+            });
         }
         let outside = workers.iter().filter(|&&worker| !allowed.includes(worker));
-        leaks.extend(outside.map(|&worker| Leak::Worker { worker, input: input.id }));
+        leaks.extend(outside.map(|&worker| Leak::Worker {
+            worker,
+            input: input.id,
+        }));
     }
     leaks
 }

@@ -17,7 +17,11 @@ macro_rules! word_set {
 
             pub fn iter(self) -> impl Iterator<Item = $word> {
                 let up_to_the_last = (u32::BITS - self.0.leading_zeros()) as usize;
-                $word::ALL.iter().copied().take(up_to_the_last).filter(move |word| self.has(*word))
+                $word::ALL
+                    .iter()
+                    .copied()
+                    .take(up_to_the_last)
+                    .filter(move |word| self.has(*word))
             }
         }
 
@@ -29,7 +33,9 @@ macro_rules! word_set {
 
         impl FromIterator<$word> for $set {
             fn from_iter<I: IntoIterator<Item = $word>>(words: I) -> Self {
-                words.into_iter().fold(Self::default(), |set, word| set | word.into())
+                words
+                    .into_iter()
+                    .fold(Self::default(), |set, word| set | word.into())
             }
         }
 

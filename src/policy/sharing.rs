@@ -3,8 +3,8 @@
 use std::collections::BTreeSet;
 
 use super::{
-    Action, Actions, Asset, Effect, Grants, Id, OrganizationRole, Permissions, Principal, Reason, Report, Share,
-    Subject, vocabulary,
+    Action, Actions, Asset, Effect, Grants, Id, OrganizationRole, Permissions, Principal, Reason,
+    Report, Share, Subject, vocabulary,
 };
 use crate::moment::Moment;
 
@@ -25,15 +25,24 @@ vocabulary! {
 }
 
 impl Permissions {
-    pub const NONE: Self = Self { asset: Actions::NONE, contents: Actions::NONE };
-    pub const ALL: Self = Self { asset: Actions::READ_WRITE, contents: Actions::READ_WRITE };
+    pub const NONE: Self = Self {
+        asset: Actions::NONE,
+        contents: Actions::NONE,
+    };
+    pub const ALL: Self = Self {
+        asset: Actions::READ_WRITE,
+        contents: Actions::READ_WRITE,
+    };
 
     pub fn is_empty(self) -> bool {
         self == Self::NONE
     }
 
     pub fn union(self, other: Self) -> Self {
-        Self { asset: self.asset | other.asset, contents: self.contents | other.contents }
+        Self {
+            asset: self.asset | other.asset,
+            contents: self.contents | other.contents,
+        }
     }
 
     pub fn is_within(self, other: Self) -> bool {
@@ -46,8 +55,15 @@ impl Permissions {
 
     /// What an asset has that only follows a group which passes this down.
     pub fn inherited(passed: Actions, asset: &Asset) -> Self {
-        let contents = if asset.kind.is_group() { passed } else { Actions::NONE };
-        Self { asset: passed, contents }
+        let contents = if asset.kind.is_group() {
+            passed
+        } else {
+            Actions::NONE
+        };
+        Self {
+            asset: passed,
+            contents,
+        }
     }
 
     fn on(self, half: Half) -> Actions {
@@ -68,12 +84,19 @@ pub(crate) enum Half {
 
 impl Share {
     pub fn given(&self) -> Permissions {
-        Permissions { asset: self.permissions, contents: self.content_permissions }
+        Permissions {
+            asset: self.permissions,
+            contents: self.content_permissions,
+        }
     }
 
     /// What this share gives on the asset, which is its own or one inside it.
     pub fn gives(&self, asset: &Asset) -> Actions {
-        let half = if self.asset == asset.id { Half::Asset } else { Half::Contents };
+        let half = if self.asset == asset.id {
+            Half::Asset
+        } else {
+            Half::Contents
+        };
         self.given().on(half)
     }
 
@@ -116,7 +139,11 @@ pub(crate) enum Finding<'a> {
 
 /// The places whose shares reach an asset or its contents, nearest first.
 pub(crate) fn way_up(asset: &Asset, half: Half) -> impl Iterator<Item = (Id, Half)> {
-    let groups = asset.ancestors.iter().rev().map(|&group| (group, Half::Contents));
+    let groups = asset
+        .ancestors
+        .iter()
+        .rev()
+        .map(|&group| (group, Half::Contents));
     [(asset.id, half)].into_iter().chain(groups)
 }
 
@@ -149,7 +176,11 @@ pub(crate) fn trace<'a, Shares: Iterator<Item = &'a Share>>(
                 hear(Finding::Gives(share, offered & open));
             }
             if let Some((by, held_back)) = barrier {
-                hear(Finding::HeldBack { by, above: share, actions: (offered & held_back) - given });
+                hear(Finding::HeldBack {
+                    by,
+                    above: share,
+                    actions: (offered & held_back) - given,
+                });
             }
         }
         let behind_barrier = barrier.is_some();
@@ -184,10 +215,21 @@ pub fn granted(asset: &Asset, grantee: Principal, grants: &Grants) -> Actions {
 
 /// Every grantee with a share on the asset or above it.
 pub fn grantees(asset: &Asset, grants: &Grants) -> BTreeSet<Principal> {
-    asset.ancestors.iter().chain([&asset.id]).flat_map(|id| grants.shares_on(*id)).map(|share| share.grantee).collect()
+    asset
+        .ancestors
+        .iter()
+        .chain([&asset.id])
+        .flat_map(|id| grants.shares_on(*id))
+        .map(|share| share.grantee)
+        .collect()
 }
 
-pub(super) fn examine<'a>(subject: Subject<'a>, asset: &Asset, grants: &'a Grants, report: &mut impl Report<'a>) {
+pub(super) fn examine<'a>(
+    subject: Subject<'a>,
+    asset: &Asset,
+    grants: &'a Grants,
+    report: &mut impl Report<'a>,
+) {
     report(Actions::READ_WRITE, Reason::NotShared);
     report(Action::Share.into(), Reason::OnlyOwnerShares(asset.owner));
     match subject {
@@ -198,7 +240,11 @@ pub(super) fn examine<'a>(subject: Subject<'a>, asset: &Asset, grants: &'a Grant
             for affiliation in person.counting() {
                 if asset.owner == Principal::Organization(affiliation.organization.id) {
                     let admin = affiliation.role == OrganizationRole::Admin;
-                    let actions = if admin { Actions::SHARED } else { Actions::READ_WRITE };
+                    let actions = if admin {
+                        Actions::SHARED
+                    } else {
+                        Actions::READ_WRITE
+                    };
                     report(actions, Reason::BelongsToOwner(affiliation));
                 }
             }
@@ -220,14 +266,23 @@ pub(super) fn examine<'a>(subject: Subject<'a>, asset: &Asset, grants: &'a Grant
     }
 }
 
-fn examine_shares<'a>(asset: &Asset, grantee: Principal, grants: &'a Grants, report: &mut impl Report<'a>) {
+fn examine_shares<'a>(
+    asset: &Asset,
+    grantee: Principal,
+    grants: &'a Grants,
+    report: &mut impl Report<'a>,
+) {
     trace(
         way_up(asset, Half::Asset),
         |place| grants.shares(place, grantee).iter(),
         |finding| match finding {
-            Finding::Gives(share, actions) if share.asset == asset.id => report(actions, Reason::Shared(share)),
+            Finding::Gives(share, actions) if share.asset == asset.id => {
+                report(actions, Reason::Shared(share))
+            }
             Finding::Gives(share, actions) => report(actions, Reason::SharedThroughGroup(share)),
-            Finding::HeldBack { by, above, actions } => report(actions, Reason::Overridden { by, above }),
+            Finding::HeldBack { by, above, actions } => {
+                report(actions, Reason::Overridden { by, above })
+            }
         },
     );
 }

@@ -3,7 +3,8 @@
 use std::collections::BTreeSet;
 
 use super::{
-    Action, Actions, Asset, AssetKind, Grants, Id, Participant, Person, Reason, Report, Resource, Subject, vocabulary,
+    Action, Actions, Asset, AssetKind, Grants, Id, Participant, Person, Reason, Report, Resource,
+    Subject, vocabulary,
 };
 
 vocabulary! {
@@ -49,11 +50,16 @@ impl Term {
     }
 
     pub fn includes(&self, organization: Id) -> bool {
-        self.listed().is_none_or(|listed| listed.contains(&organization))
+        self.listed()
+            .is_none_or(|listed| listed.contains(&organization))
     }
 
     pub fn listed(&self) -> Option<&BTreeSet<Id>> {
-        if let Self::Only(listed) = self { Some(listed) } else { None }
+        if let Self::Only(listed) = self {
+            Some(listed)
+        } else {
+            None
+        }
     }
 
     pub fn is_within(&self, other: &Self) -> bool {
@@ -82,16 +88,25 @@ pub struct Terms {
 }
 
 impl Terms {
-    pub const PUBLIC: Self = Self { process: Term::Public, download: Term::Public };
+    pub const PUBLIC: Self = Self {
+        process: Term::Public,
+        download: Term::Public,
+    };
 
     pub fn only(owner: Id) -> Self {
-        Self { process: Term::only(owner), download: Term::only(owner) }
+        Self {
+            process: Term::only(owner),
+            download: Term::only(owner),
+        }
     }
 
     /// The terms as they will stand: the owner is added, and whoever may download may process.
     pub fn settled(&self, owner: Id) -> Self {
         let download = self.download.union(&Term::only(owner));
-        Self { process: self.process.union(&download), download }
+        Self {
+            process: self.process.union(&download),
+            download,
+        }
     }
 
     pub fn intersection(&self, other: &Self) -> Self {
@@ -102,7 +117,10 @@ impl Terms {
     }
 
     pub fn each(&self) -> [(Action, &Term); 2] {
-        [(Action::Process, &self.process), (Action::Download, &self.download)]
+        [
+            (Action::Process, &self.process),
+            (Action::Download, &self.download),
+        ]
     }
 }
 
@@ -127,22 +145,31 @@ impl Asset {
     }
 
     pub fn is_head(&self) -> bool {
-        self.source().is_some_and(|source| source.output == Output::Head)
+        self.source()
+            .is_some_and(|source| source.output == Output::Head)
     }
 
     /// The computation whose roles guard this asset. A head stays with its dataset's owner instead.
     pub fn result_of(&self) -> Option<Id> {
-        self.source().filter(|_| !self.is_head()).map(|source| source.computation)
+        self.source()
+            .filter(|_| !self.is_head())
+            .map(|source| source.computation)
     }
 
     pub fn is_withdrawn(&self) -> bool {
-        self.governance.as_ref().is_some_and(|governance| governance.withdrawn)
+        self.governance
+            .as_ref()
+            .is_some_and(|governance| governance.withdrawn)
     }
 }
 
 /// An admin of the owner, who sees and withdraws the asset even from outside the workspace.
 pub fn represents(person: &Person, asset: &Asset) -> bool {
-    asset.kind.is_governed() && asset.owner.organization().is_some_and(|owner| person.is_admin_of(owner))
+    asset.kind.is_governed()
+        && asset
+            .owner
+            .organization()
+            .is_some_and(|owner| person.is_admin_of(owner))
 }
 
 /// Who uploads the files and edits the name. The registering user does so only while acting for the owner.
@@ -175,9 +202,13 @@ pub(super) fn examine<'a>(
     };
     let mut consumes = true;
     if let Some(computation) = result_of
-        && !super::actions(subject, Resource::Computation(computation), grants).has(Action::ConsumeResult)
+        && !super::actions(subject, Resource::Computation(computation), grants)
+            .has(Action::ConsumeResult)
     {
-        report(Action::Download.into(), Reason::NotAResultConsumer { computation });
+        report(
+            Action::Download.into(),
+            Reason::NotAResultConsumer { computation },
+        );
         consumes = false;
     }
 
@@ -195,10 +226,22 @@ pub(super) fn examine<'a>(
         for participant in within {
             let organization = participant.id;
             if !needs_export && usable {
-                report(action.into(), Reason::WithinTerms { organization, public: *term == Term::Public });
+                report(
+                    action.into(),
+                    Reason::WithinTerms {
+                        organization,
+                        public: *term == Term::Public,
+                    },
+                );
             }
             if needs_export && participant.exports_models && usable && consumes {
-                report(action.into(), Reason::Exportable { organization, result_of });
+                report(
+                    action.into(),
+                    Reason::Exportable {
+                        organization,
+                        result_of,
+                    },
+                );
             }
             if needs_export && !some_exports {
                 report(action.into(), Reason::ExportSwitchedOff { organization });
@@ -210,7 +253,10 @@ pub(super) fn examine<'a>(
 /// The subject itself, or the organizations that count for it, as far as the term includes them.
 fn organizations_within<'a>(subject: Subject<'a>, term: &Term) -> Vec<&'a Participant> {
     let mut organizations = match subject {
-        Subject::Person(person) => person.counting().map(|affiliation| &affiliation.organization).collect(),
+        Subject::Person(person) => person
+            .counting()
+            .map(|affiliation| &affiliation.organization)
+            .collect(),
         Subject::Organization(organization) => vec![organization],
     };
     organizations.retain(|organization| term.includes(organization.id));

@@ -40,7 +40,9 @@ impl Timeline {
     }
 
     pub fn in_force(&self, asset: Id, at: Moment) -> impl Iterator<Item = &Share> {
-        self.on(asset).iter().filter(move |share| share.has_begun(at) && at < share.origin.own_end())
+        self.on(asset)
+            .iter()
+            .filter(move |share| share.has_begun(at) && at < share.origin.own_end())
     }
 
     /// What the grantee has on the asset and its contents.
@@ -76,7 +78,12 @@ impl Timeline {
 
     /// The nearest group above on which the grantee has a share of any kind.
     pub fn nearest_group(&self, asset: &Asset, at: Moment) -> Option<Id> {
-        asset.ancestors.iter().rev().copied().find(|&group| self.in_force(group, at).next().is_some())
+        asset
+            .ancestors
+            .iter()
+            .rev()
+            .copied()
+            .find(|&group| self.in_force(group, at).next().is_some())
     }
 
     /// `from`, and each later moment at which a share on the asset or above it begins or ends.
@@ -96,7 +103,10 @@ impl Timeline {
     /// This is for showing, so it does count the end of their membership.
     pub fn changes(&self, asset: &Asset, now: Moment) -> Vec<(Moment, Permissions)> {
         let origins = self.by_asset.values().flatten().map(|share| share.origin);
-        let cap = origins.filter(|origin| origin.end < origin.own_end()).map(|origin| origin.end).min();
+        let cap = origins
+            .filter(|origin| origin.end < origin.own_end())
+            .map(|origin| origin.end)
+            .min();
         let mut moments = self.moments(asset, now);
         moments.extend(cap);
 
@@ -104,7 +114,11 @@ impl Timeline {
         let mut held = self.permissions(asset, now);
         for moment in moments {
             let has_left = cap.is_some_and(|cap| cap <= moment);
-            let then = if has_left { Permissions::NONE } else { self.permissions(asset, moment) };
+            let then = if has_left {
+                Permissions::NONE
+            } else {
+                self.permissions(asset, moment)
+            };
             if then != held {
                 changes.push((moment, then));
                 held = then;
@@ -113,7 +127,11 @@ impl Timeline {
         changes
     }
 
-    fn sources(&self, places: impl Iterator<Item = (Id, Half)>, at: Moment) -> Vec<(&Share, Actions)> {
+    fn sources(
+        &self,
+        places: impl Iterator<Item = (Id, Half)>,
+        at: Moment,
+    ) -> Vec<(&Share, Actions)> {
         let mut sources = Vec::new();
         trace(
             places,
@@ -129,5 +147,7 @@ impl Timeline {
 }
 
 fn total(sources: &[(&Share, Actions)]) -> Actions {
-    sources.iter().fold(Actions::NONE, |all, (_, actions)| all | *actions)
+    sources
+        .iter()
+        .fold(Actions::NONE, |all, (_, actions)| all | *actions)
 }

@@ -1,8 +1,8 @@
 //! Workspace roles, the gate, and which organizations count.
 
 use super::{
-    Action, Actions, Affiliation, Id, OrganizationRole, Person, Principal, Reason, Report, Subject, WorkspaceRole,
-    moment::Moment,
+    Action, Actions, Affiliation, Id, OrganizationRole, Person, Principal, Reason, Report, Subject,
+    WorkspaceRole, moment::Moment,
 };
 
 impl WorkspaceRole {
@@ -18,8 +18,12 @@ impl WorkspaceRole {
 pub(super) fn gate<'a>(subject: Subject<'_>) -> Option<Reason<'a>> {
     match subject {
         Subject::Person(person) if !person.active => Some(Reason::Deactivated),
-        Subject::Person(person) if person.membership.is_none() && !person.platform_admin => Some(Reason::NotAMember),
-        Subject::Organization(organization) if !organization.takes_part => Some(Reason::DoesNotTakePart),
+        Subject::Person(person) if person.membership.is_none() && !person.platform_admin => {
+            Some(Reason::NotAMember)
+        }
+        Subject::Organization(organization) if !organization.takes_part => {
+            Some(Reason::DoesNotTakePart)
+        }
         _ => None,
     }
 }
@@ -43,29 +47,40 @@ impl Person {
     /// Holds `admin`.
     pub fn is_administrator(&self) -> bool {
         let mut administers = false;
-        examine(self, &mut |actions, reason| administers |= reason.allows() && actions.has(Action::Admin));
+        examine(self, &mut |actions, reason| {
+            administers |= reason.allows() && actions.has(Action::Admin)
+        });
         self.is_member() && administers
     }
 
     /// None of their roles and shares lasts beyond this.
     pub fn membership_end(&self) -> Moment {
-        self.membership.map_or(Moment::FOREVER, |membership| membership.origin.end)
+        self.membership
+            .map_or(Moment::FOREVER, |membership| membership.origin.end)
     }
 
     /// The organizations that count for this person here.
     pub fn counting(&self) -> impl Iterator<Item = &Affiliation> {
         let listed = self.active && self.membership.is_some();
-        self.affiliations.iter().filter(move |affiliation| listed && affiliation.organization.takes_part)
+        self.affiliations
+            .iter()
+            .filter(move |affiliation| listed && affiliation.organization.takes_part)
     }
 
     pub fn counts(&self, organization: Id) -> bool {
-        self.counting().any(|affiliation| affiliation.organization.id == organization)
+        self.counting()
+            .any(|affiliation| affiliation.organization.id == organization)
     }
 
     /// Every grantee whose shares reach this person.
     pub fn grantees(&self) -> impl Iterator<Item = Principal> {
-        let organizations = self.counting().map(|affiliation| Principal::Organization(affiliation.organization.id));
-        [Principal::User(self.id)].into_iter().chain(organizations).chain(self.membership.map(|_| Principal::Everyone))
+        let organizations = self
+            .counting()
+            .map(|affiliation| Principal::Organization(affiliation.organization.id));
+        [Principal::User(self.id)]
+            .into_iter()
+            .chain(organizations)
+            .chain(self.membership.map(|_| Principal::Everyone))
     }
 
     /// Holds outside the gate too, and whether or not the organization takes part.

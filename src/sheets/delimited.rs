@@ -21,26 +21,49 @@ pub fn read(text: &str, headings: Headings) -> Result<Table> {
 /// Excel's `sep=;`, a line that it does not show and that therefore is not counted as a row.
 fn declared(text: &str) -> Option<(u8, &str)> {
     let (line, rest) = text.split_once(['\r', '\n'])?;
-    let rest = if text.get(line.len()..)?.starts_with("\r\n") { rest.get(1..)? } else { rest };
+    let rest = if text.get(line.len()..)?.starts_with("\r\n") {
+        rest.get(1..)?
+    } else {
+        rest
+    };
     let (word, separator) = line.trim_start_matches('"').split_once('=')?;
     let separator = separator.bytes().next().filter(u8::is_ascii)?;
-    word.eq_ignore_ascii_case("sep").then_some((separator, rest))
+    word.eq_ignore_ascii_case("sep")
+        .then_some((separator, rest))
 }
 
 /// The separator under which the header names the most columns.
 fn likeliest(text: &str, headings: Headings) -> u8 {
-    let sample = text.get(..text.floor_char_boundary(SAMPLE_BYTES)).unwrap_or_default();
+    let sample = text
+        .get(..text.floor_char_boundary(SAMPLE_BYTES))
+        .unwrap_or_default();
     let score = |separator: &u8| {
-        let filled = rows(sample.as_bytes(), *separator).flatten().filter(|row| !row.cells.is_empty());
-        filled.take(SAMPLE_ROWS).map(|row| headings.score(&row)).max()
+        let filled = rows(sample.as_bytes(), *separator)
+            .flatten()
+            .filter(|row| !row.cells.is_empty());
+        filled
+            .take(SAMPLE_ROWS)
+            .map(|row| headings.score(&row))
+            .max()
     };
-    SEPARATORS.into_iter().rev().max_by_key(score).unwrap_or(b',')
+    SEPARATORS
+        .into_iter()
+        .rev()
+        .max_by_key(score)
+        .unwrap_or(b',')
 }
 
 fn rows(text: &[u8], separator: u8) -> impl Iterator<Item = Result<Row>> {
-    let reader = csv::ReaderBuilder::new().delimiter(separator).has_headers(false).flexible(true).from_reader(text);
+    let reader = csv::ReaderBuilder::new()
+        .delimiter(separator)
+        .has_headers(false)
+        .flexible(true)
+        .from_reader(text);
     reader.into_records().zip(1..).map(|(record, number)| {
-        let mut row = Row { number, cells: Vec::new() };
+        let mut row = Row {
+            number,
+            cells: Vec::new(),
+        };
         for (column, text) in record.map_err(Error::internal)?.iter().enumerate() {
             row.push(column, text, false);
         }
@@ -68,7 +91,11 @@ fn regular(text: &str, separator: u8) -> Result<Vec<u8>> {
                 row += 1;
                 column = 0;
                 at_start = true;
-                out.extend(if out.last().is_none_or(|last| *last == b'\n') { &b"\"\"\n"[..] } else { b"\n" });
+                out.extend(if out.last().is_none_or(|last| *last == b'\n') {
+                    &b"\"\"\n"[..]
+                } else {
+                    b"\n"
+                });
             }
             b' ' if at_start => {}
             b'"' if at_start => {
@@ -97,7 +124,11 @@ fn regular(text: &str, separator: u8) -> Result<Vec<u8>> {
 }
 
 /// False if the quote never closes, or takes in a line break and then closes in the middle of a value.
-fn copy_quoted(bytes: &mut std::iter::Peekable<std::str::Bytes<'_>>, out: &mut Vec<u8>, separator: u8) -> bool {
+fn copy_quoted(
+    bytes: &mut std::iter::Peekable<std::str::Bytes<'_>>,
+    out: &mut Vec<u8>,
+    separator: u8,
+) -> bool {
     let mut several_lines = false;
     out.push(b'"');
     while let Some(byte) = bytes.next() {
@@ -108,7 +139,9 @@ fn copy_quoted(bytes: &mut std::iter::Peekable<std::str::Bytes<'_>>, out: &mut V
                 Some(doubled) => out.push(doubled),
                 None => {
                     return !several_lines
-                        || bytes.peek().is_none_or(|next| [separator, b'\r', b'\n', b' '].contains(next));
+                        || bytes
+                            .peek()
+                            .is_none_or(|next| [separator, b'\r', b'\n', b' '].contains(next));
                 }
             }
         }

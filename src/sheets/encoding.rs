@@ -34,17 +34,30 @@ const SAMPLED_BYTES_OF_VALUE: usize = 200;
 
 /// The text, and a remark if its code page was guessed. A file that shows itself to be Unicode needs no label.
 pub fn decode<'a>(bytes: &'a [u8], label: Option<&str>) -> Result<(Cow<'a, str>, Option<String>)> {
-    let unknown = || Error::invalid("encoding", "There is no such encoding. Name one such as windows-1252.");
-    let named = label.map(|label| Encoding::for_label_no_replacement(label.as_bytes()).ok_or_else(unknown));
+    let unknown = || {
+        Error::invalid(
+            "encoding",
+            "There is no such encoding. Name one such as windows-1252.",
+        )
+    };
+    let named =
+        label.map(|label| Encoding::for_label_no_replacement(label.as_bytes()).ok_or_else(unknown));
     let named = named.transpose()?;
-    if let Some((marked, length)) = Encoding::for_bom(bytes).or_else(|| unmarked_utf16(bytes).map(|found| (found, 0))) {
-        return Ok((strictly(bytes.get(length..).unwrap_or_default(), marked)?, None));
+    if let Some((marked, length)) =
+        Encoding::for_bom(bytes).or_else(|| unmarked_utf16(bytes).map(|found| (found, 0)))
+    {
+        return Ok((
+            strictly(bytes.get(length..).unwrap_or_default(), marked)?,
+            None,
+        ));
     }
     if let Ok(text) = std::str::from_utf8(bytes) {
         return Ok((text.into(), None));
     }
     if bytes.iter().take(1000).any(|byte| (1..=8).contains(byte)) || bytes.starts_with(b"%PDF") {
-        return Err(refuse("This is neither CSV nor XLSX. Save it as one of the two."));
+        return Err(refuse(
+            "This is neither CSV nor XLSX. Save it as one of the two.",
+        ));
     }
     match named {
         Some(encoding) => Ok((strictly(bytes, encoding)?, None)),
@@ -57,7 +70,11 @@ fn unmarked_utf16(bytes: &[u8]) -> Option<&'static Encoding> {
     let pairs = || bytes.chunks_exact(2).take(500);
     let little = pairs().filter(|pair| matches!(pair, [1..=255, 0])).count();
     let big = pairs().filter(|pair| matches!(pair, [0, 1..=255])).count();
-    (little.max(big) * 3 > pairs().count()).then_some(if little > big { UTF_16LE } else { UTF_16BE })
+    (little.max(big) * 3 > pairs().count()).then_some(if little > big {
+        UTF_16LE
+    } else {
+        UTF_16BE
+    })
 }
 
 fn strictly<'a>(bytes: &'a [u8], encoding: &'static Encoding) -> Result<Cow<'a, str>> {
@@ -75,7 +92,9 @@ fn strictly<'a>(bytes: &'a [u8], encoding: &'static Encoding) -> Result<Cow<'a, 
 fn guess(bytes: &[u8]) -> Result<(Cow<'_, str>, Option<String>)> {
     let mut detector = EncodingDetector::new(Iso2022JpDetection::Deny);
     let mut seen = HashSet::new();
-    let values = bytes.split(|byte| b",;\t\r\n".contains(byte)).filter(|value| !value.is_ascii());
+    let values = bytes
+        .split(|byte| b",;\t\r\n".contains(byte))
+        .filter(|value| !value.is_ascii());
     for value in values.filter(|value| value.len() <= SAMPLED_BYTES_OF_VALUE) {
         if seen.len() < MOST_VALUES_SAMPLED && seen.insert(value) {
             detector.feed(value, false);
@@ -83,7 +102,13 @@ fn guess(bytes: &[u8]) -> Result<(Cow<'_, str>, Option<String>)> {
         }
     }
     // A code page's bytes are valid UTF-8 only by rare chance, so this is UTF-8 with a stray byte.
-    if seen.iter().filter(|value| std::str::from_utf8(value).is_ok()).count() * 3 >= seen.len() {
+    if seen
+        .iter()
+        .filter(|value| std::str::from_utf8(value).is_ok())
+        .count()
+        * 3
+        >= seen.len()
+    {
         return Ok((strictly(bytes, UTF_8)?, None));
     }
     let likeliest = detector.guess(None, Utf8Detection::Deny);
@@ -95,7 +120,10 @@ fn guess(bytes: &[u8]) -> Result<(Cow<'_, str>, Option<String>)> {
     let (row, value) = shown.unwrap_or_default();
     let name = likeliest.name();
     let known = CODE_PAGES.iter().find(|(label, _)| *label == name);
-    let name = known.map_or_else(|| name.to_owned(), |(_, language)| format!("{language} ({name})"));
+    let name = known.map_or_else(
+        || name.to_owned(),
+        |(_, language)| format!("{language} ({name})"),
+    );
     if !sure {
         return Err(Error::invalid(
             "encoding",
@@ -105,7 +133,12 @@ fn guess(bytes: &[u8]) -> Result<(Cow<'_, str>, Option<String>)> {
             ),
         ));
     }
-    Ok((text, Some(format!("The file was read as {name}, so row {row} has {value}. If not, choose the encoding."))))
+    Ok((
+        text,
+        Some(format!(
+            "The file was read as {name}, so row {row} has {value}. If not, choose the encoding."
+        )),
+    ))
 }
 
 /// Not among the characters that the Western, Central European and Turkish code pages agree on.
@@ -120,13 +153,22 @@ fn is_plainly_latin(sample: &[u8], likeliest: &'static Encoding) -> bool {
     let doubtful: Vec<char> = text.chars().filter(|c| is_doubtful(*c)).collect();
     // Turkish read as Western turns into these Icelandic letters.
     let western = |c: &char| c.is_alphabetic() && !"ðþýÐÞÝ".contains(*c);
-    doubtful.is_empty() || (likeliest == WINDOWS_1252 && doubtful.len() * 2 <= special && doubtful.iter().all(western))
+    doubtful.is_empty()
+        || (likeliest == WINDOWS_1252
+            && doubtful.len() * 2 <= special
+            && doubtful.iter().all(western))
 }
 
 /// The line and the value in which such a character first appears.
 fn first_value(text: &str, is: fn(char) -> bool) -> Option<(usize, String)> {
-    let mut lines = text.split(if text.contains('\n') { '\n' } else { '\r' }).zip(1..);
-    let (row, value) =
-        lines.find_map(|(line, row)| Some((row, line.split([',', ';', '\t']).find(|it| it.contains(is))?)))?;
+    let mut lines = text
+        .split(if text.contains('\n') { '\n' } else { '\r' })
+        .zip(1..);
+    let (row, value) = lines.find_map(|(line, row)| {
+        Some((
+            row,
+            line.split([',', ';', '\t']).find(|it| it.contains(is))?,
+        ))
+    })?;
     Some((row, quoted(value.trim().trim_matches('"'))))
 }

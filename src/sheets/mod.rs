@@ -31,10 +31,15 @@ pub fn read(bytes: &[u8], hints: &Hints, headings: Headings) -> Result<Table> {
         [0xd0, 0xcf, 0x11, 0xe0, ..] => Err(refuse(
             "This is an old Excel file (.xls), or one with a password. Save it as XLSX or CSV, without one.",
         )),
-        _ if bytes.trim_ascii().is_empty() => Err(refuse("The file is empty. Start from the template.")),
+        _ if bytes.trim_ascii().is_empty() => {
+            Err(refuse("The file is empty. Start from the template."))
+        }
         _ => {
             let (text, remark) = encoding::decode(bytes, hints.encoding.as_deref())?;
-            Ok(Table { remark, ..delimited::read(&text, headings)? })
+            Ok(Table {
+                remark,
+                ..delimited::read(&text, headings)?
+            })
         }
     }
 }
@@ -50,11 +55,26 @@ fn too_large(detail: impl Into<String>) -> Error {
 /// A value as a message shows it: quoted, on one line, and cut short.
 pub fn quoted(value: &str) -> String {
     const SHOWN: usize = 70;
-    let shown: String = value.chars().take(SHOWN).map(|c| if c.is_control() { ' ' } else { c }).collect();
-    format!("“{shown}{}”", if value.chars().nth(SHOWN).is_some() { "…" } else { "" })
+    let shown: String = value
+        .chars()
+        .take(SHOWN)
+        .map(|c| if c.is_control() { ' ' } else { c })
+        .collect();
+    format!(
+        "“{shown}{}”",
+        if value.chars().nth(SHOWN).is_some() {
+            "…"
+        } else {
+            ""
+        }
+    )
 }
 
 /// Makes "Result Consumer", "result_consumer" and "RESULT-CONSUMER" equal.
 pub fn folded(words: &str) -> String {
-    words.chars().filter(|c| c.is_alphanumeric()).flat_map(char::to_lowercase).collect()
+    words
+        .chars()
+        .filter(|c| c.is_alphanumeric())
+        .flat_map(char::to_lowercase)
+        .collect()
 }

@@ -54,13 +54,21 @@ impl Row {
 
     /// Leaves out a cell that only looks empty, and evens out what differs only to a computer.
     pub(super) fn push(&mut self, column: usize, text: &str, broken: bool) {
-        let text = text.trim_matches(|c: char| c.is_whitespace() || matches!(c, '\0' | '\u{200b}' | '\u{feff}'));
+        let text = text.trim_matches(|c: char| {
+            c.is_whitespace() || matches!(c, '\0' | '\u{200b}' | '\u{feff}')
+        });
         let text = match text {
             "" => return,
             _ if text.is_ascii() => text.to_owned(),
-            _ => ComposingNormalizerBorrowed::new_nfc().normalize(text).replace(['\u{a0}', '\u{202f}'], " "),
+            _ => ComposingNormalizerBorrowed::new_nfc()
+                .normalize(text)
+                .replace(['\u{a0}', '\u{202f}'], " "),
         };
-        self.cells.push(Cell { column, text, broken });
+        self.cells.push(Cell {
+            column,
+            text,
+            broken,
+        });
     }
 }
 
@@ -68,7 +76,11 @@ impl Headings {
     /// How many wanted columns the row names, if the key is one of them.
     pub(super) fn score(&self, row: &Row) -> usize {
         let naming = |is: fn(&str) -> bool| row.cells.iter().filter(|cell| is(&cell.text)).count();
-        if naming(self.is_key) > 0 { naming(self.is_wanted) } else { 0 }
+        if naming(self.is_key) > 0 {
+            naming(self.is_wanted)
+        } else {
+            0
+        }
     }
 
     pub(super) fn missing(&self) -> Error {
@@ -90,14 +102,22 @@ pub(super) struct Collector {
 
 impl Collector {
     pub fn new(headings: Headings) -> Self {
-        Self { headings, opening: Vec::new(), table: None, wanted: Vec::new(), text_bytes: 0 }
+        Self {
+            headings,
+            opening: Vec::new(),
+            table: None,
+            wanted: Vec::new(),
+            text_bytes: 0,
+        }
     }
 
     /// To be called with each text, before it is put into a row.
     pub fn charge(&mut self, text: &str) -> Result<()> {
         self.text_bytes += text.len();
         if self.text_bytes > MOST_TEXT_BYTES {
-            Err(too_large("The cells hold more than 64 MiB of text. Remove the columns that are not needed."))
+            Err(too_large(
+                "The cells hold more than 64 MiB of text. Remove the columns that are not needed.",
+            ))
         } else {
             Ok(())
         }
@@ -112,7 +132,11 @@ impl Collector {
             return self.keep(row).map(|()| true);
         }
         self.opening.push(row);
-        if self.opening.len() < OPENING_ROWS { Ok(true) } else { self.find_header() }
+        if self.opening.len() < OPENING_ROWS {
+            Ok(true)
+        } else {
+            self.find_header()
+        }
     }
 
     pub fn finish(mut self) -> Result<Option<Table>> {
@@ -124,28 +148,62 @@ impl Collector {
 
     /// The first of the rows that name the most columns, since a title may name one too.
     fn find_header(&mut self) -> Result<bool> {
-        let scores = self.opening.iter().map(|row| self.headings.score(row)).enumerate();
-        let Some((place, 1..)) = scores.rev().max_by_key(|(_, score)| *score) else { return Ok(false) };
+        let scores = self
+            .opening
+            .iter()
+            .map(|row| self.headings.score(row))
+            .enumerate();
+        let Some((place, 1..)) = scores.rev().max_by_key(|(_, score)| *score) else {
+            return Ok(false);
+        };
         let mut rows = std::mem::take(&mut self.opening).into_iter().skip(place);
         let header = rows.next().unwrap_or_default();
         if header.cells.len() > MOST_HEADINGS {
-            return Err(too_large(format!("There are more than {MOST_HEADINGS} columns. Remove those not needed.")));
+            return Err(too_large(format!(
+                "There are more than {MOST_HEADINGS} columns. Remove those not needed."
+            )));
         }
-        let width = header.cells.iter().map(|cell| cell.column + 1).max().unwrap_or_default();
-        self.wanted = (0..width).map(|at| header.cell(at).map(|cell| (self.headings.is_wanted)(&cell.text))).collect();
-        self.table = Some(Table { header, ..Table::default() });
+        let width = header
+            .cells
+            .iter()
+            .map(|cell| cell.column + 1)
+            .max()
+            .unwrap_or_default();
+        self.wanted = (0..width)
+            .map(|at| {
+                header
+                    .cell(at)
+                    .map(|cell| (self.headings.is_wanted)(&cell.text))
+            })
+            .collect();
+        self.table = Some(Table {
+            header,
+            ..Table::default()
+        });
         rows.try_for_each(|row| self.keep(row)).map(|()| true)
     }
 
     fn keep(&mut self, mut row: Row) -> Result<()> {
         // Printed reports and files joined together repeat their header.
-        let Some(table) = self.table.as_mut().filter(|table| table.header.cells != row.cells) else { return Ok(()) };
+        let Some(table) = self
+            .table
+            .as_mut()
+            .filter(|table| table.header.cells != row.cells)
+        else {
+            return Ok(());
+        };
         if table.rows.len() == MOST_ROWS {
-            return Err(too_large("There are more than 100,000 rows below the header. Split the file."));
+            return Err(too_large(
+                "There are more than 100,000 rows below the header. Split the file.",
+            ));
         }
         let mut first_stray = true;
         row.cells.retain(|cell| {
-            self.wanted.get(cell.column).copied().flatten().unwrap_or_else(|| std::mem::take(&mut first_stray))
+            self.wanted
+                .get(cell.column)
+                .copied()
+                .flatten()
+                .unwrap_or_else(|| std::mem::take(&mut first_stray))
         });
         row.cells.shrink_to_fit();
         table.rows.push(row);

@@ -4,7 +4,10 @@ use std::io::{self, Cursor, Read};
 
 use calamine::{DataRef, Dimensions, Reader, SheetType, SheetVisible, Xlsx, XlsxFormulaMetadata};
 
-use super::{Cell, Headings, MOST_ROWS, Row, SHEET_COLUMNS, Table, quoted, refuse, table::Collector, too_large};
+use super::{
+    Cell, Headings, MOST_ROWS, Row, SHEET_COLUMNS, Table, quoted, refuse, table::Collector,
+    too_large,
+};
 use crate::{
     error::{Error, Result},
     sentence::bytes as size,
@@ -12,8 +15,12 @@ use crate::{
 
 const MOST_UNPACKED: u64 = 128 << 20;
 /// These parts are held in memory, at several times their size.
-const MOST_OF_PART: [(&str, u64); 4] =
-    [("sharedstrings.xml", 32 << 20), ("styles.xml", 4 << 20), ("workbook.xml", 4 << 20), (".rels", 4 << 20)];
+const MOST_OF_PART: [(&str, u64); 4] = [
+    ("sharedstrings.xml", 32 << 20),
+    ("styles.xml", 4 << 20),
+    ("workbook.xml", 4 << 20),
+    (".rels", 4 << 20),
+];
 const MOST_PARTS: usize = 1000;
 const MOST_SHEETS: usize = 50;
 /// Formatting whole columns makes a sheet claim every row, so this leaves room for 64 of them.
@@ -26,16 +33,29 @@ type Workbook<'a> = Xlsx<Cursor<&'a [u8]>>;
 pub fn read(bytes: &[u8], only: Option<&str>, headings: Headings) -> Result<Table> {
     check_unpacked_size(bytes)?;
     let mut workbook: Workbook<'_> = Xlsx::new(Cursor::new(bytes)).map_err(damaged)?;
-    let sheets = workbook.sheets_metadata().iter().filter(|sheet| sheet.typ == SheetType::WorkSheet);
+    let sheets = workbook
+        .sheets_metadata()
+        .iter()
+        .filter(|sheet| sheet.typ == SheetType::WorkSheet);
     let names: Vec<String> = match only {
-        Some(only) => sheets.filter(|sheet| sheet.name.to_lowercase() == only.to_lowercase()).collect::<Vec<_>>(),
-        None => sheets.filter(|sheet| sheet.visible == SheetVisible::Visible).collect(),
+        Some(only) => sheets
+            .filter(|sheet| sheet.name.to_lowercase() == only.to_lowercase())
+            .collect::<Vec<_>>(),
+        None => sheets
+            .filter(|sheet| sheet.visible == SheetVisible::Visible)
+            .collect(),
     }
     .iter()
     .map(|sheet| sheet.name.clone())
     .collect();
     if let Some(only) = only.filter(|_| names.is_empty()) {
-        return Err(Error::invalid("sheet", format!("The workbook has no sheet {}. Check the name.", quoted(only))));
+        return Err(Error::invalid(
+            "sheet",
+            format!(
+                "The workbook has no sheet {}. Check the name.",
+                quoted(only)
+            ),
+        ));
     }
     if names.len() > MOST_SHEETS {
         return Err(Error::invalid(
@@ -45,7 +65,9 @@ pub fn read(bytes: &[u8], only: Option<&str>, headings: Headings) -> Result<Tabl
     }
     let mut found: Option<(&str, Table)> = None;
     for name in &names {
-        let Some(table) = sheet(&mut workbook, name, headings)? else { continue };
+        let Some(table) = sheet(&mut workbook, name, headings)? else {
+            continue;
+        };
         match &found {
             Some(_) if table.rows.is_empty() => {}
             Some((first, other)) if !other.rows.is_empty() => {
@@ -60,35 +82,50 @@ pub fn read(bytes: &[u8], only: Option<&str>, headings: Headings) -> Result<Tabl
         }
     }
     let (name, mut table) = found.ok_or_else(|| headings.missing())?;
-    fill_merged(&mut table, &workbook.merge_cells_by_sheet_name(name).map_err(damaged)?)?;
+    fill_merged(
+        &mut table,
+        &workbook.merge_cells_by_sheet_name(name).map_err(damaged)?,
+    )?;
     Ok(table)
 }
 
 fn damaged(_: impl std::error::Error) -> Error {
-    refuse("This is not an XLSX workbook, or it is damaged. Open it, and save it again as XLSX or CSV.")
+    refuse(
+        "This is not an XLSX workbook, or it is damaged. Open it, and save it again as XLSX or CSV.",
+    )
 }
 
 /// Unpacks everything once and keeps none of it, since the sizes that an archive declares may be false.
 fn check_unpacked_size(bytes: &[u8]) -> Result<()> {
     let mut archive = zip::ZipArchive::new(Cursor::new(bytes)).map_err(damaged)?;
     if archive.len() > MOST_PARTS {
-        return Err(too_large(format!("The workbook has more than {MOST_PARTS} parts. Save its sheet as CSV.")));
+        return Err(too_large(format!(
+            "The workbook has more than {MOST_PARTS} parts. Save its sheet as CSV."
+        )));
     }
     let mut left = MOST_UNPACKED;
     for index in 0..archive.len() {
         let part = archive.by_index(index).map_err(damaged)?;
         let name = String::from_utf8_lossy(part.name_raw()).to_ascii_lowercase();
-        let own = MOST_OF_PART.iter().find(|(end, most)| name.ends_with(end) && *most < left).map(|(_, most)| *most);
+        let own = MOST_OF_PART
+            .iter()
+            .find(|(end, most)| name.ends_with(end) && *most < left)
+            .map(|(_, most)| *most);
         let most = own.unwrap_or(left);
         let unpacked = match part.size() {
             declared if declared > most => declared,
             _ => io::copy(&mut part.take(most + 1), &mut io::sink()).map_err(damaged)?,
         };
         if unpacked > most {
-            let what =
-                if own.is_some() { format!("The workbook's part {}", quoted(&name)) } else { "The workbook".into() };
+            let what = if own.is_some() {
+                format!("The workbook's part {}", quoted(&name))
+            } else {
+                "The workbook".into()
+            };
             let limit = size(own.unwrap_or(MOST_UNPACKED));
-            return Err(too_large(format!("{what} unpacks to more than the limit of {limit}. Save its sheet as CSV.")));
+            return Err(too_large(format!(
+                "{what} unpacks to more than the limit of {limit}. Save its sheet as CSV."
+            )));
         }
         left -= unpacked;
     }
@@ -113,22 +150,37 @@ fn sheet(workbook: &mut Workbook<'_>, name: &str, headings: Headings) -> Result<
     while let Some(cell) = cells.next_cell_with_formula_metadata().map_err(damaged)? {
         let number = cell.pos.0 as usize + 1;
         let column = cell.pos.1 as usize;
-        let in_order =
-            number > row.number || (number == row.number && row.cells.last().is_none_or(|it| it.column < column));
+        let in_order = number > row.number
+            || (number == row.number && row.cells.last().is_none_or(|it| it.column < column));
         if !in_order || column >= SHEET_COLUMNS {
             return Err(damaged(io::Error::other("a cell is out of place")));
         }
-        if number > row.number && !collector.add(std::mem::replace(&mut row, Row { number, cells: Vec::new() }))? {
+        if number > row.number
+            && !collector.add(std::mem::replace(
+                &mut row,
+                Row {
+                    number,
+                    cells: Vec::new(),
+                },
+            ))?
+        {
             return Ok(None);
         }
         let (text, broken) = match cell.value {
             DataRef::SharedString(text) => (text.to_owned(), false),
             DataRef::Empty => (cell.formula.map(as_typed).unwrap_or_default(), true),
             DataRef::Error(error) => (error.to_string(), true),
-            DataRef::String(text) | DataRef::DateTimeIso(text) | DataRef::DurationIso(text) => (text, false),
-            DataRef::DateTime(date) if date.is_datetime() && (1.0..3e6).contains(&date.as_f64()) => {
+            DataRef::String(text) | DataRef::DateTimeIso(text) | DataRef::DurationIso(text) => {
+                (text, false)
+            }
+            DataRef::DateTime(date)
+                if date.is_datetime() && (1.0..3e6).contains(&date.as_f64()) =>
+            {
                 let (year, month, day, hour, minute, second, _) = date.to_ymd_hms_milli();
-                (format!("{year:04}-{month:02}-{day:02} {hour:02}:{minute:02}:{second:02}"), false)
+                (
+                    format!("{year:04}-{month:02}-{day:02} {hour:02}:{minute:02}:{second:02}"),
+                    false,
+                )
             }
             DataRef::DateTime(other) => (other.as_f64().to_string(), false),
             DataRef::Float(number) => (number.to_string(), false),
@@ -144,7 +196,9 @@ fn sheet(workbook: &mut Workbook<'_>, name: &str, headings: Headings) -> Result<
 
 fn as_typed(formula: XlsxFormulaMetadata) -> String {
     match formula {
-        XlsxFormulaMetadata::Normal { formula } | XlsxFormulaMetadata::Shared { formula, .. } => format!("={formula}"),
+        XlsxFormulaMetadata::Normal { formula } | XlsxFormulaMetadata::Shared { formula, .. } => {
+            format!("={formula}")
+        }
         _ => "=…".into(),
     }
 }
@@ -153,11 +207,31 @@ fn as_typed(formula: XlsxFormulaMetadata) -> String {
 fn fill_merged(table: &mut Table, regions: &[Dimensions]) -> Result<()> {
     let mut cells = 0;
     let mut bytes = 0;
-    for Dimensions { start: (top, column), end: (bottom, _) } in regions {
-        let Ok(first) = table.rows.binary_search_by_key(&(*top as usize + 1), |row| row.number) else { continue };
-        let Some((first, below)) = table.rows.get_mut(first..).and_then(<[Row]>::split_first_mut) else { continue };
-        let Some(cell) = first.cell(*column as usize) else { continue };
-        for row in below.iter_mut().take_while(|row| row.number <= *bottom as usize + 1) {
+    for Dimensions {
+        start: (top, column),
+        end: (bottom, _),
+    } in regions
+    {
+        let Ok(first) = table
+            .rows
+            .binary_search_by_key(&(*top as usize + 1), |row| row.number)
+        else {
+            continue;
+        };
+        let Some((first, below)) = table
+            .rows
+            .get_mut(first..)
+            .and_then(<[Row]>::split_first_mut)
+        else {
+            continue;
+        };
+        let Some(cell) = first.cell(*column as usize) else {
+            continue;
+        };
+        for row in below
+            .iter_mut()
+            .take_while(|row| row.number <= *bottom as usize + 1)
+        {
             cells += 1;
             bytes += cell.text.len();
             if cells > MOST_MERGED_CELLS || bytes > MOST_MERGED_BYTES {

@@ -17,7 +17,8 @@ use crate::error::{Error, Result};
 const BATCH_BYTES: usize = 256 * 1024;
 const CELL_CHARS: usize = 32_767;
 const MOST_XLSX_CELLS: usize = 12_000_000;
-const BROKEN_OFF: &str = "INCOMPLETE: this export broke off here. Do not rely on it. Export again.\r\n";
+const BROKEN_OFF: &str =
+    "INCOMPLETE: this export broke off here. Do not rely on it. Export again.\r\n";
 
 #[derive(Clone, Copy, Default, PartialEq, Eq, Deserialize, utoipa::ToSchema)]
 #[serde(rename_all = "lowercase")]
@@ -79,7 +80,11 @@ impl Sink {
             self.batch.lengths.push(cell.as_ref().len());
         }
         self.batch.widths.push(cells.len());
-        if self.batch.text.len() + self.batch.lengths.len() >= BATCH_BYTES { self.flush().await } else { Ok(()) }
+        if self.batch.text.len() + self.batch.lengths.len() >= BATCH_BYTES {
+            self.flush().await
+        } else {
+            Ok(())
+        }
     }
 
     /// Fails once nobody is reading, which a long search for rows would otherwise not notice.
@@ -110,13 +115,24 @@ impl Export {
             }
             .boxed_local()
         };
-        Self { name, produce: Box::new(run) }
+        Self {
+            name,
+            produce: Box::new(run),
+        }
     }
 
     /// The producer is a task of its own, so that it never stands still in the middle of a query.
-    fn start(&self) -> (mpsc::Receiver<Batch>, impl Future<Output = Result<()>> + use<>) {
+    fn start(
+        &self,
+    ) -> (
+        mpsc::Receiver<Batch>,
+        impl Future<Output = Result<()>> + use<>,
+    ) {
         let (onward, batches) = mpsc::channel(1);
-        let producer = task::spawn_local((self.produce)(Sink { batch: Batch::default(), onward }));
+        let producer = task::spawn_local((self.produce)(Sink {
+            batch: Batch::default(),
+            onward,
+        }));
         (batches, async { producer.await.map_err(Error::internal)? })
     }
 
@@ -130,16 +146,24 @@ impl Export {
 
     async fn csv(&self) -> Result<LocalBoxStream<'static, Result<Vec<u8>>>> {
         let (mut batches, outcome) = self.start();
-        let Some(first) = batches.recv().await else { return outcome.await.map(|()| stream::empty().boxed_local()) };
+        let Some(first) = batches.recv().await else {
+            return outcome.await.map(|()| stream::empty().boxed_local());
+        };
         let rest = stream::poll_fn(move |context| batches.poll_recv(context));
-        let pieces = stream::iter([first]).chain(rest).map(|batch| csv_piece(&batch));
+        let pieces = stream::iter([first])
+            .chain(rest)
+            .map(|batch| csv_piece(&batch));
         let ending = stream::once(outcome).flat_map(|outcome| match outcome {
             Ok(()) => stream::empty().boxed_local(),
             Err(error) => broken_off(error),
         });
         // Without the mark, Excel reads UTF-8 as the local code page.
-        let all = stream::iter([Ok("\u{feff}".into())]).chain(pieces).chain(ending);
-        Ok(all.try_filter(|piece: &Vec<u8>| std::future::ready(!piece.is_empty())).boxed_local())
+        let all = stream::iter([Ok("\u{feff}".into())])
+            .chain(pieces)
+            .chain(ending);
+        Ok(all
+            .try_filter(|piece: &Vec<u8>| std::future::ready(!piece.is_empty()))
+            .boxed_local())
     }
 
     async fn xlsx(&self) -> Result<Vec<u8>> {
@@ -151,7 +175,9 @@ impl Export {
         }
         outcome.await?;
         let (batches, outcome) = self.start();
-        let file = task::spawn_blocking(|| workbook(batches)).await.map_err(Error::internal)??;
+        let file = task::spawn_blocking(|| workbook(batches))
+            .await
+            .map_err(Error::internal)??;
         outcome.await.map(|()| file)
     }
 }
@@ -160,18 +186,25 @@ impl Export {
 fn broken_off(error: Error) -> LocalBoxStream<'static, Result<Vec<u8>>> {
     tracing::warn!(cause = ?error.to_string(), "an export broke off");
     let once_that_is_sent = tokio::time::sleep(Duration::from_millis(200)).map(|()| Err(error));
-    stream::iter([Ok(BROKEN_OFF.into())]).chain(stream::once(once_that_is_sent)).boxed_local()
+    stream::iter([Ok(BROKEN_OFF.into())])
+        .chain(stream::once(once_that_is_sent))
+        .boxed_local()
 }
 
 fn csv_piece(batch: &Batch) -> Result<Vec<u8>> {
     let piece = Vec::with_capacity(batch.text.len() + 2 * batch.lengths.len());
-    let mut writer = csv::WriterBuilder::new().terminator(csv::Terminator::CRLF).from_writer(piece);
+    let mut writer = csv::WriterBuilder::new()
+        .terminator(csv::Terminator::CRLF)
+        .from_writer(piece);
     let write = |row: &[&str]| {
-        row.iter().try_for_each(|cell| writer.write_field(inert(cell).as_bytes()))?;
+        row.iter()
+            .try_for_each(|cell| writer.write_field(inert(cell).as_bytes()))?;
         writer.write_record(None::<&[u8]>)
     };
     batch.each_row(write).map_err(Error::internal)?;
-    writer.into_inner().map_err(|error| Error::internal(error.into_error()))
+    writer
+        .into_inner()
+        .map_err(|error| Error::internal(error.into_error()))
 }
 
 /// Puts an apostrophe wherever a spreadsheet could see a formula begin: at the start of the cell, and after
@@ -185,9 +218,14 @@ fn inert(cell: &str) -> Cow<'_, str> {
             out.extend([cell.get(copied..at).unwrap_or_default(), "'"]);
             copied = at;
         }
-        at_start = matches!(c, ';' | '\t' | '\r' | '\n') || (at_start && (c == '"' || c.is_whitespace()));
+        at_start =
+            matches!(c, ';' | '\t' | '\r' | '\n') || (at_start && (c == '"' || c.is_whitespace()));
     }
-    if out.is_empty() { cell.into() } else { (out + cell.get(copied..).unwrap_or_default()).into() }
+    if out.is_empty() {
+        cell.into()
+    } else {
+        (out + cell.get(copied..).unwrap_or_default()).into()
+    }
 }
 
 #[derive(Default)]
@@ -202,10 +240,15 @@ impl Size {
         self.cells += batch.lengths.iter().filter(|length| **length > 0).count();
         let excess = match self {
             Self { rows, .. } if *rows > SHEET_ROWS => "the 1,048,576 rows that a sheet holds",
-            Self { cells, .. } if *cells > MOST_XLSX_CELLS => "the limit of 12 million filled cells",
+            Self { cells, .. } if *cells > MOST_XLSX_CELLS => {
+                "the limit of 12 million filled cells"
+            }
             _ => return Ok(()),
         };
-        Err(Error::invalid("format", format!("This has more than {excess}. Export it as CSV, or narrow the filters.")))
+        Err(Error::invalid(
+            "format",
+            format!("This has more than {excess}. Export it as CSV, or narrow the filters."),
+        ))
     }
 }
 
@@ -214,7 +257,9 @@ fn workbook(mut batches: mpsc::Receiver<Batch>) -> Result<Vec<u8>> {
     let mut workbook = Workbook::new();
     let mut size = Size::default();
     let mut number = 0;
-    let sheet = workbook.add_worksheet_with_constant_memory().map_err(Error::internal)?;
+    let sheet = workbook
+        .add_worksheet_with_constant_memory()
+        .map_err(Error::internal)?;
     let heading = Style::new().set_bold();
     while let Some(batch) = batches.blocking_recv() {
         size.add(&batch)?;
@@ -239,7 +284,11 @@ fn workbook(mut batches: mpsc::Receiver<Batch>) -> Result<Vec<u8>> {
 fn fitted(cell: &str) -> String {
     const MARK: &str = "… (cut short)";
     if cell.len() > CELL_CHARS {
-        format!("{}{MARK}", cell.get(..cell.floor_char_boundary(CELL_CHARS - MARK.len())).unwrap_or_default())
+        format!(
+            "{}{MARK}",
+            cell.get(..cell.floor_char_boundary(CELL_CHARS - MARK.len()))
+                .unwrap_or_default()
+        )
     } else {
         cell.into()
     }
@@ -251,8 +300,15 @@ mod tests {
 
     #[test]
     fn a_workbook_takes_rows_and_cells_up_to_its_limits() {
-        let one_cell = Batch { text: "a".into(), lengths: vec![1], widths: vec![1] };
-        for (rows, cells, words) in [(SHEET_ROWS - 1, 0, "1,048,576 rows"), (0, MOST_XLSX_CELLS - 1, "12 million")] {
+        let one_cell = Batch {
+            text: "a".into(),
+            lengths: vec![1],
+            widths: vec![1],
+        };
+        for (rows, cells, words) in [
+            (SHEET_ROWS - 1, 0, "1,048,576 rows"),
+            (0, MOST_XLSX_CELLS - 1, "12 million"),
+        ] {
             let mut size = Size { rows, cells };
             size.add(&one_cell).unwrap();
             assert!(size.add(&one_cell).unwrap_err().detail.contains(words));
@@ -261,7 +317,12 @@ mod tests {
 
     #[test]
     fn nothing_can_begin_a_formula() {
-        for (cell, written) in [("=1+1", "'=1+1"), (" @a", " '@a"), ("a;-1", "a;'-1"), ("a\n\"+1", "a\n\"'+1")] {
+        for (cell, written) in [
+            ("=1+1", "'=1+1"),
+            (" @a", " '@a"),
+            ("a;-1", "a;'-1"),
+            ("a\n\"+1", "a\n\"'+1"),
+        ] {
             assert_eq!(inert(cell), written);
         }
         assert_eq!(inert("Jean-Luc a@b.org; 1=1"), "Jean-Luc a@b.org; 1=1");

@@ -38,9 +38,17 @@ impl Session {
     /// "Firefox on Linux", from what the browser calls itself.
     fn device(&self) -> String {
         let first = |marks: &[(&str, &'static str)]| {
-            marks.iter().find(|(mark, _)| self.browser.contains(mark)).map(|(_, name)| *name)
+            marks
+                .iter()
+                .find(|(mark, _)| self.browser.contains(mark))
+                .map(|(_, name)| *name)
         };
-        let browser = first(&[("Firefox/", "Firefox"), ("Edg/", "Edge"), ("Chrome/", "Chrome"), ("Safari/", "Safari")]);
+        let browser = first(&[
+            ("Firefox/", "Firefox"),
+            ("Edg/", "Edge"),
+            ("Chrome/", "Chrome"),
+            ("Safari/", "Safari"),
+        ]);
         let system = first(&[
             ("Android", "Android"),
             ("iPhone", "iPhone"),
@@ -52,7 +60,9 @@ impl Session {
         format!(
             "{}{}",
             browser.unwrap_or("An unknown browser"),
-            system.map(|system| format!(" on {system}")).unwrap_or_default()
+            system
+                .map(|system| format!(" on {system}"))
+                .unwrap_or_default()
         )
     }
 }
@@ -60,12 +70,18 @@ impl Session {
 async fn page(visit: Visit) -> Reply {
     let view = &mut visit.view().await?;
     render(&AccountPage {
-        shell: visit.shell(view, Place::Top("/account"), "Your account").await?,
+        shell: visit
+            .shell(view, Place::Top("/account"), "Your account")
+            .await?,
         user: view.me.clone(),
         methods: views::account::my_sign_in_methods(view).await?,
         has_providers: !visit.app.providers.0.is_empty(),
-        sessions: views::account::sessions(view, visit.app.settings.sessions, &visit.query.paging("sessions", 20)?)
-            .await?,
+        sessions: views::account::sessions(
+            view,
+            visit.app.settings.sessions,
+            &visit.query.paging("sessions", 20)?,
+        )
+        .await?,
         this_session: sessions::id(&visit.session),
         tokens: views::account::tokens(view, &visit.query.paging("tokens", 20)?).await?,
     })
@@ -77,18 +93,34 @@ async fn change_password(visit: Visit, request: HttpRequest, form: Form) -> Repl
             current_password: Some(form.password("current_password")),
             new_password: form.repeated_password("new_password")?,
         };
-        let password_checker = visit.app.password_checker(client_address(&request, &visit.app));
-        account::change_password(&visit, &password_checker, change, sessions::id(&visit.session)).await
+        let password_checker = visit
+            .app
+            .password_checker(client_address(&request, &visit.app));
+        account::change_password(
+            &visit,
+            &password_checker,
+            change,
+            sessions::id(&visit.session),
+        )
+        .await
     };
     visit.submit(&form, Care::Direct, change).await
 }
 
 async fn end_other_sessions(visit: Visit, form: Form) -> Reply {
-    visit.submit(&form, Care::Direct, account::end_other_sessions(&visit, sessions::id(&visit.session))).await
+    visit
+        .submit(
+            &form,
+            Care::Direct,
+            account::end_other_sessions(&visit, sessions::id(&visit.session)),
+        )
+        .await
 }
 
 async fn end_session(visit: Visit, id: Path<i64>, form: Form) -> Reply {
-    visit.submit(&form, Care::Direct, account::end_session(&visit, *id)).await
+    visit
+        .submit(&form, Care::Direct, account::end_session(&visit, *id))
+        .await
 }
 
 /// Shows a secret this once. It is never put into the session, and so comes without a redirect.
@@ -105,7 +137,10 @@ pub struct SecretPage {
 async fn create_token(visit: Visit, form: Form) -> Reply {
     let shown = async {
         let (token, secret) =
-            account::create_token(&visit, form.raw("name").unwrap_or_default(), None).await?.commit().await?;
+            account::create_token(&visit, form.raw("name").unwrap_or_default(), None)
+                .await?
+                .commit()
+                .await?;
         render(&SecretPage {
             shell: visit
                 .shell(&mut visit.view().await?, Place::Top("/account"), format!("Token “{}”", token.name))
@@ -122,5 +157,7 @@ async fn create_token(visit: Visit, form: Form) -> Reply {
 }
 
 async fn revoke_token(visit: Visit, id: Path<i64>, form: Form) -> Reply {
-    visit.submit(&form, Care::Direct, account::revoke_token(&visit, *id)).await
+    visit
+        .submit(&form, Care::Direct, account::revoke_token(&visit, *id))
+        .await
 }

@@ -53,15 +53,33 @@ async fn new(visit: Visit, workspace: Path<Slug>) -> Reply {
         }
         None => None,
     };
-    let owners = [view.me.link()].into_iter().chain(own_organizations(&mut view, &context).await?);
+    let owners = [view.me.link()]
+        .into_iter()
+        .chain(own_organizations(&mut view, &context).await?);
     let kind = |kind: AssetKind, label, hint| Choice::new(kind.as_str(), label).hint(hint);
     render(&NewPage {
-        owners: owners.map(|owner| Choice::new(owner.party(), &owner.name)).collect(),
-        shell: visit.shell(&mut view, Place::In(&context, "/assets"), "New array, file or group").await?,
+        owners: owners
+            .map(|owner| Choice::new(owner.party(), &owner.name))
+            .collect(),
+        shell: visit
+            .shell(
+                &mut view,
+                Place::In(&context, "/assets"),
+                "New array, file or group",
+            )
+            .await?,
         kinds: [
             kind(AssetKind::Array, "Array", "Structured data held elsewhere."),
-            kind(AssetKind::File, "File", "A document or other file held elsewhere."),
-            kind(AssetKind::Group, "Group", "Holds other assets, so that they can be shared together."),
+            kind(
+                AssetKind::File,
+                "File",
+                "A document or other file held elsewhere.",
+            ),
+            kind(
+                AssetKind::Group,
+                "Group",
+                "Holds other assets, so that they can be shared together.",
+            ),
         ],
         group_types: Choice::all::<GroupType>(),
         group,
@@ -70,7 +88,8 @@ async fn new(visit: Visit, workspace: Path<Slug>) -> Reply {
 
 async fn create(visit: Visit, workspace: Path<Slug>, form: Form) -> Reply {
     let change = async {
-        let (kind, parent): (AssetKind, Option<Slug>) = (form.required("kind")?, form.optional("parent")?);
+        let (kind, parent): (AssetKind, Option<Slug>) =
+            (form.required("kind")?, form.optional("parent")?);
         let new = NewAsset {
             name: form.text("name"),
             description: form.text("description"),
@@ -82,12 +101,20 @@ async fn create(visit: Visit, workspace: Path<Slug>, form: Form) -> Reply {
         };
         assets::create(&visit, &workspace, new).await
     };
-    visit.submit_then(&form, Care::Direct, change, |asset| after(&workspace, &asset)).await
+    visit
+        .submit_then(&form, Care::Direct, change, |asset| {
+            after(&workspace, &asset)
+        })
+        .await
 }
 
 /// A change can leave the actor with nothing on the asset, whose page would then be unknown to them.
 fn after(workspace: &str, asset: &AssetCard) -> String {
-    if asset.overseen || !asset.actions.is_empty() { asset.link.url() } else { urls::workspace(workspace, "/assets") }
+    if asset.overseen || !asset.actions.is_empty() {
+        asset.link.url()
+    } else {
+        urls::workspace(workspace, "/assets")
+    }
 }
 
 /// Which forms of an asset's settings the viewer may use.
@@ -99,14 +126,19 @@ pub struct Rights {
 }
 
 impl Rights {
-    pub async fn of(view: &mut View, context: &WorkspaceContext, found: &Found<Asset>) -> Result<Self> {
+    pub async fn of(
+        view: &mut View,
+        context: &WorkspaceContext,
+        found: &Found<Asset>,
+    ) -> Result<Self> {
         let asset = &found.item;
-        let maintains =
-            asset.kind().is_governed() && terms::maintains(&context.me, &asset.facts, asset.registered_by());
+        let maintains = asset.kind().is_governed()
+            && terms::maintains(&context.me, &asset.facts, asset.registered_by());
         Ok(Self {
             describe: found.may(Action::Write) || maintains,
             share: found.may(Action::Share),
-            transfer: asset.parent().is_none() && views::assets::may_transfer(view, context, found).await?,
+            transfer: asset.parent().is_none()
+                && views::assets::may_transfer(view, context, found).await?,
             withdraw: terms::represents(&context.me, &asset.facts) && !asset.facts.is_withdrawn(),
         })
     }
@@ -128,14 +160,38 @@ struct SettingsPage {
 }
 
 async fn settings(visit: Visit, path: Path<(Slug, Slug)>) -> Reply {
-    let (mut view, context, Opened { shell, found, asset }) = open(&visit, &path).await?;
+    let (
+        mut view,
+        context,
+        Opened {
+            shell,
+            found,
+            asset,
+        },
+    ) = open(&visit, &path).await?;
     let rights = Rights::of(&mut view, &context, &found).await?;
     if !rights.any() {
-        return Err(Error::forbidden("There is nothing that you may change about this asset. Ask its owner."));
+        return Err(Error::forbidden(
+            "There is nothing that you may change about this asset. Ask its owner.",
+        ));
     }
-    let organizations = if rights.transfer { organization_choices(&mut view, &context).await? } else { Vec::new() };
-    let kinds = [Choice::new("user", "A person"), Choice::new("organization", "An organization")];
-    render(&SettingsPage { shell, asset, rights, may_manage: true, kinds, organizations })
+    let organizations = if rights.transfer {
+        organization_choices(&mut view, &context).await?
+    } else {
+        Vec::new()
+    };
+    let kinds = [
+        Choice::new("user", "A person"),
+        Choice::new("organization", "An organization"),
+    ];
+    render(&SettingsPage {
+        shell,
+        asset,
+        rights,
+        may_manage: true,
+        kinds,
+        organizations,
+    })
 }
 
 /// Reads the fields of `parts/party.html`, or one field that holds the party as the API spells it.
@@ -186,27 +242,46 @@ async fn relocate(visit: Visit, path: Path<(Slug, Slug)>, form: Form) -> Reply {
             &visit,
             workspace,
             slug,
-            AssetChange { parent: Some(form.optional("parent")?), ..AssetChange::default() },
+            AssetChange {
+                parent: Some(form.optional("parent")?),
+                ..AssetChange::default()
+            },
         )
         .await
     };
-    visit.submit_then(&form, Care::Preview, change, |asset| after(workspace, &asset)).await
+    visit
+        .submit_then(&form, Care::Preview, change, |asset| {
+            after(workspace, &asset)
+        })
+        .await
 }
 
 async fn transfer(visit: Visit, path: Path<(Slug, Slug)>, form: Form) -> Reply {
     let (workspace, slug) = &*path;
     let change = async {
-        let change = AssetChange { owner: Some(party(&form, "owner")?), ..AssetChange::default() };
-        assets::change(&visit, workspace, slug, change).await.map_err(|error| at_party(&form, "owner", error))
+        let change = AssetChange {
+            owner: Some(party(&form, "owner")?),
+            ..AssetChange::default()
+        };
+        assets::change(&visit, workspace, slug, change)
+            .await
+            .map_err(|error| at_party(&form, "owner", error))
     };
-    visit.submit_then(&form, Care::Preview, change, |asset| after(workspace, &asset)).await
+    visit
+        .submit_then(&form, Care::Preview, change, |asset| {
+            after(workspace, &asset)
+        })
+        .await
 }
 
 async fn delete(visit: Visit, path: Path<(Slug, Slug)>, form: Form) -> Reply {
     let (workspace, slug) = &*path;
     visit
-        .submit_then(&form, Care::Preview, assets::delete(&visit, workspace, slug), |()| {
-            urls::workspace(workspace, "/assets")
-        })
+        .submit_then(
+            &form,
+            Care::Preview,
+            assets::delete(&visit, workspace, slug),
+            |()| urls::workspace(workspace, "/assets"),
+        )
         .await
 }

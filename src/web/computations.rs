@@ -37,12 +37,27 @@ async fn list(visit: Visit, workspace: Path<Slug>) -> Reply {
     let (mut view, context) = visit.enter(&workspace).await?;
     let task = |task: Task, hint| Choice::new(task.as_str(), task).hint(hint);
     render(&ListPage {
-        computations: views::computations::list(&mut view, &context, visit.search()?, &visit.paging()?).await?,
-        shell: visit.shell(&mut view, Place::In(&context, "/computations"), "Computations").await?,
+        computations: views::computations::list(
+            &mut view,
+            &context,
+            visit.search()?,
+            &visit.paging()?,
+        )
+        .await?,
+        shell: visit
+            .shell(
+                &mut view,
+                Place::In(&context, "/computations"),
+                "Computations",
+            )
+            .await?,
         tasks: [
             task(Task::Train, "Fits a model on one or more datasets."),
             task(Task::Aggregate, "Merges models into one."),
-            task(Task::Composite, "Trains a private head and a shared trunk on one dataset."),
+            task(
+                Task::Composite,
+                "Trains a private head and a shared trunk on one dataset.",
+            ),
             task(Task::Test, "Scores models on a dataset."),
         ],
     })
@@ -60,7 +75,9 @@ async fn create(visit: Visit, workspace: Path<Slug>, form: Form) -> Reply {
         computations::create(&visit, &workspace, new).await
     };
     visit
-        .submit_then(&form, Care::Direct, change, |made| format!("{}/roles", urls::computation(&workspace, &made.slug)))
+        .submit_then(&form, Care::Direct, change, |made| {
+            format!("{}/roles", urls::computation(&workspace, &made.slug))
+        })
         .await
 }
 
@@ -71,11 +88,28 @@ pub struct Opened {
     pub url: String,
 }
 
-pub async fn open(visit: &Visit, (workspace, slug): &(Slug, Slug)) -> Result<(View, WorkspaceContext, Opened)> {
+pub async fn open(
+    visit: &Visit,
+    (workspace, slug): &(Slug, Slug),
+) -> Result<(View, WorkspaceContext, Opened)> {
     let (mut view, context) = visit.enter(workspace).await?;
     let found = views::computations::find(&mut view, &context, slug).await?;
-    let shell = visit.shell(&mut view, Place::In(&context, "/computations"), &found.item.name).await?;
-    Ok((view, context, Opened { shell, found, url: urls::computation(workspace, slug) }))
+    let shell = visit
+        .shell(
+            &mut view,
+            Place::In(&context, "/computations"),
+            &found.item.name,
+        )
+        .await?;
+    Ok((
+        view,
+        context,
+        Opened {
+            shell,
+            found,
+            url: urls::computation(workspace, slug),
+        },
+    ))
 }
 
 #[derive(Template)]
@@ -96,17 +130,30 @@ impl RolesPage {
     }
 
     fn held(&self) -> Vec<&str> {
-        self.editing.iter().flat_map(|holder| &holder.roles).map(|role| role.slug.as_str()).collect()
+        self.editing
+            .iter()
+            .flat_map(|holder| &holder.roles)
+            .map(|role| role.slug.as_str())
+            .collect()
     }
 }
 
 async fn roles(visit: Visit, path: Path<(Slug, Slug)>) -> Reply {
     let (mut view, context, Opened { shell, found, url }) = open(&visit, &path).await?;
     let editing = match visit.query.optional::<Slug>("edit")? {
-        Some(username) => Some(views::computations::holder(&mut view, &context, &found, &username).await?),
+        Some(username) => {
+            Some(views::computations::holder(&mut view, &context, &found, &username).await?)
+        }
         None => None,
     };
-    let holders = views::computations::holders(&mut view, &context, &found, visit.search()?, &visit.paging()?).await?;
+    let holders = views::computations::holders(
+        &mut view,
+        &context,
+        &found,
+        visit.search()?,
+        &visit.paging()?,
+    )
+    .await?;
     render(&RolesPage {
         shell,
         found,
@@ -121,7 +168,11 @@ async fn put_roles(visit: Visit, path: Path<(Slug, Slug)>, form: Form) -> Reply 
     let (workspace, slug) = &*path;
     let change = async {
         let username = form.required("username")?;
-        let mut given = Roles { roles: form.all("roles")?, expires_at: form.moment("expires_at")?, ..Roles::default() };
+        let mut given = Roles {
+            roles: form.all("roles")?,
+            expires_at: form.moment("expires_at")?,
+            ..Roles::default()
+        };
         if form.flag("new") {
             if given.roles.is_empty() {
                 return Err(Error::invalid("roles", "Choose at least one role."));
@@ -146,7 +197,9 @@ async fn put_roles(visit: Visit, path: Path<(Slug, Slug)>, form: Form) -> Reply 
             format!("{}/roles", urls::computation(workspace, slug))
         }
     };
-    visit.submit_then(&form, Care::UnlessSimple, change, next).await
+    visit
+        .submit_then(&form, Care::UnlessSimple, change, next)
+        .await
 }
 
 #[derive(Template)]
@@ -161,12 +214,21 @@ struct SettingsPage {
 async fn settings(visit: Visit, path: Path<(Slug, Slug)>) -> Reply {
     let (_, _, Opened { shell, found, url }) = open(&visit, &path).await?;
     if !found.may(Action::Owner) {
-        found
-            .require(Action::Edit, "None of your roles here lets you edit. Ask an administrator of the computation.")?;
+        found.require(
+            Action::Edit,
+            "None of your roles here lets you edit. Ask an administrator of the computation.",
+        )?;
     }
-    let parameters =
-        pairs(&found.item.parameters).into_iter().map(|(name, value)| format!("{name} = {value}\n")).collect();
-    render(&SettingsPage { shell, found, url, parameters })
+    let parameters = pairs(&found.item.parameters)
+        .into_iter()
+        .map(|(name, value)| format!("{name} = {value}\n"))
+        .collect();
+    render(&SettingsPage {
+        shell,
+        found,
+        url,
+        parameters,
+    })
 }
 
 /// Parameters or scores as names and values. Text is quoted only where it would be read as something else.
@@ -177,8 +239,19 @@ pub fn pairs(object: &Value) -> Vec<(String, String)> {
             && !text.contains(['=', '\n', '\r'])
             && serde_json::from_str::<Value>(text).is_err()
     };
-    let word = |text: &str| if plain(text) { text.to_owned() } else { Value::from(text).to_string() };
-    let pair = |(name, value): (&String, &Value)| (word(name), value.as_str().map_or_else(|| value.to_string(), word));
+    let word = |text: &str| {
+        if plain(text) {
+            text.to_owned()
+        } else {
+            Value::from(text).to_string()
+        }
+    };
+    let pair = |(name, value): (&String, &Value)| {
+        (
+            word(name),
+            value.as_str().map_or_else(|| value.to_string(), word),
+        )
+    };
     object.as_object().into_iter().flatten().map(pair).collect()
 }
 
@@ -186,21 +259,34 @@ fn parse_pairs(text: &str) -> Result<Map<String, Value>> {
     let pair = |(number, line): (usize, &str)| {
         let mut quoted = serde_json::Deserializer::from_str(line).into_iter::<String>();
         let (name, rest) = match quoted.next() {
-            Some(Ok(name)) => {
-                (Some(name), line.get(quoted.byte_offset()..).and_then(|rest| rest.trim_start().strip_prefix('=')))
-            }
+            Some(Ok(name)) => (
+                Some(name),
+                line.get(quoted.byte_offset()..)
+                    .and_then(|rest| rest.trim_start().strip_prefix('=')),
+            ),
             _ => line
                 .split_once('=')
                 .map(|(name, value)| (name.trim().to_owned(), value))
                 .filter(|(name, _)| !name.is_empty())
                 .unzip(),
         };
-        let complaint =
-            || Error::invalid("parameters", format!("Line {} is not of the form name = value.", number + 1));
+        let complaint = || {
+            Error::invalid(
+                "parameters",
+                format!("Line {} is not of the form name = value.", number + 1),
+            )
+        };
         let (name, value) = name.zip(rest.map(str::trim)).ok_or_else(complaint)?;
-        Ok((name, serde_json::from_str(value).unwrap_or_else(|_| value.into())))
+        Ok((
+            name,
+            serde_json::from_str(value).unwrap_or_else(|_| value.into()),
+        ))
     };
-    text.lines().enumerate().filter(|(_, line)| !line.trim().is_empty()).map(pair).collect()
+    text.lines()
+        .enumerate()
+        .filter(|(_, line)| !line.trim().is_empty())
+        .map(pair)
+        .collect()
 }
 
 async fn edit(visit: Visit, path: Path<(Slug, Slug)>, form: Form) -> Reply {
@@ -221,9 +307,12 @@ async fn edit(visit: Visit, path: Path<(Slug, Slug)>, form: Form) -> Reply {
 async fn delete(visit: Visit, path: Path<(Slug, Slug)>, form: Form) -> Reply {
     let (workspace, slug) = &*path;
     visit
-        .submit_then(&form, Care::Preview, computations::delete(&visit, workspace, slug), |()| {
-            urls::workspace(workspace, "/computations")
-        })
+        .submit_then(
+            &form,
+            Care::Preview,
+            computations::delete(&visit, workspace, slug),
+            |()| urls::workspace(workspace, "/computations"),
+        )
         .await
 }
 
@@ -233,10 +322,11 @@ mod tests {
 
     #[test]
     fn parameters_survive_the_form() {
-        let parameters =
-            json!({"epochs": 200, "loss": "log loss", "tag": "7", "a=b": "x\ny", "layers": [3, 2], "": ""});
-        let text: String =
-            super::pairs(&parameters).into_iter().map(|(name, value)| format!("{name} = {value}\n")).collect();
+        let parameters = json!({"epochs": 200, "loss": "log loss", "tag": "7", "a=b": "x\ny", "layers": [3, 2], "": ""});
+        let text: String = super::pairs(&parameters)
+            .into_iter()
+            .map(|(name, value)| format!("{name} = {value}\n"))
+            .collect();
         assert!(text.contains("loss = log loss\n"));
         assert_eq!(json!(super::parse_pairs(&text).unwrap()), parameters);
         assert_eq!(

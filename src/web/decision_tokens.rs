@@ -7,9 +7,16 @@ use crate::{commands::decision_tokens, db::decision_tokens::DecisionToken, http:
 
 pub fn routes() -> Vec<Route> {
     let routes = || {
-        [get("/decision-tokens", page), post("/decision-tokens", issue), post("/decision-tokens/{id}/revoke", revoke)]
+        [
+            get("/decision-tokens", page),
+            post("/decision-tokens", issue),
+            post("/decision-tokens/{id}/revoke", revoke),
+        ]
     };
-    routes().into_iter().chain(under("/workspaces/{workspace}", routes())).collect()
+    routes()
+        .into_iter()
+        .chain(under("/workspaces/{workspace}", routes()))
+        .collect()
 }
 
 #[derive(Deserialize)]
@@ -30,7 +37,11 @@ async fn shell(visit: &Visit, view: &mut View, scope: &Scope, title: &str) -> Re
     visit
         .shell(
             view,
-            context.as_ref().map_or(Place::Top("/workspaces"), |context| Place::In(context, "/settings")),
+            context
+                .as_ref()
+                .map_or(Place::Top("/workspaces"), |context| {
+                    Place::In(context, "/settings")
+                }),
             title,
         )
         .await
@@ -39,13 +50,19 @@ async fn shell(visit: &Visit, view: &mut View, scope: &Scope, title: &str) -> Re
 async fn page(visit: Visit, scope: Path<Scope>) -> Reply {
     let view = &mut visit.view().await?;
     let tokens = access::guard::asker::tokens(view, scope.workspace.as_deref()).await?;
-    render(&TokensPage { shell: shell(&visit, view, &scope, "Decision tokens").await?, tokens })
+    render(&TokensPage {
+        shell: shell(&visit, view, &scope, "Decision tokens").await?,
+        tokens,
+    })
 }
 
 async fn issue(visit: Visit, scope: Path<Scope>, form: Form) -> Reply {
     let shown = async {
         let name = form.raw("name").unwrap_or_default();
-        let (token, secret) = decision_tokens::issue(&visit, scope.workspace.as_deref(), name).await?.commit().await?;
+        let (token, secret) = decision_tokens::issue(&visit, scope.workspace.as_deref(), name)
+            .await?
+            .commit()
+            .await?;
         render(&SecretPage {
             shell: shell(&visit, &mut visit.view().await?, &scope, &format!("Decision token “{}”", token.name)).await?,
             label: "Token",
@@ -62,7 +79,11 @@ async fn revoke(visit: Visit, scope: Path<Scope>, form: Form) -> Reply {
         .submit(
             &form,
             Care::Direct,
-            decision_tokens::revoke(&visit, scope.workspace.as_deref(), scope.id.unwrap_or_default()),
+            decision_tokens::revoke(
+                &visit,
+                scope.workspace.as_deref(),
+                scope.id.unwrap_or_default(),
+            ),
         )
         .await
 }

@@ -19,13 +19,23 @@ const STYLESHEET: &str = concat!(
 
 const FILES: [(&str, &str, &str); 3] = [
     ("remit.css", "text/css; charset=utf-8", STYLESHEET),
-    ("remit.js", "text/javascript; charset=utf-8", include_str!("../../static/remit.js")),
-    ("remit.svg", "image/svg+xml", include_str!("../../static/remit.svg")),
+    (
+        "remit.js",
+        "text/javascript; charset=utf-8",
+        include_str!("../../static/remit.js"),
+    ),
+    (
+        "remit.svg",
+        "image/svg+xml",
+        include_str!("../../static/remit.svg"),
+    ),
 ];
 
 /// Changes with the content, so that browsers may keep each address for good.
 static VERSION: LazyLock<String> = LazyLock::new(|| {
-    let digest = FILES.iter().fold(Sha256::new(), |digest, (_, _, content)| digest.chain_update(content));
+    let digest = FILES.iter().fold(Sha256::new(), |digest, (_, _, content)| {
+        digest.chain_update(content)
+    });
     format!("{:.12}", hex::encode(digest.finalize()))
 });
 
@@ -38,8 +48,10 @@ pub fn url(name: &str) -> String {
 }
 
 async fn file(name: Path<String>) -> Reply {
-    let (_, kind, content) =
-        FILES.into_iter().find(|(known, ..)| known == &*name).ok_or_else(|| Error::unknown("file"))?;
+    let (_, kind, content) = FILES
+        .into_iter()
+        .find(|(known, ..)| known == &*name)
+        .ok_or_else(|| Error::unknown("file"))?;
     Ok(HttpResponse::Ok()
         .content_type(kind)
         .insert_header((header::CACHE_CONTROL, "public, max-age=31536000, immutable"))

@@ -8,7 +8,10 @@ use crate::access::views::history::{Change, HistoryFilter};
 const DAY: Duration = Duration::from_secs(24 * 60 * 60);
 
 pub fn routes() -> Vec<Route> {
-    vec![get("/history", everywhere), get("/workspaces/{workspace}/history", in_workspace)]
+    vec![
+        get("/history", everywhere),
+        get("/workspaces/{workspace}/history", in_workspace),
+    ]
 }
 
 #[derive(Template)]
@@ -32,19 +35,31 @@ impl Change {
             .with("columns", columns)
             .with("as_of", self.at.rfc3339())
             .with("compare_to", self.at.just_before().rfc3339());
-        Some(query.url(&format!("{}/matrix", self.workspace.as_ref().filter(|_| self.administered)?.url())))
+        Some(query.url(&format!(
+            "{}/matrix",
+            self.workspace.as_ref().filter(|_| self.administered)?.url()
+        )))
     }
 }
 
 pub fn filter(visit: &Visit, workspace: Option<Slug>) -> Result<HistoryFilter> {
     let filter: HistoryFilter = visit.query.filter()?;
     // People mean the last day to be included.
-    let before = visit.query.moment("through")?.map(|day| day.plus(DAY)).or(filter.before);
-    Ok(HistoryFilter { workspace, before, ..filter })
+    let before = visit
+        .query
+        .moment("through")?
+        .map(|day| day.plus(DAY))
+        .or(filter.before);
+    Ok(HistoryFilter {
+        workspace,
+        before,
+        ..filter
+    })
 }
 
 async fn changes(visit: &Visit, view: &mut View, workspace: Option<Slug>) -> Result<Page<Change>> {
-    let mut changes = views::history::list(view, &filter(visit, workspace)?, &visit.paging()?).await?;
+    let mut changes =
+        views::history::list(view, &filter(visit, workspace)?, &visit.paging()?).await?;
     views::links::drop_dead(view, &mut changes.items).await?;
     Ok(changes)
 }
@@ -61,7 +76,17 @@ async fn everywhere(visit: Visit) -> Reply {
 
 async fn in_workspace(visit: Visit, workspace: Path<Slug>) -> Reply {
     let (mut view, context) = visit.approach(&workspace).await?;
-    let mut shell = visit.shell(&mut view, Place::In(&context, "/history"), "Workspace history").await?;
+    let mut shell = visit
+        .shell(
+            &mut view,
+            Place::In(&context, "/history"),
+            "Workspace history",
+        )
+        .await?;
     let changes = shell.tolerate(changes(&visit, &mut view, Some(workspace.into_inner())).await)?;
-    render(&ListPage { shell, changes, whole: context.me.is_administrator() })
+    render(&ListPage {
+        shell,
+        changes,
+        whole: context.me.is_administrator(),
+    })
 }

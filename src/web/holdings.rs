@@ -13,7 +13,10 @@ use crate::access::{
 const ROWS: usize = 25;
 
 pub fn routes() -> Vec<Route> {
-    vec![get("/access", mine), get("/workspaces/{workspace}/members/{user}", theirs)]
+    vec![
+        get("/access", mine),
+        get("/workspaces/{workspace}/members/{user}", theirs),
+    ]
 }
 
 #[derive(Template)]
@@ -49,8 +52,14 @@ impl Holding {
 
 impl HoldingsPage {
     fn why(&self, resource: &Link) -> String {
-        let query = self.shell.query.only(&["as_of"]).with("subject", self.member.user.link().party());
-        query.with("resource", resource.item_name()).url(&format!("{}/explanation", self.workspace.url()))
+        let query = self
+            .shell
+            .query
+            .only(&["as_of"])
+            .with("subject", self.member.user.link().party());
+        query
+            .with("resource", resource.item_name())
+            .url(&format!("{}/explanation", self.workspace.url()))
     }
 }
 
@@ -62,8 +71,17 @@ async fn mine(visit: Visit) -> Reply {
         .find(|mine| mine.my_role.is_some())
         .or(workspaces.first())
         .map(|mine| mine.workspace.slug.clone());
-    let Some(workspace) = visit.query.optional::<Slug>("workspace")?.map(|slug| slug.to_string()).or(first) else {
-        return render(&NowherePage { shell: visit.shell(&mut view, Place::Top("/access"), "My access").await? });
+    let Some(workspace) = visit
+        .query
+        .optional::<Slug>("workspace")?
+        .map(|slug| slug.to_string())
+        .or(first)
+    else {
+        return render(&NowherePage {
+            shell: visit
+                .shell(&mut view, Place::Top("/access"), "My access")
+                .await?,
+        });
     };
     let username = view.me.username.clone();
     drop(view);
@@ -75,29 +93,55 @@ async fn theirs(visit: Visit, path: Path<(Slug, Slug)>) -> Reply {
     page(&visit, workspace, username, Vec::new()).await
 }
 
-async fn page(visit: &Visit, workspace: &str, username: &str, workspaces: Vec<MyWorkspace>) -> Reply {
+async fn page(
+    visit: &Visit,
+    workspace: &str,
+    username: &str,
+    workspaces: Vec<MyWorkspace>,
+) -> Reply {
     let as_of = visit.query.moment("as_of")?;
-    let (mut view, context) =
-        visit.enter_comparing(workspace, as_of, visit.query.moment("compare_to").unwrap_or_default()).await?;
+    let (mut view, context) = visit
+        .enter_comparing(
+            workspace,
+            as_of,
+            visit.query.moment("compare_to").unwrap_or_default(),
+        )
+        .await?;
     let view = &mut view;
     let holder = views::holdings::holder(view, &context, username).await?;
     let mut shell = if workspaces.is_empty() {
-        visit.shell(view, Place::In(&context, "/members"), &holder.member.user.name).await?
+        visit
+            .shell(
+                view,
+                Place::In(&context, "/members"),
+                &holder.member.user.name,
+            )
+            .await?
     } else {
-        visit.shell(view, Place::In(&context, "-"), "My access").await?.also_at("/access")
+        visit
+            .shell(view, Place::In(&context, "-"), "My access")
+            .await?
+            .also_at("/access")
     };
     let mut lists = Vec::new();
     for family in [Family::Computations, Family::Assets] {
         let list = async {
-            let (filter, paging): (HoldingFilter, _) =
-                (visit.query.filter()?, visit.query.paging(family.as_str(), ROWS)?);
+            let (filter, paging): (HoldingFilter, _) = (
+                visit.query.filter()?,
+                visit.query.paging(family.as_str(), ROWS)?,
+            );
             views::holdings::list(view, &context, &holder, family, &filter, &paging).await
         };
         lists.push((family, shell.tolerate(list.await)?));
     }
     let since = async {
-        let Some(earlier) = visit.query.moment("compare_to")? else { return Ok(None) };
-        Ok(Some((earlier, views::holdings::since(view, &context, &holder, earlier).await?)))
+        let Some(earlier) = visit.query.moment("compare_to")? else {
+            return Ok(None);
+        };
+        Ok(Some((
+            earlier,
+            views::holdings::since(view, &context, &holder, earlier).await?,
+        )))
     };
     render(&HoldingsPage {
         since: shell.tolerate(since.await)?,
@@ -110,6 +154,8 @@ async fn page(visit: &Visit, workspace: &str, username: &str, workspaces: Vec<My
         as_of,
         manages: context.me.is_administrator(),
         roles: role_choices(),
-        permissions: Choice::words((Actions::COMPUTATION | Actions::SHARED | Actions::GOVERNED).iter()),
+        permissions: Choice::words(
+            (Actions::COMPUTATION | Actions::SHARED | Actions::GOVERNED).iter(),
+        ),
     })
 }

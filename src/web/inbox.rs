@@ -26,7 +26,10 @@ fn managed_at(resource: &Link) -> String {
 
 fn asked_at(resource: &Link) -> Option<String> {
     let (workspace, _) = resource.id.split_once('/')?;
-    Some(urls::workspace(workspace, &format!("/ask?resource={}", resource.item_name())))
+    Some(urls::workspace(
+        workspace,
+        &format!("/ask?resource={}", resource.item_name()),
+    ))
 }
 
 async fn page(visit: Visit) -> Reply {

@@ -45,7 +45,9 @@ impl MatrixPage {
     }
 
     fn is_open(&self, subject: &Link, resource: &Link) -> bool {
-        self.explanation.as_ref().is_some_and(|open| open.subject == *subject && open.resource == *resource)
+        self.explanation
+            .as_ref()
+            .is_some_and(|open| open.subject == *subject && open.resource == *resource)
     }
 
     /// The same view of the other family of columns, without the filters that would not apply.
@@ -58,42 +60,85 @@ impl MatrixPage {
     }
 
     fn member_page(&self, member: &Link) -> String {
-        self.shell.query.only(&["as_of", "compare_to"]).url(&format!("{}/members/{}", self.shell.base, member.id))
+        self.shell
+            .query
+            .only(&["as_of", "compare_to"])
+            .url(&format!("{}/members/{}", self.shell.base, member.id))
     }
 
     fn by(&self, rows: &str) -> String {
-        self.shell.query.without(&["row_cursor", "who"]).without(&CELL).with("rows", rows).url(&self.shell.path)
+        self.shell
+            .query
+            .without(&["row_cursor", "who"])
+            .without(&CELL)
+            .with("rows", rows)
+            .url(&self.shell.path)
     }
 
     fn export(&self, layout: &str, format: &str) -> String {
-        let query = self.shell.query.without(&CELL).without(&["row_cursor", "column_cursor"]);
-        query.with("layout", layout).with("format", format).url(&format!("{}/export", self.shell.path))
+        let query = self
+            .shell
+            .query
+            .without(&CELL)
+            .without(&["row_cursor", "column_cursor"]);
+        query
+            .with("layout", layout)
+            .with("format", format)
+            .url(&format!("{}/export", self.shell.path))
     }
 
     fn choices(&self) -> (Vec<Choice>, Vec<Choice>) {
-        (Choice::all::<AssetKind>(), Choice::words(self.legend.iter()))
+        (
+            Choice::all::<AssetKind>(),
+            Choice::words(self.legend.iter()),
+        )
     }
 }
 
 async fn window(visit: Visit, workspace: Path<Slug>) -> Reply {
     let query = &visit.query;
     let as_of = visit.query.moment("as_of")?;
-    let (mut view, context) =
-        visit.enter_comparing(&workspace, as_of, query.moment("compare_to").unwrap_or_default()).await?;
-    let mut shell = visit.shell(&mut view, Place::In(&context, "/matrix"), "Access matrix").await?;
+    let (mut view, context) = visit
+        .enter_comparing(
+            &workspace,
+            as_of,
+            query.moment("compare_to").unwrap_or_default(),
+        )
+        .await?;
+    let mut shell = visit
+        .shell(&mut view, Place::In(&context, "/matrix"), "Access matrix")
+        .await?;
     let filter: MatrixFilter = shell.tolerate(query.filter())?;
     let side = |name: &str, default: usize| {
-        query.paging(&format!("{name}_cursor"), query.optional(&format!("{name}_limit"))?.unwrap_or(default))
+        query.paging(
+            &format!("{name}_cursor"),
+            query.optional(&format!("{name}_limit"))?.unwrap_or(default),
+        )
     };
     let matrix = async {
-        views::matrix::window(&mut view, &context, &filter, &side("row", ROWS)?, &side("column", COLUMNS)?).await
+        views::matrix::window(
+            &mut view,
+            &context,
+            &filter,
+            &side("row", ROWS)?,
+            &side("column", COLUMNS)?,
+        )
+        .await
     };
-    let matrix = shell
-        .tolerate(matrix.await.map_err(|error| if filter.group.is_some() { error.in_field("group") } else { error }))?;
+    let matrix = shell.tolerate(matrix.await.map_err(|error| {
+        if filter.group.is_some() {
+            error.in_field("group")
+        } else {
+            error
+        }
+    }))?;
     let explanation = match (query.optional("subject")?, query.optional("resource")?) {
         (Some(subject), Some(resource)) => {
             match views::explain::explain(&mut view, &context, &subject, &resource).await {
-                Err(Error { kind: Kind::NotFound, .. }) => None,
+                Err(Error {
+                    kind: Kind::NotFound,
+                    ..
+                }) => None,
                 explained => Some(explained?),
             }
         }
@@ -106,7 +151,10 @@ async fn window(visit: Visit, workspace: Path<Slug>) -> Reply {
         } else {
             Actions::COMPUTATION
         },
-        window: query.without(&CELL).with("columns", filter.family().as_str()).url(&shell.path),
+        window: query
+            .without(&CELL)
+            .with("columns", filter.family().as_str())
+            .url(&shell.path),
         rows: filter.rows.unwrap_or(Rows::Members),
         administrator: context.me.is_administrator(),
         shell,
@@ -132,26 +180,40 @@ async fn explanation(visit: Visit, workspace: Path<Slug>) -> Reply {
     let query = &visit.query;
     let as_of = visit.query.moment("as_of")?;
     let (mut view, context) = visit.enter_as_of(&workspace, as_of).await?;
-    let subject = query.optional("subject")?.map_or_else(|| format!("user:{}", view.me.username).parse(), Ok);
-    let subject: Party = subject.map_err(|complaint: String| Error::invalid("subject", complaint))?;
+    let subject = query
+        .optional("subject")?
+        .map_or_else(|| format!("user:{}", view.me.username).parse(), Ok);
+    let subject: Party =
+        subject.map_err(|complaint: String| Error::invalid("subject", complaint))?;
     let typed = query.get("resource").unwrap_or("workspace");
-    let names =
-        [typed.parse().ok(), typed.parse().ok().map(ItemName::Asset), typed.parse().ok().map(ItemName::Computation)];
+    let names = [
+        typed.parse().ok(),
+        typed.parse().ok().map(ItemName::Asset),
+        typed.parse().ok().map(ItemName::Computation),
+    ];
     let mut explanation = None;
     for name in names.into_iter().flatten() {
         match views::explain::explain(&mut view, &context, &subject, &name).await {
-            Err(Error { kind: Kind::NotFound, .. }) => {}
+            Err(Error {
+                kind: Kind::NotFound,
+                ..
+            }) => {}
             explained => {
                 explanation = Some(explained?);
                 break;
             }
         }
     }
-    let administrators =
-        views::workspaces::administrators(&mut view, &context).await?.iter().map(|user| user.link()).collect();
+    let administrators = views::workspaces::administrators(&mut view, &context)
+        .await?
+        .iter()
+        .map(|user| user.link())
+        .collect();
     let found = explanation.is_some();
     let mut response = render(&ExplanationPage {
-        shell: visit.shell(&mut view, Place::In(&context, "-"), "Why?").await?,
+        shell: visit
+            .shell(&mut view, Place::In(&context, "-"), "Why?")
+            .await?,
         explanation,
         administrators,
         as_of,
@@ -164,21 +226,35 @@ async fn explanation(visit: Visit, workspace: Path<Slug>) -> Reply {
 
 impl Explanation {
     pub fn history_url(&self, base: &str) -> String {
-        format!("{base}/history?{}", self.resource.item_name().replace(':', "="))
+        format!(
+            "{base}/history?{}",
+            self.resource.item_name().replace(':', "=")
+        )
     }
 
     /// Leads to the input that left the subject's organization out.
     pub fn lineage_url(&self) -> Option<String> {
         self.item.asset()?.facts.source()?;
-        let outside =
-            self.actions.iter().flat_map(|verdict| &verdict.reasons).any(|reason| reason.code == "outside_terms");
-        let organization = if self.subject.kind == LinkKind::Organization { self.subject.id.as_str() } else { "" };
+        let outside = self
+            .actions
+            .iter()
+            .flat_map(|verdict| &verdict.reasons)
+            .any(|reason| reason.code == "outside_terms");
+        let organization = if self.subject.kind == LinkKind::Organization {
+            self.subject.id.as_str()
+        } else {
+            ""
+        };
         outside.then(|| {
-            Params::default().with("organization", organization).url(&format!("{}/lineage", self.resource.url()))
+            Params::default()
+                .with("organization", organization)
+                .url(&format!("{}/lineage", self.resource.url()))
         })
     }
 
     pub fn has_sharing(&self) -> bool {
-        self.item.asset().is_some_and(|asset| !asset.kind().is_governed())
+        self.item
+            .asset()
+            .is_some_and(|asset| !asset.kind().is_governed())
     }
 }

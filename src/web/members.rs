@@ -9,7 +9,11 @@ use crate::{
 };
 
 pub fn routes() -> Vec<Route> {
-    vec![get("/members", list), post("/members", put), post("/members/{user}/remove", remove)]
+    vec![
+        get("/members", list),
+        post("/members", put),
+        post("/members/{user}/remove", remove),
+    ]
 }
 
 pub fn role_choices() -> [Choice; 2] {
@@ -21,15 +25,28 @@ pub fn role_choices() -> [Choice; 2] {
     ]
 }
 
-pub async fn organization_choices(view: &mut View, context: &WorkspaceContext) -> Result<Vec<Choice>> {
+pub async fn organization_choices(
+    view: &mut View,
+    context: &WorkspaceContext,
+) -> Result<Vec<Choice>> {
     let organizations = views::workspaces::taking_part(view, context).await?;
-    Ok(organizations.iter().map(|organization| Choice::new(&organization.slug, &organization.name)).collect())
+    Ok(organizations
+        .iter()
+        .map(|organization| Choice::new(&organization.slug, &organization.name))
+        .collect())
 }
 
 /// For a filter. `None` when they are too many to scroll through, and are picked by searching instead.
-pub async fn few_organizations(view: &mut View, context: &WorkspaceContext) -> Result<Option<Vec<Choice>>> {
-    let page = views::workspaces::organizations(view, context, None, &Paging::first(DEFAULT_LIMIT)).await?;
-    let choices = page.items.iter().map(|part| Choice::new(&part.organization.slug, &part.organization.name));
+pub async fn few_organizations(
+    view: &mut View,
+    context: &WorkspaceContext,
+) -> Result<Option<Vec<Choice>>> {
+    let page = views::workspaces::organizations(view, context, None, &Paging::first(DEFAULT_LIMIT))
+        .await?;
+    let choices = page
+        .items
+        .iter()
+        .map(|part| Choice::new(&part.organization.slug, &part.organization.name));
     Ok(page.next_cursor.is_none().then(|| choices.collect()))
 }
 
@@ -45,12 +62,22 @@ struct ListPage {
 
 async fn list(visit: Visit, workspace: Path<Slug>) -> Reply {
     let (mut view, context) = visit.enter(&workspace).await?;
-    let mut shell = visit.shell(&mut view, Place::In(&context, "/members"), "Members").await?;
-    let members =
-        async { views::workspaces::members(&mut view, &context, visit.query.filter()?, &visit.paging()?).await };
+    let mut shell = visit
+        .shell(&mut view, Place::In(&context, "/members"), "Members")
+        .await?;
+    let members = async {
+        views::workspaces::members(&mut view, &context, visit.query.filter()?, &visit.paging()?)
+            .await
+    };
     let members = shell.tolerate(members.await)?;
     let organizations = few_organizations(&mut view, &context).await?;
-    render(&ListPage { shell, members, manages: context.me.is_administrator(), roles: role_choices(), organizations })
+    render(&ListPage {
+        shell,
+        members,
+        manages: context.me.is_administrator(),
+        roles: role_choices(),
+        organizations,
+    })
 }
 
 async fn put(visit: Visit, workspace: Path<Slug>, form: Form) -> Reply {
@@ -60,7 +87,10 @@ async fn put(visit: Visit, workspace: Path<Slug>, form: Form) -> Reply {
             &visit,
             &workspace,
             &username,
-            NewMembership { role: form.required("role")?, expires_at: form.moment("expires_at")? },
+            NewMembership {
+                role: form.required("role")?,
+                expires_at: form.moment("expires_at")?,
+            },
         )
         .await?;
         if form.flag("new") && pending.replaces_something() {
@@ -77,6 +107,19 @@ async fn put(visit: Visit, workspace: Path<Slug>, form: Form) -> Reply {
 async fn remove(visit: Visit, path: Path<(Slug, Slug)>, form: Form) -> Reply {
     let (workspace, username) = &*path;
     let leaving = visit.view().await?.me.username == **username;
-    let next = |()| if leaving { "/workspaces".into() } else { urls::workspace(workspace, "/members") };
-    visit.submit_then(&form, Care::Preview, members::remove(&visit, workspace, username), next).await
+    let next = |()| {
+        if leaving {
+            "/workspaces".into()
+        } else {
+            urls::workspace(workspace, "/members")
+        }
+    };
+    visit
+        .submit_then(
+            &form,
+            Care::Preview,
+            members::remove(&visit, workspace, username),
+            next,
+        )
+        .await
 }

@@ -65,7 +65,10 @@ pub fn routes(demo: bool) -> Vec<Route> {
         store::routes(),
         identity::routes(),
         suggestions::routes(),
-        under("/workspaces/{workspace}", in_workspace.into_iter().flatten()),
+        under(
+            "/workspaces/{workspace}",
+            in_workspace.into_iter().flatten(),
+        ),
     ];
     all.into_iter().flatten().collect()
 }
@@ -77,7 +80,9 @@ mod prelude {
     };
     pub use askama::Template;
 
-    pub use super::frame::{Care, Chip, Choice, Form, Html, Params, Place, Shell, Tone, Visit, redirect, render, urls};
+    pub use super::frame::{
+        Care, Chip, Choice, Form, Html, Params, Place, Shell, Tone, Visit, redirect, render, urls,
+    };
     pub(crate) use crate::access::{self, views};
     pub use crate::{
         access::{View, WorkspaceContext},

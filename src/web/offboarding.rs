@@ -19,7 +19,14 @@ async fn page(visit: Visit, username: Path<Slug>) -> Reply {
     let held = views::offboarding::of(view, &username).await?;
     let user = held.user.user.link();
     render(&OffboardingPage {
-        shell: visit.shell(view, Place::Top("/users"), format!("Offboard {}", user.name)).await?.under([user]),
+        shell: visit
+            .shell(
+                view,
+                Place::Top("/users"),
+                format!("Offboard {}", user.name),
+            )
+            .await?
+            .under([user]),
         held,
     })
 }

@@ -18,9 +18,15 @@ pub fn routes() -> Vec<Route> {
         get("/organizations/{organization}", show),
         post("/organizations/{organization}", rename),
         post("/organizations/{organization}/members", put_member),
-        post("/organizations/{organization}/members/{user}/remove", remove_member),
+        post(
+            "/organizations/{organization}/members/{user}/remove",
+            remove_member,
+        ),
         post("/organizations/{organization}/executors", issue_executor),
-        post("/organizations/{organization}/executors/{id}/revoke", revoke_executor),
+        post(
+            "/organizations/{organization}/executors/{id}/revoke",
+            revoke_executor,
+        ),
     ]
 }
 
@@ -36,16 +42,29 @@ async fn list(visit: Visit) -> Reply {
     let view = &mut visit.view().await?;
     render(&ListPage {
         organizations: views::organizations::list(view, visit.search()?, &visit.paging()?).await?,
-        shell: visit.shell(view, Place::Top("/organizations"), "Organizations").await?,
+        shell: visit
+            .shell(view, Place::Top("/organizations"), "Organizations")
+            .await?,
         manages: view.me.platform_admin,
     })
 }
 
 async fn create(visit: Visit, form: Form) -> Reply {
     let change = async {
-        organizations::create(&visit, NewOrganization { slug: form.required("slug")?, name: form.text("name") }).await
+        organizations::create(
+            &visit,
+            NewOrganization {
+                slug: form.required("slug")?,
+                name: form.text("name"),
+            },
+        )
+        .await
     };
-    visit.submit_then(&form, Care::Direct, change, |organization| organization.link().url()).await
+    visit
+        .submit_then(&form, Care::Direct, change, |organization| {
+            organization.link().url()
+        })
+        .await
 }
 
 #[derive(Template)]
@@ -70,8 +89,14 @@ async fn show(visit: Visit, slug: Path<Slug>) -> Reply {
         } else {
             Page::default()
         },
-        workspaces: if known.managed { views::organizations::workspaces(view, &known).await? } else { Vec::new() },
-        shell: visit.shell(view, Place::Top("/organizations"), &known.organization.name).await?,
+        workspaces: if known.managed {
+            views::organizations::workspaces(view, &known).await?
+        } else {
+            Vec::new()
+        },
+        shell: visit
+            .shell(view, Place::Top("/organizations"), &known.organization.name)
+            .await?,
         executors: if known.managed {
             views::runs::executors::of_organization(view, &known).await?
         } else {
@@ -93,15 +118,26 @@ async fn rename(visit: Visit, slug: Path<Slug>, form: Form) -> Reply {
         .submit(
             &form,
             Care::Direct,
-            organizations::change(&visit, &slug, OrganizationChange { name: form.sent("name") }),
+            organizations::change(
+                &visit,
+                &slug,
+                OrganizationChange {
+                    name: form.sent("name"),
+                },
+            ),
         )
         .await
 }
 
 async fn put_member(visit: Visit, slug: Path<Slug>, form: Form) -> Reply {
     let change = async {
-        organizations::set_member(&visit, &slug, &form.required::<Slug>("username")?, Some(form.required("role")?))
-            .await
+        organizations::set_member(
+            &visit,
+            &slug,
+            &form.required::<Slug>("username")?,
+            Some(form.required("role")?),
+        )
+        .await
     };
     visit.submit(&form, Care::UnlessSimple, change).await
 }
@@ -109,14 +145,30 @@ async fn put_member(visit: Visit, slug: Path<Slug>, form: Form) -> Reply {
 async fn remove_member(visit: Visit, path: Path<(Slug, Slug)>, form: Form) -> Reply {
     let (slug, username) = &*path;
     let leaving = visit.view().await?.me.username == **username;
-    let next = |()| if leaving { "/organizations".into() } else { format!("/organizations/{slug}") };
-    visit.submit_then(&form, Care::Preview, organizations::set_member(&visit, slug, username, None), next).await
+    let next = |()| {
+        if leaving {
+            "/organizations".into()
+        } else {
+            format!("/organizations/{slug}")
+        }
+    };
+    visit
+        .submit_then(
+            &form,
+            Care::Preview,
+            organizations::set_member(&visit, slug, username, None),
+            next,
+        )
+        .await
 }
 
 async fn issue_executor(visit: Visit, slug: Path<Slug>, form: Form) -> Reply {
     let shown = async {
         let (executor, secret) =
-            executors::issue(&visit, &slug, form.raw("name").unwrap_or_default()).await?.commit().await?;
+            executors::issue(&visit, &slug, form.raw("name").unwrap_or_default())
+                .await?
+                .commit()
+                .await?;
         let title = format!("Token of the executor “{}”", executor.name);
         render(&SecretPage {
             shell: visit.shell(&mut visit.view().await?, Place::Top("/organizations"), title).await?,
@@ -130,5 +182,11 @@ async fn issue_executor(visit: Visit, slug: Path<Slug>, form: Form) -> Reply {
 }
 
 async fn revoke_executor(visit: Visit, path: Path<(Slug, i64)>, form: Form) -> Reply {
-    visit.submit(&form, Care::Direct, executors::revoke(&visit, &path.0, path.1)).await
+    visit
+        .submit(
+            &form,
+            Care::Direct,
+            executors::revoke(&visit, &path.0, path.1),
+        )
+        .await
 }

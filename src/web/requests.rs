@@ -66,7 +66,13 @@ async fn listed(visit: Visit, workspace: Path<Slug>) -> Reply {
         ));
     }
     render(&ListedPage {
-        shell: visit.shell(&mut view, Place::In(&context, "/requests"), "Find something to ask for").await?,
+        shell: visit
+            .shell(
+                &mut view,
+                Place::In(&context, "/requests"),
+                "Find something to ask for",
+            )
+            .await?,
         lists,
     })
 }
@@ -84,10 +90,16 @@ struct AskPage {
 
 async fn form(visit: Visit, workspace: Path<Slug>) -> Reply {
     let (mut view, context) = visit.enter(&workspace).await?;
-    let offer = views::requests::requestable(&mut view, &context, &visit.query.required("resource")?).await?;
+    let offer =
+        views::requests::requestable(&mut view, &context, &visit.query.required("resource")?)
+            .await?;
     render(&AskPage {
         shell: visit
-            .shell(&mut view, Place::In(&context, "/requests"), format!("Ask for access to {}", offer.resource.name))
+            .shell(
+                &mut view,
+                Place::In(&context, "/requests"),
+                format!("Ask for access to {}", offer.resource.name),
+            )
             .await?,
         permissions: Choice::words(Actions::READ_WRITE.iter()),
         roles: super::roles::choices(&views::computations::roles(&mut view, &context).await?),
@@ -108,7 +120,9 @@ async fn ask(visit: Visit, workspace: Path<Slug>, form: Form) -> Reply {
         };
         requests::ask(&visit, &workspace, new).await
     };
-    visit.submit_then(&form, Care::Direct, change, |request| request.url()).await
+    visit
+        .submit_then(&form, Care::Direct, change, |request| request.url())
+        .await
 }
 
 #[derive(Template)]
@@ -121,9 +135,17 @@ struct ListPage {
 
 async fn list(visit: Visit, workspace: Path<Slug>) -> Reply {
     let (mut view, context) = visit.enter(&workspace).await?;
-    let mut shell = visit.shell(&mut view, Place::In(&context, "/requests"), "Requests").await?;
-    let requests = async { views::requests::list(&mut view, &context, visit.query.filter()?, &visit.paging()?).await };
-    render(&ListPage { requests: shell.tolerate(requests.await)?, shell, statuses: Choice::all::<RequestStatus>() })
+    let mut shell = visit
+        .shell(&mut view, Place::In(&context, "/requests"), "Requests")
+        .await?;
+    let requests = async {
+        views::requests::list(&mut view, &context, visit.query.filter()?, &visit.paging()?).await
+    };
+    render(&ListPage {
+        requests: shell.tolerate(requests.await)?,
+        shell,
+        statuses: Choice::all::<RequestStatus>(),
+    })
 }
 
 #[derive(Template)]
@@ -140,21 +162,33 @@ struct ShowPage {
 async fn show(visit: Visit, path: Path<(Slug, i64)>) -> Reply {
     let (mut view, context) = visit.enter(&path.0).await?;
     let (_, request) = views::requests::find(&mut view, &context, path.1).await?;
-    let shell =
-        visit.shell(&mut view, Place::In(&context, "/requests"), format!("Request by {}", request.user.name)).await?;
+    let shell = visit
+        .shell(
+            &mut view,
+            Place::In(&context, "/requests"),
+            format!("Request by {}", request.user.name),
+        )
+        .await?;
     drop(view);
     let mut preview = None;
     let mut obstacle = None;
     if request.declinable {
         match requests::approve(&visit, &path.0, path.1, Approval::default()).await {
             Ok(mut pending) => preview = Some(pending.preview().await?),
-            Err(Error { kind: Kind::Invalid | Kind::Conflict | Kind::Forbidden, detail, .. }) => {
-                obstacle = Some(detail)
-            }
+            Err(Error {
+                kind: Kind::Invalid | Kind::Conflict | Kind::Forbidden,
+                detail,
+                ..
+            }) => obstacle = Some(detail),
             Err(error) => return Err(error),
         }
     }
-    render(&ShowPage { shell, request, preview, obstacle })
+    render(&ShowPage {
+        shell,
+        request,
+        preview,
+        obstacle,
+    })
 }
 
 async fn approve(visit: Visit, path: Path<(Slug, i64)>, form: Form) -> Reply {
@@ -163,7 +197,10 @@ async fn approve(visit: Visit, path: Path<(Slug, i64)>, form: Form) -> Reply {
             &visit,
             &path.0,
             path.1,
-            Approval { comment: form.text("comment"), expires_at: Some(form.moment("expires_at")?) },
+            Approval {
+                comment: form.text("comment"),
+                expires_at: Some(form.moment("expires_at")?),
+            },
         )
         .await
     };
@@ -175,11 +212,24 @@ async fn decline(visit: Visit, path: Path<(Slug, i64)>, form: Form) -> Reply {
         .submit(
             &form,
             Care::Direct,
-            requests::decline(&visit, &path.0, path.1, Declination { comment: form.text("comment") }),
+            requests::decline(
+                &visit,
+                &path.0,
+                path.1,
+                Declination {
+                    comment: form.text("comment"),
+                },
+            ),
         )
         .await
 }
 
 async fn withdraw(visit: Visit, path: Path<(Slug, i64)>, form: Form) -> Reply {
-    visit.submit(&form, Care::Direct, requests::withdraw(&visit, &path.0, path.1)).await
+    visit
+        .submit(
+            &form,
+            Care::Direct,
+            requests::withdraw(&visit, &path.0, path.1),
+        )
+        .await
 }

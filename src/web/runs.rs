@@ -68,30 +68,63 @@ impl ComputationPage {
     }
 
     fn may_unlink(&self, input: &AssetCard) -> bool {
-        self.is_open() && (self.found.may(Action::Owner) || self.found.may(input.kind.provided_with()))
+        self.is_open()
+            && (self.found.may(Action::Owner) || self.found.may(input.kind.provided_with()))
     }
 }
 
 async fn computation(visit: Visit, path: Path<(Slug, Slug)>) -> Reply {
-    let (mut view, context, Opened { mut shell, found, url }) = open(&visit, &path).await?;
+    let (
+        mut view,
+        context,
+        Opened {
+            mut shell,
+            found,
+            url,
+        },
+    ) = open(&visit, &path).await?;
     let view = &mut view;
     let task = found.item.task;
     let chosen = async {
-        let trunk = (task == Task::Composite).then(|| terms_form::read(&visit.query)).transpose()?;
-        runs::resolve(view, &context, task, visit.query.optional("worker")?.as_ref(), trunk.as_ref()).await
+        let trunk = (task == Task::Composite)
+            .then(|| terms_form::read(&visit.query))
+            .transpose()?;
+        runs::resolve(
+            view,
+            &context,
+            task,
+            visit.query.optional("worker")?.as_ref(),
+            trunk.as_ref(),
+        )
+        .await
     };
     let (worker, trunk_terms) = shell.tolerate(chosen.await)?;
     let checklists = readiness::checklists(view, &context, &found, worker, trunk_terms).await?;
-    let several = checklists.iter().map(|checklist| &checklist.workers).find(|workers| workers.len() > 1);
+    let several = checklists
+        .iter()
+        .map(|checklist| &checklist.workers)
+        .find(|workers| workers.len() > 1);
     let inputs = views::runs::inputs(view, &context, &found).await?;
     let mut checked = Params::default().with("checked", choices(&visit.query).url("/"));
-    checked.0.extend(inputs.iter().map(|input| ("inputs".to_owned(), input.slug.clone())));
+    checked.0.extend(
+        inputs
+            .iter()
+            .map(|input| ("inputs".to_owned(), input.slug.clone())),
+    );
     render(&ComputationPage {
         workers: match task {
             Task::Aggregate => organization_choices(view, &context).await?,
-            _ => several.into_iter().flatten().map(|worker| Choice::new(&worker.id, &worker.name)).collect(),
+            _ => several
+                .into_iter()
+                .flatten()
+                .map(|worker| Choice::new(&worker.id, &worker.name))
+                .collect(),
         },
-        term_rows: if task == Task::Composite { terms_form::rows(view, &context).await? } else { Vec::new() },
+        term_rows: if task == Task::Composite {
+            terms_form::rows(view, &context).await?
+        } else {
+            Vec::new()
+        },
         runs: views::runs::list(
             view,
             &context,
@@ -112,8 +145,11 @@ async fn computation(visit: Visit, path: Path<(Slug, Slug)>) -> Reply {
 
 /// The worker and the trunk's terms, without what is left at its default.
 fn choices(form: &Params) -> Params {
-    let mut choices = terms_form::fields(form).with("worker", form.get("worker").unwrap_or_default());
-    choices.0.retain(|(field, value)| !value.is_empty() && (field == "worker" || value != Level::Nothing.as_str()));
+    let mut choices =
+        terms_form::fields(form).with("worker", form.get("worker").unwrap_or_default());
+    choices.0.retain(|(field, value)| {
+        !value.is_empty() && (field == "worker" || value != Level::Nothing.as_str())
+    });
     choices.0.sort();
     choices
 }
@@ -129,7 +165,13 @@ async fn link(visit: Visit, path: Path<(Slug, Slug)>, form: Form) -> Reply {
 
 async fn unlink(visit: Visit, path: Path<(Slug, Slug, Slug)>, form: Form) -> Reply {
     let (workspace, computation, asset) = &*path;
-    visit.submit(&form, Care::Direct, runs::unlink(&visit, workspace, computation, asset)).await
+    visit
+        .submit(
+            &form,
+            Care::Direct,
+            runs::unlink(&visit, workspace, computation, asset),
+        )
+        .await
 }
 
 async fn authorize(visit: Visit, path: Path<(Slug, Slug)>, form: Form) -> Reply {
@@ -137,14 +179,24 @@ async fn authorize(visit: Visit, path: Path<(Slug, Slug)>, form: Form) -> Reply 
     // An output's terms are final, so nothing runs with choices whose checklist was not shown.
     let chosen = choices(&form);
     let updating = form.flag("update");
-    if updating || form.get("checked").is_some_and(|checked| checked != chosen.url("/")) {
+    if updating
+        || form
+            .get("checked")
+            .is_some_and(|checked| checked != chosen.url("/"))
+    {
         if !updating {
-            visit.tell(vec!["Nothing has run yet. Check what your new choices lead to, then run.".into()])?;
+            visit.tell(vec![
+                "Nothing has run yet. Check what your new choices lead to, then run.".into(),
+            ])?;
         }
-        return Ok(redirect(&chosen.url(&format!("/workspaces/{workspace}/computations/{computation}"))));
+        return Ok(redirect(&chosen.url(&format!(
+            "/workspaces/{workspace}/computations/{computation}"
+        ))));
     }
     let change = async {
-        let trunk_terms = (!terms_form::fields(&form).0.is_empty()).then(|| terms_form::read(&form)).transpose()?;
+        let trunk_terms = (!terms_form::fields(&form).0.is_empty())
+            .then(|| terms_form::read(&form))
+            .transpose()?;
         let new = NewRun {
             organization: form.required("organization")?,
             worker: form.optional("worker")?,
@@ -153,7 +205,9 @@ async fn authorize(visit: Visit, path: Path<(Slug, Slug)>, form: Form) -> Reply 
         };
         runs::authorize(&visit, workspace, computation, new).await
     };
-    visit.submit_then(&form, Care::Direct, change, |run| run.link.url()).await
+    visit
+        .submit_then(&form, Care::Direct, change, |run| run.link.url())
+        .await
 }
 
 #[derive(Template)]
@@ -168,7 +222,13 @@ struct RunPage {
 async fn show(visit: Visit, path: Path<(Slug, i64)>) -> Reply {
     let (mut view, context) = visit.enter(&path.0).await?;
     let (run, found) = views::runs::find(&mut view, &context, path.1).await?;
-    let shell = visit.shell(&mut view, Place::In(&context, "/computations"), format!("Run {}", run.number)).await?;
+    let shell = visit
+        .shell(
+            &mut view,
+            Place::In(&context, "/computations"),
+            format!("Run {}", run.number),
+        )
+        .await?;
     render(&RunPage {
         shell: shell.under([found.item.link(&context.workspace)]),
         obstacles: views::runs::obstacles(&mut view, &context, &run).await?,
@@ -178,5 +238,7 @@ async fn show(visit: Visit, path: Path<(Slug, i64)>) -> Reply {
 }
 
 async fn cancel(visit: Visit, path: Path<(Slug, i64)>, form: Form) -> Reply {
-    visit.submit(&form, Care::Preview, runs::cancel(&visit, &path.0, path.1)).await
+    visit
+        .submit(&form, Care::Preview, runs::cancel(&visit, &path.0, path.1))
+        .await
 }

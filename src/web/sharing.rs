@@ -39,7 +39,13 @@ struct SharingPage {
 impl SharingPage {
     /// A heading, what it means, and its rows.
     fn sections(&self) -> Vec<(&'static str, &'static str, Vec<&SharedWith>)> {
-        let of = |source| self.shares.items.iter().filter(|share| share.source == source).collect::<Vec<_>>();
+        let of = |source| {
+            self.shares
+                .items
+                .iter()
+                .filter(|share| share.source == source)
+                .collect::<Vec<_>>()
+        };
         let mut sections = vec![
             (
                 "Own shares",
@@ -51,28 +57,44 @@ impl SharingPage {
                 "Passed down by a group above. They stop if this asset is moved out of it.",
                 of(Source::Inherited),
             ),
-            ("Exceptions", "These get nothing here, whatever a group above gives them.", of(Source::Exception)),
+            (
+                "Exceptions",
+                "These get nothing here, whatever a group above gives them.",
+                of(Source::Exception),
+            ),
         ];
         sections.retain(|(.., rows)| !rows.is_empty());
         sections
     }
 
     fn ticked(&self, contents: bool) -> Vec<&'static str> {
-        let given = self
-            .editing
-            .as_ref()
-            .map(|share| if contents { share.content_permissions.unwrap_or_default() } else { share.permissions });
+        let given = self.editing.as_ref().map(|share| {
+            if contents {
+                share.content_permissions.unwrap_or_default()
+            } else {
+                share.permissions
+            }
+        });
         given.unwrap_or_default().iter().map(Word::as_str).collect()
     }
 }
 
 async fn page(visit: Visit, path: Path<(Slug, Slug)>) -> Reply {
-    let (mut view, context, Opened { shell, found, asset }) = open(&visit, &path).await?;
+    let (
+        mut view,
+        context,
+        Opened {
+            shell,
+            found,
+            asset,
+        },
+    ) = open(&visit, &path).await?;
     let shares = views::sharing::list(&mut view, &found, visit.search()?, &visit.paging()?).await?;
     let editing = match visit.query.get("edit") {
-        Some(grantee) => {
-            views::sharing::all(&mut view, &found).await?.into_iter().find(|share| share.grantee.party() == grantee)
-        }
+        Some(grantee) => views::sharing::all(&mut view, &found)
+            .await?
+            .into_iter()
+            .find(|share| share.grantee.party() == grantee),
         None => None,
     };
     render(&SharingPage {
@@ -94,22 +116,42 @@ async fn page(visit: Visit, path: Path<(Slug, Slug)>) -> Reply {
 async fn share(visit: Visit, path: Path<(Slug, Slug)>, form: Form) -> Reply {
     let (workspace, slug) = &*path;
     let change = async {
-        let (permissions, contents): (Actions, Actions) = (form.all("permissions")?, form.all("content_permissions")?);
-        let new = NewShare { permissions, content_permissions: Some(contents), expires_at: form.moment("expires_at")? };
+        let (permissions, contents): (Actions, Actions) =
+            (form.all("permissions")?, form.all("content_permissions")?);
+        let new = NewShare {
+            permissions,
+            content_permissions: Some(contents),
+            expires_at: form.moment("expires_at")?,
+        };
         let pending = sharing::put(&visit, workspace, slug, &party(&form, "grantee")?, new)
             .await
             .map_err(|error| at_party(&form, "grantee", error))?;
         if (permissions | contents).is_empty() {
-            return Err(Error::invalid("permissions", "Tick what the share gives. To give nothing, use Revoke."));
+            return Err(Error::invalid(
+                "permissions",
+                "Tick what the share gives. To give nothing, use Revoke.",
+            ));
         }
         Ok(pending)
     };
-    visit.submit_then(&form, Care::UnlessSimple, change, |()| format!("{}/sharing", urls::asset(workspace, slug))).await
+    visit
+        .submit_then(&form, Care::UnlessSimple, change, |()| {
+            format!("{}/sharing", urls::asset(workspace, slug))
+        })
+        .await
 }
 
 async fn revoke(visit: Visit, path: Path<(Slug, Slug)>, form: Form) -> Reply {
     let (workspace, slug) = &*path;
-    let change =
-        async { sharing::delete(&visit, workspace, slug, &form.required("grantee")?, form.flag("inherit")).await };
+    let change = async {
+        sharing::delete(
+            &visit,
+            workspace,
+            slug,
+            &form.required("grantee")?,
+            form.flag("inherit"),
+        )
+        .await
+    };
     visit.submit(&form, Care::Preview, change).await
 }

@@ -16,14 +16,30 @@ const CODE_TITLE: &str = "Enter your code";
 
 /// One of each kind of user in the demo: username, name, and what to look at as them.
 const DEMO_USERS: [(&str, &str, &str); 8] = [
-    ("elif", "Elif Kaya", "Workspace administrator: reads the matrix"),
-    ("amara", "Amara Diallo", "Admin of North Hospital: shares and registers data"),
+    (
+        "elif",
+        "Elif Kaya",
+        "Workspace administrator: reads the matrix",
+    ),
+    (
+        "amara",
+        "Amara Diallo",
+        "Admin of North Hospital: shares and registers data",
+    ),
     ("ben", "Ben Ortiz", "Runner: starts runs"),
     ("chen", "Chen Wei", "Result Consumer, in two organizations"),
     ("dana", "Dana Novak", "Algorithm developer at Helix Labs"),
     ("farid", "Farid Rahimi", "Reviewer: approves algorithms"),
-    ("hugo", "Hugo Martin", "Guest member: has little, and asks for more"),
-    ("priya", "Priya Raman", "Platform administrator and store root"),
+    (
+        "hugo",
+        "Hugo Martin",
+        "Guest member: has little, and asks for more",
+    ),
+    (
+        "priya",
+        "Priya Raman",
+        "Platform administrator and store root",
+    ),
 ];
 
 pub fn routes(demo: bool) -> Vec<Route> {
@@ -64,7 +80,11 @@ impl SignInPage {
 }
 
 pub fn provider_choices(app: &App) -> Vec<Choice> {
-    app.providers.0.iter().map(|provider| Choice::new(&provider.name, &provider.label)).collect()
+    app.providers
+        .0
+        .iter()
+        .map(|provider| Choice::new(&provider.name, &provider.label))
+        .collect()
 }
 
 async fn page(app: Data<App>, request: HttpRequest, session: Session) -> Reply {
@@ -74,28 +94,45 @@ async fn page(app: Data<App>, request: HttpRequest, session: Session) -> Reply {
         return Ok(redirect("/account/second-factor"));
     }
     let query = Params::parse(request.query_string().as_bytes())?;
-    let done = query.flag("password_set").then(|| "Your password is set. Sign in with it.".to_owned());
+    let done = query
+        .flag("password_set")
+        .then(|| "Your password is set. Sign in with it.".to_owned());
     render(&SignInPage::new(
         &app,
-        Shell { done: done.into_iter().collect(), ..Shell::bare("Sign in") },
+        Shell {
+            done: done.into_iter().collect(),
+            ..Shell::bare("Sign in")
+        },
         query.get("next"),
     ))
 }
 
 /// Nobody has a session yet to carry a refusal through a redirect, so the page is shown again at once.
-pub fn again<P: Template>(title: &str, form: &Params, error: Error, page: impl FnOnce(Shell) -> P) -> Reply {
-    if !matches!(error.kind, Kind::Invalid | Kind::Conflict | Kind::Unauthenticated | Kind::Throttled { .. }) {
+pub fn again<P: Template>(
+    title: &str,
+    form: &Params,
+    error: Error,
+    page: impl FnOnce(Shell) -> P,
+) -> Reply {
+    if !matches!(
+        error.kind,
+        Kind::Invalid | Kind::Conflict | Kind::Unauthenticated | Kind::Throttled { .. }
+    ) {
         return Err(error);
     }
-    let mut response =
-        render(&page(Shell { refused: Some(Refused::new("account", form, &error)), ..Shell::bare(title) }))?;
+    let mut response = render(&page(Shell {
+        refused: Some(Refused::new("account", form, &error)),
+        ..Shell::bare(title)
+    }))?;
     *response.status_mut() = error.status_code();
     Ok(response)
 }
 
 /// The sign-in page, saying why nobody was signed in.
 pub fn refuse(app: &App, form: &Params, error: Error) -> Reply {
-    again("Sign in", form, error, |shell| SignInPage::new(app, shell, form.get("next")))
+    again("Sign in", form, error, |shell| {
+        SignInPage::new(app, shell, form.get("next"))
+    })
 }
 
 #[derive(Template)]
@@ -115,9 +152,11 @@ pub async fn proceed(
     next: Option<&str>,
 ) -> Reply {
     match second_factor::challenge(&app.pool, account).await? {
-        Some(secret) => {
-            render(&CodePage { shell: Shell::bare(CODE_TITLE), challenge: secret.reveal(), next: next.unwrap_or("/") })
-        }
+        Some(secret) => render(&CodePage {
+            shell: Shell::bare(CODE_TITLE),
+            challenge: secret.reveal(),
+            next: next.unwrap_or("/"),
+        }),
         None => start(app, request, session, account, next),
     }
 }
@@ -128,25 +167,53 @@ async fn enter_code(app: Data<App>, request: HttpRequest, session: Session, form
     let proven = async {
         let account = second_factor::challenged(&app.pool, challenge).await?;
         identity::second_factor::prove(&app.pool, account.id, form.get("code")).await?;
-        second_factor::close_challenge(&app.pool, challenge).await.map(|()| account)
+        second_factor::close_challenge(&app.pool, challenge)
+            .await
+            .map(|()| account)
     };
     match proven.await {
         Ok(account) => start(&app, &request, &session, &account, Some(next)),
         Err(error) if error.kind == Kind::Unauthenticated => refuse(&app, &form, error),
-        Err(error) => again(CODE_TITLE, &form.with("code", ""), error, |shell| CodePage { shell, challenge, next }),
+        Err(error) => again(CODE_TITLE, &form.with("code", ""), error, |shell| {
+            CodePage {
+                shell,
+                challenge,
+                next,
+            }
+        }),
     }
 }
 
 /// For someone who has shown all that their account asks for.
-pub fn start(app: &App, request: &HttpRequest, session: &Session, account: &Account, next: Option<&str>) -> Reply {
-    let browser = request::header(request, "user-agent").unwrap_or_default().chars().take(300).collect();
-    sessions::start(session, account, browser, request::client_address(request, app).to_string())?;
+pub fn start(
+    app: &App,
+    request: &HttpRequest,
+    session: &Session,
+    account: &Account,
+    next: Option<&str>,
+) -> Reply {
+    let browser = request::header(request, "user-agent")
+        .unwrap_or_default()
+        .chars()
+        .take(300)
+        .collect();
+    sessions::start(
+        session,
+        account,
+        browser,
+        request::client_address(request, app).to_string(),
+    )?;
     Ok(redirect(next.unwrap_or("/")))
 }
 
 async fn sign_in(app: Data<App>, request: HttpRequest, session: Session, form: Form) -> Reply {
     let password_checker = app.password_checker(request::client_address(&request, &app));
-    let attempt = password_checker.attempt(form.raw("username").unwrap_or_default(), &form.password("password")).await;
+    let attempt = password_checker
+        .attempt(
+            form.raw("username").unwrap_or_default(),
+            &form.password("password"),
+        )
+        .await;
     match attempt.and_then(|account| account.ok_or_else(sign_in::refusal)) {
         Ok(account) => proceed(&app, &request, &session, &account, form.get("next")).await,
         Err(error) => refuse(&app, &form, error),
@@ -172,35 +239,66 @@ struct PasswordPage {
 }
 
 async fn password_page(app: Data<App>, secret: Path<String>) -> Reply {
-    let username = Some(account::link_holder(&mut *app.pool.get().await?, &secret).await?.username);
-    render(&PasswordPage { shell: Shell::bare("Set your password"), username })
+    let username = Some(
+        account::link_holder(&mut *app.pool.get().await?, &secret)
+            .await?
+            .username,
+    );
+    render(&PasswordPage {
+        shell: Shell::bare("Set your password"),
+        username,
+    })
 }
 
 async fn set_password(app: Data<App>, secret: Path<String>, form: Form) -> Reply {
-    let username = Some(account::link_holder(&mut *app.pool.get().await?, &secret).await?.username);
+    let username = Some(
+        account::link_holder(&mut *app.pool.get().await?, &secret)
+            .await?
+            .username,
+    );
     let set = async {
-        account::set_password_by_link(&app.pool, &app.hasher, &secret, &form.repeated_password("password")?).await
+        account::set_password_by_link(
+            &app.pool,
+            &app.hasher,
+            &secret,
+            &form.repeated_password("password")?,
+        )
+        .await
     };
     match set.await {
         Ok(()) => Ok(redirect("/sign-in?password_set=true")),
-        Err(error) => again("Set your password", &form, error, |shell| PasswordPage { shell, username }),
+        Err(error) => again("Set your password", &form, error, |shell| PasswordPage {
+            shell,
+            username,
+        }),
     }
 }
 
 async fn setup_page(app: Data<App>, secret: Path<String>) -> Reply {
     setup::check_link(&mut *app.pool.get().await?, &secret).await?;
-    render(&PasswordPage { shell: Shell::bare("Set up Remit"), username: None })
+    render(&PasswordPage {
+        shell: Shell::bare("Set up Remit"),
+        username: None,
+    })
 }
 
 async fn set_up(app: Data<App>, secret: Path<String>, form: Form) -> Reply {
     let create = async {
         setup::check_link(&mut *app.pool.get().await?, &secret).await?;
         let password = Some(form.repeated_password("password")?);
-        let new = NewUser { username: form.required("username")?, password, name: form.text("name"), email: None };
+        let new = NewUser {
+            username: form.required("username")?,
+            password,
+            name: form.text("name"),
+            email: None,
+        };
         setup::first_administrator(&app.pool, &app.hasher, new, Some(&secret)).await
     };
     match create.await {
         Ok(_) => Ok(redirect("/sign-in?password_set=true")),
-        Err(error) => again("Set up Remit", &form, error, |shell| PasswordPage { shell, username: None }),
+        Err(error) => again("Set up Remit", &form, error, |shell| PasswordPage {
+            shell,
+            username: None,
+        }),
     }
 }

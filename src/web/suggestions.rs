@@ -11,7 +11,10 @@ use crate::{
 const MOST: usize = 12;
 
 pub fn routes() -> Vec<Route> {
-    vec![get("/suggestions/{what}", on_the_platform), get("/workspaces/{workspace}/suggestions/{what}", in_workspace)]
+    vec![
+        get("/suggestions/{what}", on_the_platform),
+        get("/workspaces/{workspace}/suggestions/{what}", in_workspace),
+    ]
 }
 
 #[derive(Serialize)]
@@ -21,7 +24,12 @@ struct Suggestion {
 }
 
 fn reply(found: impl IntoIterator<Item = (String, String)>) -> Reply {
-    Ok(HttpResponse::Ok().json(found.into_iter().map(|(value, label)| Suggestion { value, label }).collect::<Vec<_>>()))
+    Ok(HttpResponse::Ok().json(
+        found
+            .into_iter()
+            .map(|(value, label)| Suggestion { value, label })
+            .collect::<Vec<_>>(),
+    ))
 }
 
 async fn on_the_platform(visit: Visit, what: Path<String>) -> Reply {
@@ -30,12 +38,25 @@ async fn on_the_platform(visit: Visit, what: Path<String>) -> Reply {
     let few = &Paging::first(MOST);
     match what.as_str() {
         "users" => {
-            let users = views::users::list(view, UserFilter { q, ..UserFilter::default() }, few).await?.items;
+            let users = views::users::list(
+                view,
+                UserFilter {
+                    q,
+                    ..UserFilter::default()
+                },
+                few,
+            )
+            .await?
+            .items;
             reply(users.into_iter().map(|user| (user.username, user.name)))
         }
         "organizations" => {
             let known = views::organizations::list(view, q, few).await?.items;
-            reply(known.into_iter().map(|known| (known.organization.slug, known.organization.name)))
+            reply(
+                known
+                    .into_iter()
+                    .map(|known| (known.organization.slug, known.organization.name)),
+            )
         }
         _ => Err(Error::unknown("address")),
     }
@@ -49,19 +70,43 @@ async fn in_workspace(visit: Visit, path: Path<(Slug, String)>) -> Reply {
     let mut found = Vec::new();
     let view = &mut view;
     if what == "members" {
-        let members =
-            views::workspaces::members(view, &context, MemberFilter { q, ..MemberFilter::default() }, few).await?.items;
-        return reply(members.into_iter().map(|member| (member.user.username, member.user.name)));
+        let members = views::workspaces::members(
+            view,
+            &context,
+            MemberFilter {
+                q,
+                ..MemberFilter::default()
+            },
+            few,
+        )
+        .await?
+        .items;
+        return reply(
+            members
+                .into_iter()
+                .map(|member| (member.user.username, member.user.name)),
+        );
     }
     if what == "organizations" {
-        let taking_part = views::workspaces::organizations(view, &context, q, few).await?.items;
-        return reply(taking_part.into_iter().map(|part| (part.organization.slug, part.organization.name)));
+        let taking_part = views::workspaces::organizations(view, &context, q, few)
+            .await?
+            .items;
+        return reply(
+            taking_part
+                .into_iter()
+                .map(|part| (part.organization.slug, part.organization.name)),
+        );
     }
     if what == "computations" || what == "resources" {
-        let computations = views::computations::list(view, &context, q.clone(), few).await?.items;
-        found.extend(
-            computations.into_iter().map(|found| (found.item.slug, format!("{} (computation)", found.item.name))),
-        );
+        let computations = views::computations::list(view, &context, q.clone(), few)
+            .await?
+            .items;
+        found.extend(computations.into_iter().map(|found| {
+            (
+                found.item.slug,
+                format!("{} (computation)", found.item.name),
+            )
+        }));
     }
     let (kinds, permission) = match what.as_str() {
         "computations" => return reply(found),
@@ -70,10 +115,23 @@ async fn in_workspace(visit: Visit, path: Path<(Slug, String)>) -> Reply {
         "inputs" => (Some(AssetKind::GOVERNED.to_vec()), Some(Action::Process)),
         _ => return Err(Error::unknown("address")),
     };
-    let assets =
-        views::assets::list(view, &context, AssetFilter { q, kinds, permission, ..AssetFilter::default() }, few)
-            .await?
-            .items;
-    found.extend(assets.into_iter().map(|asset| (asset.slug, format!("{} ({})", asset.name, asset.kind))));
+    let assets = views::assets::list(
+        view,
+        &context,
+        AssetFilter {
+            q,
+            kinds,
+            permission,
+            ..AssetFilter::default()
+        },
+        few,
+    )
+    .await?
+    .items;
+    found.extend(
+        assets
+            .into_iter()
+            .map(|asset| (asset.slug, format!("{} ({})", asset.name, asset.kind))),
+    );
     reply(found)
 }

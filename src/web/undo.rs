@@ -9,12 +9,16 @@ use crate::{
 };
 
 pub fn routes() -> Vec<Route> {
-    vec![get("/history/{id}/undo", page), post("/history/{id}/undo", confirm)]
+    vec![
+        get("/history/{id}/undo", page),
+        post("/history/{id}/undo", confirm),
+    ]
 }
 
 impl Change {
     pub fn undo_url(&self) -> Option<String> {
-        (self.administered && undo::is_possible(&self.event)).then(|| format!("/history/{}/undo", self.id))
+        (self.administered && undo::is_possible(&self.event))
+            .then(|| format!("/history/{}/undo", self.id))
     }
 }
 
@@ -29,20 +33,37 @@ struct UndoPage {
 }
 
 fn history_of(change: &Change) -> String {
-    format!("{}/history", change.workspace.as_ref().map(Link::url).unwrap_or_default())
+    format!(
+        "{}/history",
+        change.workspace.as_ref().map(Link::url).unwrap_or_default()
+    )
 }
 
 async fn page(visit: Visit, id: Path<i64>) -> Reply {
     let mut change = views::history::one(&mut visit.view().await?, *id).await?;
     let outcome = match undo::undo(&visit, *id).await {
         Ok(mut pending) => Ok((pending.sentences(), pending.preview().await?)),
-        Err(Error { kind: Kind::Forbidden | Kind::Conflict | Kind::NotFound, detail, .. }) => Err(detail),
+        Err(Error {
+            kind: Kind::Forbidden | Kind::Conflict | Kind::NotFound,
+            detail,
+            ..
+        }) => Err(detail),
         Err(error) => return Err(error),
     };
     let view = &mut visit.view().await?;
     views::links::drop_dead(view, std::slice::from_mut(&mut change)).await?;
-    let context = view.enter(change.workspace.as_ref().map_or("", |workspace| &workspace.id)).await.ok();
-    let place = context.as_ref().map_or(Place::Top("/history"), |context| Place::In(context, "/history"));
+    let context = view
+        .enter(
+            change
+                .workspace
+                .as_ref()
+                .map_or("", |workspace| &workspace.id),
+        )
+        .await
+        .ok();
+    let place = context.as_ref().map_or(Place::Top("/history"), |context| {
+        Place::In(context, "/history")
+    });
     render(&UndoPage {
         shell: visit.shell(view, place, "Undo a change").await?,
         history: history_of(&change),
@@ -53,5 +74,7 @@ async fn page(visit: Visit, id: Path<i64>) -> Reply {
 
 async fn confirm(visit: Visit, id: Path<i64>, form: Form) -> Reply {
     let history = history_of(&views::history::one(&mut visit.view().await?, *id).await?);
-    visit.submit_then(&form, Care::Preview, undo::undo(&visit, *id), |()| history).await
+    visit
+        .submit_then(&form, Care::Preview, undo::undo(&visit, *id), |()| history)
+        .await
 }

@@ -34,7 +34,10 @@ struct ListPage {
 async fn list(visit: Visit) -> Reply {
     let view = &mut visit.view().await?;
     let users = views::users::list(view, visit.query.filter()?, &visit.paging()?).await?;
-    let states = [Choice::new(true, "Active"), Choice::new(false, "Deactivated")];
+    let states = [
+        Choice::new(true, "Active"),
+        Choice::new(false, "Deactivated"),
+    ];
     render(&ListPage {
         shell: visit.shell(view, Place::Top("/users"), "Users").await?,
         users,
@@ -52,7 +55,11 @@ async fn create(visit: Visit, form: Form) -> Reply {
             name: form.text("name"),
             email: form.text("email"),
         };
-        match users::create(&visit, &visit.app.hasher, new).await?.commit().await? {
+        match users::create(&visit, &visit.app.hasher, new)
+            .await?
+            .commit()
+            .await?
+        {
             (user, Some(secret)) => show_link(&visit, &user, &secret).await,
             (user, None) => Ok(redirect(&user.link().url())),
         }
@@ -62,17 +69,28 @@ async fn create(visit: Visit, form: Form) -> Reply {
 
 async fn show_link(visit: &Visit, user: &User, secret: &Secret) -> Reply {
     let view = &mut visit.view().await?;
-    let mailed =
-        visit.app.mailer.is_some() && views::account::sign_in_methods(view, &user.username).await?.email_gets_links;
+    let mailed = visit.app.mailer.is_some()
+        && views::account::sign_in_methods(view, &user.username)
+            .await?
+            .email_gets_links;
     let how = match user.email.as_ref().filter(|_| mailed) {
         Some(email) => format!("It is also being mailed to {email}."),
         None => format!("Send it to {} by a way you trust.", user.name),
     };
     render(&SecretPage {
-        shell: visit.shell(view, Place::Top("/users"), format!("Password link for {}", user.name)).await?,
+        shell: visit
+            .shell(
+                view,
+                Place::Top("/users"),
+                format!("Password link for {}", user.name),
+            )
+            .await?,
         label: "One-time link",
         secret: visit.app.settings.password_link(secret),
-        advice: format!("{how} It sets the password of {} once, within seven days.", user.username),
+        advice: format!(
+            "{how} It sets the password of {} once, within seven days.",
+            user.username
+        ),
         back: user.link().url(),
     })
 }
@@ -91,12 +109,17 @@ struct ShowPage<'a> {
 async fn show(visit: Visit, username: Path<Slug>) -> Reply {
     let view = &mut visit.view().await?;
     let profile = views::users::profile(view, &username).await?;
-    let methods =
-        if view.me.platform_admin { Some(views::account::sign_in_methods(view, &username).await?) } else { None };
+    let methods = if view.me.platform_admin {
+        Some(views::account::sign_in_methods(view, &username).await?)
+    } else {
+        None
+    };
     render(&ShowPage {
         app: &visit.app,
         methods,
-        shell: visit.shell(view, Place::Top("/users"), &profile.user.name).await?,
+        shell: visit
+            .shell(view, Place::Top("/users"), &profile.user.name)
+            .await?,
         profile,
         manages: view.me.platform_admin,
     })
@@ -106,11 +129,21 @@ async fn edit(visit: Visit, request: HttpRequest, username: Path<Slug>, form: Fo
     let change = UserChange {
         name: Some(form.sent("name").unwrap_or_default()),
         email: Some(form.text("email")),
-        current_password: form.get("current_password").map(|_| form.password("current_password")),
+        current_password: form
+            .get("current_password")
+            .map(|_| form.password("current_password")),
         ..UserChange::default()
     };
-    let password_checker = visit.app.password_checker(client_address(&request, &visit.app));
-    visit.submit(&form, Care::Direct, users::change(&visit, &password_checker, &username, change)).await
+    let password_checker = visit
+        .app
+        .password_checker(client_address(&request, &visit.app));
+    visit
+        .submit(
+            &form,
+            Care::Direct,
+            users::change(&visit, &password_checker, &username, change),
+        )
+        .await
 }
 
 async fn change_standing(visit: Visit, username: Path<Slug>, form: Form) -> Reply {
@@ -127,7 +160,10 @@ async fn change_standing(visit: Visit, username: Path<Slug>, form: Form) -> Repl
 
 async fn password_link(visit: Visit, username: Path<Slug>, form: Form) -> Reply {
     let shown = async {
-        let (user, secret) = users::new_password_link(&visit, &username).await?.commit().await?;
+        let (user, secret) = users::new_password_link(&visit, &username)
+            .await?
+            .commit()
+            .await?;
         show_link(&visit, &user, &secret).await
     };
     visit.or_back(&form, shown.await)

@@ -24,10 +24,14 @@ pub fn routes() -> Vec<Route> {
         post("/organizations/{organization}/remove", remove_organization),
         post("/organizations/{organization}/model-export", switch_export),
     ];
-    [get("/", home), get("/workspaces", list), post("/workspaces", create)]
-        .into_iter()
-        .chain(under("/workspaces/{workspace}", in_one))
-        .collect()
+    [
+        get("/", home),
+        get("/workspaces", list),
+        post("/workspaces", create),
+    ]
+    .into_iter()
+    .chain(under("/workspaces/{workspace}", in_one))
+    .collect()
 }
 
 /// Everyone lands on their own work.
@@ -37,7 +41,11 @@ async fn home(visit: Visit) -> Reply {
     if view.me.platform_admin || views::workspaces::mine(view).await?.iter().any(administers) {
         return Ok(redirect("/workspaces"));
     }
-    Ok(redirect(if views::store::is_reviewer(view).await? { "/store/queue" } else { "/access" }))
+    Ok(redirect(if views::store::is_reviewer(view).await? {
+        "/store/queue"
+    } else {
+        "/access"
+    }))
 }
 
 #[derive(Template)]
@@ -52,7 +60,9 @@ struct ListPage {
 async fn list(visit: Visit) -> Reply {
     let view = &mut visit.view().await?;
     let mut workspaces =
-        views::workspaces::list(view, visit.search()?, &visit.query.paging("cursor", 20)?).await?.map(|mine| (mine, 0));
+        views::workspaces::list(view, visit.search()?, &visit.query.paging("cursor", 20)?)
+            .await?
+            .map(|mine| (mine, 0));
     for (mine, count) in &mut workspaces.items {
         let context = view.standing_in(mine.workspace.clone()).await?;
         if context.me.is_administrator() {
@@ -61,7 +71,9 @@ async fn list(visit: Visit) -> Reply {
     }
     render(&ListPage {
         workspaces,
-        shell: visit.shell(view, Place::Top("/workspaces"), "Workspaces").await?,
+        shell: visit
+            .shell(view, Place::Top("/workspaces"), "Workspaces")
+            .await?,
         manages: view.me.platform_admin,
     })
 }
@@ -72,11 +84,20 @@ async fn create(visit: Visit, form: Form) -> Reply {
         let administrator = form.optional("administrator")?;
         workspaces::create(
             &visit,
-            NewWorkspace { slug, name: form.text("name"), administrator, require_approved_algorithms: None },
+            NewWorkspace {
+                slug,
+                name: form.text("name"),
+                administrator,
+                require_approved_algorithms: None,
+            },
         )
         .await
     };
-    visit.submit_then(&form, Care::Direct, change, |workspace| workspace.link().url()).await
+    visit
+        .submit_then(&form, Care::Direct, change, |workspace| {
+            workspace.link().url()
+        })
+        .await
 }
 
 #[derive(Template)]
@@ -97,8 +118,13 @@ async fn overview(visit: Visit, slug: Path<Slug>) -> Reply {
         return Ok(redirect(&urls::workspace(&slug, "/organizations")));
     }
     let view = &mut view;
-    let here = HistoryFilter { workspace: Some(slug.into_inner()), ..HistoryFilter::default() };
-    let mut changes = views::history::list(view, &here, &Paging::first(8)).await?.items;
+    let here = HistoryFilter {
+        workspace: Some(slug.into_inner()),
+        ..HistoryFilter::default()
+    };
+    let mut changes = views::history::list(view, &here, &Paging::first(8))
+        .await?
+        .items;
     views::links::drop_dead(view, &mut changes).await?;
     let mut attention = None;
     if context.me.is_administrator() {
@@ -106,7 +132,9 @@ async fn overview(visit: Visit, slug: Path<Slug>) -> Reply {
         views::links::drop_dead(view, &mut attention.self_grants).await?;
     }
     render(&OverviewPage {
-        shell: visit.shell(view, Place::In(&context, ""), &context.workspace.name).await?,
+        shell: visit
+            .shell(view, Place::In(&context, ""), &context.workspace.name)
+            .await?,
         members: views::workspaces::count_members(view, &context).await?,
         organizations: views::workspaces::taking_part(view, &context).await?.len(),
         administrators: views::workspaces::administrators(view, &context)
@@ -131,7 +159,9 @@ async fn settings(visit: Visit, slug: Path<Slug>) -> Reply {
     let (mut view, context) = visit.enter(&slug).await?;
     context.require_admin()?;
     render(&SettingsPage {
-        shell: visit.shell(&mut view, Place::In(&context, "/settings"), "Settings").await?,
+        shell: visit
+            .shell(&mut view, Place::In(&context, "/settings"), "Settings")
+            .await?,
         workspace: context.workspace,
     })
 }
@@ -142,7 +172,13 @@ async fn change(visit: Visit, slug: Path<Slug>, form: Form) -> Reply {
         require_approved_algorithms: Some(form.flag("require_approved_algorithms")),
         strict_inheritance: Some(form.flag("strict_inheritance")),
     };
-    visit.submit(&form, Care::Direct, workspaces::change(&visit, &slug, change)).await
+    visit
+        .submit(
+            &form,
+            Care::Direct,
+            workspaces::change(&visit, &slug, change),
+        )
+        .await
 }
 
 async fn delete(visit: Visit, slug: Path<Slug>, form: Form) -> Reply {
@@ -151,10 +187,15 @@ async fn delete(visit: Visit, slug: Path<Slug>, form: Form) -> Reply {
         if form.get("confirmation") == Some(&slug) {
             Ok(pending)
         } else {
-            Err(Error::invalid("confirmation", format!("Type {slug} exactly to delete this workspace.")))
+            Err(Error::invalid(
+                "confirmation",
+                format!("Type {slug} exactly to delete this workspace."),
+            ))
         }
     };
-    visit.submit_then(&form, Care::Direct, change, |()| "/workspaces".into()).await
+    visit
+        .submit_then(&form, Care::Direct, change, |()| "/workspaces".into())
+        .await
 }
 
 #[derive(Template)]
@@ -168,25 +209,49 @@ struct OrganizationsPage {
 async fn organizations(visit: Visit, slug: Path<Slug>) -> Reply {
     let (mut view, context) = visit.approach(&slug).await?;
     render(&OrganizationsPage {
-        organizations: views::workspaces::organizations(&mut view, &context, visit.search()?, &visit.paging()?).await?,
-        shell: visit.shell(&mut view, Place::In(&context, "/organizations"), "Organizations taking part").await?,
+        organizations: views::workspaces::organizations(
+            &mut view,
+            &context,
+            visit.search()?,
+            &visit.paging()?,
+        )
+        .await?,
+        shell: visit
+            .shell(
+                &mut view,
+                Place::In(&context, "/organizations"),
+                "Organizations taking part",
+            )
+            .await?,
         context,
     })
 }
 
 async fn add_organization(visit: Visit, slug: Path<Slug>, form: Form) -> Reply {
-    let change = async { workspaces::add_organization(&visit, &slug, &form.required::<Slug>("organization")?).await };
+    let change = async {
+        workspaces::add_organization(&visit, &slug, &form.required::<Slug>("organization")?).await
+    };
     visit.submit(&form, Care::UnlessSimple, change).await
 }
 
 async fn remove_organization(visit: Visit, path: Path<(Slug, Slug)>, form: Form) -> Reply {
     let (slug, organization) = &*path;
-    visit.submit(&form, Care::Preview, workspaces::remove_organization(&visit, slug, organization)).await
+    visit
+        .submit(
+            &form,
+            Care::Preview,
+            workspaces::remove_organization(&visit, slug, organization),
+        )
+        .await
 }
 
 async fn switch_export(visit: Visit, path: Path<(Slug, Slug)>, form: Form) -> Reply {
     let (slug, organization) = &*path;
     visit
-        .submit(&form, Care::Preview, workspaces::switch_export(&visit, slug, organization, form.flag("enabled")))
+        .submit(
+            &form,
+            Care::Preview,
+            workspaces::switch_export(&visit, slug, organization, form.flag("enabled")),
+        )
         .await
 }

@@ -4,14 +4,18 @@ use super::*;
 
 #[tokio::test]
 async fn a_request_is_approved_with_an_end_and_a_revocation_is_undone() {
-    let Study { world, ben, scans, .. } = &Study::new().await;
+    let Study {
+        world, ben, scans, ..
+    } = &Study::new().await;
     let browser = &Browser::new(&world.url).await;
     browser.sign_in("ada").await;
     browser.open(&scans.at("/settings")).await;
     browser.press("List for members").await;
 
     browser.sign_in("ben").await;
-    browser.open("/workspaces/lab/explanation?resource=asset:scans").await;
+    browser
+        .open("/workspaces/lab/explanation?resource=asset:scans")
+        .await;
     browser.sees("Cannot read").await;
     browser.follow("Ask for access").await;
     browser.tick("On this array", "Read").await;
@@ -27,7 +31,11 @@ async fn a_request_is_approved_with_an_end_and_a_revocation_is_undone() {
     // What keys a date field takes depends on the browser's language.
     let end = json!(in_days(3)[..16]);
     let field = serde_json::to_value(browser.field("Ends (UTC)").await).unwrap();
-    browser.client.execute("arguments[0].value = arguments[1]", vec![field, end]).await.unwrap();
+    browser
+        .client
+        .execute("arguments[0].value = arguments[1]", vec![field, end])
+        .await
+        .unwrap();
     browser.fill("Comment", "Three days should do.").await;
     browser.press("Approve").await;
     browser.sees("Approved").await;
@@ -40,7 +48,9 @@ async fn a_request_is_approved_with_an_end_and_a_revocation_is_undone() {
     world.assert_access(ben, scans, NOTHING).await;
     browser.follow("Workspace history").await;
     browser.follow("Undo…").await;
-    browser.sees("restored the share of ben on scans: read until").await;
+    browser
+        .sees("restored the share of ben on scans: read until")
+        .await;
     world.assert_access(ben, scans, NOTHING).await;
     browser.press("Confirm").await;
     world.assert_access(ben, scans, READ).await;

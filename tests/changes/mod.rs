@@ -41,7 +41,17 @@ impl Study {
         let scans = lab.array(&ada, "scans").inside(&group).await;
         let notes = lab.array(&ada, "notes").inside(&group).await;
         let round = lab.computation(&ada, "round").await;
-        Self { world, lab, ada, ben, cleo, group, scans, notes, round }
+        Self {
+            world,
+            lab,
+            ada,
+            ben,
+            cleo,
+            group,
+            scans,
+            notes,
+            round,
+        }
     }
 }
 
@@ -65,7 +75,10 @@ async fn let_pass(world: &World, span: &str) {
 
 /// Later than every change so far, and earlier than any to come.
 pub async fn moment(world: &World) -> String {
-    world.database.value(r#"SELECT to_char(present() AT TIME ZONE 'UTC', 'YYYY-MM-DD"T"HH24:MI:SS.US"Z"')"#).await
+    world
+        .database
+        .value(r#"SELECT to_char(present() AT TIME ZONE 'UTC', 'YYYY-MM-DD"T"HH24:MI:SS.US"Z"')"#)
+        .await
 }
 
 pub async fn last_change(world: &World) -> Value {
@@ -75,28 +88,57 @@ pub async fn last_change(world: &World) -> Value {
 /// Each change of a preview as `ben scans +read -write`, sorted.
 fn outcome(preview: &Value) -> Vec<String> {
     let line = |change: &Value| {
-        let signed =
-            |sign, field| strings(&change[field]).iter().map(|word| format!(" {sign}{word}")).collect::<String>();
+        let signed = |sign, field| {
+            strings(&change[field])
+                .iter()
+                .map(|word| format!(" {sign}{word}"))
+                .collect::<String>()
+        };
         let resource = text(&change["resource"]["id"]).replace("lab/", "");
-        format!("{} {resource}{}{}", text(&change["user"]), signed('+', "gained"), signed('-', "lost"))
+        format!(
+            "{} {resource}{}{}",
+            text(&change["user"]),
+            signed('+', "gained"),
+            signed('-', "lost")
+        )
     };
-    let mut lines: Vec<String> = preview["changes"].as_array().unwrap().iter().map(line).collect();
+    let mut lines: Vec<String> = preview["changes"]
+        .as_array()
+        .unwrap()
+        .iter()
+        .map(line)
+        .collect();
     lines.sort();
     lines
 }
 
 async fn list_for_members(resource: &Resource) {
-    resource.creator.patch(&resource.path, json!({"listed": true})).await.ok();
+    resource
+        .creator
+        .patch(&resource.path, json!({"listed": true}))
+        .await
+        .ok();
 }
 
 /// Makes a request, with a reason, and gives its address.
 async fn ask(asker: &User, mut wish: Value) -> String {
     wish["reason"] = "For my thesis.".into();
-    format!("/workspaces/lab/requests/{}", asker.post("/workspaces/lab/requests", wish).await.is(201).json()["id"])
+    format!(
+        "/workspaces/lab/requests/{}",
+        asker
+            .post("/workspaces/lab/requests", wish)
+            .await
+            .is(201)
+            .json()["id"]
+    )
 }
 
 /// Asserts that the answer to a question about a moment is final, although `change` was under way at that moment.
-pub async fn answer_across<T>(world: &World, change: Change<T>, question: impl Fn(&str) -> Call) -> Value {
+pub async fn answer_across<T>(
+    world: &World,
+    change: Change<T>,
+    question: impl Fn(&str) -> Call,
+) -> Value {
     let gate = world.database.connect().await;
     let hold = "CREATE OR REPLACE FUNCTION hold() RETURNS trigger LANGUAGE plpgsql AS $$
                 BEGIN PERFORM pg_advisory_xact_lock(42); RETURN NULL; END $$;
@@ -109,11 +151,19 @@ pub async fn answer_across<T>(world: &World, change: Change<T>, question: impl F
         gate.query_one(count, &[]).await.unwrap().get::<_, i64>(0)
     };
     let change = tokio::spawn(change.call().into_future());
-    eventually("the change to be held", async || (waiting().await == 1).then_some(())).await;
+    eventually("the change to be held", async || {
+        (waiting().await == 1).then_some(())
+    })
+    .await;
     let then = moment(world).await;
     let early = tokio::spawn(question(&then).into_future());
-    eventually("an answer, or a wait", async || (early.is_finished() || waiting().await == 2).then_some(())).await;
-    gate.batch_execute("SELECT pg_advisory_unlock(42)").await.unwrap();
+    eventually("an answer, or a wait", async || {
+        (early.is_finished() || waiting().await == 2).then_some(())
+    })
+    .await;
+    gate.batch_execute("SELECT pg_advisory_unlock(42)")
+        .await
+        .unwrap();
     change.await.unwrap().ok();
     let early = early.await.unwrap().ok();
     let late = question(&then).await.ok();

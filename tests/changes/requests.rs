@@ -18,20 +18,49 @@ fn decline(user: &User, request: &str) -> Change {
 
 #[tokio::test]
 async fn a_listing_lets_members_find_and_ask_and_gives_nothing_else() {
-    let Study { world, lab, ada, ben, scans, round, .. } = &Study::new().await;
+    let Study {
+        world,
+        lab,
+        ada,
+        ben,
+        scans,
+        round,
+        ..
+    } = &Study::new().await;
     let hidden = ben.post(REQUESTS, reading("scans")).await;
     let absent = ben.post(REQUESTS, reading("none")).await;
-    assert_eq!(hidden.is(404).json()["detail"], absent.is(404).json()["detail"]);
-    lab.admin.patch(&scans.path, json!({"listed": true})).await.is(403);
-    ada.patch(&scans.path, json!({"listed": true, "uri": "s3://made-up/scans"})).await.ok();
+    assert_eq!(
+        hidden.is(404).json()["detail"],
+        absent.is(404).json()["detail"]
+    );
+    lab.admin
+        .patch(&scans.path, json!({"listed": true}))
+        .await
+        .is(403);
+    ada.patch(
+        &scans.path,
+        json!({"listed": true, "uri": "s3://made-up/scans"}),
+    )
+    .await
+    .ok();
     list_for_members(round).await;
 
     let listed = ben.get(&lab.at("/listed/assets")).await;
-    listed.says("lab/scans").never_says("notes").never_says("lab/group").never_says("made-up");
-    ben.get(&lab.at("/listed/computations")).await.says("lab/round");
+    listed
+        .says("lab/scans")
+        .never_says("notes")
+        .never_says("lab/group")
+        .never_says("made-up");
+    ben.get(&lab.at("/listed/computations"))
+        .await
+        .says("lab/round");
     ben.get(&scans.path).await.is(404);
     world.assert_access(ben, scans, NOTHING).await;
-    let denial = world.visit_as(ben).await.get(&lab.at("/explanation?subject=user:ben&resource=asset:scans")).await;
+    let denial = world
+        .visit_as(ben)
+        .await
+        .get(&lab.at("/explanation?subject=user:ben&resource=asset:scans"))
+        .await;
     denial.says("Ask for access").never_says("assets/group");
 
     ada.patch(&scans.path, json!({"listed": false})).await.ok();
@@ -40,33 +69,70 @@ async fn a_listing_lets_members_find_and_ask_and_gives_nothing_else() {
 
 #[tokio::test]
 async fn approval_is_the_ordinary_share_with_the_end_that_was_asked_for() {
-    let Study { world, ada, ben, scans, .. } = &Study::new().await;
+    let Study {
+        world,
+        ada,
+        ben,
+        scans,
+        ..
+    } = &Study::new().await;
     list_for_members(scans).await;
-    let request =
-        &ask(ben, json!({"resource": "asset:scans", "permissions": ["read"], "expires_at": in_days(3)})).await;
-    assert_eq!(outcome(&approve(ada, request).preview().await), ["ben scans +read"]);
+    let request = &ask(
+        ben,
+        json!({"resource": "asset:scans", "permissions": ["read"], "expires_at": in_days(3)}),
+    )
+    .await;
+    assert_eq!(
+        outcome(&approve(ada, request).preview().await),
+        ["ben scans +read"]
+    );
     assert_eq!(ben.get(request).await.ok()["status"], "pending");
 
     approve(ada, request).set("comment", "Cite us.").await;
     world.assert_access(ben, scans, READ).await;
     let recorded = last_change(world).await;
-    assert_eq!((&recorded["event"], &recorded["actor"]), (&json!("share.set"), &json!("ada")));
+    assert_eq!(
+        (&recorded["event"], &recorded["actor"]),
+        (&json!("share.set"), &json!("ada"))
+    );
     let answered = ben.get(request).await.ok();
-    assert_eq!([&answered["status"], &answered["answered_by"], &answered["comment"]], ["approved", "ada", "Cite us."]);
+    assert_eq!(
+        [
+            &answered["status"],
+            &answered["answered_by"],
+            &answered["comment"]
+        ],
+        ["approved", "ada", "Cite us."]
+    );
     approve(ada, request).refused(409).await;
     decline(ada, request).refused(409).await;
     ben.delete(request).await.is(409);
-    world.database.refusal("UPDATE access_requests SET comment = 'Other words'").await;
+    world
+        .database
+        .refusal("UPDATE access_requests SET comment = 'Other words'")
+        .await;
     let_days_pass(world, 4).await;
     world.assert_access(ben, scans, NOTHING).await;
 }
 
 #[tokio::test]
 async fn an_approved_role_is_added_to_those_held_with_the_approvers_end() {
-    let Study { world, lab, ben, round, .. } = &Study::new().await;
+    let Study {
+        world,
+        lab,
+        ben,
+        round,
+        ..
+    } = &Study::new().await;
     world.assign(round, ben, &["editor"]).await;
-    let request = &ask(ben, json!({"resource": "computation:round", "role": "runner"})).await;
-    approve(&lab.admin, request).set("expires_at", in_days(1)).await;
+    let request = &ask(
+        ben,
+        json!({"resource": "computation:round", "role": "runner"}),
+    )
+    .await;
+    approve(&lab.admin, request)
+        .set("expires_at", in_days(1))
+        .await;
     world.assert_access(ben, round, VIEW | EDIT | RUN).await;
     let_days_pass(world, 2).await;
     world.assert_access(ben, round, VIEW | EDIT).await;
@@ -74,7 +140,15 @@ async fn an_approved_role_is_added_to_those_held_with_the_approvers_end() {
 
 #[tokio::test]
 async fn access_already_held_outlasts_what_is_approved() {
-    let Study { world, ada, ben, cleo, group, scans, .. } = &Study::new().await;
+    let Study {
+        world,
+        ada,
+        ben,
+        cleo,
+        group,
+        scans,
+        ..
+    } = &Study::new().await;
     world.share(scans, ben, READ).await;
     world.share(group, cleo, NOTHING).content(READ).await;
     let writing = json!({"resource": "asset:scans", "permissions": ["write"]});
@@ -94,58 +168,112 @@ async fn access_already_held_outlasts_what_is_approved() {
 
 #[tokio::test]
 async fn only_those_who_may_grant_it_at_that_moment_answer() {
-    let Study { world, lab, ada, ben, cleo, group, scans, .. } = &Study::new().await;
+    let Study {
+        world,
+        lab,
+        ada,
+        ben,
+        cleo,
+        group,
+        scans,
+        ..
+    } = &Study::new().await;
     list_for_members(scans).await;
     let request = &ask(ben, reading("scans")).await;
-    for (user, status) in [(ben, 403), (&lab.admin, 403), (&world.root, 403), (cleo, 404)] {
+    for (user, status) in [
+        (ben, 403),
+        (&lab.admin, 403),
+        (&world.root, 403),
+        (cleo, 404),
+    ] {
         approve(user, request).refused(status).await;
         decline(user, request).refused(status).await;
     }
     assert!(cleo.list(REQUESTS).await.is_empty());
     world.transfer(group, cleo).await;
     approve(ada, request).refused(404).await;
-    decline(cleo, request).set("comment", "Not for this purpose.").await;
-    ben.get(request).await.says("declined").says("Not for this purpose.");
+    decline(cleo, request)
+        .set("comment", "Not for this purpose.")
+        .await;
+    ben.get(request)
+        .await
+        .says("declined")
+        .says("Not for this purpose.");
     world.assert_access(ben, scans, NOTHING).await;
 }
 
 #[tokio::test]
 async fn approving_ones_own_request_is_a_self_grant() {
     let Study { world, lab, .. } = &Study::new().await;
-    let request = &ask(&lab.admin, json!({"resource": "computation:round", "role": "result_consumer"})).await;
+    let request = &ask(
+        &lab.admin,
+        json!({"resource": "computation:round", "role": "result_consumer"}),
+    )
+    .await;
     approve(&lab.admin, request).await;
     assert_eq!(last_change(world).await["self_grant"], true);
 }
 
 #[tokio::test]
 async fn a_request_that_cannot_be_approved_says_why_and_can_be_declined() {
-    let Study { world, lab, ada, ben, cleo, scans, round, .. } = &Study::new().await;
+    let Study {
+        world,
+        lab,
+        ada,
+        ben,
+        cleo,
+        scans,
+        round,
+        ..
+    } = &Study::new().await;
     list_for_members(scans).await;
     list_for_members(round).await;
-    lab.admin.put(&lab.at("/roles/auditor"), json!({"actions": ["view"]})).await.ok();
+    lab.admin
+        .put(&lab.at("/roles/auditor"), json!({"actions": ["view"]}))
+        .await
+        .ok();
     let of_a_leaver = ask(ben, reading("scans")).await;
     let soon = (Utc::now() + Duration::minutes(10)).to_rfc3339();
-    let lapsed = ask(cleo, json!({"resource": "asset:scans", "permissions": ["read"], "expires_at": soon})).await;
-    let for_no_role = ask(cleo, json!({"resource": "computation:round", "role": "auditor"})).await;
+    let lapsed = ask(
+        cleo,
+        json!({"resource": "asset:scans", "permissions": ["read"], "expires_at": soon}),
+    )
+    .await;
+    let for_no_role = ask(
+        cleo,
+        json!({"resource": "computation:round", "role": "auditor"}),
+    )
+    .await;
     lab.remove(ben).await;
     lab.admin.delete(&lab.at("/roles/auditor")).await.ok();
     // Days would end every session too.
     let_pass(world, "10 minutes").await;
 
     let page = world.visit_as(ada).await;
-    for (request, status, why) in
-        [(&of_a_leaver, 409, "no longer an active member"), (&lapsed, 422, "future"), (&for_no_role, 409, "deleted")]
-    {
+    for (request, status, why) in [
+        (&of_a_leaver, 409, "no longer an active member"),
+        (&lapsed, 422, "future"),
+        (&for_no_role, 409, "deleted"),
+    ] {
         assert!(approve(ada, request).refused(status).await.contains(why));
         page.get(request).await.says(why).says(">Decline</button>");
-        page.post(&format!("{request}/decline"), &[]).await.redirect();
+        page.post(&format!("{request}/decline"), &[])
+            .await
+            .redirect();
         assert_eq!(ada.get(request).await.ok()["status"], "declined");
     }
 }
 
 #[tokio::test]
 async fn one_request_waits_for_each_resource_until_its_maker_withdraws_it() {
-    let Study { lab, ada, ben, cleo, scans, .. } = &Study::new().await;
+    let Study {
+        lab,
+        ada,
+        ben,
+        cleo,
+        scans,
+        ..
+    } = &Study::new().await;
     list_for_members(scans).await;
     let request = &ask(ben, reading("scans")).await;
     ben.post(REQUESTS, reading("scans")).await.is(409);
@@ -165,7 +293,11 @@ async fn one_request_waits_for_each_resource_until_its_maker_withdraws_it() {
         (cleo, "limit=1", &["cleo"]),
         (cleo, "person=ben", &[]),
     ] {
-        assert_eq!(each(&viewer.list(&format!("{REQUESTS}?{query}")).await, "user"), expected, "{query}");
+        assert_eq!(
+            each(&viewer.list(&format!("{REQUESTS}?{query}")).await, "user"),
+            expected,
+            "{query}"
+        );
     }
 }
 
@@ -193,16 +325,31 @@ async fn a_request_that_makes_no_sense_is_refused() {
 
 #[tokio::test]
 async fn whoever_asked_does_not_learn_a_name_given_after_the_listing_ended() {
-    let Study { world, ada, ben, scans, round, .. } = &Study::new().await;
+    let Study {
+        world,
+        ada,
+        ben,
+        scans,
+        round,
+        ..
+    } = &Study::new().await;
     list_for_members(scans).await;
     list_for_members(round).await;
     let declined = &ask(ben, reading("scans")).await;
-    let withdrawn = &ask(ben, json!({"resource": "computation:round", "role": "viewer"})).await;
-    ada.patch(&scans.path, json!({"name": "Still listed"})).await.ok();
+    let withdrawn = &ask(
+        ben,
+        json!({"resource": "computation:round", "role": "viewer"}),
+    )
+    .await;
+    ada.patch(&scans.path, json!({"name": "Still listed"}))
+        .await
+        .ok();
     ben.get(declined).await.says("Still listed");
 
     for resource in [scans, round] {
-        ada.patch(&resource.path, json!({"listed": false, "name": "Secret"})).await.ok();
+        ada.patch(&resource.path, json!({"listed": false, "name": "Secret"}))
+            .await
+            .ok();
     }
     decline(ada, declined).await;
     ben.delete(withdrawn).await.ok();
@@ -217,12 +364,26 @@ async fn whoever_asked_does_not_learn_a_name_given_after_the_listing_ended() {
 
 #[tokio::test]
 async fn the_form_for_asking_leads_to_a_request_that_still_waits() {
-    let Study { world, lab, ben, scans, .. } = &Study::new().await;
+    let Study {
+        world,
+        lab,
+        ben,
+        scans,
+        ..
+    } = &Study::new().await;
     list_for_members(scans).await;
     let pages = world.visit_as(ben).await;
     let form = &lab.at("/ask?resource=asset:scans");
     let request = &ask(ben, reading("scans")).await;
-    pages.get(form).await.says(request).never_says("Send request");
+    pages
+        .get(form)
+        .await
+        .says(request)
+        .never_says("Send request");
     ben.delete(request).await.ok();
-    pages.get(form).await.says("Send request").never_says("still waits");
+    pages
+        .get(form)
+        .await
+        .says("Send request")
+        .never_says("still waits");
 }

@@ -17,14 +17,25 @@ async fn acknowledged_until(lab: &Workspace, strike: impl FnOnce()) -> Vec<Strin
     let write = async |writer: usize| {
         for number in 0..2000 {
             let slug = format!("c{writer}-{number}");
-            match lab.admin.post(&lab.at("/computations"), json!({"slug": slug, "task": "train"})).send().await {
+            match lab
+                .admin
+                .post(
+                    &lab.at("/computations"),
+                    json!({"slug": slug, "task": "train"}),
+                )
+                .send()
+                .await
+            {
                 Ok(reply) if reply.status().is_success() => acknowledged.borrow_mut().push(slug),
                 _ => return,
             }
         }
     };
     let striking = async {
-        eventually("some writes", async || (acknowledged.borrow().len() >= 40).then_some(())).await;
+        eventually("some writes", async || {
+            (acknowledged.borrow().len() >= 40).then_some(())
+        })
+        .await;
         strike();
     };
     join(join_all((0..4).map(write)), striking).await;
@@ -37,19 +48,43 @@ async fn assert_whole(folder: &Path, acknowledged: &[String]) {
             (SELECT count(*) FROM role_assignments WHERE computation_id = computations.id),
             (SELECT count(*) FROM history WHERE computation_id = computations.id)
         FROM computations";
-    let stored: Vec<(String, i64, i64)> =
-        sql.query(query, &[]).await.unwrap().iter().map(|row| (row.get(0), row.get(1), row.get(2))).collect();
-    assert!(stored.iter().all(|(_, roles, entries)| (*roles, *entries) == (1, 1)), "half applied: {stored:?}");
+    let stored: Vec<(String, i64, i64)> = sql
+        .query(query, &[])
+        .await
+        .unwrap()
+        .iter()
+        .map(|row| (row.get(0), row.get(1), row.get(2)))
+        .collect();
+    assert!(
+        stored
+            .iter()
+            .all(|(_, roles, entries)| (*roles, *entries) == (1, 1)),
+        "half applied: {stored:?}"
+    );
     for slug in acknowledged {
-        assert!(stored.iter().any(|(found, ..)| found == slug), "{slug} was acknowledged, and is lost");
+        assert!(
+            stored.iter().any(|(found, ..)| found == slug),
+            "{slug} was acknowledged, and is lost"
+        );
     }
 }
 
 /// Every process of that PostgreSQL, so that none of them gets to write anything more.
 fn kill_postgresql(folder: &Path) {
-    let postmaster =
-        fs::read_to_string(folder.join("postgres/postmaster.pid")).unwrap().lines().next().unwrap().to_owned();
-    let children = String::from_utf8(isolated("pgrep").args(["-P", &postmaster]).output().unwrap().stdout).unwrap();
+    let postmaster = fs::read_to_string(folder.join("postgres/postmaster.pid"))
+        .unwrap()
+        .lines()
+        .next()
+        .unwrap()
+        .to_owned();
+    let children = String::from_utf8(
+        isolated("pgrep")
+            .args(["-P", &postmaster])
+            .output()
+            .unwrap()
+            .stdout,
+    )
+    .unwrap();
     for pid in [postmaster.as_str()].into_iter().chain(children.lines()) {
         _ = kill(Pid::from_raw(pid.parse().unwrap()), Signal::SIGKILL);
     }
@@ -75,7 +110,14 @@ async fn a_killed_postgresql_loses_nothing_and_is_started_again() {
     let lab = site.workspace("lab").await;
     let acknowledged = acknowledged_until(&lab, || kill_postgresql(folder.path())).await;
 
-    eventually("the database to return", async || site.anonymous.get("/readyz").await.is_success().then_some(())).await;
+    eventually("the database to return", async || {
+        site.anonymous
+            .get("/readyz")
+            .await
+            .is_success()
+            .then_some(())
+    })
+    .await;
     assert_whole(folder.path(), &acknowledged).await;
     lab.computation(&lab.admin, "afterwards").await;
 }

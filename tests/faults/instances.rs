@@ -13,7 +13,12 @@ async fn instances_that_start_together_migrate_once_and_share_sessions() {
     let here = Visitor::signed_in(&first, ROOT).await;
     here.at(&second).get("/account").await.is(200);
     here.at(&second).post("/sign-out", &[]).await.is(303);
-    assert!(here.get("/account").await.redirect().starts_with("/sign-in"));
+    assert!(
+        here.get("/account")
+            .await
+            .redirect()
+            .starts_with("/sign-in")
+    );
 }
 
 #[tokio::test]
@@ -26,8 +31,14 @@ async fn a_revocation_on_one_instance_holds_on_the_other_at_once() {
     let scans = lab.array(&lab.admin, "scans").await;
     for round in 0..1000 {
         world.share(&scans, &ada, READ).await;
-        assert!(allows(&there, &ada, "read", &scans).await, "round {round}: a stale denial");
+        assert!(
+            allows(&there, &ada, "read", &scans).await,
+            "round {round}: a stale denial"
+        );
         world.revoke(&scans, &ada).await;
-        assert!(!allows(&there, &ada, "read", &scans).await, "round {round}: a stale allow");
+        assert!(
+            !allows(&there, &ada, "read", &scans).await,
+            "round {round}: a stale allow"
+        );
     }
 }

@@ -15,7 +15,10 @@ use crate::support::*;
 
 /// The path of the link in a reply or mail, for a visitor to open.
 pub fn path_of(link: &str) -> String {
-    url::Url::parse(link).unwrap_or_else(|_| panic!("not a link: {link}")).path().into()
+    url::Url::parse(link)
+        .unwrap_or_else(|_| panic!("not a link: {link}"))
+        .path()
+        .into()
 }
 
 /// The newest history entries that the user reads, newest first.
@@ -30,6 +33,11 @@ fn in_days(days: i64) -> String {
 
 /// The text between two marks.
 fn between(page: &str, before: &str, after: &str) -> String {
-    let found = page.split_once(before).and_then(|(_, rest)| rest.split_once(after));
-    found.unwrap_or_else(|| panic!("no {before} in {page}")).0.into()
+    let found = page
+        .split_once(before)
+        .and_then(|(_, rest)| rest.split_once(after));
+    found
+        .unwrap_or_else(|| panic!("no {before} in {page}"))
+        .0
+        .into()
 }

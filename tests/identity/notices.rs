@@ -6,8 +6,12 @@ use crate::support::*;
 /// "NAME: SUBJECT, PATH" of each mail, sorted.
 async fn told(server: &MailServer, world: &World) -> Vec<String> {
     let mails = server.delivered(world).await;
-    let line = |mail: &super::servers::Mail| format!("{}, {}", mail.summary(), path_of(mail.link()));
-    let mut told: Vec<_> = mails.iter().map(|mail| line(mail).replace("@example.org", "")).collect();
+    let line =
+        |mail: &super::servers::Mail| format!("{}, {}", mail.summary(), path_of(mail.link()));
+    let mut told: Vec<_> = mails
+        .iter()
+        .map(|mail| line(mail).replace("@example.org", ""))
+        .collect();
     told.sort();
     told
 }
@@ -26,18 +30,29 @@ async fn a_request_is_mailed_to_who_can_grant_it_and_its_answer_to_who_asked() {
     let scans = lab.array(&ada, "scans").await;
     let round = lab.computation(&cy, "round").await;
     for resource in [&scans, &round] {
-        resource.creator.patch(&resource.path, json!({"listed": true})).await.ok();
+        resource
+            .creator
+            .patch(&resource.path, json!({"listed": true}))
+            .await
+            .ok();
     }
     let ask = |wish: &Value| ben.post(&lab.at("/requests"), wish.clone());
-    let share = json!({"resource": "asset:scans", "permissions": ["read"], "reason": "For my thesis."});
-    let role = json!({"resource": "computation:round", "role": "viewer", "reason": "For my thesis."});
+    let share =
+        json!({"resource": "asset:scans", "permissions": ["read"], "reason": "For my thesis."});
+    let role =
+        json!({"resource": "computation:round", "role": "viewer", "reason": "For my thesis."});
     ask(&share).dry_run().await.ok();
-    let [first, second] =
-        [ask(&share).await, ask(&role).await].map(|it| lab.at(&format!("/requests/{}", it.ok()["id"])));
+    let [first, second] = [ask(&share).await, ask(&role).await]
+        .map(|it| lab.at(&format!("/requests/{}", it.ok()["id"])));
     ask(&share).await.is(409);
-    ada.post(&format!("{first}/approve"), json!({})).dry_run().await.ok();
+    ada.post(&format!("{first}/approve"), json!({}))
+        .dry_run()
+        .await
+        .ok();
     ada.post(&format!("{first}/approve"), json!({})).await.ok();
-    cy.post(&format!("{second}/decline"), json!({"comment": "Not yet."})).await.ok();
+    cy.post(&format!("{second}/decline"), json!({"comment": "Not yet."}))
+        .await
+        .ok();
 
     assert_eq!(
         told(&server, &world).await,
@@ -48,8 +63,19 @@ async fn a_request_is_mailed_to_who_can_grant_it_and_its_answer_to_who_asked() {
             format!("cy: A request for access, {second}"),
         ]
     );
-    assert!(server.arrived().iter().any(|mail| mail.body.contains("ben asked for access to scans: read.")));
-    world.visit_as(&ada).await.get(&first).await.is(200).says("For my thesis.");
+    assert!(
+        server
+            .arrived()
+            .iter()
+            .any(|mail| mail.body.contains("ben asked for access to scans: read."))
+    );
+    world
+        .visit_as(&ada)
+        .await
+        .get(&first)
+        .await
+        .is(200)
+        .says("For my thesis.");
 }
 
 #[tokio::test]
@@ -58,17 +84,38 @@ async fn a_verdict_is_mailed_to_the_submitter_and_names_the_reviewer_only_to_who
     let world = server.world().await;
     let staff = async |name: &str, holding: Value| {
         let user = with_address(&world, name).await;
-        world.root.put(&format!("/store/users/{name}"), holding).await.ok();
+        world
+            .root
+            .put(&format!("/store/users/{name}"), holding)
+            .await
+            .ok();
         user
     };
     let dev = staff("dev", json!({"roles": ["developer"]})).await;
-    let guest = staff("guest", json!({"roles": [], "rules": ["algorithm:view", "algorithm:create"]})).await;
+    let guest = staff(
+        "guest",
+        json!({"roles": [], "rules": ["algorithm:view", "algorithm:create"]}),
+    )
+    .await;
     let rosalind = staff("rosalind", json!({"roles": ["reviewer"]})).await;
     let review = async |submitter: &User, name: &str, verdict: &str| {
         let new = json!({"name": name, "image": "mean", "digest": digest(name)});
-        let entry = format!("/store/algorithms/{}", submitter.post("/store/algorithms", new).await.ok()["id"]);
-        world.root.put(&format!("{entry}/reviews/rosalind"), json!({})).await.ok();
-        rosalind.post(&format!("{entry}/verdict"), json!({"verdict": verdict, "comment": "I read it."})).await.ok();
+        let entry = format!(
+            "/store/algorithms/{}",
+            submitter.post("/store/algorithms", new).await.ok()["id"]
+        );
+        world
+            .root
+            .put(&format!("{entry}/reviews/rosalind"), json!({}))
+            .await
+            .ok();
+        rosalind
+            .post(
+                &format!("{entry}/verdict"),
+                json!({"verdict": verdict, "comment": "I read it."}),
+            )
+            .await
+            .ok();
         entry
     };
     let mean = review(&dev, "Mean", "approved").await;
@@ -84,7 +131,11 @@ async fn a_verdict_is_mailed_to_the_submitter_and_names_the_reviewer_only_to_who
             format!("rosalind: Please review Sum, {sum}/review"),
         ]
     );
-    let naming =
-        |to: &str| server.arrived().iter().any(|it| it.summary().starts_with(to) && it.body.contains("rosalind"));
+    let naming = |to: &str| {
+        server
+            .arrived()
+            .iter()
+            .any(|it| it.summary().starts_with(to) && it.body.contains("rosalind"))
+    };
     assert!(naming("dev") && !naming("guest"));
 }

@@ -17,8 +17,14 @@ use crate::support::*;
 fn tool(name: &str) -> PathBuf {
     let venv = PathBuf::from(env!("CARGO_MANIFEST_DIR")).join("target/venv/bin");
     let path = std::env::var_os("PATH").unwrap_or_default();
-    let found = [venv].into_iter().chain(std::env::split_paths(&path)).map(|dir| dir.join(name)).find(|it| it.exists());
-    found.unwrap_or_else(|| panic!("{name} is missing. Run scripts/test once, which installs tests/requirements.txt"))
+    let found = [venv]
+        .into_iter()
+        .chain(std::env::split_paths(&path))
+        .map(|dir| dir.join(name))
+        .find(|it| it.exists());
+    found.unwrap_or_else(|| {
+        panic!("{name} is missing. Run scripts/test once, which installs tests/requirements.txt")
+    })
 }
 
 /// A port that stays the same while the server behind it comes and goes. It keeps what clients send.
@@ -31,7 +37,11 @@ struct Front {
 impl Front {
     fn new() -> Self {
         let listener = TcpListener::bind("127.0.0.1:0").unwrap();
-        let front = Self { port: listener.local_addr().unwrap().port(), behind: Arc::default(), heard: Arc::default() };
+        let front = Self {
+            port: listener.local_addr().unwrap().port(),
+            behind: Arc::default(),
+            heard: Arc::default(),
+        };
         let behind = front.behind.clone();
         let heard = front.heard.clone();
         thread::spawn(move || {
@@ -50,7 +60,9 @@ impl Front {
         let mut server = TcpStream::connect(("127.0.0.1", port))?;
         let from_server = server.try_clone()?;
         let to_client = client.try_clone()?;
-        thread::spawn(move || Self::answer(&from_server, &to_client).and(to_client.shutdown(Shutdown::Both)));
+        thread::spawn(move || {
+            Self::answer(&from_server, &to_client).and(to_client.shutdown(Shutdown::Both))
+        });
         let mut buffer = [0; 8192];
         while let length @ 1.. = client.read(&mut buffer)? {
             heard.lock().unwrap().extend(&buffer[..length]);
@@ -65,13 +77,16 @@ impl Front {
         let mut buffer = [0; 8192];
         while let length @ 1.. = server.read(&mut buffer)? {
             // A token that is good for one second is held back until it has expired.
-            if String::from_utf8_lossy(&buffer[..length]).replace(' ', "").contains(r#""expires_in":1,"#) {
+            if String::from_utf8_lossy(&buffer[..length])
+                .replace(' ', "")
+                .contains(r#""expires_in":1,"#)
+            {
                 thread::sleep(std::time::Duration::from_millis(1100));
             }
             match buffer[..length].strip_prefix(OK) {
-                Some(rest) => {
-                    client.write_all(&[OK, b"content-security-policy: default-src 'none'\r\n", rest].concat())?
-                }
+                Some(rest) => client.write_all(
+                    &[OK, b"content-security-policy: default-src 'none'\r\n", rest].concat(),
+                )?,
                 None => client.write_all(&buffer[..length])?,
             }
         }
@@ -94,7 +109,10 @@ pub struct MailServer {
 
 impl MailServer {
     pub fn down() -> Self {
-        Self { front: Front::new(), process: None }
+        Self {
+            front: Front::new(),
+            process: None,
+        }
     }
 
     pub fn new() -> Self {
@@ -127,14 +145,29 @@ impl MailServer {
 
     /// All that has arrived, once the outbox has nothing waiting.
     pub async fn delivered(&self, world: &World) -> Vec<Mail> {
-        let drained = async || world.root.list("/mail?state=waiting").await.is_empty().then_some(());
+        let drained = async || {
+            world
+                .root
+                .list("/mail?state=waiting")
+                .await
+                .is_empty()
+                .then_some(())
+        };
         eventually("the outbox to empty", drained).await;
         self.arrived()
     }
 
     pub fn arrived(&self) -> Vec<Mail> {
-        let printed = self.process.as_ref().map(Process::stdout).unwrap_or_default();
-        printed.lines().skip(1).map(|line| serde_json::from_str(line).unwrap()).collect()
+        let printed = self
+            .process
+            .as_ref()
+            .map(Process::stdout)
+            .unwrap_or_default();
+        printed
+            .lines()
+            .skip(1)
+            .map(|line| serde_json::from_str(line).unwrap())
+            .collect()
     }
 }
 
@@ -167,7 +200,11 @@ pub struct Provider {
 
 impl Provider {
     pub fn down(name: &'static str) -> Self {
-        Self { name, front: Front::new(), process: None }
+        Self {
+            name,
+            front: Front::new(),
+            process: None,
+        }
     }
 
     pub async fn new(name: &'static str) -> Self {
@@ -179,8 +216,22 @@ impl Provider {
     /// Every start brings a new signing key.
     pub async fn start(&mut self, flags: &[&str]) {
         let mut command = isolated(tool("oidc-provider-mock"));
-        let process = Process::spawn(command.args(["--port", "0", "--require-nonce", "true"]).args(flags));
-        let port = async || Some(process.log().split_once("http://127.0.0.1:")?.1.split_once(' ')?.0.to_owned());
+        let process = Process::spawn(
+            command
+                .args(["--port", "0", "--require-nonce", "true"])
+                .args(flags),
+        );
+        let port = async || {
+            Some(
+                process
+                    .log()
+                    .split_once("http://127.0.0.1:")?
+                    .1
+                    .split_once(' ')?
+                    .0
+                    .to_owned(),
+            )
+        };
         self.front.lead_to(&eventually("the provider", port).await);
         self.process = Some(process);
     }
@@ -196,7 +247,10 @@ impl Provider {
             .env(&format!("REMIT_OIDC_{name}_ISSUER"), &self.issuer())
             .env(&format!("REMIT_OIDC_{name}_CLIENT_ID"), "remit")
             .env(&format!("REMIT_OIDC_{name}_CLIENT_SECRET"), CLIENT_SECRET)
-            .env(&format!("REMIT_OIDC_{name}_LABEL"), &format!("{name} login"))
+            .env(
+                &format!("REMIT_OIDC_{name}_LABEL"),
+                &format!("{name} login"),
+            )
     }
 
     /// A Remit with this provider alone.

@@ -16,7 +16,10 @@ async fn assert_limits(world: &World, status: u16, limits: &[Limit<'_>]) {
     for (most, words, call) in limits {
         assert_refused(world, call(most + 1), status, words).await;
         let reply = call(*most).await;
-        assert!(reply.status < 400, "refused at its limit of {most}: {reply}");
+        assert!(
+            reply.status < 400,
+            "refused at its limit of {most}: {reply}"
+        );
     }
 }
 
@@ -30,8 +33,15 @@ async fn assert_refused(world: &World, call: Call, status: u16, words: &str) {
 /// Asserts that the work raises the server's peak of resident memory by less than 100 MiB. Only Linux tells.
 async fn in_little_memory(world: &World, work: impl Future<Output = ()>) {
     let peak_kib = || {
-        let status = std::fs::read_to_string(format!("/proc/{}/status", world.server.pid())).ok()?;
-        status.split_once("VmHWM:")?.1.split_whitespace().next()?.parse::<u64>().ok()
+        let status =
+            std::fs::read_to_string(format!("/proc/{}/status", world.server.pid())).ok()?;
+        status
+            .split_once("VmHWM:")?
+            .1
+            .split_whitespace()
+            .next()?
+            .parse::<u64>()
+            .ok()
     };
     let before = peak_kib();
     work.await;

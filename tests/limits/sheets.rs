@@ -32,41 +32,95 @@ fn relations(all: &[(&str, &str)]) -> String {
     let one = |(kind, target): &(&str, &str)| {
         format!(r#"<Relationship Id="{target}" Type="{RELATIONS}/{kind}" Target="{target}"/>"#)
     };
-    format!("<Relationships>{}</Relationships>", all.iter().map(one).collect::<String>())
+    format!(
+        "<Relationships>{}</Relationships>",
+        all.iter().map(one).collect::<String>()
+    )
 }
 
 impl Book {
     fn with_part(name: &str, size: usize) -> Self {
-        Self { more_parts: vec![(name.into(), size)], ..Self::default() }
+        Self {
+            more_parts: vec![(name.into(), size)],
+            ..Self::default()
+        }
     }
 
     fn with_rows(rows: String) -> Self {
-        Self { rows, ..Self::default() }
+        Self {
+            rows,
+            ..Self::default()
+        }
     }
 
     fn bytes(self) -> Vec<u8> {
-        let Self { before_rows, rows, after_rows, shared_string, empty_sheets, more_parts } = self;
-        let target = |number| if number == 0 { "worksheets/first.xml" } else { "worksheets/empty.xml" };
+        let Self {
+            before_rows,
+            rows,
+            after_rows,
+            shared_string,
+            empty_sheets,
+            more_parts,
+        } = self;
+        let target = |number| {
+            if number == 0 {
+                "worksheets/first.xml"
+            } else {
+                "worksheets/empty.xml"
+            }
+        };
         let sheet = |number| format!(r#"<sheet name="S{number}" r:id="{}"/>"#, target(number));
         let sheets: String = (0..=empty_sheets).map(sheet).collect();
-        let rows =
-            format!("<row>{}{}{}</row><row>{}</row>{rows}", cell("username"), cell("name"), cell("x"), cell(ROOT));
+        let rows = format!(
+            "<row>{}{}{}</row><row>{}</row>{rows}",
+            cell("username"),
+            cell("name"),
+            cell("x"),
+            cell(ROOT)
+        );
         let parts: [_; PARTS] = [
-            ("_rels/.rels", relations(&[("officeDocument", "xl/workbook.xml")])),
-            ("xl/_rels/workbook.xml.rels", relations(&[("worksheet", target(0)), ("worksheet", target(1))])),
-            ("xl/workbook.xml", format!(r#"<workbook xmlns:r="{RELATIONS}"><sheets>{sheets}</sheets></workbook>"#)),
-            ("xl/sharedStrings.xml", format!("<sst><si><t>{shared_string}</t></si></sst>")),
-            ("xl/worksheets/empty.xml", "<worksheet><sheetData/></worksheet>".into()),
+            (
+                "_rels/.rels",
+                relations(&[("officeDocument", "xl/workbook.xml")]),
+            ),
+            (
+                "xl/_rels/workbook.xml.rels",
+                relations(&[("worksheet", target(0)), ("worksheet", target(1))]),
+            ),
+            (
+                "xl/workbook.xml",
+                format!(r#"<workbook xmlns:r="{RELATIONS}"><sheets>{sheets}</sheets></workbook>"#),
+            ),
+            (
+                "xl/sharedStrings.xml",
+                format!("<sst><si><t>{shared_string}</t></si></sst>"),
+            ),
+            (
+                "xl/worksheets/empty.xml",
+                "<worksheet><sheetData/></worksheet>".into(),
+            ),
             (
                 "xl/worksheets/first.xml",
-                format!("<worksheet>{before_rows}<sheetData>{rows}</sheetData>{after_rows}</worksheet>"),
+                format!(
+                    "<worksheet>{before_rows}<sheetData>{rows}</sheetData>{after_rows}</worksheet>"
+                ),
             ),
         ];
-        let more = more_parts.iter().map(|(name, size)| (&**name, " ".repeat(*size)));
+        let more = more_parts
+            .iter()
+            .map(|(name, size)| (&**name, " ".repeat(*size)));
         let mut zip = ZipWriter::new(Cursor::new(Vec::new()));
         for (name, content) in parts.into_iter().chain(more) {
-            let method = if name.ends_with(".xml") { CompressionMethod::Deflated } else { CompressionMethod::Stored };
-            zip.start_file(name, SimpleFileOptions::default().compression_method(method)).unwrap();
+            let method = if name.ends_with(".xml") {
+                CompressionMethod::Deflated
+            } else {
+                CompressionMethod::Stored
+            };
+            zip.start_file(
+                name,
+                SimpleFileOptions::default().compression_method(method),
+            )
+            .unwrap();
             zip.write_all(content.as_bytes()).unwrap();
         }
         zip.finish().unwrap().into_inner()
@@ -88,7 +142,11 @@ fn inflating() -> Vec<u8> {
     let mut original = ZipArchive::new(Cursor::new(book.clone())).unwrap();
     let mut zip = ZipWriter::new_append(Cursor::new(book)).unwrap();
     for number in 1..200 {
-        zip.raw_copy_file_rename(original.by_name("padding.xml").unwrap(), format!("padding{number}.xml")).unwrap();
+        zip.raw_copy_file_rename(
+            original.by_name("padding.xml").unwrap(),
+            format!("padding{number}.xml"),
+        )
+        .unwrap();
     }
     zip.finish().unwrap().into_inner()
 }
@@ -105,34 +163,71 @@ async fn sizes_rows_columns_and_parts() {
     let csv = |file: String| import(&world, file);
     let xlsx = |book: Book| import(&world, book.bytes());
     let unpadded = Book::with_part("padding", 0).bytes().len();
-    let parts = |count| (PARTS..count).map(|number| (number.to_string(), 0)).collect();
+    let parts = |count| {
+        (PARTS..count)
+            .map(|number| (number.to_string(), 0))
+            .collect()
+    };
     let claiming = |columns: usize| {
-        let last = rust_xlsxwriter::utility::column_number_to_name(u16::try_from(columns - 1).unwrap());
-        Book { before_rows: format!(r#"<dimension ref="A1:{last}1048576"/>"#), ..Book::default() }
+        let last =
+            rust_xlsxwriter::utility::column_number_to_name(u16::try_from(columns - 1).unwrap());
+        Book {
+            before_rows: format!(r#"<dimension ref="A1:{last}1048576"/>"#),
+            ..Book::default()
+        }
     };
     let too_large: &[Limit] = &[
         (20 * MIB, "20 MiB", &|n| {
             // Without a length, so that all of it is sent before the answer comes.
             let file = Book::with_part("padding", n - unpadded).bytes();
-            import(&world, reqwest::Body::wrap_stream(futures_util::stream::iter([std::io::Result::Ok(file)])))
+            import(
+                &world,
+                reqwest::Body::wrap_stream(futures_util::stream::iter([std::io::Result::Ok(file)])),
+            )
         }),
-        (100_000, "100,000 rows", &|n| csv(format!("username\n{}", "root\n".repeat(n)))),
-        (200, "200 columns", &|n| csv(format!("username{}\nroot", ",x".repeat(n - 1)))),
-        (16_384, "1048576 by 16384", &|n| csv(format!("username\nroot{}", ",".repeat(n - 1)))),
-        (1000, "1000 parts", &|n| xlsx(Book { more_parts: parts(n), ..Book::default() })),
-        (4 * MIB, "4 MiB", &|n| xlsx(Book::with_part("other/styles.xml", n))),
+        (100_000, "100,000 rows", &|n| {
+            csv(format!("username\n{}", "root\n".repeat(n)))
+        }),
+        (200, "200 columns", &|n| {
+            csv(format!("username{}\nroot", ",x".repeat(n - 1)))
+        }),
+        (16_384, "1048576 by 16384", &|n| {
+            csv(format!("username\nroot{}", ",".repeat(n - 1)))
+        }),
+        (1000, "1000 parts", &|n| {
+            xlsx(Book {
+                more_parts: parts(n),
+                ..Book::default()
+            })
+        }),
+        (4 * MIB, "4 MiB", &|n| {
+            xlsx(Book::with_part("other/styles.xml", n))
+        }),
         (64, "67108864 cells", &|n| xlsx(claiming(n))),
     ];
     assert_limits(&world, 413, too_large).await;
 
     let roles = |count| format!("root,round,{}\n", vec!["viewer"; count].join(";"));
     let invalid: &[Limit] = &[
-        (20, "first 20 rows", &|n| csv(format!("{}username\nroot", "A title\n".repeat(n - 1)))),
-        (50, "50 sheets", &|n| xlsx(Book { empty_sheets: n - 1, ..Book::default() })),
-        (50, "1 to 50 roles", &|n| csv(format!("username,computation,roles\n{}", roles(n)))),
+        (20, "first 20 rows", &|n| {
+            csv(format!("{}username\nroot", "A title\n".repeat(n - 1)))
+        }),
+        (50, "50 sheets", &|n| {
+            xlsx(Book {
+                empty_sheets: n - 1,
+                ..Book::default()
+            })
+        }),
+        (50, "1 to 50 roles", &|n| {
+            csv(format!("username,computation,roles\n{}", roles(n)))
+        }),
     ];
     assert_limits(&world, 422, invalid).await;
-    let many = format!("username,computation,roles\n{}{}", roles(50).repeat(10_000), roles(1));
+    let many = format!(
+        "username,computation,roles\n{}{}",
+        roles(50).repeat(10_000),
+        roles(1)
+    );
     assert_refused(&world, csv(many), 422, "500,000 roles").await;
 }
 
@@ -153,14 +248,27 @@ async fn a_small_workbook_that_stands_for_a_large_one_is_refused_in_little_memor
     let root_row = format!("<row>{}</row>", cell(ROOT));
     let merged_everywhere = Book {
         after_rows: r#"<mergeCells><mergeCell ref="B3:B3003"/></mergeCells>"#.into(),
-        ..Book::with_rows(format!("<row>{}{}</row>{}", cell(ROOT), cell(&long), root_row.repeat(3000)))
+        ..Book::with_rows(format!(
+            "<row>{}{}</row>{}",
+            cell(ROOT),
+            cell(&long),
+            root_row.repeat(3000)
+        ))
     };
     in_little_memory(&world, async {
         for (file, status, words) in [
             (inflating(), 413, "limit of 128 MiB"),
-            (lying("other/sharedStrings.xml", 123_456, 33 << 20), 413, "limit of 32 MiB"),
+            (
+                lying("other/sharedStrings.xml", 123_456, 33 << 20),
+                413,
+                "limit of 32 MiB",
+            ),
             (lying("other/styles.xml", 5_123_456, 1), 422, "damaged"),
-            (Book::with_rows(far_cell.into()).bytes(), 422, "Row 1048576, column XFD"),
+            (
+                Book::with_rows(far_cell.into()).bytes(),
+                422,
+                "Row 1048576, column XFD",
+            ),
             (one_text_everywhere.bytes(), 413, "64 MiB of text"),
             (one_formula_everywhere.bytes(), 422, "3001 problems"),
             (merged_everywhere.bytes(), 413, "32 MiB of text"),

@@ -55,24 +55,51 @@ pub const KINDS: Kinds = &[
 /// A start with people, organizations and a tree, all made by the observer.
 pub fn opening() -> Vec<(&'static str, Deed)> {
     let inside = |deed| Deed::In(MAIN.into(), deed);
-    let mut deeds =
-        Vec::from(["u0", "u1", "u2", "u3", "u4"].map(|user| Deed::Platform(CreateUser { user: user.into() })));
-    deeds.push(Deed::Platform(CreateWorkspace { workspace: MAIN.into(), administrator: "u0".into() }));
-    deeds.extend(
-        ["u1", "u2", "u3"].map(|user| inside(PutMember { user: user.into(), rank: Rank::Member, until: NEVER })),
+    let mut deeds = Vec::from(
+        ["u0", "u1", "u2", "u3", "u4"].map(|user| Deed::Platform(CreateUser { user: user.into() })),
     );
+    deeds.push(Deed::Platform(CreateWorkspace {
+        workspace: MAIN.into(),
+        administrator: "u0".into(),
+    }));
+    deeds.extend(["u1", "u2", "u3"].map(|user| {
+        inside(PutMember {
+            user: user.into(),
+            rank: Rank::Member,
+            until: NEVER,
+        })
+    }));
     for (slug, admin, member) in [("o0", "u1", "u2"), ("o1", "u4", "u2")] {
-        deeds.push(Deed::Platform(CreateOrganization { organization: slug.into() }));
-        deeds.push(inside(Admit { organization: slug.into() }));
+        deeds.push(Deed::Platform(CreateOrganization {
+            organization: slug.into(),
+        }));
+        deeds.push(inside(Admit {
+            organization: slug.into(),
+        }));
         for (user, rank) in [(admin, Rank::Admin), (member, Rank::Member)] {
-            deeds.push(Deed::Platform(Affiliate { organization: slug.into(), user: user.into(), rank }));
+            deeds.push(Deed::Platform(Affiliate {
+                organization: slug.into(),
+                user: user.into(),
+                rank,
+            }));
         }
     }
-    deeds.push(inside(CreateAsset { asset: "a0".into(), kind: "group", organization: None }));
+    deeds.push(inside(CreateAsset {
+        asset: "a0".into(),
+        kind: "group",
+        organization: None,
+    }));
     for (asset, kind, group) in [("a1", "group", "a0"), ("a2", "array", "a1")] {
-        deeds.push(inside(CreateInside { asset: asset.into(), kind, group: group.into() }));
+        deeds.push(inside(CreateInside {
+            asset: asset.into(),
+            kind,
+            group: group.into(),
+        }));
     }
-    deeds.push(inside(Transfer { asset: "a0".into(), owner: Party::Organization("o0".into()) }));
+    deeds.push(inside(Transfer {
+        asset: "a0".into(),
+        owner: Party::Organization("o0".into()),
+    }));
     deeds.into_iter().map(|deed| (ROOT, deed)).collect()
 }
 
@@ -87,7 +114,12 @@ pub struct Dice {
 
 impl Dice {
     pub fn new(seed: u64, kinds: Kinds) -> Self {
-        Self { random: StdRng::seed_from_u64(seed), kinds, deck: Vec::new(), put_off: BTreeSet::new() }
+        Self {
+            random: StdRng::seed_from_u64(seed),
+            kinds,
+            deck: Vec::new(),
+            put_off: BTreeSet::new(),
+        }
     }
 
     pub fn chance(&mut self, percent: u32) -> bool {
@@ -117,8 +149,13 @@ impl Dice {
 
     fn play(&mut self, (kind, refused): (&str, bool), state: &State) -> Option<(String, Deed)> {
         for _ in 0..20 {
-            let Some(deed) = self.deed(kind, state) else { continue };
-            let fitting = state.users.keys().filter(|user| (deed.judge(user, state) == Verdict::Refused) == refused);
+            let Some(deed) = self.deed(kind, state) else {
+                continue;
+            };
+            let fitting = state
+                .users
+                .keys()
+                .filter(|user| (deed.judge(user, state) == Verdict::Refused) == refused);
             if let Some(actor) = self.pick(fitting) {
                 return Some((actor, deed));
             }
@@ -144,15 +181,24 @@ impl Dice {
     }
 
     fn rank(&mut self) -> Rank {
-        if self.chance(35) { Rank::Admin } else { Rank::Member }
+        if self.chance(35) {
+            Rank::Admin
+        } else {
+            Rank::Member
+        }
     }
 
     fn end(&mut self, today: Day, percent: u32) -> Day {
-        if self.chance(percent) { today + self.random.random_range(1..=LONGEST) } else { NEVER }
+        if self.chance(percent) {
+            today + self.random.random_range(1..=LONGEST)
+        } else {
+            NEVER
+        }
     }
 
     fn permissions(&mut self) -> Actions {
-        self.pick(&[NOTHING, READ, READ, WRITE, WRITE, READ | WRITE]).unwrap()
+        self.pick(&[NOTHING, READ, READ, WRITE, WRITE, READ | WRITE])
+            .unwrap()
     }
 
     fn deed(&mut self, kind: &str, state: &State) -> Option<Deed> {
@@ -161,32 +207,66 @@ impl Dice {
         let other_workspace = self.pick(state.workspaces.keys().filter(|slug| *slug != MAIN));
         Some(Deed::Platform(match kind {
             "Ask" | "Approve" | "Decline" => {
-                return Some(Deed::Request(MAIN.into(), self.request_deed(kind, &state.workspaces[MAIN])?));
+                return Some(Deed::Request(
+                    MAIN.into(),
+                    self.request_deed(kind, &state.workspaces[MAIN])?,
+                ));
             }
-            "Start" | "Deliver" | "Complete" | "Fail" => return Some(Deed::Work(MAIN.into(), self.work(kind, state)?)),
+            "Start" | "Deliver" | "Complete" | "Fail" => {
+                return Some(Deed::Work(MAIN.into(), self.work(kind, state)?));
+            }
             _ if !KINDS.iter().any(|(known, _)| *known == kind) => {
                 return Some(Deed::Terms(MAIN.into(), self.terms_deed(kind, state)?));
             }
-            "CreateUser" => CreateUser { user: self.slug('u', 8) },
+            "CreateUser" => CreateUser {
+                user: self.slug('u', 8),
+            },
             "SetActive" => {
-                let inactive = state.users.iter().filter(|(_, person)| !person.active).map(|(name, _)| name);
+                let inactive = state
+                    .users
+                    .iter()
+                    .filter(|(_, person)| !person.active)
+                    .map(|(name, _)| name);
                 let back = self.pick(inactive);
-                SetActive { active: back.is_some(), user: back.unwrap_or(user) }
+                SetActive {
+                    active: back.is_some(),
+                    user: back.unwrap_or(user),
+                }
             }
             "SetPlatformAdmin" => {
-                let others = state.users.iter().filter(|(name, person)| person.platform_admin && *name != ROOT);
+                let others = state
+                    .users
+                    .iter()
+                    .filter(|(name, person)| person.platform_admin && *name != ROOT);
                 let demoted = self.pick(others.map(|(name, _)| name));
-                SetPlatformAdmin { admin: demoted.is_none(), user: demoted.unwrap_or(user) }
+                SetPlatformAdmin {
+                    admin: demoted.is_none(),
+                    user: demoted.unwrap_or(user),
+                }
             }
-            "CreateOrganization" => CreateOrganization { organization: self.slug('o', 5) },
-            "Affiliate" => Affiliate { organization, user: self.pick(state.users.keys())?, rank: self.rank() },
-            "Disaffiliate" => {
-                Disaffiliate { user: self.pick(state.organizations[&organization].keys())?, organization }
-            }
-            "CreateWorkspace" => CreateWorkspace { workspace: self.slug('w', 6), administrator: user },
-            "DeleteWorkspace" => DeleteWorkspace { workspace: other_workspace? },
+            "CreateOrganization" => CreateOrganization {
+                organization: self.slug('o', 5),
+            },
+            "Affiliate" => Affiliate {
+                organization,
+                user: self.pick(state.users.keys())?,
+                rank: self.rank(),
+            },
+            "Disaffiliate" => Disaffiliate {
+                user: self.pick(state.organizations[&organization].keys())?,
+                organization,
+            },
+            "CreateWorkspace" => CreateWorkspace {
+                workspace: self.slug('w', 6),
+                administrator: user,
+            },
+            "DeleteWorkspace" => DeleteWorkspace {
+                workspace: other_workspace?,
+            },
             _ => {
-                let workspace = other_workspace.filter(|_| self.chance(12)).unwrap_or(MAIN.into());
+                let workspace = other_workspace
+                    .filter(|_| self.chance(12))
+                    .unwrap_or(MAIN.into());
                 let deed = self.deed_inside(kind, state, &state.workspaces[&workspace])?;
                 return Some(Deed::In(workspace, deed));
             }
@@ -196,25 +276,43 @@ impl Dice {
     fn request_deed(&mut self, kind: &str, space: &Space) -> Option<RequestDeed> {
         let until = self.end(space.today, 60);
         if kind == "Ask" {
-            return Some(RequestDeed::Ask { wish: self.wish(space)?, until });
+            return Some(RequestDeed::Ask {
+                wish: self.wish(space)?,
+                until,
+            });
         }
         let answered_too = self.chance(15);
-        let open: Vec<usize> = (0..space.requests.len()).filter(|&n| space.requests[n].waits || answered_too).collect();
+        let open: Vec<usize> = (0..space.requests.len())
+            .filter(|&n| space.requests[n].waits || answered_too)
+            .collect();
         let request = self.pick(&open)?;
         if kind == "Decline" {
             return Some(RequestDeed::Decline { request });
         }
-        Some(RequestDeed::Approve { request, until: Some(until).filter(|_| self.chance(40)) })
+        Some(RequestDeed::Approve {
+            request,
+            until: Some(until).filter(|_| self.chance(40)),
+        })
     }
 
     fn wish(&mut self, space: &Space) -> Option<Wish> {
         if self.chance(25) {
-            return Some(Wish::Role { computation: self.pick(space.computations.keys())?, role: self.pick(&ROLES)? });
+            return Some(Wish::Role {
+                computation: self.pick(space.computations.keys())?,
+                role: self.pick(&ROLES)?,
+            });
         }
         let asset = self.pick(space.assets.keys())?;
         let on_it = self.pick(&[READ, WRITE, READ | WRITE])?;
-        let on_contents = if space.assets[&asset].is_group { self.permissions() } else { NOTHING };
-        Some(Wish::Share { asset, share: Share { on_it, on_contents } })
+        let on_contents = if space.assets[&asset].is_group {
+            self.permissions()
+        } else {
+            NOTHING
+        };
+        Some(Wish::Share {
+            asset,
+            share: Share { on_it, on_contents },
+        })
     }
 
     fn deed_inside(&mut self, kind: &str, state: &State, space: &Space) -> Option<SpaceDeed> {
@@ -222,33 +320,84 @@ impl Dice {
         let organization = self.pick(state.organizations.keys())?;
         let computation = self.pick(space.computations.keys());
         let asset = self.pick(space.assets.keys());
-        let group = self.pick(space.assets.iter().filter(|(_, asset)| asset.is_group).map(|(slug, _)| slug));
-        let group = if self.chance(90) { group } else { asset.clone() };
+        let group = self.pick(
+            space
+                .assets
+                .iter()
+                .filter(|(_, asset)| asset.is_group)
+                .map(|(slug, _)| slug),
+        );
+        let group = if self.chance(90) {
+            group
+        } else {
+            asset.clone()
+        };
         let new_kind = self.pick(&["group", "group", "array", "file"])?;
-        let party = if self.chance(50) { Party::User(user.clone()) } else { Party::Organization(organization.clone()) };
+        let party = if self.chance(50) {
+            Party::User(user.clone())
+        } else {
+            Party::Organization(organization.clone())
+        };
         // Shares of one grantee along one path are where the rules are subtle.
-        let related = asset.iter().flat_map(|asset| [space.above(asset), space.tree(asset)].concat());
+        let related = asset
+            .iter()
+            .flat_map(|asset| [space.above(asset), space.tree(asset)].concat());
         let shares = related.flat_map(|slug| &space.assets[&slug].shares);
-        let rival = self.pick(shares.filter(|(_, entries)| !entries.is_empty()).map(|(grantee, _)| grantee));
-        let stranger = if self.chance(20) { Party::Everyone } else { party.clone() };
-        let grantee = rival.filter(|_| self.chance(if kind == "PutShare" { 50 } else { 90 })).unwrap_or(stranger);
+        let rival = self.pick(
+            shares
+                .filter(|(_, entries)| !entries.is_empty())
+                .map(|(grantee, _)| grantee),
+        );
+        let stranger = if self.chance(20) {
+            Party::Everyone
+        } else {
+            party.clone()
+        };
+        let grantee = rival
+            .filter(|_| self.chance(if kind == "PutShare" { 50 } else { 90 }))
+            .unwrap_or(stranger);
         Some(match kind {
-            "PutMember" => PutMember { user, rank: self.rank(), until: self.end(space.today, 20) },
-            "RemoveMember" => RemoveMember { user: self.pick(space.members.keys())? },
+            "PutMember" => PutMember {
+                user,
+                rank: self.rank(),
+                until: self.end(space.today, 20),
+            },
+            "RemoveMember" => RemoveMember {
+                user: self.pick(space.members.keys())?,
+            },
             "Admit" => Admit { organization },
             "Dismiss" => Dismiss { organization },
-            "CreateComputation" => CreateComputation { computation: self.slug('c', 8) },
-            "EditComputation" => EditComputation { computation: computation? },
-            "DeleteComputation" => DeleteComputation { computation: computation? },
+            "CreateComputation" => CreateComputation {
+                computation: self.slug('c', 8),
+            },
+            "EditComputation" => EditComputation {
+                computation: computation?,
+            },
+            "DeleteComputation" => DeleteComputation {
+                computation: computation?,
+            },
             "SetRoles" => {
                 let roles = ROLES.into_iter().filter(|_| self.chance(22)).collect();
-                SetRoles { computation: computation?, user, roles, until: self.end(space.today, 35) }
+                SetRoles {
+                    computation: computation?,
+                    user,
+                    roles,
+                    until: self.end(space.today, 35),
+                }
             }
             "CreateAsset" => {
                 let organization = self.chance(50).then_some(organization);
-                CreateAsset { asset: self.slug('a', 30), kind: new_kind, organization }
+                CreateAsset {
+                    asset: self.slug('a', 30),
+                    kind: new_kind,
+                    organization,
+                }
             }
-            "CreateInside" => CreateInside { asset: self.slug('a', 30), kind: new_kind, group: group? },
+            "CreateInside" => CreateInside {
+                asset: self.slug('a', 30),
+                kind: new_kind,
+                group: group?,
+            },
             "EditAsset" => EditAsset { asset: asset? },
             "Move" => {
                 let asset = asset?;
@@ -257,16 +406,37 @@ impl Dice {
             }
             "Transfer" => {
                 let asset = asset?;
-                let top = space.above(&asset).pop().filter(|_| self.chance(85)).unwrap_or(asset);
-                (space.assets[&top].owner != party).then_some(Transfer { asset: top, owner: party })?
+                let top = space
+                    .above(&asset)
+                    .pop()
+                    .filter(|_| self.chance(85))
+                    .unwrap_or(asset);
+                (space.assets[&top].owner != party).then_some(Transfer {
+                    asset: top,
+                    owner: party,
+                })?
             }
             "DeleteAsset" => DeleteAsset { asset: asset? },
             "PutShare" => {
-                let share = Share { on_it: self.permissions(), on_contents: self.permissions() };
-                PutShare { asset: asset?, grantee, share, until: self.end(space.today, 55) }
+                let share = Share {
+                    on_it: self.permissions(),
+                    on_contents: self.permissions(),
+                };
+                PutShare {
+                    asset: asset?,
+                    grantee,
+                    share,
+                    until: self.end(space.today, 55),
+                }
             }
-            "Revoke" => Revoke { asset: asset?, grantee },
-            "FollowGroup" => FollowGroup { asset: asset?, grantee },
+            "Revoke" => Revoke {
+                asset: asset?,
+                grantee,
+            },
+            "FollowGroup" => FollowGroup {
+                asset: asset?,
+                grantee,
+            },
             _ => panic!("no change of the kind {kind}"),
         })
     }

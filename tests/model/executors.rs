@@ -35,27 +35,44 @@ impl Work {
             Start => executor.post(&at("start"), json!({})),
             Deliver => match run.undelivered.last().copied().unwrap_or("model") {
                 "scores" => executor.put(&at("scores"), json!({"scores": {"accuracy": 0.5}})),
-                output => executor.call("PUT", &at(&format!("outputs/{output}"))).body("made-up weights"),
+                output => executor
+                    .call("PUT", &at(&format!("outputs/{output}")))
+                    .body("made-up weights"),
             },
             Complete => executor.post(&at("end"), json!({"status": "completed"})),
-            Fail => executor.post(&at("end"), json!({"status": "failed", "message": "Made up."})),
+            Fail => executor.post(
+                &at("end"),
+                json!({"status": "failed", "message": "Made up."}),
+            ),
         }
     }
 
     pub fn judge(&self, workspace: &str, state: &State) -> Verdict {
         let space = &state.workspaces[workspace];
         let run = &space.runs[self.run];
-        let part = run.parts.get(&self.organization).filter(|_| run.status == Status::Open);
+        let part = run
+            .parts
+            .get(&self.organization)
+            .filter(|_| run.status == Status::Open);
         let running = part == Some(&Part::Running);
         let uploads = run.uploader == self.organization;
         let may_go_on = conditions_hold(run, workspace, state);
         match self.step {
             Start => verdict(part == Some(&Part::Waiting) && may_go_on, false),
             Deliver => {
-                let is_withdrawn = run.outputs.iter().any(|output| space.governed[output].withdrawn);
-                verdict(running && may_go_on && uploads && !run.undelivered.is_empty(), is_withdrawn)
+                let is_withdrawn = run
+                    .outputs
+                    .iter()
+                    .any(|output| space.governed[output].withdrawn);
+                verdict(
+                    running && may_go_on && uploads && !run.undelivered.is_empty(),
+                    is_withdrawn,
+                )
             }
-            Complete => verdict(running && may_go_on && (!uploads || run.undelivered.is_empty()), false),
+            Complete => verdict(
+                running && may_go_on && (!uploads || run.undelivered.is_empty()),
+                false,
+            ),
             Fail => verdict(running, false),
         }
     }
@@ -84,11 +101,22 @@ impl Work {
 fn conditions_hold(run: &Run, workspace: &str, state: &State) -> bool {
     let space = &state.workspaces[workspace];
     let is_awaited = |input: &String| {
-        space.runs.iter().any(|earlier| earlier.status == Status::Open && earlier.outputs.contains(input))
+        space
+            .runs
+            .iter()
+            .any(|earlier| earlier.status == Status::Open && earlier.outputs.contains(input))
     };
-    state.on_computation(&run.runner, workspace, &run.computation).has(RUN)
+    state
+        .on_computation(&run.runner, workspace, &run.computation)
+        .has(RUN)
         && state.counts(&run.acting, &run.runner, workspace)
-        && run.inputs.iter().all(|input| space.open_to(&run.acting, input).has(PROCESS) && !is_awaited(input))
+        && run
+            .inputs
+            .iter()
+            .all(|input| space.open_to(&run.acting, input).has(PROCESS) && !is_awaited(input))
         && space.takes_any_code
-        && run.parts.keys().all(|worker| space.taking_part.contains(worker))
+        && run
+            .parts
+            .keys()
+            .all(|worker| space.taking_part.contains(worker))
 }

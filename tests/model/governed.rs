@@ -18,28 +18,56 @@ pub struct Terms {
 }
 
 pub fn allows(term: &Term, organization: &str) -> bool {
-    term.as_ref().is_none_or(|listed| listed.contains(organization))
+    term.as_ref()
+        .is_none_or(|listed| listed.contains(organization))
 }
 
 impl Terms {
-    pub const PUBLIC: Self = Self { process: None, download: None };
-    pub const NOBODY: Self = Self { process: Some(BTreeSet::new()), download: Some(BTreeSet::new()) };
+    pub const PUBLIC: Self = Self {
+        process: None,
+        download: None,
+    };
+    pub const NOBODY: Self = Self {
+        process: Some(BTreeSet::new()),
+        download: Some(BTreeSet::new()),
+    };
 
     fn with(&self, owner: &str) -> Self {
-        let download = self.download.as_ref().map(|listed| listed | &[owner.to_owned()].into());
-        Self { process: self.process.as_ref().zip(download.as_ref()).map(|(a, b)| a | b), download }
+        let download = self
+            .download
+            .as_ref()
+            .map(|listed| listed | &[owner.to_owned()].into());
+        Self {
+            process: self
+                .process
+                .as_ref()
+                .zip(download.as_ref())
+                .map(|(a, b)| a | b),
+            download,
+        }
     }
 
     fn narrowed_by(self, other: &Self) -> Self {
         let both = |ours: Term, theirs: &Term| match ours {
             None => theirs.clone(),
-            Some(listed) => Some(listed.into_iter().filter(|organization| allows(theirs, organization)).collect()),
+            Some(listed) => Some(
+                listed
+                    .into_iter()
+                    .filter(|organization| allows(theirs, organization))
+                    .collect(),
+            ),
         };
-        Self { process: both(self.process, &other.process), download: both(self.download, &other.download) }
+        Self {
+            process: both(self.process, &other.process),
+            download: both(self.download, &other.download),
+        }
     }
 
     fn are_within(&self, space: &Space) -> bool {
-        self.process.iter().chain(&self.download).all(|listed| listed.is_subset(&space.taking_part))
+        self.process
+            .iter()
+            .chain(&self.download)
+            .all(|listed| listed.is_subset(&space.taking_part))
     }
 
     pub fn json(&self) -> Value {
@@ -102,7 +130,10 @@ impl Space {
 
     fn new_run(&self, id: i64, computation: String, runner: &str, acting: String) -> Run {
         let Computation { task, inputs, .. } = self.computations[&computation].clone();
-        let datasets = inputs.iter().map(|input| &self.governed[input]).filter(|input| input.kind == "dataset");
+        let datasets = inputs
+            .iter()
+            .map(|input| &self.governed[input])
+            .filter(|input| input.kind == "dataset");
         let mut workers: BTreeSet<String> = datasets.map(|dataset| dataset.owner.clone()).collect();
         if task == "aggregate" {
             workers.insert(acting.clone());
@@ -117,9 +148,16 @@ impl Space {
             inputs,
             outputs: Vec::new(),
             status: Status::Open,
-            parts: workers.into_iter().map(|worker| (worker, Part::Waiting)).collect(),
+            parts: workers
+                .into_iter()
+                .map(|worker| (worker, Part::Waiting))
+                .collect(),
             uploader,
-            undelivered: if task == "test" { vec!["scores"] } else { Vec::new() },
+            undelivered: if task == "test" {
+                vec!["scores"]
+            } else {
+                Vec::new()
+            },
         }
     }
 
@@ -127,7 +165,10 @@ impl Space {
     pub fn open_to(&self, organization: &str, slug: &str) -> Actions {
         let asset = &self.governed[slug];
         let mut actions = NOTHING;
-        if !asset.withdrawn && self.taking_part.contains(&asset.owner) && self.taking_part.contains(organization) {
+        if !asset.withdrawn
+            && self.taking_part.contains(&asset.owner)
+            && self.taking_part.contains(organization)
+        {
             if allows(&asset.terms.process, organization) {
                 actions |= PROCESS;
             }
@@ -141,15 +182,28 @@ impl Space {
     }
 
     pub fn linked(&self, computation: &str, kind: &str) -> usize {
-        self.computations[computation].inputs.iter().filter(|input| self.governed[*input].kind == kind).count()
+        self.computations[computation]
+            .inputs
+            .iter()
+            .filter(|input| self.governed[*input].kind == kind)
+            .count()
     }
 
     fn inputs_fit(&self, computation: &str) -> bool {
         let [algorithms, metrics, datasets, models] =
             ["algorithm", "metric", "dataset", "model"].map(|kind| self.linked(computation, kind));
         matches!(
-            (self.computations[computation].task, algorithms, metrics, datasets, models),
-            ("train", 1, 0, 1.., _) | ("aggregate", 1, 0, 0, 1..) | ("composite", 1, 0, 1, _) | ("test", _, 1, 1, 1..)
+            (
+                self.computations[computation].task,
+                algorithms,
+                metrics,
+                datasets,
+                models
+            ),
+            ("train", 1, 0, 1.., _)
+                | ("aggregate", 1, 0, 0, 1..)
+                | ("composite", 1, 0, 1, _)
+                | ("test", _, 1, 1, 1..)
         )
     }
 }
@@ -157,11 +211,22 @@ impl Space {
 impl State {
     pub fn on_governed(&self, user: &str, workspace: &str, slug: &str) -> Actions {
         let space = &self.workspaces[workspace];
-        let counting = self.organizations.keys().filter(|organization| self.counts(organization, user, workspace));
-        let actions = counting.fold(NOTHING, |all, organization| all | space.open_to(organization, slug));
+        let counting = self
+            .organizations
+            .keys()
+            .filter(|organization| self.counts(organization, user, workspace));
+        let actions = counting.fold(NOTHING, |all, organization| {
+            all | space.open_to(organization, slug)
+        });
         match &space.governed[slug].result_of {
             _ if !self.on_workspace(user, workspace).has(MEMBER) => NOTHING,
-            Some(source) if !self.on_computation(user, workspace, source).has(CONSUME_RESULT) => actions - DOWNLOAD,
+            Some(source)
+                if !self
+                    .on_computation(user, workspace, source)
+                    .has(CONSUME_RESULT) =>
+            {
+                actions - DOWNLOAD
+            }
             _ => actions,
         }
     }
@@ -169,14 +234,39 @@ impl State {
 
 #[derive(Clone, Debug)]
 pub enum TermsDeed {
-    Register { asset: String, kind: &'static str, owner: String, terms: Terms },
-    Withdraw { asset: String },
-    SwitchExport { organization: String, enabled: bool },
-    Configure { strict: bool, takes_any_code: bool },
-    Link { computation: String, asset: String },
-    Unlink { computation: String, asset: String },
-    Authorize { computation: String, organization: String, trunk: Option<Terms> },
-    Cancel { run: usize },
+    Register {
+        asset: String,
+        kind: &'static str,
+        owner: String,
+        terms: Terms,
+    },
+    Withdraw {
+        asset: String,
+    },
+    SwitchExport {
+        organization: String,
+        enabled: bool,
+    },
+    Configure {
+        strict: bool,
+        takes_any_code: bool,
+    },
+    Link {
+        computation: String,
+        asset: String,
+    },
+    Unlink {
+        computation: String,
+        asset: String,
+    },
+    Authorize {
+        computation: String,
+        organization: String,
+        trunk: Option<Terms>,
+    },
+    Cancel {
+        run: usize,
+    },
 }
 
 use TermsDeed::*;
@@ -185,7 +275,12 @@ impl TermsDeed {
     pub fn call(&self, actor: &User, workspace: &str, space: &Space) -> Call {
         let at = |rest: String| format!("/workspaces/{workspace}{rest}");
         match self {
-            Register { asset, kind, owner, terms } => {
+            Register {
+                asset,
+                kind,
+                owner,
+                terms,
+            } => {
                 let owner = format!("organization:{owner}");
                 actor.post(
                     &at("/assets".into()),
@@ -193,38 +288,80 @@ impl TermsDeed {
                 )
             }
             Withdraw { asset } => actor.post(&at(format!("/assets/{asset}/withdraw")), json!({})),
-            SwitchExport { organization, enabled } => {
-                actor.put(&at(format!("/organizations/{organization}/model-export")), json!({"enabled": enabled}))
-            }
-            Configure { strict, takes_any_code } => {
+            SwitchExport {
+                organization,
+                enabled,
+            } => actor.put(
+                &at(format!("/organizations/{organization}/model-export")),
+                json!({"enabled": enabled}),
+            ),
+            Configure {
+                strict,
+                takes_any_code,
+            } => {
                 let settings = json!({"strict_inheritance": strict, "require_approved_algorithms": !takes_any_code});
                 actor.patch(&at(String::new()), settings)
             }
-            Link { computation, asset } => {
-                actor.put(&at(format!("/computations/{computation}/inputs/{asset}")), json!({}))
+            Link { computation, asset } => actor.put(
+                &at(format!("/computations/{computation}/inputs/{asset}")),
+                json!({}),
+            ),
+            Unlink { computation, asset } => {
+                actor.delete(&at(format!("/computations/{computation}/inputs/{asset}")))
             }
-            Unlink { computation, asset } => actor.delete(&at(format!("/computations/{computation}/inputs/{asset}"))),
-            Authorize { computation, organization, trunk } => {
+            Authorize {
+                computation,
+                organization,
+                trunk,
+            } => {
                 let body = json!({"organization": organization, "trunk_terms": trunk.as_ref().map(Terms::json)});
                 actor.post(&at(format!("/computations/{computation}/runs")), body)
             }
-            Cancel { run } => actor.post(&at(format!("/runs/{}/cancel", space.runs[*run].id)), json!({})),
+            Cancel { run } => actor.post(
+                &at(format!("/runs/{}/cancel", space.runs[*run].id)),
+                json!({}),
+            ),
         }
     }
 
     pub fn judge(&self, actor: &str, workspace: &str, state: &State) -> Verdict {
         let space = &state.workspaces[workspace];
-        let may = |action, computation| state.on_computation(actor, workspace, computation).has(action);
+        let may = |action, computation| {
+            state
+                .on_computation(actor, workspace, computation)
+                .has(action)
+        };
         let is_admin_of = |organization| state.rank_in(organization, actor) == Some(Rank::Admin);
-        let is_code = |asset: &String| ["algorithm", "metric"].contains(&space.governed[asset].kind);
-        let provides = |asset, computation| may(if is_code(asset) { PROVIDE_ALGO } else { PROVIDE_DATA }, computation);
+        let is_code =
+            |asset: &String| ["algorithm", "metric"].contains(&space.governed[asset].kind);
+        let provides = |asset, computation| {
+            may(
+                if is_code(asset) {
+                    PROVIDE_ALGO
+                } else {
+                    PROVIDE_DATA
+                },
+                computation,
+            )
+        };
         match self {
-            Register { asset, owner, terms, .. } => {
+            Register {
+                asset,
+                owner,
+                terms,
+                ..
+            } => {
                 let is_free = !state.used.contains(&format!("{workspace}/{asset}"));
-                verdict(is_free && state.counts(owner, actor, workspace) && terms.are_within(space), false)
+                verdict(
+                    is_free && state.counts(owner, actor, workspace) && terms.are_within(space),
+                    false,
+                )
             }
             Withdraw { asset } => verdict(is_admin_of(&space.governed[asset].owner), false),
-            SwitchExport { organization, enabled } => {
+            SwitchExport {
+                organization,
+                enabled,
+            } => {
                 let takes_part = space.taking_part.contains(organization);
                 let entitled = is_admin_of(organization) || state.users[actor].platform_admin;
                 verdict(entitled && (takes_part || !enabled), !takes_part)
@@ -233,25 +370,35 @@ impl TermsDeed {
             Link { computation, asset } => {
                 let input = &space.governed[asset];
                 let into = &space.computations[computation];
-                let released = input
-                    .result_of
-                    .as_ref()
-                    .is_none_or(|source| source == computation || may(OWNER, source) || may(CONSUME_RESULT, source));
-                let has_room =
-                    !is_code(asset) || into.inputs.contains(asset) || space.linked(computation, input.kind) == 0;
+                let released = input.result_of.as_ref().is_none_or(|source| {
+                    source == computation || may(OWNER, source) || may(CONSUME_RESULT, source)
+                });
+                let has_room = !is_code(asset)
+                    || into.inputs.contains(asset)
+                    || space.linked(computation, input.kind) == 0;
                 let processes = state.on_governed(actor, workspace, asset).has(PROCESS);
-                verdict(provides(asset, computation) && processes && released && has_room, into.archived)
+                verdict(
+                    provides(asset, computation) && processes && released && has_room,
+                    into.archived,
+                )
             }
             Unlink { computation, asset } => verdict(
                 provides(asset, computation) || may(OWNER, computation),
                 space.computations[computation].archived,
             ),
-            Authorize { computation, organization, trunk } => {
+            Authorize {
+                computation,
+                organization,
+                trunk,
+            } => {
                 let asked = &space.computations[computation];
                 let conditions = [
                     may(RUN, computation) && state.counts(organization, actor, workspace),
                     space.inputs_fit(computation),
-                    asked.inputs.iter().all(|input| space.open_to(organization, input).has(PROCESS)),
+                    asked
+                        .inputs
+                        .iter()
+                        .all(|input| space.open_to(organization, input).has(PROCESS)),
                     // The store of these games is empty.
                     space.takes_any_code,
                     !asked.archived && trunk.as_ref().is_none_or(|terms| terms.are_within(space)),
@@ -260,7 +407,11 @@ impl TermsDeed {
             }
             Cancel { run } => {
                 let run = &space.runs[*run];
-                verdict(may(RUN, &run.computation) && matches!(run.status, Status::Open | Status::Cancelled), false)
+                verdict(
+                    may(RUN, &run.computation)
+                        && matches!(run.status, Status::Open | Status::Cancelled),
+                    false,
+                )
             }
         }
     }
@@ -268,28 +419,82 @@ impl TermsDeed {
     /// The reply gives nothing but names: a run's id, and the slugs of its outputs.
     pub fn apply(self, actor: &str, space: &mut Space, reply: &Value) {
         match self {
-            Register { asset, kind, owner, terms } => {
+            Register {
+                asset,
+                kind,
+                owner,
+                terms,
+            } => {
                 let terms = terms.with(&owner);
                 let inherits_from = Vec::new();
-                let new =
-                    Governed { kind, owner, terms, withdrawn: false, is_head: false, result_of: None, inherits_from };
+                let new = Governed {
+                    kind,
+                    owner,
+                    terms,
+                    withdrawn: false,
+                    is_head: false,
+                    result_of: None,
+                    inherits_from,
+                };
                 space.governed.insert(asset, new);
             }
             Withdraw { asset } => space.governed.get_mut(&asset).unwrap().withdrawn = true,
-            SwitchExport { organization, enabled: true } => _ = space.exporting.insert(organization),
-            SwitchExport { organization, enabled: false } => _ = space.exporting.remove(&organization),
-            Configure { strict, takes_any_code } => (space.strict, space.takes_any_code) = (strict, takes_any_code),
-            Link { computation, asset } => _ = space.computations.get_mut(&computation).unwrap().inputs.insert(asset),
-            Unlink { computation, asset } => {
-                _ = space.computations.get_mut(&computation).unwrap().inputs.remove(&asset)
+            SwitchExport {
+                organization,
+                enabled: true,
+            } => _ = space.exporting.insert(organization),
+            SwitchExport {
+                organization,
+                enabled: false,
+            } => _ = space.exporting.remove(&organization),
+            Configure {
+                strict,
+                takes_any_code,
+            } => (space.strict, space.takes_any_code) = (strict, takes_any_code),
+            Link { computation, asset } => {
+                _ = space
+                    .computations
+                    .get_mut(&computation)
+                    .unwrap()
+                    .inputs
+                    .insert(asset)
             }
-            Authorize { computation, organization, trunk } => {
-                let made = outputs(space, &computation, &organization, &trunk.unwrap_or(Terms::NOBODY));
-                assert_eq!(reply["outputs"].as_object().unwrap().len(), made.len(), "{reply}");
-                let mut run = space.new_run(reply["id"].as_i64().unwrap(), computation, actor, organization);
+            Unlink { computation, asset } => {
+                _ = space
+                    .computations
+                    .get_mut(&computation)
+                    .unwrap()
+                    .inputs
+                    .remove(&asset)
+            }
+            Authorize {
+                computation,
+                organization,
+                trunk,
+            } => {
+                let made = outputs(
+                    space,
+                    &computation,
+                    &organization,
+                    &trunk.unwrap_or(Terms::NOBODY),
+                );
+                assert_eq!(
+                    reply["outputs"].as_object().unwrap().len(),
+                    made.len(),
+                    "{reply}"
+                );
+                let mut run = space.new_run(
+                    reply["id"].as_i64().unwrap(),
+                    computation,
+                    actor,
+                    organization,
+                );
                 for (name, output) in made {
                     let slug = text(&reply["outputs"][name]);
-                    assert!(space.governed.insert(slug.clone(), output).is_none(), "{slug} is used again");
+                    assert!(
+                        space.governed.insert(slug.clone(), output).is_none(),
+                        "{slug} is used again"
+                    );
                     run.outputs.push(slug);
                     run.undelivered.push(name);
                 }
@@ -300,14 +505,27 @@ impl TermsDeed {
     }
 }
 
-fn outputs(space: &Space, computation: &str, acting: &str, trunk: &Terms) -> Vec<(&'static str, Governed)> {
-    let inputs = || space.computations[computation].inputs.iter().map(|slug| (slug, &space.governed[slug]));
+fn outputs(
+    space: &Space,
+    computation: &str,
+    acting: &str,
+    trunk: &Terms,
+) -> Vec<(&'static str, Governed)> {
+    let inputs = || {
+        space.computations[computation]
+            .inputs
+            .iter()
+            .map(|slug| (slug, &space.governed[slug]))
+    };
     let result = |start: Terms, kinds: &[&str]| {
-        let binding = inputs().filter(|(_, input)| kinds.contains(&input.kind) || (space.strict && !input.is_head));
+        let binding = inputs()
+            .filter(|(_, input)| kinds.contains(&input.kind) || (space.strict && !input.is_head));
         Governed {
             kind: "model",
             owner: acting.into(),
-            terms: binding.clone().fold(start, |terms, (_, input)| terms.narrowed_by(&input.terms)),
+            terms: binding
+                .clone()
+                .fold(start, |terms, (_, input)| terms.narrowed_by(&input.terms)),
             withdrawn: false,
             is_head: false,
             result_of: Some(computation.into()),
@@ -318,11 +536,22 @@ fn outputs(space: &Space, computation: &str, acting: &str, trunk: &Terms) -> Vec
         "train" => vec![("model", result(Terms::PUBLIC, &["algorithm", "dataset"]))],
         "aggregate" => vec![("model", result(Terms::PUBLIC, &["algorithm", "model"]))],
         "composite" => {
-            let owner = inputs().find(|(_, input)| input.kind == "dataset").unwrap().1.owner.clone();
+            let owner = inputs()
+                .find(|(_, input)| input.kind == "dataset")
+                .unwrap()
+                .1
+                .owner
+                .clone();
             let terms = Terms::NOBODY.with(&owner);
             let trunk = result(trunk.with(acting), &[]);
-            let head =
-                Governed { owner, terms, is_head: true, result_of: None, inherits_from: Vec::new(), ..trunk.clone() };
+            let head = Governed {
+                owner,
+                terms,
+                is_head: true,
+                result_of: None,
+                inherits_from: Vec::new(),
+                ..trunk.clone()
+            };
             vec![("head", head), ("trunk", trunk)]
         }
         _ => Vec::new(),

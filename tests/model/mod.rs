@@ -39,7 +39,12 @@ async fn terms_and_runs_agree_with_a_naive_model() {
     play_games(governed_dice::KINDS, governed_dice::opening(), "1", 144).await;
 }
 
-async fn play_games(kinds: Kinds, opening: Vec<(&str, Deed)>, usual_seeds: &str, usual_steps: usize) {
+async fn play_games(
+    kinds: Kinds,
+    opening: Vec<(&str, Deed)>,
+    usual_seeds: &str,
+    usual_steps: usize,
+) {
     let seeds = std::env::var("MODEL_SEEDS").ok();
     let steps = std::env::var("MODEL_STEPS").ok();
     let mut outcomes = BTreeSet::new();
@@ -48,7 +53,10 @@ async fn play_games(kinds: Kinds, opening: Vec<(&str, Deed)>, usual_seeds: &str,
         for (actor, deed) in &opening {
             assert!(game.play(actor, deed).await);
         }
-        for step in 1..=steps.as_ref().map_or(usual_steps, |steps| steps.parse().unwrap()) {
+        for step in 1..=steps
+            .as_ref()
+            .map_or(usual_steps, |steps| steps.parse().unwrap())
+        {
             let (actor, deed) = game.dice.next(&game.state);
             outcomes.insert((deed.kind(), game.play(&actor, &deed).await));
             if step % STEPS_IN_A_DAY == 0 {
@@ -63,9 +71,16 @@ async fn play_games(kinds: Kinds, opening: Vec<(&str, Deed)>, usual_seeds: &str,
         game.check_the_past().await;
     }
     if seeds.is_none() && steps.is_none() {
-        let wanted = kinds.iter().flat_map(|(kind, _)| [true, false].map(|made| (kind.to_string(), made)));
-        let missed: Vec<_> = wanted.filter(|outcome| !outcomes.contains(outcome)).collect();
-        assert!(missed.is_empty(), "never made (true) or never refused (false): {missed:?}");
+        let wanted = kinds
+            .iter()
+            .flat_map(|(kind, _)| [true, false].map(|made| (kind.to_string(), made)));
+        let missed: Vec<_> = wanted
+            .filter(|outcome| !outcomes.contains(outcome))
+            .collect();
+        assert!(
+            missed.is_empty(),
+            "never made (true) or never refused (false): {missed:?}"
+        );
     }
 }
 
@@ -84,9 +99,19 @@ struct Game {
 
 impl Game {
     async fn new(seed: u64, kinds: Kinds) -> Self {
-        let users = [(ROOT.into(), Person { active: true, platform_admin: true })].into();
+        let users = [(
+            ROOT.into(),
+            Person {
+                active: true,
+                platform_admin: true,
+            },
+        )]
+        .into();
         let world = World::new().await;
-        let state = State { users, ..State::default() };
+        let state = State {
+            users,
+            ..State::default()
+        };
         Self {
             seed,
             dice: Dice::new(seed, kinds),
@@ -110,29 +135,51 @@ impl Game {
         let mut preview = None;
         if !matches!(deed, Deed::Work(..)) {
             preview = Some(deed.call(&actor, &self.state).dry_run().await);
-            assert_eq!(self.world.database.contents().await, contents, "the dry run changed something");
+            assert_eq!(
+                self.world.database.contents().await,
+                contents,
+                "the dry run changed something"
+            );
         }
         let reply = deed.call(&actor, &self.state).await;
         let made = reply.is_success();
-        assert!(verdict != if made { Verdict::Refused } else { Verdict::Allowed }, "expected {verdict:?}: {reply}");
+        assert!(
+            verdict
+                != if made {
+                    Verdict::Refused
+                } else {
+                    Verdict::Allowed
+                },
+            "expected {verdict:?}: {reply}"
+        );
         if !made {
             assert!([401, 403, 404, 409, 422].contains(&reply.status), "{reply}");
             if let Some(preview) = preview {
                 preview.is(reply.status);
             }
-            assert_eq!(self.world.database.contents().await, contents, "the refused change changed something");
+            assert_eq!(
+                self.world.database.contents().await,
+                contents,
+                "the refused change changed something"
+            );
             return false;
         }
 
         let before = self.state.clone();
         deed.apply(name, &mut self.state, &reply.json());
-        if let Deed::Platform(PlatformDeed::CreateUser { user } | PlatformDeed::SetActive { user, active: true }) = deed
+        if let Deed::Platform(
+            PlatformDeed::CreateUser { user } | PlatformDeed::SetActive { user, active: true },
+        ) = deed
         {
             self.world.new_token(user).await;
         }
         self.check_decisions().await;
         if let Some(preview) = preview {
-            assert_same("the preview", &observe::previewed(&preview.ok()), &difference(name, &before, &self.state));
+            assert_same(
+                "the preview",
+                &observe::previewed(&preview.ok()),
+                &difference(name, &before, &self.state),
+            );
         }
         for workspace in self.state.workspaces.keys().cloned().collect::<Vec<_>>() {
             if !matches!(deed, Deed::In(other, _) if *other != workspace) {
@@ -141,7 +188,11 @@ impl Game {
         }
         let entry = text(&self.world.root.get("/history?limit=1").await.ok()["items"][0]["at"]);
         if entry == self.last_entry {
-            assert_same("a change without a history entry", &before.table(), &self.state.table());
+            assert_same(
+                "a change without a history entry",
+                &before.table(),
+                &self.state.table(),
+            );
         } else {
             self.past.insert(entry.clone(), self.state.clone());
             self.last_entry = entry;
@@ -156,7 +207,8 @@ impl Game {
         let_days_pass(&self.world, self.state.today.into()).await;
         self.check_decisions().await;
         self.check_views(dice::MAIN).await;
-        self.past.insert(moment(&self.world).await, self.state.clone());
+        self.past
+            .insert(moment(&self.world).await, self.state.clone());
     }
 
     /// An output's file is there for those who may download it, once its run has completed and not before.
@@ -167,7 +219,11 @@ impl Game {
                     let path = format!("/workspaces/{}/assets/{output}/files/model", dice::MAIN);
                     let reply = self.world.user(name).await.get(&path).await;
                     let may = self.state.on_asset(name, dice::MAIN, output).has(DOWNLOAD);
-                    assert_eq!(reply.is_success(), may && run.status == governed::Status::Completed, "{reply}");
+                    assert_eq!(
+                        reply.is_success(),
+                        may && run.status == governed::Status::Completed,
+                        "{reply}"
+                    );
                 }
             }
         }
@@ -179,17 +235,29 @@ impl Game {
         let table = self.state.table();
         let decided = observe::decisions(root, &self.state, &self.resources).await;
         assert_same("the batch", &decided, &table);
-        assert!(decided.values().all(|held| held.has(PROCESS) || !held.has(DOWNLOAD)), "download without process");
+        assert!(
+            decided
+                .values()
+                .all(|held| held.has(PROCESS) || !held.has(DOWNLOAD)),
+            "download without process"
+        );
         searches::check_some(root, &self.state, self.steps.len(), None).await;
         for _ in 0..3 {
             let user = self.dice.pick(self.state.users.keys()).unwrap();
-            let Some(key) = self.dice.pick(&self.resources) else { return };
+            let Some(key) = self.dice.pick(&self.resources) else {
+                return;
+            };
             let action = self.dice.pick(&Actions::on(&key.0).names()).unwrap();
             let question = observe::evaluation(&user, action, &key);
-            let expected = table.get(&(user, key)).is_some_and(|held| held.has(Actions::named(action)));
+            let expected = table
+                .get(&(user, key))
+                .is_some_and(|held| held.has(Actions::named(action)));
             let reply = root.post("/access/v1/evaluation", question).await;
             assert_eq!(reply.ok()["decision"], expected, "{reply}");
-            assert!(reply.json()["context"]["reasons"][0]["message"].is_string(), "{reply}");
+            assert!(
+                reply.json()["context"]["reasons"][0]["message"].is_string(),
+                "{reply}"
+            );
         }
     }
 
@@ -197,27 +265,48 @@ impl Game {
     async fn check_views(&mut self, workspace: &str) {
         let table = inside(&self.state, workspace);
         let side = self.dice.pick(&[4, 7, 100]).unwrap();
-        assert_same("the matrix", &observe::matrix(&self.world.root, workspace, side, None).await, &table);
+        assert_same(
+            "the matrix",
+            &observe::matrix(&self.world.root, workspace, side, None).await,
+            &table,
+        );
         if !self.state.workspaces[workspace].governed.is_empty() {
             observe::check_terms(&self.world.root, &self.state, workspace).await;
         }
         for _ in 0..2 {
-            let user = self.world.user(&self.dice.pick(self.state.users.keys()).unwrap()).await;
+            let user = self
+                .world
+                .user(&self.dice.pick(self.state.users.keys()).unwrap())
+                .await;
             let is_member = self.state.on_workspace(&user.name, workspace).has(MEMBER);
             let viewer = if is_member { &user } else { &self.world.root };
             let mut own = table.clone();
             own.retain(|(holder, _), _| *holder == user.name);
-            assert_same("My access", &observe::holdings(viewer, workspace, &user.name).await, &own);
+            assert_same(
+                "My access",
+                &observe::holdings(viewer, workspace, &user.name).await,
+                &own,
+            );
 
             let mut known = self.state.known_to(&user.name);
             known.retain(|key| key.0 != "workspace" && workspace_of(key) == workspace);
             if is_member {
-                assert_eq!(observe::listed(&user, workspace).await, known, "the lists of {user}");
+                assert_eq!(
+                    observe::listed(&user, workspace).await,
+                    known,
+                    "the lists of {user}"
+                );
             } else {
                 let reply = user.get(&format!("/workspaces/{workspace}/assets")).await;
-                let items = if [401, 404].contains(&reply.status) { json!([]) } else { reply.ok()["items"].clone() };
+                let items = if [401, 404].contains(&reply.status) {
+                    json!([])
+                } else {
+                    reply.ok()["items"].clone()
+                };
                 let slugs = each(items.as_array().unwrap(), "slug");
-                let listed = slugs.iter().map(|slug| ("asset".to_owned(), format!("{workspace}/{slug}")));
+                let listed = slugs
+                    .iter()
+                    .map(|slug| ("asset".to_owned(), format!("{workspace}/{slug}")));
                 assert_eq!(listed.collect::<BTreeSet<_>>(), known, "{reply}");
             }
         }
@@ -226,9 +315,17 @@ impl Game {
     async fn check_the_past(&self) {
         for (turn, (moment, then)) in self.past.iter().enumerate() {
             searches::check_some(&self.world.root, then, turn, Some(moment)).await;
-            for workspace in then.workspaces.keys().filter(|slug| self.state.workspaces.contains_key(*slug)) {
+            for workspace in then
+                .workspaces
+                .keys()
+                .filter(|slug| self.state.workspaces.contains_key(*slug))
+            {
                 let seen = observe::matrix(&self.world.root, workspace, 100, Some(moment)).await;
-                assert_same(&format!("the matrix as of {moment}"), &seen, &inside(then, workspace));
+                assert_same(
+                    &format!("the matrix as of {moment}"),
+                    &seen,
+                    &inside(then, workspace),
+                );
             }
         }
     }
@@ -237,14 +334,22 @@ impl Game {
 impl Drop for Game {
     fn drop(&mut self) {
         if std::thread::panicking() {
-            eprintln!("--- steps of MODEL_SEEDS={} ---\n{}", self.seed, self.steps.join("\n"));
+            eprintln!(
+                "--- steps of MODEL_SEEDS={} ---\n{}",
+                self.seed,
+                self.steps.join("\n")
+            );
         }
     }
 }
 
 /// Who has what on one workspace's assets and computations.
 fn inside(state: &State, workspace: &str) -> Table {
-    state.table().into_iter().filter(|((_, key), _)| key.0 != "workspace" && workspace_of(key) == workspace).collect()
+    state
+        .table()
+        .into_iter()
+        .filter(|((_, key), _)| key.0 != "workspace" && workspace_of(key) == workspace)
+        .collect()
 }
 
 /// What a change did, on the resources that the actor knows of before or after it.
@@ -252,16 +357,26 @@ fn difference(actor: &str, before: &State, after: &State) -> Difference {
     let known = &before.known_to(actor) | &after.known_to(actor);
     // From outside a workspace, an organization's admin knows of that organization's people only.
     let is_in_sight = |(user, key): &(String, Key)| {
-        [before, after].iter().filter(|state| state.workspaces.contains_key(workspace_of(key))).any(|state| {
-            let is_theirs =
-                |slug: &String| state.rank_in(slug, actor) == Some(Rank::Admin) && state.rank_in(slug, user).is_some();
-            state.on_workspace(actor, workspace_of(key)).has(MEMBER) || state.organizations.keys().any(is_theirs)
-        })
+        [before, after]
+            .iter()
+            .filter(|state| state.workspaces.contains_key(workspace_of(key)))
+            .any(|state| {
+                let is_theirs = |slug: &String| {
+                    state.rank_in(slug, actor) == Some(Rank::Admin)
+                        && state.rank_in(slug, user).is_some()
+                };
+                state.on_workspace(actor, workspace_of(key)).has(MEMBER)
+                    || state.organizations.keys().any(is_theirs)
+            })
     };
     let before = before.table();
     let after = after.table();
     let mut difference = Difference::new();
-    for pair in before.keys().chain(after.keys()).filter(|pair| known.contains(&pair.1) && is_in_sight(pair)) {
+    for pair in before
+        .keys()
+        .chain(after.keys())
+        .filter(|pair| known.contains(&pair.1) && is_in_sight(pair))
+    {
         let [was, is] = [&before, &after].map(|table| table.get(pair).copied().unwrap_or_default());
         if was != is {
             difference.insert(pair.clone(), (is - was, was - is));

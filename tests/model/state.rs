@@ -11,8 +11,15 @@ use super::{
 };
 use crate::support::*;
 
-pub const ROLES: [&str; 7] =
-    ["administrator", "viewer", "editor", "runner", "dataset_provider", "algo_provider", "result_consumer"];
+pub const ROLES: [&str; 7] = [
+    "administrator",
+    "viewer",
+    "editor",
+    "runner",
+    "dataset_provider",
+    "algo_provider",
+    "result_consumer",
+];
 
 fn role_gives(role: &str) -> Actions {
     match role {
@@ -115,12 +122,19 @@ pub struct Space {
 impl Space {
     /// The groups above an asset, nearest first.
     pub fn above(&self, asset: &str) -> Vec<String> {
-        std::iter::successors(self.assets[asset].parent.clone(), |group| self.assets[group].parent.clone()).collect()
+        std::iter::successors(self.assets[asset].parent.clone(), |group| {
+            self.assets[group].parent.clone()
+        })
+        .collect()
     }
 
     /// An asset and all inside it.
     pub fn tree(&self, top: &str) -> Vec<String> {
-        self.assets.keys().filter(|slug| *slug == top || self.above(slug).contains(&top.into())).cloned().collect()
+        self.assets
+            .keys()
+            .filter(|slug| *slug == top || self.above(slug).contains(&top.into()))
+            .cloned()
+            .collect()
     }
 
     pub fn passed_down(&self, asset: &str, grantee: &Party, day: Day) -> Actions {
@@ -152,9 +166,19 @@ impl Space {
     }
 
     pub fn is_last_administrator(&self, user: &str) -> bool {
-        let lasts = |name: &&String| self.membership_ends.get(*name).is_none_or(|end| *end == NEVER);
-        let administrators = self.members.iter().filter(|(_, rank)| **rank == Rank::Admin);
-        administrators.map(|(name, _)| name).filter(lasts).eq([user])
+        let lasts = |name: &&String| {
+            self.membership_ends
+                .get(*name)
+                .is_none_or(|end| *end == NEVER)
+        };
+        let administrators = self
+            .members
+            .iter()
+            .filter(|(_, rank)| **rank == Rank::Admin);
+        administrators
+            .map(|(name, _)| name)
+            .filter(lasts)
+            .eq([user])
     }
 
     pub fn remove_member(&mut self, user: &str) {
@@ -163,7 +187,10 @@ impl Space {
         for computation in self.computations.values_mut() {
             computation.roles.remove(user);
         }
-        self.delete_shares(self.assets.keys().cloned().collect(), &Party::User(user.into()));
+        self.delete_shares(
+            self.assets.keys().cloned().collect(),
+            &Party::User(user.into()),
+        );
     }
 
     pub fn delete_shares(&mut self, assets: Vec<String>, grantee: &Party) {
@@ -173,7 +200,12 @@ impl Space {
     }
 
     pub fn entries(&mut self, asset: &str, grantee: &Party) -> &mut Vec<Entry> {
-        self.assets.get_mut(asset).unwrap().shares.entry(grantee.clone()).or_default()
+        self.assets
+            .get_mut(asset)
+            .unwrap()
+            .shares
+            .entry(grantee.clone())
+            .or_default()
     }
 }
 
@@ -201,7 +233,9 @@ impl State {
     }
 
     pub fn on_workspace(&self, user: &str, workspace: &str) -> Actions {
-        let Some(person) = self.users.get(user).filter(|person| person.active) else { return NOTHING };
+        let Some(person) = self.users.get(user).filter(|person| person.active) else {
+            return NOTHING;
+        };
         match self.workspaces[workspace].members.get(user) {
             _ if person.platform_admin => ADMIN | MEMBER | DELETE,
             Some(Rank::Admin) => ADMIN | MEMBER | DELETE,
@@ -221,7 +255,9 @@ impl State {
     pub fn is_present(&self, party: &Party, workspace: &str) -> bool {
         match party {
             Party::User(user) => self.on_workspace(user, workspace).has(MEMBER),
-            Party::Organization(organization) => self.workspaces[workspace].taking_part.contains(organization),
+            Party::Organization(organization) => self.workspaces[workspace]
+                .taking_part
+                .contains(organization),
             Party::Everyone => true,
         }
     }
@@ -229,9 +265,20 @@ impl State {
     pub fn on_computation(&self, user: &str, workspace: &str, computation: &str) -> Actions {
         let standing = self.on_workspace(user, workspace);
         let found = self.workspaces[workspace].computations.get(computation);
-        let Some(computation) = found.filter(|_| standing.has(MEMBER)) else { return NOTHING };
-        let by_office = if standing.has(ADMIN) { role_gives("administrator") } else { NOTHING };
-        computation.roles.get(user).into_iter().flatten().fold(by_office, |all, (role, _)| all | role_gives(role))
+        let Some(computation) = found.filter(|_| standing.has(MEMBER)) else {
+            return NOTHING;
+        };
+        let by_office = if standing.has(ADMIN) {
+            role_gives("administrator")
+        } else {
+            NOTHING
+        };
+        computation
+            .roles
+            .get(user)
+            .into_iter()
+            .flatten()
+            .fold(by_office, |all, (role, _)| all | role_gives(role))
     }
 
     pub fn on_asset(&self, user: &str, workspace: &str, slug: &str) -> Actions {
@@ -239,23 +286,31 @@ impl State {
         if space.governed.contains_key(slug) {
             return self.on_governed(user, workspace, slug);
         }
-        let Some(asset) = space.assets.get(slug) else { return NOTHING };
+        let Some(asset) = space.assets.get(slug) else {
+            return NOTHING;
+        };
         if !self.on_workspace(user, workspace).has(MEMBER) {
             return NOTHING;
         }
         let mut actions = match &asset.owner {
             Party::User(owner) if owner == user => READ | WRITE | SHARE,
-            Party::Organization(owner) if self.counts(owner, user, workspace) => match self.rank_in(owner, user) {
-                Some(Rank::Admin) => READ | WRITE | SHARE,
-                _ => READ | WRITE,
-            },
+            Party::Organization(owner) if self.counts(owner, user, workspace) => {
+                match self.rank_in(owner, user) {
+                    Some(Rank::Admin) => READ | WRITE | SHARE,
+                    _ => READ | WRITE,
+                }
+            }
             _ => NOTHING,
         };
         actions |= space.granted(slug, &Party::User(user.into()));
         if space.members.contains_key(user) {
             actions |= space.granted(slug, &Party::Everyone);
         }
-        for organization in self.organizations.keys().filter(|slug| self.counts(slug, user, workspace)) {
+        for organization in self
+            .organizations
+            .keys()
+            .filter(|slug| self.counts(slug, user, workspace))
+        {
             actions |= space.granted(slug, &Party::Organization(organization.clone()));
         }
         actions
@@ -265,7 +320,12 @@ impl State {
         let mut all = Vec::new();
         for (workspace, space) in &self.workspaces {
             all.push(("workspace".into(), workspace.clone()));
-            all.extend(space.computations.keys().map(|slug| ("computation".into(), format!("{workspace}/{slug}"))));
+            all.extend(
+                space
+                    .computations
+                    .keys()
+                    .map(|slug| ("computation".into(), format!("{workspace}/{slug}"))),
+            );
             let assets = space.assets.keys().chain(space.governed.keys());
             all.extend(assets.map(|slug| ("asset".into(), format!("{workspace}/{slug}"))));
         }
@@ -284,8 +344,14 @@ impl State {
         let known = |key: &Key| {
             let (workspace, slug) = key.1.split_once('/').unwrap_or((&key.1, ""));
             let standing = self.on_workspace(user, workspace);
-            match self.workspaces[workspace].governed.get(slug).filter(|_| self.users[user].active) {
-                Some(asset) => standing.has(MEMBER) || self.rank_in(&asset.owner, user) == Some(Rank::Admin),
+            match self.workspaces[workspace]
+                .governed
+                .get(slug)
+                .filter(|_| self.users[user].active)
+            {
+                Some(asset) => {
+                    standing.has(MEMBER) || self.rank_in(&asset.owner, user) == Some(Rank::Admin)
+                }
                 None => self.actions(user, key) != NOTHING || standing.has(ADMIN),
             }
         };
@@ -293,9 +359,15 @@ impl State {
     }
 
     pub fn table(&self) -> Table {
-        let pairs = self.users.keys().flat_map(|user| self.resources().into_iter().map(|key| (user.clone(), key)));
+        let pairs = self
+            .users
+            .keys()
+            .flat_map(|user| self.resources().into_iter().map(|key| (user.clone(), key)));
         let cells = pairs.map(|(user, key)| (self.actions(&user, &key), (user, key)));
-        cells.filter(|(actions, _)| *actions != NOTHING).map(|(actions, pair)| (pair, actions)).collect()
+        cells
+            .filter(|(actions, _)| *actions != NOTHING)
+            .map(|(actions, pair)| (pair, actions))
+            .collect()
     }
 }
 

@@ -22,7 +22,9 @@ pub fn expiry(day: Day) -> Value {
     if day == NEVER {
         return Value::Null;
     }
-    (*START + Duration::days(day.into()) - Duration::hours(12)).to_rfc3339().into()
+    (*START + Duration::days(day.into()) - Duration::hours(12))
+        .to_rfc3339()
+        .into()
 }
 
 impl State {
@@ -36,7 +38,11 @@ impl State {
                     space.remove_member(&user);
                 }
             }
-            for roles in space.computations.values_mut().flat_map(|computation| computation.roles.values_mut()) {
+            for roles in space
+                .computations
+                .values_mut()
+                .flat_map(|computation| computation.roles.values_mut())
+            {
                 roles.retain(|_, end| *end > today);
             }
         }
@@ -54,14 +60,29 @@ impl Space {
         }
         let mut tree = self.tree(asset);
         tree.sort_by_key(|slug| self.above(slug).len());
-        let replaced: Vec<Vec<Entry>> = tree.iter().map(|slug| std::mem::take(self.entries(slug, grantee))).collect();
-        let new = Entry { kind: EntryKind::Shared, share, from: self.today, until };
+        let replaced: Vec<Vec<Entry>> = tree
+            .iter()
+            .map(|slug| std::mem::take(self.entries(slug, grantee)))
+            .collect();
+        let new = Entry {
+            kind: EntryKind::Shared,
+            share,
+            from: self.today,
+            until,
+        };
         self.entries(asset, grantee).push(new);
 
         // An end never widens access.
         for (slug, entries) in tree.iter().zip(replaced) {
-            for old in entries.into_iter().filter(|old| old.kind != EntryKind::Approved) {
-                let limit = Entry { kind: EntryKind::AtMost, from: old.from.max(until), ..old };
+            for old in entries
+                .into_iter()
+                .filter(|old| old.kind != EntryKind::Approved)
+            {
+                let limit = Entry {
+                    kind: EntryKind::AtMost,
+                    from: old.from.max(until),
+                    ..old
+                };
                 if limit.from < limit.until && self.holds_back(slug, grantee, limit) {
                     self.entries(slug, grantee).push(limit);
                 }
@@ -72,15 +93,24 @@ impl Space {
     fn holds_back(&self, slug: &str, grantee: &Party, limit: Entry) -> bool {
         let asset = &self.assets[slug];
         let Share { on_it, on_contents } = limit.share;
-        let let_through = if asset.is_group { on_it & on_contents } else { on_it };
+        let let_through = if asset.is_group {
+            on_it & on_contents
+        } else {
+            on_it
+        };
         let is_exception = on_it | on_contents == NOTHING && asset.parent.is_some();
-        let mut days = self.days_ahead().filter(|day| (limit.from..limit.until).contains(day));
+        let mut days = self
+            .days_ahead()
+            .filter(|day| (limit.from..limit.until).contains(day));
         is_exception || days.any(|day| !let_through.has(self.passed_down(slug, grantee, day)))
     }
 
     pub fn revoke(&mut self, asset: &str, grantee: &Party) {
         self.delete_shares(self.tree(asset), grantee);
-        if self.days_ahead().any(|day| self.passed_down(asset, grantee, day) != NOTHING) {
+        if self
+            .days_ahead()
+            .any(|day| self.passed_down(asset, grantee, day) != NOTHING)
+        {
             self.share(asset, grantee, Share::default(), NEVER);
         }
     }
@@ -89,9 +119,16 @@ impl Space {
         let today = self.today;
         let deleted = std::mem::take(self.entries(asset, grantee));
         // What was to return at the end of that share returns now.
-        for ended in deleted.iter().filter(|entry| entry.kind == EntryKind::Shared && entry.until > today) {
+        for ended in deleted
+            .iter()
+            .filter(|entry| entry.kind == EntryKind::Shared && entry.until > today)
+        {
             for slug in self.tree(asset) {
-                for entry in self.entries(&slug, grantee).iter_mut().filter(|entry| entry.from == ended.until) {
+                for entry in self
+                    .entries(&slug, grantee)
+                    .iter_mut()
+                    .filter(|entry| entry.from == ended.until)
+                {
                     entry.from = today;
                 }
             }
@@ -101,8 +138,14 @@ impl Space {
 
 #[derive(Clone, Debug)]
 pub enum Wish {
-    Share { asset: String, share: Share },
-    Role { computation: String, role: &'static str },
+    Share {
+        asset: String,
+        share: Share,
+    },
+    Role {
+        computation: String,
+        role: &'static str,
+    },
 }
 
 #[derive(Clone)]
@@ -145,8 +188,12 @@ impl Wish {
 impl RequestDeed {
     pub fn call(&self, actor: &User, workspace: &str, space: &Space) -> Call {
         let requests = format!("/workspaces/{workspace}/requests");
-        let answer =
-            |request: usize, verb, body| actor.post(&format!("{requests}/{}/{verb}", space.requests[request].id), body);
+        let answer = |request: usize, verb, body| {
+            actor.post(
+                &format!("{requests}/{}/{verb}", space.requests[request].id),
+                body,
+            )
+        };
         match self {
             Ask { wish, until } => {
                 let (kind, slug) = wish.resource();
@@ -161,26 +208,49 @@ impl RequestDeed {
                 }
                 actor.post(&requests, body)
             }
-            Approve { request, until: None } => answer(*request, "approve", json!({})),
-            Approve { request, until: Some(day) } => answer(*request, "approve", json!({"expires_at": expiry(*day)})),
+            Approve {
+                request,
+                until: None,
+            } => answer(*request, "approve", json!({})),
+            Approve {
+                request,
+                until: Some(day),
+            } => answer(*request, "approve", json!({"expires_at": expiry(*day)})),
             Decline { request } => answer(*request, "decline", json!({})),
         }
     }
 
     pub fn judge(&self, actor: &str, workspace: &str, state: &State) -> Verdict {
         let space = &state.workspaces[workspace];
-        let key = |wish: &Wish| (wish.resource().0.to_owned(), format!("{workspace}/{}", wish.resource().1));
-        let may_answer =
-            |request: &Request| request.waits && state.actions(actor, &key(&request.wish)) & (SHARE | OWNER) != NOTHING;
+        let key = |wish: &Wish| {
+            (
+                wish.resource().0.to_owned(),
+                format!("{workspace}/{}", wish.resource().1),
+            )
+        };
+        let may_answer = |request: &Request| {
+            request.waits && state.actions(actor, &key(&request.wish)) & (SHARE | OWNER) != NOTHING
+        };
         match self {
             Ask { wish, .. } => {
-                let is_repeated = |other: &Request| other.waits && other.user == actor && key(&other.wish) == key(wish);
-                verdict(state.known_to(actor).contains(&key(wish)) && !space.requests.iter().any(is_repeated), false)
+                let is_repeated = |other: &Request| {
+                    other.waits && other.user == actor && key(&other.wish) == key(wish)
+                };
+                verdict(
+                    state.known_to(actor).contains(&key(wish))
+                        && !space.requests.iter().any(is_repeated),
+                    false,
+                )
             }
             Approve { request, until } => {
                 let request = &space.requests[*request];
                 let is_member = state.on_workspace(&request.user, workspace).has(MEMBER);
-                verdict(may_answer(request) && is_member && until.unwrap_or(request.until) > state.today, false)
+                verdict(
+                    may_answer(request)
+                        && is_member
+                        && until.unwrap_or(request.until) > state.today,
+                    false,
+                )
             }
             Decline { request } => verdict(may_answer(&space.requests[*request]), false),
         }
@@ -190,21 +260,43 @@ impl RequestDeed {
         match self {
             Ask { wish, until } => {
                 let id = reply["id"].as_i64().unwrap();
-                space.requests.push(Request { id, user: actor.into(), wish, until, waits: true });
+                space.requests.push(Request {
+                    id,
+                    user: actor.into(),
+                    wish,
+                    until,
+                    waits: true,
+                });
             }
             Decline { request } => space.requests[request].waits = false,
             // An approval adds what was asked, and changes nothing else.
             Approve { request, until } => {
                 space.requests[request].waits = false;
-                let Request { user, wish, until: asked, .. } = space.requests[request].clone();
+                let Request {
+                    user,
+                    wish,
+                    until: asked,
+                    ..
+                } = space.requests[request].clone();
                 let until = until.unwrap_or(asked);
                 match wish {
                     Wish::Share { asset, share } => {
-                        let approved = Entry { kind: EntryKind::Approved, share, from: space.today, until };
+                        let approved = Entry {
+                            kind: EntryKind::Approved,
+                            share,
+                            from: space.today,
+                            until,
+                        };
                         space.entries(&asset, &Party::User(user)).push(approved);
                     }
                     Wish::Role { computation, role } => {
-                        let roles = space.computations.get_mut(&computation).unwrap().roles.entry(user).or_default();
+                        let roles = space
+                            .computations
+                            .get_mut(&computation)
+                            .unwrap()
+                            .roles
+                            .entry(user)
+                            .or_default();
                         let end = roles.entry(role).or_insert(until);
                         *end = until.max(*end);
                     }

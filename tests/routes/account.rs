@@ -35,6 +35,13 @@ pub async fn prepare(cast: &mut Cast) {
     cast.world.visit_as(&colleague).await;
     cast.set("session", &colleague.list("/me/sessions").await[0]["id"]);
     cast.set("token", &colleague.list("/tokens").await[0]["id"]);
-    let link = text(&cast.world.root.post("/users", json!({"username": "new"})).await.ok()["password_link"]);
+    let link = text(
+        &cast
+            .world
+            .root
+            .post("/users", json!({"username": "new"}))
+            .await
+            .ok()["password_link"],
+    );
     cast.set("secret", link.rsplit_once('/').unwrap().1);
 }

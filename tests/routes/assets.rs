@@ -32,6 +32,8 @@ DELETE /api/v1/workspaces/{workspace}/assets/{asset}                   401 404 4
 pub async fn prepare(cast: &mut Cast) {
     let lab = &cast.lab;
     lab.group(&lab.admin, "group").await;
-    lab.asset(&lab.admin, "dataset", "dataset").owned_by(&cast.north).await;
+    lab.asset(&lab.admin, "dataset", "dataset")
+        .owned_by(&cast.north)
+        .await;
     cast.set("grantee", "user:colleague");
 }

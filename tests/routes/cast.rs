@@ -62,14 +62,29 @@ impl Cast {
 
     /// In the order of a table's columns.
     pub fn callers(&self) -> [&User; 5] {
-        [&self.world.anonymous, &self.outsider, &self.member, &self.neighbour, &self.lab.admin]
+        [
+            &self.world.anonymous,
+            &self.outsider,
+            &self.member,
+            &self.neighbour,
+            &self.lab.admin,
+        ]
     }
 
     pub fn fill(&self, template: &str, caller: &User) -> String {
         // Backwards, so that `$user_id` is replaced before `$user`.
-        let replace = |text: String, (name, value): (&&str, &String)| text.replace(&format!("${name}"), value);
-        let filled = self.values.iter().rev().fold(template.replace("$caller", &caller.name), replace);
-        assert!(!filled.contains('$'), "a placeholder has no value: {filled}");
+        let replace = |text: String, (name, value): (&&str, &String)| {
+            text.replace(&format!("${name}"), value)
+        };
+        let filled = self
+            .values
+            .iter()
+            .rev()
+            .fold(template.replace("$caller", &caller.name), replace);
+        assert!(
+            !filled.contains('$'),
+            "a placeholder has no value: {filled}"
+        );
         filled
     }
 }

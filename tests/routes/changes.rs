@@ -79,15 +79,37 @@ pub async fn prepare(cast: &mut Cast) {
     let secret = lab.array(&lab.admin, "secret").await;
     cast.world.share(&secret, &colleague, READ).await;
     for (name, asker, wish) in [
-        ("first", &colleague, json!({"resource": "asset:scans", "permissions": ["write"], "reason": "A"})),
-        ("second", &colleague, json!({"resource": "asset:secret", "permissions": ["write"], "reason": "A"})),
-        ("third", &colleague, json!({"resource": "computation:round", "role": "runner", "reason": "A"})),
-        ("keepers", &lab.admin, json!({"resource": "asset:secret", "permissions": ["read"], "reason": "A"})),
+        (
+            "first",
+            &colleague,
+            json!({"resource": "asset:scans", "permissions": ["write"], "reason": "A"}),
+        ),
+        (
+            "second",
+            &colleague,
+            json!({"resource": "asset:secret", "permissions": ["write"], "reason": "A"}),
+        ),
+        (
+            "third",
+            &colleague,
+            json!({"resource": "computation:round", "role": "runner", "reason": "A"}),
+        ),
+        (
+            "keepers",
+            &lab.admin,
+            json!({"resource": "asset:secret", "permissions": ["read"], "reason": "A"}),
+        ),
     ] {
-        cast.set(name, &asker.post(&lab.at("/requests"), wish).await.ok()["id"]);
+        cast.set(
+            name,
+            &asker.post(&lab.at("/requests"), wish).await.ok()["id"],
+        );
     }
     cast.world.revoke(&secret, &colleague).await;
-    cast.set("revocation", &crate::changes::last_change(&cast.world).await["id"]);
+    cast.set(
+        "revocation",
+        &crate::changes::last_change(&cast.world).await["id"],
+    );
     lab.admin.post(&lab.at("/reviews"), json!({})).await.ok();
     cast.set("question", question(&colleague, "read", &secret));
 }

@@ -59,13 +59,32 @@ DELETE /api/v1/users/{user}/identities/{id=1}                401 404 403 403  20
 pub async fn prepare(cast: &mut Cast) {
     let root = cast.world.root.clone();
     let invite = async |workspace: &str, field: &str, whom: &str| {
-        root.post(&format!("/workspaces/{workspace}/invitations"), json!({field: whom, "role": "member"})).await.ok()
+        root.post(
+            &format!("/workspaces/{workspace}/invitations"),
+            json!({field: whom, "role": "member"}),
+        )
+        .await
+        .ok()
     };
-    cast.set("sent", &invite("lab", "email", "sent@example.org").await["id"]);
-    cast.set("secret", text(&invite("lab", "email", "open@example.org").await["link"]).rsplit_once('/').unwrap().1);
+    cast.set(
+        "sent",
+        &invite("lab", "email", "sent@example.org").await["id"],
+    );
+    cast.set(
+        "secret",
+        text(&invite("lab", "email", "open@example.org").await["link"])
+            .rsplit_once('/')
+            .unwrap()
+            .1,
+    );
     for workspace in ["a", "b", "c", "d"] {
-        root.post("/workspaces", json!({"slug": workspace})).await.ok();
-        cast.set(workspace, &invite(workspace, "username", "lab-admin").await["id"]);
+        root.post("/workspaces", json!({"slug": workspace}))
+            .await
+            .ok();
+        cast.set(
+            workspace,
+            &invite(workspace, "username", "lab-admin").await["id"],
+        );
     }
     crate::identity::Authenticator::enrol(&cast.world.user("colleague").await).await;
     let linked = "INSERT INTO identities (user_id, issuer, subject, linked_at)

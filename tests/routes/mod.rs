@@ -47,15 +47,37 @@ mod spreadsheets;
 mod store;
 mod workspaces;
 
-subjects!(account, assets, changes, computations, identity, people, questions, runs, spreadsheets, store, workspaces);
+subjects!(
+    account,
+    assets,
+    changes,
+    computations,
+    identity,
+    people,
+    questions,
+    runs,
+    spreadsheets,
+    store,
+    workspaces
+);
 
 #[test]
 fn every_route_is_listed() {
-    let served: BTreeSet<String> = Process::output(&mut remit(&["routes"])).lines().map(String::from).collect();
-    let listed: BTreeSet<String> = TABLES.iter().flat_map(|table| lines(table)).map(|line| line.route()).collect();
+    let served: BTreeSet<String> = Process::output(&mut remit(&["routes"]))
+        .lines()
+        .map(String::from)
+        .collect();
+    let listed: BTreeSet<String> = TABLES
+        .iter()
+        .flat_map(|table| lines(table))
+        .map(|line| line.route())
+        .collect();
     let unlisted = &served - &listed;
     let gone = &listed - &served;
-    assert!(unlisted.is_empty() && gone.is_empty(), "in no table: {unlisted:#?}\nnot served: {gone:#?}");
+    assert!(
+        unlisted.is_empty() && gone.is_empty(),
+        "in no table: {unlisted:#?}\nnot served: {gone:#?}"
+    );
 }
 
 struct Line {
@@ -75,45 +97,82 @@ fn lines(table: &'static str) -> Vec<Line> {
         let (path, query) = address.split_at(address.find('?').unwrap_or(address.len()));
         let statuses = [0, 1, 2, 3, 4].map(|column| match word() {
             "-" if column == 4 => None,
-            status => Some(status.parse().unwrap_or_else(|_| panic!("{status} is no status: {line}"))),
+            status => Some(
+                status
+                    .parse()
+                    .unwrap_or_else(|_| panic!("{status} is no status: {line}")),
+            ),
         });
-        Line { method, path, query, statuses, body: words.collect::<Vec<_>>().join(" ") }
+        Line {
+            method,
+            path,
+            query,
+            statuses,
+            body: words.collect::<Vec<_>>().join(" "),
+        }
     };
-    table.lines().filter(|line| !line.trim().is_empty()).map(read).collect()
+    table
+        .lines()
+        .filter(|line| !line.trim().is_empty())
+        .map(read)
+        .collect()
 }
 
 impl Line {
     /// The path, with each placeholder replaced by what `fill` makes of its name and its value on the spot.
     fn path_with(&self, fill: impl Fn(&str, Option<&str>) -> String) -> String {
-        let segment = |segment: &str| match segment.strip_prefix('{').and_then(|rest| rest.split_once('}')) {
+        let segment = |segment: &str| match segment
+            .strip_prefix('{')
+            .and_then(|rest| rest.split_once('}'))
+        {
             Some((inside, rest)) => {
-                inside.split_once('=').map_or_else(|| fill(inside, None), |(name, value)| fill(name, Some(value)))
-                    + rest
+                inside.split_once('=').map_or_else(
+                    || fill(inside, None),
+                    |(name, value)| fill(name, Some(value)),
+                ) + rest
             }
             None => segment.into(),
         };
-        self.path.split('/').map(segment).collect::<Vec<_>>().join("/")
+        self.path
+            .split('/')
+            .map(segment)
+            .collect::<Vec<_>>()
+            .join("/")
     }
 
     /// As `remit routes` prints it.
     fn route(&self) -> String {
-        format!("{} {}", self.method, self.path_with(|name, _| format!("{{{name}}}")))
+        format!(
+            "{} {}",
+            self.method,
+            self.path_with(|name, _| format!("{{{name}}}"))
+        )
     }
 
     async fn send(&self, cast: &Cast, caller: &User, visitor: &Visitor) -> Reply {
-        let path = self.path_with(|name, value| value.map_or_else(|| format!("${name}"), String::from));
+        let path =
+            self.path_with(|name, value| value.map_or_else(|| format!("${name}"), String::from));
         let address = cast.fill(&(path + self.query), caller);
         let body = cast.fill(&self.body, caller);
         if is_api_path(&address) {
-            return caller.call(self.method, &address).header("content-type", "application/json").body(body).await;
+            return caller
+                .call(self.method, &address)
+                .header("content-type", "application/json")
+                .body(body)
+                .await;
         }
-        let call = visitor.call(self.method, &address).header("sec-fetch-site", "same-origin");
-        call.header("content-type", "application/x-www-form-urlencoded").body(body).await
+        let call = visitor
+            .call(self.method, &address)
+            .header("sec-fetch-site", "same-origin");
+        call.header("content-type", "application/x-www-form-urlencoded")
+            .body(body)
+            .await
     }
 
     fn status(&self, reply: &Reply) -> u16 {
         let to = reply.header("location");
-        let turned_away = (to == "/sign-in" || to.starts_with("/sign-in?next=")) && self.path != "/sign-out";
+        let turned_away =
+            (to == "/sign-in" || to.starts_with("/sign-in?next=")) && self.path != "/sign-out";
         if turned_away { 401 } else { reply.status }
     }
 }
@@ -123,7 +182,9 @@ async fn walk(cast: &Cast, table: &'static str) {
     for (column, caller) in cast.callers().into_iter().enumerate() {
         let mut session = None;
         for line in lines(table) {
-            let Some(expected) = line.statuses[column] else { continue };
+            let Some(expected) = line.statuses[column] else {
+                continue;
+            };
             let visitor = match session.take() {
                 Some(visitor) => visitor,
                 None if caller.token.is_none() => cast.world.visitor(),
@@ -134,10 +195,18 @@ async fn walk(cast: &Cast, table: &'static str) {
             let status = line.status(&reply);
             let changed = cast.world.database.contents().await != before;
             if status != expected {
-                faults.push(format!("{}: expected {expected} of {:.600}", line.route(), reply.to_string()));
+                faults.push(format!(
+                    "{}: expected {expected} of {:.600}",
+                    line.route(),
+                    reply.to_string()
+                ));
             }
             if status >= 400 && changed {
-                faults.push(format!("{}: refused {}, but changed something", line.route(), caller.name));
+                faults.push(format!(
+                    "{}: refused {}, but changed something",
+                    line.route(),
+                    caller.name
+                ));
             }
             // Whatever was allowed to happen may have ended the session.
             session = (status >= 400 || line.method == "GET").then_some(visitor);

@@ -31,6 +31,10 @@ GET /workspaces/{workspace}/members/{user}                                  401 
 pub async fn prepare(cast: &mut Cast) {
     let scans = cast.lab.existing_asset(&cast.lab.admin, "scans");
     cast.set("question", question("user:colleague", "read", &scans));
-    let about_the_colleague = cast.world.root.list("/history?workspace=lab&person=colleague").await;
+    let about_the_colleague = cast
+        .world
+        .root
+        .list("/history?workspace=lab&person=colleague")
+        .await;
     cast.set("id", &about_the_colleague[0]["id"]);
 }

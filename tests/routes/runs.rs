@@ -58,24 +58,47 @@ pub async fn prepare(cast: &mut Cast) {
     let lab = &cast.lab;
     let keeper = &cast.lab.admin;
     let round = lab.at("/computations/round");
-    keeper.patch(&lab.at(""), json!({"require_approved_algorithms": false})).await.ok();
+    keeper
+        .patch(&lab.at(""), json!({"require_approved_algorithms": false}))
+        .await
+        .ok();
     let roles = json!({"roles": ["administrator", "dataset_provider", "algo_provider"]});
-    keeper.put(&format!("{round}/roles/{}", keeper.name), roles).await.ok();
-    let code = lab.asset(keeper, "algorithm", "code").owned_by(&cast.north).await;
+    keeper
+        .put(&format!("{round}/roles/{}", keeper.name), roles)
+        .await
+        .ok();
+    let code = lab
+        .asset(keeper, "algorithm", "code")
+        .owned_by(&cast.north)
+        .await;
     keeper.upload(&code, "archive", "train()").await.ok();
     for dataset in ["cohort", "spare"] {
-        lab.asset(keeper, "dataset", dataset).owned_by(&cast.north).await;
+        lab.asset(keeper, "dataset", dataset)
+            .owned_by(&cast.north)
+            .await;
     }
     for input in ["code", "cohort"] {
-        keeper.put(&format!("{round}/inputs/{input}"), json!({})).await.ok();
+        keeper
+            .put(&format!("{round}/inputs/{input}"), json!({}))
+            .await
+            .ok();
     }
     let stranger = lab.member("stranger").await;
     let south = lab.organization("south", &[&stranger]).await;
-    let foreign = lab.asset(&stranger, "algorithm", "foreign").owned_by(&south).await;
+    let foreign = lab
+        .asset(&stranger, "algorithm", "foreign")
+        .owned_by(&south)
+        .await;
     stranger.upload(&foreign, "archive", "theirs()").await.ok();
 
-    let run = keeper.post(&format!("{round}/runs"), json!({"organization": "north"})).await.ok();
-    let executor = keeper.post("/organizations/north/executors", json!({"name": "Cluster"})).await.ok();
+    let run = keeper
+        .post(&format!("{round}/runs"), json!({"organization": "north"}))
+        .await
+        .ok();
+    let executor = keeper
+        .post("/organizations/north/executors", json!({"name": "Cluster"}))
+        .await
+        .ok();
     cast.set("id", &run["id"]);
     cast.set("executor", &executor["id"]);
 }

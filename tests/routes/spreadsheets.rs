@@ -24,6 +24,11 @@ GET /workspaces/{workspace}/reviews/{id}/export?format=xlsx  401 404 403 404  20
 
 pub async fn prepare(cast: &mut Cast) {
     cast.set("roster", "username\noutsider");
-    let review = cast.lab.admin.post("/workspaces/lab/reviews", json!({"name": "Spring"})).await.ok();
+    let review = cast
+        .lab
+        .admin
+        .post("/workspaces/lab/reviews", json!({"name": "Spring"}))
+        .await
+        .ok();
     cast.set("id", &review["id"]);
 }

@@ -74,19 +74,36 @@ pub async fn prepare(cast: &mut Cast) {
     let root = cast.world.root.clone();
     let keeper = cast.lab.admin.clone();
     let author = cast.world.user("author").await;
-    for (user, role) in
-        [(&*keeper.name, "root"), ("member", "viewer"), ("colleague", "reviewer"), ("author", "developer")]
-    {
-        root.put(&format!("/store/users/{user}"), json!({"roles": [role]})).await.ok();
+    for (user, role) in [
+        (&*keeper.name, "root"),
+        ("member", "viewer"),
+        ("colleague", "reviewer"),
+        ("author", "developer"),
+    ] {
+        root.put(&format!("/store/users/{user}"), json!({"roles": [role]}))
+            .await
+            .ok();
     }
-    root.post("/store/roles", json!({"slug": "reader", "rules": ["user:view"]})).await.ok();
-    root.patch("/store/policies", json!({"min_reviewers": 3})).await.ok();
+    root.post(
+        "/store/roles",
+        json!({"slug": "reader", "rules": ["user:view"]}),
+    )
+    .await
+    .ok();
+    root.patch("/store/policies", json!({"min_reviewers": 3}))
+        .await
+        .ok();
     let digest = format!("sha256:{}", "a".repeat(64));
     for (name, submitter) in [("entry", &author), ("other", &author), ("own", &keeper)] {
         let new = json!({"name": name, "image": name, "digest": digest});
         let id = submitter.post("/store/algorithms", new).await.ok()["id"].clone();
         if name != "own" {
-            root.put(&format!("/store/algorithms/{id}/reviews/{}", keeper.name), json!({})).await.ok();
+            root.put(
+                &format!("/store/algorithms/{id}/reviews/{}", keeper.name),
+                json!({}),
+            )
+            .await
+            .ok();
         }
         cast.set(name, id);
     }

@@ -6,7 +6,12 @@ use crate::support::*;
 
 async fn register(browser: &Browser, kind: &str, name: &str, term: &str) {
     browser.open("/workspaces/lab/register").await;
-    browser.find(&format!("//input[@name='kind'][@value='{kind}']")).await.click().await.unwrap();
+    browser
+        .find(&format!("//input[@name='kind'][@value='{kind}']"))
+        .await
+        .click()
+        .await
+        .unwrap();
     browser.fill("Name", name).await;
     browser.fill("Short name", &name.to_lowercase()).await;
     browser.field(term).await.click().await.unwrap();
@@ -18,8 +23,15 @@ async fn register(browser: &Browser, kind: &str, name: &str, term: &str) {
 async fn upload(browser: &Browser, label: &str, content: &str) {
     let file = browser.folder.path().join("code.py");
     fs::write(&file, content).unwrap();
-    browser.field(label).await.send_keys(file.to_str().unwrap()).await.unwrap();
-    browser.press(&format!("Upload {}", label.to_lowercase())).await;
+    browser
+        .field(label)
+        .await
+        .send_keys(file.to_str().unwrap())
+        .await
+        .unwrap();
+    browser
+        .press(&format!("Upload {}", label.to_lowercase()))
+        .await;
     browser.sees(&digest(content)).await;
 }
 
@@ -36,8 +48,12 @@ async fn from_registration_to_a_downloaded_result() {
     let developer = &study.helix.admin;
     let consumer = &study.lake.admin;
     let round = study.lab.computation(&study.lab.admin, "round").await;
-    study.assign(&round, provider, &["dataset_provider", "runner"]).await;
-    study.assign(&round, developer, &["algo_provider", "result_consumer"]).await;
+    study
+        .assign(&round, provider, &["dataset_provider", "runner"])
+        .await;
+    study
+        .assign(&round, developer, &["algo_provider", "result_consumer"])
+        .await;
     study.assign(&round, consumer, &["result_consumer"]).await;
     let browser = Browser::new(&study.url).await;
 
@@ -63,19 +79,39 @@ async fn from_registration_to_a_downloaded_result() {
     browser.sees("It waits for an executor").await;
 
     let executor = study.executor(&study.north).await;
-    let job = format!("/executor/runs/{}", executor.list("/executor/runs").await[0]["id"]);
+    let job = format!(
+        "/executor/runs/{}",
+        executor.list("/executor/runs").await[0]["id"]
+    );
     executor.post(&format!("{job}/start"), json!({})).await.ok();
-    assert_eq!(executor.get(&format!("{job}/inputs/fit/archive")).await.text, "fit()");
-    executor.call("PUT", &format!("{job}/outputs/model?filename=result.bin")).body("weights").await.ok();
-    executor.post(&format!("{job}/end"), json!({"status": "completed"})).await.ok();
+    assert_eq!(
+        executor
+            .get(&format!("{job}/inputs/fit/archive"))
+            .await
+            .text,
+        "fit()"
+    );
+    executor
+        .call("PUT", &format!("{job}/outputs/model?filename=result.bin"))
+        .body("weights")
+        .await
+        .ok();
+    executor
+        .post(&format!("{job}/end"), json!({"status": "completed"}))
+        .await
+        .ok();
 
     browser.sign_in(&developer.name).await;
     browser.open(&round.path).await;
     browser.follow("Fit model 1").await;
     browser.follow("Why is an organization left out?").await;
-    browser.select("Why can't an organization use this model?", "helix").await;
+    browser
+        .select("Why can't an organization use this model?", "helix")
+        .await;
     browser.press("Trace it").await;
-    browser.sees("north registered Cohort with terms that do not let helix process it.").await;
+    browser
+        .sees("north registered Cohort with terms that do not let helix process it.")
+        .await;
 
     browser.sign_in(&consumer.name).await;
     browser.open(&round.path).await;
@@ -86,10 +122,23 @@ async fn from_registration_to_a_downloaded_result() {
     browser.press("Confirm").await;
     browser.open(&round.path).await;
     browser.follow("Fit model 1").await;
-    browser.find("//a[normalize-space()='Download the model file']").await.click().await.unwrap();
+    browser
+        .find("//a[normalize-space()='Download the model file']")
+        .await
+        .click()
+        .await
+        .unwrap();
     let saved = browser.folder.path().join("downloads/result.bin");
-    eventually("the download", async || fs::read_to_string(&saved).ok().filter(|content| content == "weights")).await;
-    assert_eq!(each(&study.recorded("file.downloaded").await, "actor"), [&*consumer.name]);
+    eventually("the download", async || {
+        fs::read_to_string(&saved)
+            .ok()
+            .filter(|content| content == "weights")
+    })
+    .await;
+    assert_eq!(
+        each(&study.recorded("file.downloaded").await, "actor"),
+        [&*consumer.name]
+    );
 }
 
 #[tokio::test]
@@ -97,7 +146,9 @@ async fn nothing_runs_with_other_trunk_terms_than_those_ticked() {
     let study = Study::new().await;
     let code = study.publish(&study.helix, "algorithm", "code").await;
     let cohort = study.publish(&study.north, "dataset", "cohort").await;
-    let round = study.computation("round", "composite", &[&code, &cohort]).await;
+    let round = study
+        .computation("round", "composite", &[&code, &cohort])
+        .await;
     let browser = Browser::new(&study.url).await;
     let tick = async |label| browser.field(label).await.click().await.unwrap();
     browser.sign_in("rita").await;
@@ -111,6 +162,11 @@ async fn nothing_runs_with_other_trunk_terms_than_those_ticked() {
     browser.sees("Nothing has run yet.").await;
     browser.press("Run for north").await;
     let runs = study.rita.list(&round.at("/runs")).await;
-    let trunk = study.lab.existing_asset(&study.rita, &text(&runs[0]["outputs"]["trunk"]));
-    assert_eq!((runs.len(), study.terms_of(&trunk).await), (1, terms("helix north", "north")));
+    let trunk = study
+        .lab
+        .existing_asset(&study.rita, &text(&runs[0]["outputs"]["trunk"]));
+    assert_eq!(
+        (runs.len(), study.terms_of(&trunk).await),
+        (1, terms("helix north", "north"))
+    );
 }

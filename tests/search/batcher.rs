@@ -9,19 +9,38 @@ use crate::changes::{Study, in_days, let_days_pass};
 async fn same_as_in_a_batch(askers: &[&User]) -> usize {
     let mut asked = Vec::new();
     for subject in ["ada", "ben", "cleo", "root", "other-admin", "nobody"] {
-        for asset in ["lab/group", "lab/inner", "lab/deep", "lab/scans", "lab/notes", "lab/cohort", "other/scans"] {
+        for asset in [
+            "lab/group",
+            "lab/inner",
+            "lab/deep",
+            "lab/scans",
+            "lab/notes",
+            "lab/cohort",
+            "other/scans",
+        ] {
             for action in ["read", "write"] {
-                let question = asking(&format!("user:{subject}"), action, &format!("asset:{asset}"));
+                let question = asking(
+                    &format!("user:{subject}"),
+                    action,
+                    &format!("asset:{asset}"),
+                );
                 asked.extend(askers.iter().map(|asker| (asker, question.clone())));
             }
         }
     }
     let mut allowed = 0;
     for some in asked.chunks(48) {
-        let singles =
-            join_all(some.iter().map(|(asker, question)| asker.post(EVALUATION, question.clone()).into_future()));
+        let singles = join_all(
+            some.iter()
+                .map(|(asker, question)| asker.post(EVALUATION, question.clone()).into_future()),
+        );
         for ((asker, question), single) in some.iter().zip(singles.await) {
-            let batch = asker.post(EVALUATIONS, json!({"evaluations": [question], "options": {"reasons": true}})).await;
+            let batch = asker
+                .post(
+                    EVALUATIONS,
+                    json!({"evaluations": [question], "options": {"reasons": true}}),
+                )
+                .await;
             assert_eq!(single.status, batch.status, "{question}: {single}");
             if single.is_success() {
                 assert_eq!(single.json(), batch.json()["evaluations"][0], "{question}");
@@ -34,7 +53,17 @@ async fn same_as_in_a_batch(askers: &[&User]) -> usize {
 
 #[tokio::test]
 async fn the_same_answer_reasons_and_refusal_for_every_kind_of_asker() {
-    let Study { world, lab, ada, ben, cleo, group, scans, notes, .. } = &Study::new().await;
+    let Study {
+        world,
+        lab,
+        ada,
+        ben,
+        cleo,
+        group,
+        scans,
+        notes,
+        ..
+    } = &Study::new().await;
     let north = lab.organization("north", &[ada, ben]).await;
     let south = lab.organization("south", &[ben, cleo]).await;
     let inner = lab.group(ada, "inner").inside(group).await;
@@ -43,14 +72,19 @@ async fn the_same_answer_reasons_and_refusal_for_every_kind_of_asker() {
     world.share(group, &north, READ).content(READ | WRITE).await;
     world.share(&inner, &north, NOTHING).content(READ).await;
     world.revoke(notes, &north).await;
-    world.share(scans, EVERYONE, READ).set("expires_at", in_days(1)).await;
+    world
+        .share(scans, EVERYONE, READ)
+        .set("expires_at", in_days(1))
+        .await;
     world.share(notes, &south, WRITE).await;
     world.share(notes, &world.root, READ).await;
     let other = world.workspace("other").await;
     other.add(ben, "member").await;
     other.admit(&south).await;
     other.array(ben, "scans").owned_by(&south).await;
-    lab.add(cleo, "administrator").set("expires_at", in_days(1)).await;
+    lab.add(cleo, "administrator")
+        .set("expires_at", in_days(1))
+        .await;
     let (narrow, _) = issue(&lab.admin, &lab.at("")).await;
     let (wide, address) = issue(&world.root, "").await;
 
@@ -72,7 +106,10 @@ async fn the_same_answer_reasons_and_refusal_for_every_kind_of_asker() {
 async fn a_use_of_a_personal_token_is_recorded() {
     let Study { world, lab, .. } = &Study::new().await;
     let_days_pass(world, 2).await;
-    lab.admin.post(EVALUATION, asking("user:ada", "read", "asset:lab/scans")).await.ok();
+    lab.admin
+        .post(EVALUATION, asking("user:ada", "read", "asset:lab/scans"))
+        .await
+        .ok();
     let just_used = "SELECT count(*) FROM api_tokens WHERE last_used_at > now() + interval '1 day'";
     assert_eq!(world.database.value(just_used).await, "1");
 }

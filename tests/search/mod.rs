@@ -20,7 +20,10 @@ pub struct Search {
 
 /// From `user:ada`, `asset:lab/scans` or a bare type.
 fn entity(named: &str) -> Value {
-    named.split_once(':').map_or_else(|| json!({"type": named}), |(kind, id)| json!({"type": kind, "id": id}))
+    named.split_once(':').map_or_else(
+        || json!({"type": named}),
+        |(kind, id)| json!({"type": kind, "id": id}),
+    )
 }
 
 fn asking(subject: &str, action: &str, resource: &str) -> Value {
@@ -29,11 +32,17 @@ fn asking(subject: &str, action: &str, resource: &str) -> Value {
 
 impl Search {
     pub fn subjects(kind: &str, action: &str, resource: &str) -> Self {
-        Self { path: "/access/v1/search/subject", body: asking(kind, action, resource) }
+        Self {
+            path: "/access/v1/search/subject",
+            body: asking(kind, action, resource),
+        }
     }
 
     pub fn resources(subject: &str, action: &str, kind: &str) -> Self {
-        Self { path: "/access/v1/search/resource", body: asking(subject, action, kind) }
+        Self {
+            path: "/access/v1/search/resource",
+            body: asking(subject, action, kind),
+        }
     }
 
     pub fn actions(subject: &str, resource: &str) -> Self {
@@ -69,14 +78,29 @@ impl Search {
         loop {
             let reply = self.by(asker).await.ok();
             let results = reply["results"].as_array().unwrap();
-            assert!(self.body["page"]["limit"].as_u64().is_none_or(|limit| results.len() as u64 <= limit), "{reply}");
-            found.extend(each(results, if self.path.ends_with("action") { "name" } else { "id" }));
+            assert!(
+                self.body["page"]["limit"]
+                    .as_u64()
+                    .is_none_or(|limit| results.len() as u64 <= limit),
+                "{reply}"
+            );
+            found.extend(each(
+                results,
+                if self.path.ends_with("action") {
+                    "name"
+                } else {
+                    "id"
+                },
+            ));
             let token = text(&reply["page"]["next_token"]);
             if token.is_empty() {
                 found.sort();
                 return found;
             }
-            assert_ne!(self.body["page"]["token"], token, "the search does not move on");
+            assert_ne!(
+                self.body["page"]["token"], token,
+                "the search does not move on"
+            );
             self = self.page("token", token);
         }
     }

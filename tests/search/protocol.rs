@@ -5,7 +5,13 @@ use crate::changes::{Study, in_days, moment};
 
 #[tokio::test]
 async fn administrators_search_within_their_scope_and_others_about_themselves() {
-    let Study { world, lab, ada, ben, .. } = &Study::new().await;
+    let Study {
+        world,
+        lab,
+        ada,
+        ben,
+        ..
+    } = &Study::new().await;
     let other = world.workspace("other").await;
     other.add(ada, "member").await;
     other.array(ada, "theirs").await;
@@ -22,13 +28,30 @@ async fn administrators_search_within_their_scope_and_others_about_themselves() 
     adas.by(ben).await.is(403);
     for resource in ["asset:lab/scans", "asset:lab/none", "asset:nowhere/scans"] {
         for asker in [ada, ben, &other.admin] {
-            Search::subjects("user", "read", resource).by(asker).await.is(403);
+            Search::subjects("user", "read", resource)
+                .by(asker)
+                .await
+                .is(403);
         }
-        Search::actions("user:ada", resource).by(&other.admin).await.is(403);
-        assert!(Search::actions("user:ben", resource).all(ben).await.is_empty());
+        Search::actions("user:ada", resource)
+            .by(&other.admin)
+            .await
+            .is(403);
+        assert!(
+            Search::actions("user:ben", resource)
+                .all(ben)
+                .await
+                .is_empty()
+        );
     }
-    Search::subjects("user", "user:view", "store:main").by(&lab.admin).await.is(403);
-    Search::resources("user:root", "user:view", "store").by(&lab.admin).await.is(403);
+    Search::subjects("user", "user:view", "store:main")
+        .by(&lab.admin)
+        .await
+        .is(403);
+    Search::resources("user:root", "user:view", "store")
+        .by(&lab.admin)
+        .await
+        .is(403);
 
     let then = moment(world).await;
     lab.add(ben, "administrator").await;
@@ -66,19 +89,41 @@ async fn what_is_unknown_finds_nothing_and_what_is_malformed_is_400() {
     for mut search in sound {
         search.body["extension"] = json!({"any": 1});
         assert!(!search.clone().all(&world.root).await.is_empty());
-        search.clone().at(Some(&in_days(1))).by(&world.root).await.is(400);
-        search.clone().at(Some("last March")).by(&world.root).await.is(400);
-        search.by(&world.root).header("content-type", "text/plain").await.is(400);
+        search
+            .clone()
+            .at(Some(&in_days(1)))
+            .by(&world.root)
+            .await
+            .is(400);
+        search
+            .clone()
+            .at(Some("last March"))
+            .by(&world.root)
+            .await
+            .is(400);
+        search
+            .by(&world.root)
+            .header("content-type", "text/plain")
+            .await
+            .is(400);
         search.body["subject"] = Value::Null;
         search.by(&world.root).await.is(400);
     }
-    Search::subjects("user", "read", "asset").by(&world.root).await.is(400);
-    Search::resources("user", "read", "asset").by(&world.root).await.is(400);
+    Search::subjects("user", "read", "asset")
+        .by(&world.root)
+        .await
+        .is(400);
+    Search::resources("user", "read", "asset")
+        .by(&world.root)
+        .await
+        .is(400);
 }
 
 #[tokio::test]
 async fn a_batch_stops_where_its_semantic_says_and_each_item_may_have_its_own_moment() {
-    let Study { world, ben, scans, .. } = &Study::new().await;
+    let Study {
+        world, ben, scans, ..
+    } = &Study::new().await;
     let before = moment(world).await;
     world.share(scans, ben, READ).await;
     let yes = json!({});
@@ -86,18 +131,37 @@ async fn a_batch_stops_where_its_semantic_says_and_each_item_may_have_its_own_mo
     for (semantic, items, expected) in [
         ("execute_all", [&yes, &no, &yes], &[true, false, true][..]),
         ("deny_on_first_deny", [&yes, &no, &yes], &[true, false]),
-        ("deny_on_first_deny", [&yes, &yes, &yes], &[true, true, true]),
+        (
+            "deny_on_first_deny",
+            [&yes, &yes, &yes],
+            &[true, true, true],
+        ),
         ("permit_on_first_permit", [&no, &yes, &no], &[false, true]),
-        ("permit_on_first_permit", [&no, &no, &no], &[false, false, false]),
+        (
+            "permit_on_first_permit",
+            [&no, &no, &no],
+            &[false, false, false],
+        ),
     ] {
         let mut batch = question(ben, "read", scans);
         batch["evaluations"] = json!(items);
         batch["options"] = json!({"evaluations_semantic": semantic});
-        let expected: Vec<Value> = expected.iter().map(|decision| json!({"decision": decision})).collect();
-        assert_eq!(ben.post(EVALUATIONS, batch).await.ok(), json!({"evaluations": expected}), "{semantic}");
+        let expected: Vec<Value> = expected
+            .iter()
+            .map(|decision| json!({"decision": decision}))
+            .collect();
+        assert_eq!(
+            ben.post(EVALUATIONS, batch).await.ok(),
+            json!({"evaluations": expected}),
+            "{semantic}"
+        );
     }
     let mut batch = question(ben, "read", scans);
-    assert_eq!(ben.post(EVALUATIONS, batch.clone()).await.ok()["decision"], true, "without items it is a single one");
+    assert_eq!(
+        ben.post(EVALUATIONS, batch.clone()).await.ok()["decision"],
+        true,
+        "without items it is a single one"
+    );
     batch["options"] = json!({"evaluations_semantic": "whichever"});
     ben.post(EVALUATIONS, batch).await.is(400);
 }
@@ -105,18 +169,35 @@ async fn a_batch_stops_where_its_semantic_says_and_each_item_may_have_its_own_mo
 #[tokio::test]
 async fn the_metadata_names_each_call_and_each_echoes_the_request_id() {
     let world = World::new().await;
-    let metadata = world.anonymous.get("/.well-known/authzen-configuration").await.ok();
+    let metadata = world
+        .anonymous
+        .get("/.well-known/authzen-configuration")
+        .await
+        .ok();
     assert_eq!(metadata["policy_decision_point"], world.url);
     let sound = asking("user:root", "user:view", "store:main");
-    for call in ["access_evaluation", "access_evaluations", "search_subject", "search_resource", "search_action"] {
+    for call in [
+        "access_evaluation",
+        "access_evaluations",
+        "search_subject",
+        "search_resource",
+        "search_action",
+    ] {
         let address = text(&metadata[format!("{call}_endpoint")]);
         let path = address.strip_prefix(&world.url).unwrap();
-        for (asker, body, status) in
-            [(&world.root, &sound, 200), (&world.root, &json!({}), 400), (&world.anonymous, &sound, 401)]
-        {
+        for (asker, body, status) in [
+            (&world.root, &sound, 200),
+            (&world.root, &json!({}), 400),
+            (&world.anonymous, &sound, 401),
+        ] {
             let id = "bfe9eb29-ab87-4ca3-be83-a1d5d8305716";
             assert_eq!(
-                asker.post(path, body.clone()).header("x-request-id", id).await.is(status).header("x-request-id"),
+                asker
+                    .post(path, body.clone())
+                    .header("x-request-id", id)
+                    .await
+                    .is(status)
+                    .header("x-request-id"),
                 id
             );
         }

@@ -11,8 +11,7 @@ use calamine::{Reader, Xlsx};
 
 use crate::support::*;
 
-const HEADER: &str =
-    "Username,Name,Workspace role,Membership ends,Organization,Organization role,Computation,Roles,Roles end";
+const HEADER: &str = "Username,Name,Workspace role,Membership ends,Organization,Organization role,Computation,Roles,Roles end";
 
 /// A workspace in which `north` takes part, with the computation `round`, named "First Round".
 struct Lab {
@@ -27,12 +26,22 @@ impl Lab {
         let world = World::new().await;
         let workspace = world.workspace("lab").await;
         let north = workspace.organization("north", &[]).await;
-        let round = workspace.computation(&workspace.admin, "round").set("name", "First Round").await;
-        Self { world, workspace, north, round }
+        let round = workspace
+            .computation(&workspace.admin, "round")
+            .set("name", "First Round")
+            .await;
+        Self {
+            world,
+            workspace,
+            north,
+            round,
+        }
     }
 
     fn import(&self, importer: &User, file: impl Into<reqwest::Body>) -> Call {
-        importer.call("POST", &self.workspace.at("/import")).body(file)
+        importer
+            .call("POST", &self.workspace.at("/import"))
+            .body(file)
     }
 
     /// The platform administrator's dry run.
@@ -48,8 +57,13 @@ fn sheet(rows: &[&str]) -> String {
 /// The rows of a download in either format.
 fn rows(reply: &Reply) -> Vec<Vec<String>> {
     if reply.is(200).header("content-type").starts_with("text/csv") {
-        let reader = csv::ReaderBuilder::new().has_headers(false).from_reader(&reply.bytes[..]);
-        return reader.into_records().map(|row| row.unwrap().iter().map(String::from).collect()).collect();
+        let reader = csv::ReaderBuilder::new()
+            .has_headers(false)
+            .from_reader(&reply.bytes[..]);
+        return reader
+            .into_records()
+            .map(|row| row.unwrap().iter().map(String::from).collect())
+            .collect();
     }
     let mut workbook = Xlsx::new(Cursor::new(&reply.bytes)).unwrap();
     assert!(workbook.worksheet_formula("Sheet1").unwrap().is_empty());

@@ -11,7 +11,11 @@ async fn code_that_was_refused_runs_after_two_reviews() {
     }
     let browser = Browser::new(&store.url).await;
     browser.sign_in(ROOT).await;
-    for (name, role) in [("dev", "Developer"), ("farid", "Reviewer"), ("greta", "Reviewer")] {
+    for (name, role) in [
+        ("dev", "Developer"),
+        ("farid", "Reviewer"),
+        ("greta", "Reviewer"),
+    ] {
         browser.open("/store/users").await;
         browser.follow("Register a store user").await;
         browser.fill("Person", name).await;
@@ -42,7 +46,10 @@ async fn code_that_was_refused_runs_after_two_reviews() {
     browser.sees("1 of 2 reviewers assigned").await;
     browser.press("Assign: greta").await;
 
-    for (reviewer, outcome) in [("farid", "1 of 2 verdicts given"), ("greta", "The store approved Mean")] {
+    for (reviewer, outcome) in [
+        ("farid", "1 of 2 verdicts given"),
+        ("greta", "The store approved Mean"),
+    ] {
         run(&ada, &round).await.is(409).says("approved");
         browser.sign_in(reviewer).await;
         browser.follow("Review: Mean").await;

@@ -18,8 +18,14 @@ use crate::support::*;
 const VIEWING: &str = "algorithm:view user:view role:view review:view";
 
 fn all_rules() -> Vec<String> {
-    let of = |resource| ["view", "create", "edit", "delete"].map(|operation| format!("{resource}:{operation}"));
-    ["algorithm", "user", "role", "review"].into_iter().flat_map(of).chain(["server:delete".into()]).collect()
+    let of = |resource| {
+        ["view", "create", "edit", "delete"].map(|operation| format!("{resource}:{operation}"))
+    };
+    ["algorithm", "user", "role", "review"]
+        .into_iter()
+        .flat_map(of)
+        .chain(["server:delete".into()])
+        .collect()
 }
 
 fn digest(code: &str) -> String {
@@ -28,7 +34,9 @@ fn digest(code: &str) -> String {
 
 /// Words with a colon are single rules, and the others roles.
 fn holding(words: &str) -> Value {
-    let (rules, roles): (Vec<&str>, Vec<&str>) = words.split_whitespace().partition(|word| word.contains(':'));
+    let (rules, roles): (Vec<&str>, Vec<&str>) = words
+        .split_whitespace()
+        .partition(|word| word.contains(':'));
     json!({"roles": roles, "rules": rules})
 }
 
@@ -69,7 +77,10 @@ impl Entry {
     }
 
     fn reject(&self, by: &User) -> Call {
-        by.post(&self.at("/verdict"), json!({"verdict": "rejected", "comment": "It returns single rows."}))
+        by.post(
+            &self.at("/verdict"),
+            json!({"verdict": "rejected", "comment": "It returns single rows."}),
+        )
     }
 }
 
@@ -107,7 +118,13 @@ impl Store {
     }
 
     async fn custom_role(&self, slug: &str, rules: &str) {
-        self.root.post("/store/roles", json!({"slug": slug, "rules": holding(rules)["rules"]})).await.is(201);
+        self.root
+            .post(
+                "/store/roles",
+                json!({"slug": slug, "rules": holding(rules)["rules"]}),
+            )
+            .await
+            .is(201);
     }
 
     /// Assigns each in turn, who then approves.
@@ -124,7 +141,10 @@ impl Store {
 
     /// What AuthZEN allows, in the order of `all_rules`.
     async fn rules(&self, user: &str, context: Value) -> Vec<String> {
-        let each: Vec<Value> = all_rules().iter().map(|rule| json!({"action": {"name": rule}})).collect();
+        let each: Vec<Value> = all_rules()
+            .iter()
+            .map(|rule| json!({"action": {"name": rule}}))
+            .collect();
         let batch = json!({
             "subject": {"type": "user", "id": user},
             "resource": {"type": "store", "id": "main"},
@@ -132,8 +152,15 @@ impl Store {
             "evaluations": each,
         });
         let answers = self.root.post("/access/v1/evaluations", batch).await.ok();
-        let allowed = |(place, _): &(usize, String)| answers["evaluations"][place]["decision"].as_bool().unwrap();
-        all_rules().into_iter().enumerate().filter(allowed).map(|(_, rule)| rule).collect()
+        let allowed = |(place, _): &(usize, String)| {
+            answers["evaluations"][place]["decision"].as_bool().unwrap()
+        };
+        all_rules()
+            .into_iter()
+            .enumerate()
+            .filter(allowed)
+            .map(|(_, rule)| rule)
+            .collect()
     }
 
     async fn assert_rules(&self, user: &str, words: &str) {
@@ -155,11 +182,22 @@ async fn computation_using(world: &World, code: &str) -> (User, Resource) {
     let ada = lab.member("ada").await;
     let north = lab.organization("north", &[&ada]).await;
     lab.asset(&ada, "dataset", "cohort").owned_by(&north).await;
-    lab.asset(&ada, "algorithm", "mean").owned_by(&north).set("digest", digest(code)).await;
+    lab.asset(&ada, "algorithm", "mean")
+        .owned_by(&north)
+        .set("digest", digest(code))
+        .await;
     let round = lab.computation(&ada, "round").await;
-    world.assign(&round, &ada, &["administrator", "dataset_provider", "algo_provider"]).await;
+    world
+        .assign(
+            &round,
+            &ada,
+            &["administrator", "dataset_provider", "algo_provider"],
+        )
+        .await;
     for input in ["cohort", "mean"] {
-        ada.put(&round.at(&format!("/inputs/{input}")), json!({})).await.ok();
+        ada.put(&round.at(&format!("/inputs/{input}")), json!({}))
+            .await
+            .ok();
     }
     (ada, round)
 }

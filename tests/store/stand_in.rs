@@ -44,7 +44,11 @@ impl StandIn {
                 tokio::spawn(answer(connection, Arc::clone(&shared)));
             }
         });
-        Self { url, state, listening }
+        Self {
+            url,
+            state,
+            listening,
+        }
     }
 
     pub fn behave(&self, manner: Manner) {
@@ -76,15 +80,21 @@ async fn answer(connection: TcpStream, state: Arc<Mutex<State>>) -> std::io::Res
     if let Manner::Held(release) = &manner {
         release.notified().await;
     }
-    let token = head.iter().find_map(|line| line.strip_prefix("authorization: Bearer ")?.split_once('/'));
+    let token = head
+        .iter()
+        .find_map(|line| line.strip_prefix("authorization: Bearer ")?.split_once('/'));
     let (status, body) = match (manner, token) {
         (Manner::Fixed(status, body), _) => (status, body),
         (_, Some((name, organization))) => {
-            let user = json!({"username": name, "organization_id": organization.parse::<i64>().unwrap()});
+            let user =
+                json!({"username": name, "organization_id": organization.parse::<i64>().unwrap()});
             ("200 OK".into(), user.to_string())
         }
         _ => ("401 Unauthorized".into(), "{}".into()),
     };
-    let reply = format!("HTTP/1.1 {status}\r\nContent-Length: {}\r\nConnection: close\r\n\r\n{body}", body.len());
+    let reply = format!(
+        "HTTP/1.1 {status}\r\nContent-Length: {}\r\nConnection: close\r\n\r\n{body}",
+        body.len()
+    );
     lines.into_inner().write_all(reply.as_bytes()).await
 }

@@ -31,23 +31,35 @@ impl Actions {
     pub fn on(kind: &str) -> Self {
         match kind {
             "workspace" => ADMIN | MEMBER | DELETE,
-            "computation" => OWNER | VIEW | EDIT | RUN | PROVIDE_DATA | PROVIDE_ALGO | CONSUME_RESULT,
+            "computation" => {
+                OWNER | VIEW | EDIT | RUN | PROVIDE_DATA | PROVIDE_ALGO | CONSUME_RESULT
+            }
             "asset" => READ | WRITE | SHARE | PROCESS | DOWNLOAD,
             _ => panic!("no actions on a {kind}"),
         }
     }
 
     pub fn named(name: &str) -> Self {
-        NAMED.iter().find(|(_, known)| *known == name).unwrap_or_else(|| panic!("no action {name}")).0
+        NAMED
+            .iter()
+            .find(|(_, known)| *known == name)
+            .unwrap_or_else(|| panic!("no action {name}"))
+            .0
     }
 
     /// From a JSON array of names.
     pub fn listed(names: &Value) -> Self {
-        strings(names).iter().fold(NOTHING, |all, name| all | Self::named(name))
+        strings(names)
+            .iter()
+            .fold(NOTHING, |all, name| all | Self::named(name))
     }
 
     pub fn names(self) -> Vec<&'static str> {
-        NAMED.iter().filter(|(action, _)| self.has(*action)).map(|(_, name)| *name).collect()
+        NAMED
+            .iter()
+            .filter(|(action, _)| self.has(*action))
+            .map(|(_, name)| *name)
+            .collect()
     }
 
     pub fn has(self, all: Self) -> bool {
@@ -104,11 +116,23 @@ pub fn question(subject: impl Display, action: &str, resource: &Resource) -> Val
 
 impl Site {
     /// Asserts that the subject has these actions on the resource, and no others.
-    pub fn assert_access(&self, subject: impl Display, resource: &Resource, expected: Actions) -> AccessCheck {
+    pub fn assert_access(
+        &self,
+        subject: impl Display,
+        resource: &Resource,
+        expected: Actions,
+    ) -> AccessCheck {
         let asker = self.root.clone();
         let subject = subject.to_string();
         let resource = resource.clone();
-        AccessCheck { asker, subject, resource, expected, reasons: Vec::new(), as_of: None }
+        AccessCheck {
+            asker,
+            subject,
+            resource,
+            expected,
+            reasons: Vec::new(),
+            as_of: None,
+        }
     }
 }
 
@@ -125,7 +149,11 @@ pub struct AccessCheck {
 impl AccessCheck {
     /// A reason's code, or words of its message: of an allowed action, or of a denied one if none is allowed.
     pub fn because(self, words: &str) -> Self {
-        let among = if self.expected == NOTHING { Actions::on(self.resource.kind) } else { self.expected };
+        let among = if self.expected == NOTHING {
+            Actions::on(self.resource.kind)
+        } else {
+            self.expected
+        };
         self.reason(among, words)
     }
 
@@ -135,9 +163,15 @@ impl AccessCheck {
         self
     }
 
-    #[allow(clippy::wrong_self_convention, reason = "named after the parameter, and no conversion")]
+    #[allow(
+        clippy::wrong_self_convention,
+        reason = "named after the parameter, and no conversion"
+    )]
     pub fn as_of(self, moment: &str) -> Self {
-        Self { as_of: Some(moment.into()), ..self }
+        Self {
+            as_of: Some(moment.into()),
+            ..self
+        }
     }
 
     async fn check(self) {
@@ -155,12 +189,23 @@ impl AccessCheck {
             }
             let reasons = answer["context"]["reasons"].as_array().unwrap();
             assert!(!reasons.is_empty(), "{about}: no reason for {name}");
-            given.extend(reasons.iter().map(|why| (Actions::named(name), text(&why["code"]), text(&why["message"]))));
+            given.extend(reasons.iter().map(|why| {
+                (
+                    Actions::named(name),
+                    text(&why["code"]),
+                    text(&why["message"]),
+                )
+            }));
         }
         assert_eq!(allowed, self.expected, "{about}: {given:#?}");
         for (among, words) in &self.reasons {
-            let found = given.iter().any(|(of, code, said)| among.has(*of) && (code == words || said.contains(words)));
-            assert!(found, "{about}: no reason for {among:?} says {words:?}: {given:#?}");
+            let found = given
+                .iter()
+                .any(|(of, code, said)| among.has(*of) && (code == words || said.contains(words)));
+            assert!(
+                found,
+                "{about}: no reason for {among:?} says {words:?}: {given:#?}"
+            );
         }
     }
 }

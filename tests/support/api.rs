@@ -21,9 +21,16 @@ pub fn http() -> ClientBuilder {
 
 /// Whether a whole path is for programs, rather than a page.
 pub fn is_api_path(path: &str) -> bool {
-    ["/api/", "/access/v1/", "/.well-known/", "/healthz", "/readyz", "/metrics"]
-        .iter()
-        .any(|start| path.starts_with(start))
+    [
+        "/api/",
+        "/access/v1/",
+        "/.well-known/",
+        "/healthz",
+        "/readyz",
+        "/metrics",
+    ]
+    .iter()
+    .any(|start| path.starts_with(start))
 }
 
 /// Someone who calls the API. Paths are under `/api/v1`, except those of AuthZEN and the health checks.
@@ -37,31 +44,53 @@ pub struct User {
 
 impl User {
     pub fn anonymous(url: &str) -> Self {
-        Self { name: "anonymous".into(), token: None, url: url.into(), client: http().build().unwrap() }
+        Self {
+            name: "anonymous".into(),
+            token: None,
+            url: url.into(),
+            client: http().build().unwrap(),
+        }
     }
 
     pub fn with_token(&self, token: &str) -> Self {
-        Self { token: Some(token.into()), ..self.clone() }
+        Self {
+            token: Some(token.into()),
+            ..self.clone()
+        }
     }
 
     /// The same user and token at another instance.
     pub fn at(&self, url: &str) -> Self {
-        Self { url: url.into(), ..self.clone() }
+        Self {
+            url: url.into(),
+            ..self.clone()
+        }
     }
 
     pub fn ask_for_token(&self, username: &str, password: &str) -> Call {
-        self.post("/tokens", json!({"username": username, "password": password, "name": "tests"}))
+        self.post(
+            "/tokens",
+            json!({"username": username, "password": password, "name": "tests"}),
+        )
     }
 
     /// That user, with a new token.
     pub async fn signed_in(&self, username: &str, password: &str) -> Self {
         let token = text(&self.ask_for_token(username, password).await.ok()["token"]);
-        Self { name: username.into(), ..self.with_token(&token) }
+        Self {
+            name: username.into(),
+            ..self.with_token(&token)
+        }
     }
 
     pub fn call(&self, method: &str, path: &str) -> Call {
         let prefix = if is_api_path(path) { "" } else { "/api/v1" };
-        let call = Call::new(&self.client, &self.name, method, &format!("{}{prefix}{path}", self.url));
+        let call = Call::new(
+            &self.client,
+            &self.name,
+            method,
+            &format!("{}{prefix}{path}", self.url),
+        );
         match &self.token {
             Some(token) => call.with(|request| request.bearer_auth(token)),
             None => call,
@@ -94,8 +123,15 @@ impl User {
         let mut call = self.get(path);
         loop {
             let page = call.await.ok();
-            items.extend(page["items"].as_array().unwrap_or_else(|| panic!("{path} is no list: {page}")).clone());
-            let Some(cursor) = page["next_cursor"].as_str() else { return items };
+            items.extend(
+                page["items"]
+                    .as_array()
+                    .unwrap_or_else(|| panic!("{path} is no list: {page}"))
+                    .clone(),
+            );
+            let Some(cursor) = page["next_cursor"].as_str() else {
+                return items;
+            };
             call = self.get(path).query("cursor", cursor);
         }
     }
@@ -118,16 +154,25 @@ pub struct Call {
 impl Call {
     pub fn new(client: &Client, who: &str, method: &str, url: &str) -> Self {
         let request = client.request(Method::from_bytes(method.as_bytes()).unwrap(), url);
-        Self { label: format!("{who}: {method} {url}"), request }
+        Self {
+            label: format!("{who}: {method} {url}"),
+            request,
+        }
     }
 
     /// For whatever else reqwest can do, such as streams and multipart bodies.
     pub fn with(self, change: impl FnOnce(RequestBuilder) -> RequestBuilder) -> Self {
-        Self { request: change(self.request), ..self }
+        Self {
+            request: change(self.request),
+            ..self
+        }
     }
 
     pub fn json(self, body: &Value) -> Self {
-        Self { label: format!("{} {:.400}", self.label, body.to_string()), request: self.request.json(body) }
+        Self {
+            label: format!("{} {:.400}", self.label, body.to_string()),
+            request: self.request.json(body),
+        }
     }
 
     pub fn body(self, body: impl Into<reqwest::Body>) -> Self {
@@ -136,11 +181,19 @@ impl Call {
 
     /// Sets a header, in place of any of that name.
     pub fn header(self, name: &'static str, value: &str) -> Self {
-        self.with(|request| request.headers(HeaderMap::from_iter([(name.parse().unwrap(), value.parse().unwrap())])))
+        self.with(|request| {
+            request.headers(HeaderMap::from_iter([(
+                name.parse().unwrap(),
+                value.parse().unwrap(),
+            )]))
+        })
     }
 
     pub fn query(self, name: &str, value: &str) -> Self {
-        Self { label: format!("{} &{name}={value}", self.label), request: self.request.query(&[(name, value)]) }
+        Self {
+            label: format!("{} &{name}={value}", self.label),
+            request: self.request.query(&[(name, value)]),
+        }
     }
 
     pub fn dry_run(self) -> Self {
@@ -160,11 +213,24 @@ impl IntoFuture for Call {
     fn into_future(self) -> Step<Reply> {
         Box::pin(async move {
             let Self { label, request } = self;
-            let response = request.send().await.unwrap_or_else(|error| panic!("{label}: {error:?}"));
+            let response = request
+                .send()
+                .await
+                .unwrap_or_else(|error| panic!("{label}: {error:?}"));
             let status = response.status().as_u16();
             let headers = response.headers().clone();
-            let bytes = response.bytes().await.unwrap_or_else(|error| panic!("{label}: {error:?}")).to_vec();
-            Reply { label, status, headers, text: String::from_utf8_lossy(&bytes).into_owned(), bytes }
+            let bytes = response
+                .bytes()
+                .await
+                .unwrap_or_else(|error| panic!("{label}: {error:?}"))
+                .to_vec();
+            Reply {
+                label,
+                status,
+                headers,
+                text: String::from_utf8_lossy(&bytes).into_owned(),
+                bytes,
+            }
         })
     }
 }
@@ -186,7 +252,9 @@ impl Reply {
 
     /// Empty when absent.
     pub fn header(&self, name: &str) -> &str {
-        self.headers.get(name).map_or("", |value| value.to_str().unwrap())
+        self.headers
+            .get(name)
+            .map_or("", |value| value.to_str().unwrap())
     }
 
     pub fn is_success(&self) -> bool {
@@ -213,7 +281,11 @@ impl Reply {
             return self.text.contains(words);
         }
         let in_one_line = self.text.split_whitespace().collect::<Vec<_>>().join(" ");
-        in_one_line.contains(words) || in_one_line.replace("> ", ">").replace(" <", "<").contains(words)
+        in_one_line.contains(words)
+            || in_one_line
+                .replace("> ", ">")
+                .replace(" <", "<")
+                .contains(words)
     }
 
     /// Asserts that the body holds these words.
@@ -232,14 +304,26 @@ impl Reply {
     /// Asserts a redirect, and gives where to.
     #[track_caller]
     pub fn redirect(&self) -> &str {
-        assert!((300..400).contains(&self.status), "expected a redirect of {self}");
+        assert!(
+            (300..400).contains(&self.status),
+            "expected a redirect of {self}"
+        );
         self.header("location")
     }
 }
 
 impl fmt::Display for Reply {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        let body = self.text.split_once("<main").map_or(&*self.text, |(_, main)| main);
-        write!(f, "{}\n  -> {} {} {body:.3000}", self.label, self.status, self.header("location"))
+        let body = self
+            .text
+            .split_once("<main")
+            .map_or(&*self.text, |(_, main)| main);
+        write!(
+            f,
+            "{}\n  -> {} {} {body:.3000}",
+            self.label,
+            self.status,
+            self.header("location")
+        )
     }
 }

@@ -39,7 +39,11 @@ pub struct Browser {
 fn start_driver(folder: &TempDir) -> (Process, String) {
     let mut complaints = String::new();
     for _ in 0..5 {
-        let mut driver = Process::spawn(Command::new("chromedriver").arg("--port=0").env("TMPDIR", folder.path()));
+        let mut driver = Process::spawn(
+            Command::new("chromedriver")
+                .arg("--port=0")
+                .env("TMPDIR", folder.path()),
+        );
         match driver.printed_if_ever("successfully on port ") {
             Some(port) => return (driver, format!("127.0.0.1:{}", port.trim_end_matches('.'))),
             None => complaints += &driver.log(),
@@ -53,21 +57,41 @@ impl Browser {
         let folder = scratch();
         let (driver, driver_address) = start_driver(&folder);
         let mut flags = FLAGS.map(String::from).to_vec();
-        flags.push(format!("--user-data-dir={}", folder.path().join("profile").display()));
+        flags.push(format!(
+            "--user-data-dir={}",
+            folder.path().join("profile").display()
+        ));
         // Chromium does not start as root with its sandbox on.
         if nix::unistd::Uid::effective().is_root() {
             flags.push("--no-sandbox".into());
         }
         let options = json!({"args": flags, "prefs": {"download.default_directory": folder.path().join("downloads")}});
         let mut builder = ClientBuilder::new(HttpConnector::new());
-        builder.capabilities([("goog:chromeOptions".to_owned(), options)].into_iter().collect());
-        let client = builder.connect(&format!("http://{driver_address}")).await.expect("Chromium did not start");
-        Self { client, url: url.into(), driver_address, _driver: driver, folder }
+        builder.capabilities(
+            [("goog:chromeOptions".to_owned(), options)]
+                .into_iter()
+                .collect(),
+        );
+        let client = builder
+            .connect(&format!("http://{driver_address}"))
+            .await
+            .expect("Chromium did not start");
+        Self {
+            client,
+            url: url.into(),
+            driver_address,
+            _driver: driver,
+            folder,
+        }
     }
 
     /// A path of Remit's, or a whole address.
     pub async fn open(&self, address: &str) {
-        let base = if address.starts_with('/') { &self.url } else { "" };
+        let base = if address.starts_with('/') {
+            &self.url
+        } else {
+            ""
+        };
         self.client.goto(&format!("{base}{address}")).await.unwrap();
     }
 
@@ -87,11 +111,18 @@ impl Browser {
                 return element;
             }
         }
-        panic!("nothing shown matches {xpath} at {}:\n{}", self.client.current_url().await.unwrap(), self.text().await);
+        panic!(
+            "nothing shown matches {xpath} at {}:\n{}",
+            self.client.current_url().await.unwrap(),
+            self.text().await
+        );
     }
 
     pub async fn field(&self, label: &str) -> Element {
-        self.find(&format!(r#"//*[@id=//label[normalize-space()="{label}"]/@for]"#)).await
+        self.find(&format!(
+            r#"//*[@id=//label[normalize-space()="{label}"]/@for]"#
+        ))
+        .await
     }
 
     /// Replaces what the field holds. For a file, give its path.
@@ -102,34 +133,61 @@ impl Browser {
     }
 
     pub async fn value(&self, label: &str) -> String {
-        self.field(label).await.prop("value").await.unwrap().unwrap_or_default()
+        self.field(label)
+            .await
+            .prop("value")
+            .await
+            .unwrap()
+            .unwrap_or_default()
     }
 
     pub async fn select(&self, label: &str, option: &str) {
-        self.field(label).await.select_by_label(option).await.unwrap();
+        self.field(label)
+            .await
+            .select_by_label(option)
+            .await
+            .unwrap();
     }
 
     /// Clicks a checkbox or radio button in the group with this legend.
     pub async fn tick(&self, legend: &str, label: &str) {
         let group = format!(r#"//fieldset[legend[normalize-space()="{legend}"]]"#);
-        self.find(&format!(r#"{group}//label[normalize-space()="{label}"]"#)).await.click().await.unwrap();
+        self.find(&format!(r#"{group}//label[normalize-space()="{label}"]"#))
+            .await
+            .click()
+            .await
+            .unwrap();
     }
 
     /// Presses a button, and waits for the next page. Its text includes what only screen readers get.
     pub async fn press(&self, button: &str) {
-        self.leave_by(self.find(&format!(r#"//button[normalize-space()="{button}"]"#)).await).await;
+        self.leave_by(
+            self.find(&format!(r#"//button[normalize-space()="{button}"]"#))
+                .await,
+        )
+        .await;
     }
 
     /// Follows a link, and waits for the next page.
     pub async fn follow(&self, link: &str) {
-        self.leave_by(self.find(&format!(r#"//a[normalize-space()="{link}"]"#)).await).await;
+        self.leave_by(
+            self.find(&format!(r#"//a[normalize-space()="{link}"]"#))
+                .await,
+        )
+        .await;
     }
 
     async fn leave_by(&self, element: Element) {
         self.script("window.left = true").await;
         element.click().await.unwrap();
         let arrived = "return !window.left && document.readyState === 'complete'";
-        let look = async || self.client.execute(arrived, Vec::new()).await.ok().filter(|arrived| arrived == true);
+        let look = async || {
+            self.client
+                .execute(arrived, Vec::new())
+                .await
+                .ok()
+                .filter(|arrived| arrived == true)
+        };
         eventually("the next page", look).await;
     }
 
@@ -143,7 +201,10 @@ impl Browser {
 
     pub async fn sees(&self, words: &str) {
         let shown = self.text().await;
-        assert!(shown.contains(words), "{words:?} is not on the page:\n{shown}");
+        assert!(
+            shown.contains(words),
+            "{words:?} is not on the page:\n{shown}"
+        );
     }
 
     /// The link in one cell of the matrix.
@@ -151,13 +212,22 @@ impl Browser {
         let matrix = r#"//table[@class="matrix"]"#;
         let heading = format!(r#"{matrix}/thead//th[a[normalize-space()="{column}"]]"#);
         let place = format!("{heading} and position() = count({heading}/preceding-sibling::th)");
-        self.find(&format!(r#"{matrix}/tbody/tr[th/a[normalize-space()="{row}"]]/td[{place}]/a"#)).await
+        self.find(&format!(
+            r#"{matrix}/tbody/tr[th/a[normalize-space()="{row}"]]/td[{place}]/a"#
+        ))
+        .await
     }
 
     /// What a screen reader says of a cell: "nothing", or "read, inherited; write".
     pub async fn cell_says(&self, row: &str, column: &str) -> String {
         let mut said = Vec::new();
-        for chip in self.cell(row, column).await.find_all(Locator::Css("[aria-label]")).await.unwrap() {
+        for chip in self
+            .cell(row, column)
+            .await
+            .find_all(Locator::Css("[aria-label]"))
+            .await
+            .unwrap()
+        {
             said.extend(chip.attr("aria-label").await.unwrap());
         }
         said.join("; ")
@@ -170,7 +240,11 @@ impl Drop for Browser {
         let shut_down = || {
             let mut driver = TcpStream::connect(&self.driver_address)?;
             driver.set_read_timeout(Some(std::time::Duration::from_secs(60)))?;
-            write!(driver, "GET /shutdown HTTP/1.1\r\nHost: {}\r\n\r\n", self.driver_address)?;
+            write!(
+                driver,
+                "GET /shutdown HTTP/1.1\r\nHost: {}\r\n\r\n",
+                self.driver_address
+            )?;
             driver.read(&mut [0; 256])
         };
         if let Err(error) = shut_down() {

@@ -1,5 +1,9 @@
 //! What the tests share. `use crate::support::*` brings in all of it.
-#![allow(dead_code, unused_imports, reason = "a toolbox, of which each subject uses a part")]
+#![allow(
+    dead_code,
+    unused_imports,
+    reason = "a toolbox, of which each subject uses a part"
+)]
 
 mod access;
 mod api;
@@ -39,13 +43,18 @@ pub async fn eventually<T>(what: &str, mut look: impl AsyncFnMut() -> Option<T>)
 
 /// The strings of a JSON array.
 pub fn strings(array: &Value) -> Vec<String> {
-    let items = array.as_array().unwrap_or_else(|| panic!("not an array: {array}"));
+    let items = array
+        .as_array()
+        .unwrap_or_else(|| panic!("not an array: {array}"));
     items.iter().map(text).collect()
 }
 
 /// A JSON string.
 pub fn text(value: &Value) -> String {
-    value.as_str().unwrap_or_else(|| panic!("not a string: {value}")).to_owned()
+    value
+        .as_str()
+        .unwrap_or_else(|| panic!("not a string: {value}"))
+        .to_owned()
 }
 
 /// One string field of each item.

@@ -41,7 +41,10 @@ const INSTALLED: &str = "postgres";
 pub static QUICK_HASH: LazyLock<String> = LazyLock::new(|| {
     let cheapest = Argon2::from(Params::new(Params::MIN_M_COST, 1, 1, None).unwrap());
     let salt = SaltString::encode_b64(b"made-up salt").unwrap();
-    cheapest.hash_password(PASSWORD.as_bytes(), &salt).unwrap().to_string()
+    cheapest
+        .hash_password(PASSWORD.as_bytes(), &salt)
+        .unwrap()
+        .to_string()
 });
 
 struct Host {
@@ -57,7 +60,12 @@ async fn host() -> &'static Path {
 /// Has Remit make the cluster, and then runs that without Remit, with settings for speed.
 async fn start_host() -> Host {
     let folder = scratch();
-    let mut first = Process::spawn(World::with().command("").arg("--data-dir").arg(folder.path()));
+    let mut first = Process::spawn(
+        World::with()
+            .command("")
+            .arg("--data-dir")
+            .arg(folder.path()),
+    );
     first.url();
     first.terminate();
 
@@ -67,27 +75,46 @@ async fn start_host() -> Host {
     let owner = fs::metadata(folder.join("postgres")).unwrap();
     chown(&folder, Some(owner.uid()), None).unwrap();
     let mut shell = isolated("sh");
-    shell.args(["-c", KEEPER, program]).arg(&folder).env("LC_ALL", "C").current_dir("/").process_group(0);
+    shell
+        .args(["-c", KEEPER, program])
+        .arg(&folder)
+        .env("LC_ALL", "C")
+        .current_dir("/")
+        .process_group(0);
     if nix::unistd::Uid::effective().is_root() {
         shell.uid(owner.uid()).gid(owner.gid());
     }
-    let keeper = shell.stdin(Stdio::piped()).stdout(Stdio::null()).stderr(Stdio::null()).spawn().unwrap();
+    let keeper = shell
+        .stdin(Stdio::piped())
+        .stdout(Stdio::null())
+        .stderr(Stdio::null())
+        .spawn()
+        .unwrap();
 
     let url = socket_url(&folder, INSTALLED);
     let began = Instant::now();
     let (client, connection) = loop {
         match tokio_postgres::connect(&url, NoTls).await {
             Ok(connected) => break connected,
-            Err(error) => assert!(began.elapsed().as_secs() < 60, "the tests' PostgreSQL did not start: {error}"),
+            Err(error) => assert!(
+                began.elapsed().as_secs() < 60,
+                "the tests' PostgreSQL did not start: {error}"
+            ),
         }
         tokio::time::sleep(Duration::from_millis(20)).await;
     };
     let connection = tokio::spawn(connection);
-    client.execute("UPDATE users SET password_hash = $1", &[&*QUICK_HASH]).await.unwrap();
+    client
+        .execute("UPDATE users SET password_hash = $1", &[&*QUICK_HASH])
+        .await
+        .unwrap();
     // A database can be copied only while nobody is connected to it.
     drop(client);
     connection.await.unwrap().unwrap();
-    Host { folder, _keeper: keeper }
+    Host {
+        folder,
+        _keeper: keeper,
+    }
 }
 
 /// The address of a database in the PostgreSQL that Remit runs in `data_dir`.
@@ -125,8 +152,14 @@ impl Database {
     async fn copy_of(template: &str) -> Self {
         static MADE: AtomicU32 = AtomicU32::new(0);
         let name = format!("test_{}", MADE.fetch_add(1, Ordering::Relaxed));
-        on_host(&format!("CREATE DATABASE {name} TEMPLATE {template}")).await.unwrap();
-        Self { url: socket_url(host().await, &name), name, reader: None.into() }
+        on_host(&format!("CREATE DATABASE {name} TEMPLATE {template}"))
+            .await
+            .unwrap();
+        Self {
+            url: socket_url(host().await, &name),
+            name,
+            reader: None.into(),
+        }
     }
 
     pub async fn connect(&self) -> Client {
@@ -137,10 +170,18 @@ impl Database {
     pub async fn sql(&self, statements: &str) -> Vec<Vec<String>> {
         let messages = self.connect().await.simple_query(statements).await;
         let row = |message| match message {
-            SimpleQueryMessage::Row(row) => Some((0..row.len()).map(|n| row.get(n).unwrap_or("").into()).collect()),
+            SimpleQueryMessage::Row(row) => Some(
+                (0..row.len())
+                    .map(|n| row.get(n).unwrap_or("").into())
+                    .collect(),
+            ),
             _ => None,
         };
-        messages.unwrap_or_else(|error| panic!("{statements}: {error:?}")).into_iter().filter_map(row).collect()
+        messages
+            .unwrap_or_else(|error| panic!("{statements}: {error:?}"))
+            .into_iter()
+            .filter_map(row)
+            .collect()
     }
 
     /// The first column of the first row.
@@ -168,14 +209,20 @@ impl Database {
 
     /// Runs statements that the database must refuse, and gives its message.
     pub async fn refusal(&self, statements: &str) -> String {
-        let error = self.connect().await.batch_execute(statements).await.expect_err(statements);
+        let error = self
+            .connect()
+            .await
+            .batch_execute(statements)
+            .await
+            .expect_err(statements);
         error.as_db_error().unwrap().message().to_owned()
     }
 }
 
 /// Runs one statement outside any test's database.
 pub async fn on_host(statement: &str) -> Result<(), tokio_postgres::Error> {
-    let (client, connection) = tokio_postgres::connect(&socket_url(host().await, "template1"), NoTls).await?;
+    let (client, connection) =
+        tokio_postgres::connect(&socket_url(host().await, "template1"), NoTls).await?;
     tokio::spawn(connection);
     client.batch_execute(statement).await
 }
@@ -185,7 +232,11 @@ impl Drop for Database {
         // Only to save space, so nobody waits for it or minds if it fails.
         let statement = format!("DROP DATABASE {} WITH (FORCE)", self.name);
         std::thread::spawn(move || {
-            tokio::runtime::Builder::new_current_thread().enable_all().build().unwrap().block_on(on_host(&statement))
+            tokio::runtime::Builder::new_current_thread()
+                .enable_all()
+                .build()
+                .unwrap()
+                .block_on(on_host(&statement))
         });
     }
 }

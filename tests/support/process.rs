@@ -26,7 +26,10 @@ pub fn isolated(program: impl AsRef<OsStr>) -> Command {
             command.env_remove(name);
         }
     }
-    command.env_remove("DATABASE_URL").env_remove("RUST_LOG").stdin(Stdio::null());
+    command
+        .env_remove("DATABASE_URL")
+        .env_remove("RUST_LOG")
+        .stdin(Stdio::null());
     command
 }
 
@@ -38,7 +41,10 @@ pub fn remit(arguments: &[&str]) -> Command {
 
 /// A temporary folder that PostgreSQL's user can enter when the tests run as root.
 pub fn scratch() -> TempDir {
-    let folder = tempfile::Builder::new().prefix("remit-test-").tempdir_in("/tmp").unwrap();
+    let folder = tempfile::Builder::new()
+        .prefix("remit-test-")
+        .tempdir_in("/tmp")
+        .unwrap();
     fs::set_permissions(folder.path(), Permissions::from_mode(0o755)).unwrap();
     folder
 }
@@ -53,8 +59,15 @@ impl Process {
     pub fn spawn(command: &mut Command) -> Self {
         let output = scratch();
         let file = |name| fs::File::create(output.path().join(name)).unwrap();
-        let child = command.stdout(file("stdout")).stderr(file("stderr")).spawn();
-        Self { child: child.unwrap_or_else(|error| panic!("cannot run {:?}: {error}", command.get_program())), output }
+        let child = command
+            .stdout(file("stdout"))
+            .stderr(file("stderr"))
+            .spawn();
+        Self {
+            child: child
+                .unwrap_or_else(|error| panic!("cannot run {:?}: {error}", command.get_program())),
+            output,
+        }
     }
 
     /// Runs a command that must fail, and gives its complaint.
@@ -90,14 +103,19 @@ impl Process {
 
     /// Waits for a printed line that holds `marker`, and gives the rest of that line.
     pub fn printed(&mut self, marker: &str) -> String {
-        self.printed_if_ever(marker).unwrap_or_else(|| panic!("never printed {marker:?}:\n{}", self.log()))
+        self.printed_if_ever(marker)
+            .unwrap_or_else(|| panic!("never printed {marker:?}:\n{}", self.log()))
     }
 
     pub fn printed_if_ever(&mut self, marker: &str) -> Option<String> {
         let began = Instant::now();
         loop {
             let ended = self.child.try_wait().unwrap();
-            if let Some((rest, _)) = self.stdout().split_once(marker).and_then(|(_, rest)| rest.split_once('\n')) {
+            if let Some((rest, _)) = self
+                .stdout()
+                .split_once(marker)
+                .and_then(|(_, rest)| rest.split_once('\n'))
+            {
                 return Some(rest.to_owned());
             }
             if ended.is_some() || began.elapsed() > PATIENCE {
@@ -113,7 +131,8 @@ impl Process {
     }
 
     pub fn wait(&mut self) -> ExitStatus {
-        self.ended().unwrap_or_else(|| panic!("the process did not end:\n{}", self.log()))
+        self.ended()
+            .unwrap_or_else(|| panic!("the process did not end:\n{}", self.log()))
     }
 
     fn ended(&mut self) -> Option<ExitStatus> {
@@ -151,7 +170,10 @@ impl Drop for Process {
         if std::thread::panicking() {
             let log = self.log();
             let lines: Vec<&str> = log.lines().collect();
-            eprintln!("--- end of the log ---\n{}", lines.rchunks(12).next().unwrap_or_default().join("\n"));
+            eprintln!(
+                "--- end of the log ---\n{}",
+                lines.rchunks(12).next().unwrap_or_default().join("\n")
+            );
         }
     }
 }

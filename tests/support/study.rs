@@ -4,7 +4,9 @@ use std::ops::Deref;
 
 use sha2::{Digest, Sha256};
 
-use super::{Call, Change, Organization, Reply, Resource, User, Value, Workspace, World, each, json, text};
+use super::{
+    Call, Change, Organization, Reply, Resource, User, Value, Workspace, World, each, json, text,
+};
 
 pub fn digest(content: impl AsRef<[u8]>) -> String {
     format!("sha256:{}", hex::encode(Sha256::digest(content)))
@@ -13,7 +15,10 @@ pub fn digest(content: impl AsRef<[u8]>) -> String {
 /// Terms as the API writes them. Each action has `"public"`, or slugs with spaces between them.
 pub fn terms(process: &str, download: &str) -> Value {
     let term = |who: &str| {
-        let mut listed: Vec<&str> = who.split_whitespace().filter(|slug| *slug != "public").collect();
+        let mut listed: Vec<&str> = who
+            .split_whitespace()
+            .filter(|slug| *slug != "public")
+            .collect();
         listed.sort_unstable();
         json!({"public": who == "public", "authorized_ids": listed})
     };
@@ -22,7 +27,12 @@ pub fn terms(process: &str, download: &str) -> Value {
 
 /// The codes of a list of reasons or warnings, sorted.
 pub fn codes(reasons: &Value) -> Vec<String> {
-    let mut codes = each(reasons.as_array().unwrap_or_else(|| panic!("no reasons: {reasons}")), "code");
+    let mut codes = each(
+        reasons
+            .as_array()
+            .unwrap_or_else(|| panic!("no reasons: {reasons}")),
+        "code",
+    );
     codes.sort();
     codes
 }
@@ -64,19 +74,33 @@ impl Study {
             let organization = lab.organization(slug, &[&rita]).await;
             let admin = lab.member(&format!("{slug}-admin")).await;
             world.affiliate(&organization, &admin, "admin").await;
-            Node { organization, admin }
+            Node {
+                organization,
+                admin,
+            }
         };
         let north = node("north").await;
         let lake = node("lake").await;
         let helix = node("helix").await;
-        let study = Self { world, lab, north, lake, helix, rita };
+        let study = Self {
+            world,
+            lab,
+            north,
+            lake,
+            helix,
+            rita,
+        };
         study.switch("require_approved_algorithms", false).await;
         study
     }
 
     /// One of the workspace's settings.
     pub async fn switch(&self, setting: &str, on: bool) {
-        self.lab.admin.patch(&self.lab.at(""), json!({setting: on})).await.ok();
+        self.lab
+            .admin
+            .patch(&self.lab.at(""), json!({setting: on}))
+            .await
+            .ok();
     }
 
     /// A new member of the workspace and of these organizations.
@@ -89,8 +113,18 @@ impl Study {
     }
 
     /// Registered by the owner's admin. See [`terms`] for the last two.
-    pub fn register(&self, owner: &Node, kind: &str, slug: &str, process: &str, download: &str) -> Change<Resource> {
-        self.lab.asset(&owner.admin, kind, slug).owned_by(&owner.organization).set("terms", terms(process, download))
+    pub fn register(
+        &self,
+        owner: &Node,
+        kind: &str,
+        slug: &str,
+        process: &str,
+        download: &str,
+    ) -> Change<Resource> {
+        self.lab
+            .asset(&owner.admin, kind, slug)
+            .owned_by(&owner.organization)
+            .set("terms", terms(process, download))
     }
 
     /// Public in both actions.
@@ -99,7 +133,10 @@ impl Study {
     }
 
     pub fn export(&self, node: &Node, enabled: bool) -> Change {
-        let path = self.lab.at(&format!("/organizations/{}/model-export", node.organization.slug));
+        let path = self.lab.at(&format!(
+            "/organizations/{}/model-export",
+            node.organization.slug
+        ));
         Change::new(&node.admin, "PUT", path).set("enabled", enabled)
     }
 
@@ -108,17 +145,34 @@ impl Study {
     }
 
     pub fn link(&self, computation: &Resource, input: &Resource) -> Change {
-        Change::new(&self.rita, "PUT", computation.at(&format!("/inputs/{}", input.slug)))
+        Change::new(
+            &self.rita,
+            "PUT",
+            computation.at(&format!("/inputs/{}", input.slug)),
+        )
     }
 
     pub fn unlink(&self, computation: &Resource, input: &Resource) -> Change {
-        Change::new(&self.rita, "DELETE", computation.at(&format!("/inputs/{}", input.slug)))
+        Change::new(
+            &self.rita,
+            "DELETE",
+            computation.at(&format!("/inputs/{}", input.slug)),
+        )
     }
 
     /// Rita's, with these inputs linked.
     pub async fn computation(&self, slug: &str, task: &str, inputs: &[&Resource]) -> Resource {
-        let computation = self.lab.computation(&self.rita, slug).set("task", task).await;
-        let roles = ["administrator", "dataset_provider", "algo_provider", "result_consumer"];
+        let computation = self
+            .lab
+            .computation(&self.rita, slug)
+            .set("task", task)
+            .await;
+        let roles = [
+            "administrator",
+            "dataset_provider",
+            "algo_provider",
+            "result_consumer",
+        ];
         self.assign(&computation, &self.rita, &roles).await;
         for input in inputs {
             self.link(&computation, input).await;
@@ -128,11 +182,16 @@ impl Study {
 
     /// Rita asks for a run.
     pub fn request(&self, computation: &Resource, acting: &Node) -> Change {
-        Change::new(&self.rita, "POST", computation.at("/runs")).set("organization", &*acting.organization.slug)
+        Change::new(&self.rita, "POST", computation.at("/runs"))
+            .set("organization", &*acting.organization.slug)
     }
 
     pub async fn authorize(&self, request: Change) -> Run {
-        Run { reply: request.call().await.is(201).json(), lab: self.lab.clone(), runner: self.rita.clone() }
+        Run {
+            reply: request.call().await.is(201).json(),
+            lab: self.lab.clone(),
+            runner: self.rita.clone(),
+        }
     }
 
     pub async fn run(&self, computation: &Resource, acting: &Node) -> Run {
@@ -146,12 +205,19 @@ impl Study {
     /// A caller with a new service token.
     pub async fn executor(&self, node: &Node) -> User {
         let path = format!("/organizations/{}/executors", node.organization.slug);
-        self.anonymous.with_token(&text(&self.root.post(&path, json!({"name": "Cluster"})).await.ok()["token"]))
+        self.anonymous.with_token(&text(
+            &self.root.post(&path, json!({"name": "Cluster"})).await.ok()["token"],
+        ))
     }
 
     /// The history's entries of one event, newest first.
     pub async fn recorded(&self, event: &str) -> Vec<Value> {
-        self.root.list("/history?limit=200").await.into_iter().filter(|entry| entry["event"] == event).collect()
+        self.root
+            .list("/history?limit=200")
+            .await
+            .into_iter()
+            .filter(|entry| entry["event"] == event)
+            .collect()
     }
 }
 
@@ -165,7 +231,8 @@ pub struct Run {
 impl Run {
     /// `model`, `head` or `trunk`.
     pub fn output(&self, which: &str) -> Resource {
-        self.lab.existing_asset(&self.runner, &text(&self.reply["outputs"][which]))
+        self.lab
+            .existing_asset(&self.runner, &text(&self.reply["outputs"][which]))
     }
 
     /// Its address for people.
@@ -191,7 +258,9 @@ impl Run {
     }
 
     pub fn deliver(&self, executor: &User, output: &str, content: &'static str) -> Call {
-        executor.call("PUT", &self.job(&format!("/outputs/{output}"))).body(content)
+        executor
+            .call("PUT", &self.job(&format!("/outputs/{output}")))
+            .body(content)
     }
 
     pub fn complete(&self, executor: &User) -> Call {
@@ -199,13 +268,19 @@ impl Run {
     }
 
     pub fn fail(&self, executor: &User, message: &str) -> Call {
-        executor.post(&self.job("/end"), json!({"status": "failed", "message": message}))
+        executor.post(
+            &self.job("/end"),
+            json!({"status": "failed", "message": message}),
+        )
     }
 
     /// All that a lone worker does. Each output's content is its own name.
     pub async fn carry_out(&self, executor: &User) {
         self.start(executor).await.ok();
-        for output in ["model", "head", "trunk"].into_iter().filter(|name| self.reply["outputs"][name].is_string()) {
+        for output in ["model", "head", "trunk"]
+            .into_iter()
+            .filter(|name| self.reply["outputs"][name].is_string())
+        {
             self.deliver(executor, output, output).await.ok();
         }
         self.complete(executor).await.ok();
@@ -214,7 +289,8 @@ impl Run {
 
 impl User {
     pub fn upload(&self, asset: &Resource, part: &str, content: impl Into<reqwest::Body>) -> Call {
-        self.call("PUT", &asset.at(&format!("/files/{part}"))).body(content)
+        self.call("PUT", &asset.at(&format!("/files/{part}")))
+            .body(content)
     }
 
     pub fn download(&self, asset: &Resource, part: &str) -> Call {

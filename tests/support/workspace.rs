@@ -42,12 +42,23 @@ impl Resource {
 impl Site {
     pub async fn workspace(&self, slug: &str) -> Workspace {
         let admin = self.user(&format!("{slug}-admin")).await;
-        self.root.post("/workspaces", json!({"slug": slug, "administrator": admin.name})).await.ok();
-        Workspace { slug: slug.into(), admin, site: self.clone() }
+        self.root
+            .post(
+                "/workspaces",
+                json!({"slug": slug, "administrator": admin.name}),
+            )
+            .await
+            .ok();
+        Workspace {
+            slug: slug.into(),
+            admin,
+            site: self.clone(),
+        }
     }
 
     pub fn share(&self, asset: &Resource, grantee: impl Display, permissions: Actions) -> Change {
-        Change::new(&asset.creator, "PUT", asset.share_path(grantee)).set("permissions", permissions.names())
+        Change::new(&asset.creator, "PUT", asset.share_path(grantee))
+            .set("permissions", permissions.names())
     }
 
     pub fn revoke(&self, asset: &Resource, grantee: impl Display) -> Change {
@@ -55,12 +66,17 @@ impl Site {
     }
 
     pub fn follow_group(&self, asset: &Resource, grantee: impl Display) -> Change {
-        Change::new(&asset.creator, "DELETE", asset.share_path(grantee) + "?inherit=true")
+        Change::new(
+            &asset.creator,
+            "DELETE",
+            asset.share_path(grantee) + "?inherit=true",
+        )
     }
 
     /// `None` is the top level.
     pub fn move_to(&self, asset: &Resource, group: Option<&Resource>) -> Change {
-        Change::new(&asset.creator, "PATCH", asset.path.clone()).set("parent", group.map(|group| &*group.slug))
+        Change::new(&asset.creator, "PATCH", asset.path.clone())
+            .set("parent", group.map(|group| &*group.slug))
     }
 
     pub fn transfer(&self, asset: &Resource, owner: impl Display) -> Change {
@@ -69,7 +85,12 @@ impl Site {
 
     /// Sets the user's whole set of roles.
     pub fn assign(&self, computation: &Resource, user: &User, roles: &[&str]) -> Change {
-        Change::new(&computation.creator, "PUT", computation.at(&format!("/roles/{}", user.name))).set("roles", roles)
+        Change::new(
+            &computation.creator,
+            "PUT",
+            computation.at(&format!("/roles/{}", user.name)),
+        )
+        .set("roles", roles)
     }
 }
 
@@ -81,7 +102,13 @@ impl Workspace {
     pub fn resource(&self) -> Resource {
         let id = self.slug.clone();
         let slug = self.slug.clone();
-        Resource { kind: "workspace", id, slug, path: self.at(""), creator: self.admin.clone() }
+        Resource {
+            kind: "workspace",
+            id,
+            slug,
+            path: self.at(""),
+            creator: self.admin.clone(),
+        }
     }
 
     /// An asset made some other way, such as the output of a run.
@@ -92,7 +119,13 @@ impl Workspace {
     fn inner(&self, kind: &'static str, creator: &User, slug: &str) -> Resource {
         let id = format!("{}/{slug}", self.slug);
         let path = self.at(&format!("/{kind}s/{slug}"));
-        Resource { kind, id, slug: slug.into(), path, creator: creator.clone() }
+        Resource {
+            kind,
+            id,
+            slug: slug.into(),
+            path,
+            creator: creator.clone(),
+        }
     }
 
     /// The user of this name, created if need be, as a plain member.
@@ -103,11 +136,20 @@ impl Workspace {
     }
 
     pub fn add(&self, user: &User, role: &str) -> Change {
-        Change::new(&self.admin, "PUT", self.at(&format!("/members/{}", user.name))).set("role", role)
+        Change::new(
+            &self.admin,
+            "PUT",
+            self.at(&format!("/members/{}", user.name)),
+        )
+        .set("role", role)
     }
 
     pub fn remove(&self, user: &User) -> Change {
-        Change::new(&self.admin, "DELETE", self.at(&format!("/members/{}", user.name)))
+        Change::new(
+            &self.admin,
+            "DELETE",
+            self.at(&format!("/members/{}", user.name)),
+        )
     }
 
     /// A new organization with these plain members, which takes part.
@@ -118,16 +160,25 @@ impl Workspace {
     }
 
     pub fn admit(&self, organization: &Organization) -> Change {
-        Change::new(&self.admin, "PUT", self.at(&format!("/organizations/{}", organization.slug)))
+        Change::new(
+            &self.admin,
+            "PUT",
+            self.at(&format!("/organizations/{}", organization.slug)),
+        )
     }
 
     pub fn dismiss(&self, organization: &Organization) -> Change {
-        Change::new(&self.admin, "DELETE", self.at(&format!("/organizations/{}", organization.slug)))
+        Change::new(
+            &self.admin,
+            "DELETE",
+            self.at(&format!("/organizations/{}", organization.slug)),
+        )
     }
 
     /// A `train` computation, unless `.set("task", ..)` follows.
     pub fn computation(&self, creator: &User, slug: &str) -> Change<Resource> {
-        self.create("computation", creator, slug).set("task", "train")
+        self.create("computation", creator, slug)
+            .set("task", "train")
     }
 
     pub fn asset(&self, creator: &User, kind: &str, slug: &str) -> Change<Resource> {
@@ -145,7 +196,13 @@ impl Workspace {
     fn create(&self, kind: &'static str, creator: &User, slug: &str) -> Change<Resource> {
         let path = self.at(&format!("/{kind}s"));
         let made = self.inner(kind, creator, slug);
-        Change { actor: creator.clone(), method: "POST", path, body: json!({"slug": slug}), made }
+        Change {
+            actor: creator.clone(),
+            method: "POST",
+            path,
+            body: json!({"slug": slug}),
+            made,
+        }
     }
 }
 
@@ -161,13 +218,22 @@ pub struct Change<T = ()> {
 
 impl Change {
     pub fn new(actor: &User, method: &'static str, path: String) -> Self {
-        Self { actor: actor.clone(), method, path, body: json!({}), made: () }
+        Self {
+            actor: actor.clone(),
+            method,
+            path,
+            body: json!({}),
+            made: (),
+        }
     }
 }
 
 impl<T> Change<T> {
     pub fn by(self, actor: &User) -> Self {
-        Self { actor: actor.clone(), ..self }
+        Self {
+            actor: actor.clone(),
+            ..self
+        }
     }
 
     /// Any field of the body.
@@ -191,7 +257,11 @@ impl<T> Change<T> {
     /// The bare call, which asserts nothing.
     pub fn call(&self) -> Call {
         let call = self.actor.call(self.method, &self.path);
-        if self.method == "DELETE" { call } else { call.json(&self.body) }
+        if self.method == "DELETE" {
+            call
+        } else {
+            call.json(&self.body)
+        }
     }
 
     /// Asserts this status, and gives the problem's `detail`.

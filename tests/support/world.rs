@@ -27,7 +27,9 @@ impl World {
 
     /// `World::with().env(..).flag(..).await`
     pub fn with() -> Setup {
-        Setup::default().env("REMIT_ADMIN_USER", ROOT).env("REMIT_ADMIN_PASSWORD", PASSWORD)
+        Setup::default()
+            .env("REMIT_ADMIN_USER", ROOT)
+            .env("REMIT_ADMIN_PASSWORD", PASSWORD)
     }
 
     /// One more instance with the same database and settings. Reach it by `user.at(&instance.url())`.
@@ -70,7 +72,10 @@ impl Setup {
     /// An empty address leaves Remit to run its own PostgreSQL, in the `--data-dir` given as a flag.
     pub fn command(&self, database_url: &str) -> Command {
         let mut command = remit(&["serve", "--listen", "127.0.0.1:0"]);
-        command.args(&self.flags).env("DATABASE_URL", database_url).envs(self.environment.clone());
+        command
+            .args(&self.flags)
+            .env("DATABASE_URL", database_url)
+            .envs(self.environment.clone());
         command
     }
 }
@@ -83,8 +88,16 @@ impl IntoFuture for Setup {
         Box::pin(async move {
             let database = Database::installed().await;
             let mut server = Process::spawn(&mut self.command(&database.url));
-            let site = Site { database_url: Some(database.url.clone()), ..Site::at(&server.url()).await };
-            World { server, database, site, setup: self }
+            let site = Site {
+                database_url: Some(database.url.clone()),
+                ..Site::at(&server.url()).await
+            };
+            World {
+                server,
+                database,
+                site,
+                setup: self,
+            }
         })
     }
 }
@@ -106,7 +119,13 @@ impl Site {
         let anonymous = User::anonymous(url);
         let root = anonymous.signed_in(ROOT, PASSWORD).await;
         let users = Arc::new(Mutex::new(HashMap::from([(ROOT.to_owned(), root.clone())])));
-        Self { url: url.into(), root, anonymous, users, database_url: None }
+        Self {
+            url: url.into(),
+            root,
+            anonymous,
+            users,
+            database_url: None,
+        }
     }
 
     /// The user of this name, created the first time.
@@ -115,12 +134,22 @@ impl Site {
             return known.clone();
         }
         if let Some(url) = &self.database_url {
-            self.root.post("/users", json!({"username": name})).await.ok();
+            self.root
+                .post("/users", json!({"username": name}))
+                .await
+                .ok();
             let set_password = "WITH made AS (UPDATE users SET password_hash = $1 WHERE username = $2 RETURNING id)
                                 DELETE FROM password_links WHERE user_id = (SELECT id FROM made)";
-            connect(url).await.execute(set_password, &[&*QUICK_HASH, &name]).await.unwrap();
+            connect(url)
+                .await
+                .execute(set_password, &[&*QUICK_HASH, &name])
+                .await
+                .unwrap();
         } else {
-            self.root.post("/users", json!({"username": name, "password": PASSWORD})).await.ok();
+            self.root
+                .post("/users", json!({"username": name, "password": PASSWORD}))
+                .await
+                .ok();
         }
         self.new_token(name).await
     }
@@ -133,18 +162,27 @@ impl Site {
     }
 
     pub async fn set_active(&self, user: &User, active: bool) {
-        self.root.patch(&format!("/users/{}", user.name), json!({"active": active})).await.ok();
+        self.root
+            .patch(&format!("/users/{}", user.name), json!({"active": active}))
+            .await
+            .ok();
     }
 
     pub async fn platform_admin(&self, name: &str) -> User {
         let user = self.user(name).await;
-        self.root.patch(&format!("/users/{name}"), json!({"platform_admin": true})).await.ok();
+        self.root
+            .patch(&format!("/users/{name}"), json!({"platform_admin": true}))
+            .await
+            .ok();
         user
     }
 
     /// A new organization with these plain members.
     pub async fn organization(&self, slug: &str, members: &[&User]) -> Organization {
-        self.root.post("/organizations", json!({"slug": slug})).await.ok();
+        self.root
+            .post("/organizations", json!({"slug": slug}))
+            .await
+            .ok();
         let organization = Organization { slug: slug.into() };
         for member in members {
             self.affiliate(&organization, member, "member").await;
@@ -154,7 +192,10 @@ impl Site {
 
     /// The role is `admin` or `member`.
     pub async fn affiliate(&self, organization: &Organization, user: &User, role: &str) {
-        self.root.put(&organization.member_path(user), json!({"role": role})).await.ok();
+        self.root
+            .put(&organization.member_path(user), json!({"role": role}))
+            .await
+            .ok();
     }
 
     /// A page client that is not signed in.

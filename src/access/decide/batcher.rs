@@ -36,7 +36,12 @@ impl Batcher {
             while queue.recv_many(&mut waiting, MOST_IN_ONE_STATEMENT).await > 0 {
                 let (queries, replies): (Vec<_>, Vec<_>) = waiting.drain(..).unzip();
                 // Dropping the replies tells those who wait that there is no answer.
-                match pool.within(TIME_FOR_STATEMENT, async |db| decision_facts::load(db, &queries).await).await {
+                match pool
+                    .within(TIME_FOR_STATEMENT, async |db| {
+                        decision_facts::load(db, &queries).await
+                    })
+                    .await
+                {
                     Ok(decision_facts) => {
                         for (reply, facts) in replies.into_iter().zip(decision_facts) {
                             // This fails only if the caller has stopped waiting.
@@ -51,7 +56,11 @@ impl Batcher {
     }
 
     /// `None` if the question is not one for the batcher, or the token is not good for it here.
-    pub async fn answer(&self, secret_hash: Vec<u8>, question: &Question) -> Result<Option<Answer>> {
+    pub async fn answer(
+        &self,
+        secret_hash: Vec<u8>,
+        question: &Question,
+    ) -> Result<Option<Answer>> {
         let Question {
             subject: Some(Party::User(username)),
             resource: Some(Target::In(workspace, ItemName::Asset(asset))),
@@ -61,29 +70,73 @@ impl Batcher {
         else {
             return Ok(None);
         };
-        let Ok(action @ (Action::Read | Action::Write)) = action.parse() else { return Ok(None) };
+        let Ok(action @ (Action::Read | Action::Write)) = action.parse() else {
+            return Ok(None);
+        };
         let [workspace, username, asset] = [workspace, username, asset].map(ToString::to_string);
         let (reply, facts) = oneshot::channel();
         self.0
-            .try_send((FactsQuery { secret_hash, workspace, username, asset }, reply))
-            .map_err(|_| Error::unavailable(anyhow::anyhow!("too many decisions are waiting for the database")))?;
-        let facts = facts.await.map_err(|_| Error::unavailable(anyhow::anyhow!("the facts were not loaded")))?;
-        Ok(facts.filter(may_ask_about_anyone).and_then(|facts| decide(facts, action)))
+            .try_send((
+                FactsQuery {
+                    secret_hash,
+                    workspace,
+                    username,
+                    asset,
+                },
+                reply,
+            ))
+            .map_err(|_| {
+                Error::unavailable(anyhow::anyhow!(
+                    "too many decisions are waiting for the database"
+                ))
+            })?;
+        let facts = facts
+            .await
+            .map_err(|_| Error::unavailable(anyhow::anyhow!("the facts were not loaded")))?;
+        Ok(facts
+            .filter(may_ask_about_anyone)
+            .and_then(|facts| decide(facts, action)))
     }
 }
 
 fn may_ask_about_anyone(facts: &DecisionFacts) -> bool {
     match facts.bearer {
         Bearer::DecisionToken { workspace } => workspace.is_none_or(|own| own == facts.workspace),
-        Bearer::User { id, platform_admin, role } => {
-            let origin = Origin { by: id, since: Moment::FOREVER, expires_at: None, end: Moment::FOREVER };
+        Bearer::User {
+            id,
+            platform_admin,
+            role,
+        } => {
+            let origin = Origin {
+                by: id,
+                since: Moment::FOREVER,
+                expires_at: None,
+                end: Moment::FOREVER,
+            };
             let membership = role.map(|role| Membership { role, origin });
-            Person { id, active: true, platform_admin, membership, affiliations: Vec::new() }.is_administrator()
+            Person {
+                id,
+                active: true,
+                platform_admin,
+                membership,
+                affiliations: Vec::new(),
+            }
+            .is_administrator()
         }
     }
 }
 
-fn decide(DecisionFacts { now, person, asset, shares, names, .. }: DecisionFacts, action: Action) -> Option<Answer> {
+fn decide(
+    DecisionFacts {
+        now,
+        person,
+        asset,
+        shares,
+        names,
+        ..
+    }: DecisionFacts,
+    action: Action,
+) -> Option<Answer> {
     if asset.kind.is_governed() {
         return None;
     }
@@ -92,6 +145,10 @@ fn decide(DecisionFacts { now, person, asset, shares, names, .. }: DecisionFacts
     let grants = Grants::of_shares(shares, now);
     let names = Names::of(names);
     let decision = policy::decide(subject, action, resource, &grants);
-    let explained = |reason| names.explained(&reasons::word(reason, subject, resource, action.into()));
-    Some(Answer { allowed: decision.allowed, reasons: decision.reasons.into_iter().map(explained).collect() })
+    let explained =
+        |reason| names.explained(&reasons::word(reason, subject, resource, action.into()));
+    Some(Answer {
+        allowed: decision.allowed,
+        reasons: decision.reasons.into_iter().map(explained).collect(),
+    })
 }

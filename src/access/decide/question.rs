@@ -25,15 +25,24 @@ pub struct Answer {
 
 impl Answer {
     fn denied(code: &'static str, message: &str) -> Self {
-        Self { allowed: false, reasons: vec![Explained::plain(code, message)] }
+        Self {
+            allowed: false,
+            reasons: vec![Explained::plain(code, message)],
+        }
     }
 
     pub(in crate::guarded) fn only_for_users() -> Self {
-        Self::denied("only_for_users", "An organization is a subject only for governed assets.")
+        Self::denied(
+            "only_for_users",
+            "An organization is a subject only for governed assets.",
+        )
     }
 
     pub(in crate::guarded) fn unknown_resource() -> Self {
-        Self::denied("unknown_resource", "There is no such resource, or it is not known to you.")
+        Self::denied(
+            "unknown_resource",
+            "There is no such resource, or it is not known to you.",
+        )
     }
 
     pub(in crate::guarded) fn unknown_subject() -> Self {
@@ -41,13 +50,20 @@ impl Answer {
     }
 
     pub(in crate::guarded) fn unknown_action() -> Self {
-        Self::denied("unknown_action", "There is no such action on this type of resource.")
+        Self::denied(
+            "unknown_action",
+            "There is no such action on this type of resource.",
+        )
     }
 }
 
 impl Question {
     pub(in crate::guarded) fn workspace(&self) -> Option<&str> {
-        if let Some(Target::In(workspace, _)) = &self.resource { Some(workspace) } else { None }
+        if let Some(Target::In(workspace, _)) = &self.resource {
+            Some(workspace)
+        } else {
+            None
+        }
     }
 
     pub(in crate::guarded) fn is_about(&self, username: &str) -> bool {

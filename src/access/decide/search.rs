@@ -42,7 +42,10 @@ impl Window {
     fn take(&self, mut found: Vec<String>) -> Results {
         let more = found.len() > self.limit;
         found.truncate(self.limit);
-        Results { onward: found.last().filter(|_| more).cloned(), found }
+        Results {
+            onward: found.last().filter(|_| more).cloned(),
+            found,
+        }
     }
 
     fn cut(&self, mut all: Vec<String>) -> Results {
@@ -63,11 +66,25 @@ pub async fn actions(
         Some(Target::Store) => Rule::ALL.iter().map(|rule| rule.as_str()).collect(),
         _ => Action::ALL.iter().map(|action| action.as_str()).collect(),
     };
-    let question =
-        |name: &&str| Question { subject: subject.clone(), action: (*name).into(), resource: resource.clone(), as_of };
-    let answers = decisions::answer(asker, &names.iter().map(question).collect::<Vec<_>>(), false).await?;
+    let question = |name: &&str| Question {
+        subject: subject.clone(),
+        action: (*name).into(),
+        resource: resource.clone(),
+        as_of,
+    };
+    let answers = decisions::answer(
+        asker,
+        &names.iter().map(question).collect::<Vec<_>>(),
+        false,
+    )
+    .await?;
     Ok(window.cut(
-        names.into_iter().zip(answers).filter(|(_, answer)| answer.allowed).map(|(name, _)| name.into()).collect(),
+        names
+            .into_iter()
+            .zip(answers)
+            .filter(|(_, answer)| answer.allowed)
+            .map(|(name, _)| name.into())
+            .collect(),
     ))
 }
 
@@ -80,7 +97,11 @@ pub async fn subjects(
     as_of: Option<Moment>,
     window: &Window,
 ) -> Result<Results> {
-    let slug = if let Some(Target::In(slug, _)) = &resource { Some(&**slug) } else { None };
+    let slug = if let Some(Target::In(slug, _)) = &resource {
+        Some(&**slug)
+    } else {
+        None
+    };
     let mut view = asker.view(slug.as_slice(), as_of).await?;
     view.at = as_of.unwrap_or(view.now);
     let context = match slug {
@@ -105,10 +126,16 @@ pub async fn subjects(
             let Some(workspace) = db::workspaces::find(&mut view.db, slug, view.at).await? else {
                 return Ok(Results::default());
             };
-            match (items::load(&mut view.db, workspace.id, name, view.at).await?, kind) {
-                (Some(item), "user") => users_who_can(&mut view, workspace.id, action, item.resource(), window).await,
+            match (
+                items::load(&mut view.db, workspace.id, name, view.at).await?,
+                kind,
+            ) {
+                (Some(item), "user") => {
+                    users_who_can(&mut view, workspace.id, action, item.resource(), window).await
+                }
                 (Some(item), "organization") => {
-                    organizations_that_can(&mut view, workspace.id, action, item.resource(), window).await
+                    organizations_that_can(&mut view, workspace.id, action, item.resource(), window)
+                        .await
                 }
                 _ => Ok(Results::default()),
             }
@@ -128,23 +155,33 @@ async fn users_who_can(
     let at = view.at;
     let grants = facts::grants(db, workspace, Whose::Anyones, [resource], at).await?;
     let among = candidates(workspace, action, [resource].into_iter(), &grants);
-    let filter = Filter { listed_in: Some(workspace), or_platform_admin: true, among, ..Filter::default() };
+    let filter = Filter {
+        listed_in: Some(workspace),
+        or_platform_admin: true,
+        among,
+        ..Filter::default()
+    };
     let mut found = Vec::new();
-    let mut scan = Paging { from: window.after.clone(), backwards: false, limit: window.limit + 1 };
+    let mut scan = Paging {
+        from: window.after.clone(),
+        backwards: false,
+        limit: window.limit + 1,
+    };
     loop {
         let page = db::users::page(db, &filter, &scan, at).await?;
         let people = db::users::people(db, workspace, &page.items, at).await?;
-        let able = page
-            .items
-            .iter()
-            .zip(&people)
-            .filter(|(_, person)| policy::actions(Subject::Person(person), resource, &grants).has(action));
+        let able = page.items.iter().zip(&people).filter(|(_, person)| {
+            policy::actions(Subject::Person(person), resource, &grants).has(action)
+        });
         found.extend(able.map(|(user, _)| user.username.clone()));
         if page.next_cursor.is_none() || found.len() > window.limit {
             return Ok(window.take(found));
         }
-        scan =
-            Paging { from: page.items.last().map(|user| user.username.clone()), backwards: false, limit: SCAN_BATCH };
+        scan = Paging {
+            from: page.items.last().map(|user| user.username.clone()),
+            backwards: false,
+            limit: SCAN_BATCH,
+        };
     }
 }
 
@@ -162,13 +199,19 @@ async fn organizations_that_can(
     let at = view.at;
     let grants = facts::grants(db, workspace, Whose::Anyones, [resource], at).await?;
     let organizations = db::organizations::taking_part(db, workspace, at).await?;
-    let participants =
-        db::workspaces::participants(db, workspace, &organizations.iter().map(|one| one.id).collect::<Vec<_>>(), at)
-            .await?;
+    let participants = db::workspaces::participants(
+        db,
+        workspace,
+        &organizations.iter().map(|one| one.id).collect::<Vec<_>>(),
+        at,
+    )
+    .await?;
     let able = organizations
         .into_iter()
         .zip(&participants)
-        .filter(|(_, one)| policy::actions(Subject::Organization(one), resource, &grants).has(action));
+        .filter(|(_, one)| {
+            policy::actions(Subject::Organization(one), resource, &grants).has(action)
+        });
     Ok(window.cut(able.map(|(organization, _)| organization.slug).collect()))
 }
 
@@ -182,22 +225,43 @@ pub async fn resources(
     window: &Window,
 ) -> Result<Results> {
     if kind == "store" {
-        let question = Question { subject, action: action.into(), resource: Some(Target::Store), as_of };
-        let allowed = decisions::answer(asker, &[question], false).await?.iter().any(|answer| answer.allowed);
-        let found = if allowed { vec!["main".to_owned()] } else { Vec::new() };
+        let question = Question {
+            subject,
+            action: action.into(),
+            resource: Some(Target::Store),
+            as_of,
+        };
+        let allowed = decisions::answer(asker, &[question], false)
+            .await?
+            .iter()
+            .any(|answer| answer.allowed);
+        let found = if allowed {
+            vec!["main".to_owned()]
+        } else {
+            Vec::new()
+        };
         return Ok(window.cut(found));
     }
     let mut view = asker.view(&[], as_of).await?;
     let mut workspaces = open_to(asker, &mut view, subject.as_ref(), as_of).await?;
     if as_of.is_some() {
         drop(view);
-        view =
-            asker.view(&workspaces.iter().map(|workspace| workspace.slug.as_str()).collect::<Vec<_>>(), as_of).await?;
+        view = asker
+            .view(
+                &workspaces
+                    .iter()
+                    .map(|workspace| workspace.slug.as_str())
+                    .collect::<Vec<_>>(),
+                as_of,
+            )
+            .await?;
         // Only now is it certain which of them were being deleted at that moment.
         workspaces = open_to(asker, &mut view, subject.as_ref(), as_of).await?;
     }
     view.at = as_of.unwrap_or(view.now);
-    let (Some(subject), Ok(action)) = (subject, action.parse::<Action>()) else { return Ok(Results::default()) };
+    let (Some(subject), Ok(action)) = (subject, action.parse::<Action>()) else {
+        return Ok(Results::default());
+    };
 
     // The last result of the page before: a workspace, or a workspace, a slash and an item.
     let after = window.after.as_deref().unwrap_or_default();
@@ -210,7 +274,11 @@ pub async fn resources(
             Ordering::Equal if after.contains('/') => Some(last_item.to_owned()),
             Ordering::Equal | Ordering::Greater => None,
         };
-        let paging = Paging { from, backwards: false, limit: window.limit + 1 - found.len() };
+        let paging = Paging {
+            from,
+            backwards: false,
+            limit: window.limit + 1 - found.len(),
+        };
         let slugs = within(&mut view, workspace, &subject, action, kind, &paging).await?;
         found.extend(slugs.iter().map(|slug| match kind {
             "workspace" => slug.clone(),
@@ -221,7 +289,16 @@ pub async fn resources(
         }
     }
     let Results { found, onward } = window.take(found);
-    Ok(Results { found, onward: onward.map(|id| if kind == "asset" { asset_key(&id, view.at) } else { id }) })
+    Ok(Results {
+        found,
+        onward: onward.map(|id| {
+            if kind == "asset" {
+                asset_key(&id, view.at)
+            } else {
+                id
+            }
+        }),
+    })
 }
 
 /// In the order of their slugs.
@@ -231,7 +308,8 @@ async fn open_to(
     subject: Option<&Party>,
     as_of: Option<Moment>,
 ) -> Result<Vec<Workspace>> {
-    let all = db::workspaces::all(&mut view.db, &Default::default(), as_of.unwrap_or(view.now)).await?;
+    let all =
+        db::workspaces::all(&mut view.db, &Default::default(), as_of.unwrap_or(view.now)).await?;
     if asker.covers(view, None) {
         return Ok(all);
     }
@@ -247,7 +325,10 @@ async fn open_to(
     if open.is_empty() && !about_me {
         return Err(asker.refusal());
     }
-    Ok(all.into_iter().filter(|workspace| open.contains(&workspace.id)).collect())
+    Ok(all
+        .into_iter()
+        .filter(|workspace| open.contains(&workspace.id))
+        .collect())
 }
 
 /// The slugs of what was found.
@@ -268,15 +349,30 @@ async fn within(
         }
         _ => return Ok(Vec::new()),
     };
-    let Some(user) = db::users::find(db, username, at).await? else { return Ok(Vec::new()) };
+    let Some(user) = db::users::find(db, username, at).await? else {
+        return Ok(Vec::new());
+    };
     let person = &db::users::person(db, workspace.id, &user, at).await?;
     let family = match kind {
         "workspace" => {
-            let holds = policy::actions(Subject::Person(person), Resource::Workspace, &Default::default()).has(action);
-            return Ok(if holds { vec![workspace.slug.clone()] } else { Vec::new() });
+            let holds = policy::actions(
+                Subject::Person(person),
+                Resource::Workspace,
+                &Default::default(),
+            )
+            .has(action);
+            return Ok(if holds {
+                vec![workspace.slug.clone()]
+            } else {
+                Vec::new()
+            });
         }
-        "asset" if person.is_member() && (Actions::SHARED | Actions::GOVERNED).has(action) => Family::Assets,
-        "computation" if person.is_member() && Actions::COMPUTATION.has(action) => Family::Computations,
+        "asset" if person.is_member() && (Actions::SHARED | Actions::GOVERNED).has(action) => {
+            Family::Assets
+        }
+        "computation" if person.is_member() && Actions::COMPUTATION.has(action) => {
+            Family::Computations
+        }
         _ => return Ok(Vec::new()),
     };
     let query = ItemQuery {
@@ -290,7 +386,13 @@ async fn within(
     if Actions::SHARED.has(action) {
         return query.shared_slugs(db, action, paging).await;
     }
-    Ok(query.page(db, paging).await?.items.iter().map(|found| found.item.slug()).collect())
+    Ok(query
+        .page(db, paging)
+        .await?
+        .items
+        .iter()
+        .map(|found| found.item.slug())
+        .collect())
 }
 
 async fn governed_for(
@@ -302,22 +404,52 @@ async fn governed_for(
 ) -> Result<Vec<String>> {
     let db = &mut view.db;
     let at = view.at;
-    let Some(organization) = db::organizations::find(db, slug).await? else { return Ok(Vec::new()) };
+    let Some(organization) = db::organizations::find(db, slug).await? else {
+        return Ok(Vec::new());
+    };
     let participant = db::workspaces::participant(db, workspace, organization.id, at).await?;
-    let filter = db::assets::Filter { kinds: Some(AssetKind::GOVERNED.to_vec()), ..Default::default() };
+    let filter = db::assets::Filter {
+        kinds: Some(AssetKind::GOVERNED.to_vec()),
+        ..Default::default()
+    };
     // A governed asset sits in no group, so its tree path is its slug.
-    let from = paging.from.as_ref().and_then(|key| key.split(' ').next()).map(str::to_owned);
+    let from = paging
+        .from
+        .as_ref()
+        .and_then(|key| key.split(' ').next())
+        .map(str::to_owned);
     let mut found = Vec::new();
-    let mut scan = Paging { from, backwards: false, limit: SCAN_BATCH };
+    let mut scan = Paging {
+        from,
+        backwards: false,
+        limit: SCAN_BATCH,
+    };
     loop {
         let batch = db::assets::fetch(db, workspace, &filter, &scan, at).await?;
         scan.from = scan.onward(&batch, |asset| asset.tree_path.clone());
-        let grants =
-            facts::grants(db, workspace, Whose::Anyones, batch.iter().map(|asset| Resource::Asset(&asset.facts)), at)
-                .await?;
-        let able =
-            |item: &Item| policy::actions(Subject::Organization(&participant), item.resource(), &grants).has(action);
-        found.extend(batch.into_iter().map(Item::from).filter(able).map(|item| item.slug()));
+        let grants = facts::grants(
+            db,
+            workspace,
+            Whose::Anyones,
+            batch.iter().map(|asset| Resource::Asset(&asset.facts)),
+            at,
+        )
+        .await?;
+        let able = |item: &Item| {
+            policy::actions(
+                Subject::Organization(&participant),
+                item.resource(),
+                &grants,
+            )
+            .has(action)
+        };
+        found.extend(
+            batch
+                .into_iter()
+                .map(Item::from)
+                .filter(able)
+                .map(|item| item.slug()),
+        );
         if scan.from.is_none() || found.len() >= paging.limit {
             found.truncate(paging.limit);
             return Ok(found);

@@ -29,17 +29,30 @@ pub struct Listed {
 
 impl Listed {
     pub fn new(id: Id, kind: LinkKind, slug: String) -> Self {
-        Self { id, kind, slug, known: None }
+        Self {
+            id,
+            kind,
+            slug,
+            known: None,
+        }
     }
 
     fn known_at(&self, at: Moment) -> Option<&Asset> {
-        self.known.as_ref().filter(|(_, during)| during.contains(&at)).map(|(asset, _)| asset)
+        self.known
+            .as_ref()
+            .filter(|(_, during)| during.contains(&at))
+            .map(|(asset, _)| asset)
     }
 }
 
 impl From<Placed> for Listed {
     fn from(placed: Placed) -> Self {
-        Self { id: placed.id, kind: LinkKind::Asset, slug: placed.slug().to_owned(), known: placed.shared }
+        Self {
+            id: placed.id,
+            kind: LinkKind::Asset,
+            slug: placed.slug().to_owned(),
+            known: placed.shared,
+        }
     }
 }
 
@@ -78,7 +91,14 @@ pub struct Batch {
 
 impl Batch {
     pub fn each(&self) -> impl Iterator<Item = (&Listed, [Side<'_>; 2])> {
-        self.listed.iter().map(|one| (one, self.states.each_ref().map(|(state, grants)| (state.resource(one), grants))))
+        self.listed.iter().map(|one| {
+            (
+                one,
+                self.states
+                    .each_ref()
+                    .map(|(state, grants)| (state.resource(one), grants)),
+            )
+        })
     }
 }
 
@@ -102,7 +122,9 @@ impl Loader {
         let viewer = view.me.id;
         let ids = [concerned(view, extent, moments).await?, vec![viewer]].concat();
         let mut load = async |at| {
-            let exists = db::workspaces::by_id(&mut view.db, workspace, at).await?.is_some();
+            let exists = db::workspaces::by_id(&mut view.db, workspace, at)
+                .await?
+                .is_some();
             let mut people = facts::people_by_ids(&mut view.db, workspace, &ids, at).await?;
             Ok::<_, Error>(((at, exists), people.pop(), people))
         };
@@ -111,39 +133,93 @@ impl Loader {
 
         // From outside the gate, an organization's admins know of its own members only.
         let in_sight = |person: &Person| {
-            loaded.iter().flat_map(|(_, viewer, _)| viewer).any(|viewer| {
-                viewer.is_member() || person.affiliations.iter().any(|of| viewer.is_admin_of(of.organization.id))
-            })
+            loaded
+                .iter()
+                .flat_map(|(_, viewer, _)| viewer)
+                .any(|viewer| {
+                    viewer.is_member()
+                        || person
+                            .affiliations
+                            .iter()
+                            .any(|of| viewer.is_admin_of(of.organization.id))
+                })
         };
-        let users = loaded.iter().flat_map(|(.., people)| people).filter(|person| sees_all || in_sight(person));
+        let users = loaded
+            .iter()
+            .flat_map(|(.., people)| people)
+            .filter(|person| sees_all || in_sight(person));
         let users = distinct(users.map(|person| person.id));
         let people = loaded.map(|(_, viewer, mut people)| {
             people.retain(|person| users.binary_search(&person.id).is_ok());
-            People { index: PeopleIndex::new(people), viewer }
+            People {
+                index: PeopleIndex::new(people),
+                viewer,
+            }
         });
-        let everybody = people.iter().flat_map(|people| people.index.all.iter().chain(&people.viewer));
+        let everybody = people
+            .iter()
+            .flat_map(|people| people.index.all.iter().chain(&people.viewer));
         let grantees = distinct(everybody.flat_map(Person::grantees).map(Principal::id));
-        Ok((Self { workspace, moments, users: distinct(users.into_iter().chain([viewer])), grantees }, people))
+        Ok((
+            Self {
+                workspace,
+                moments,
+                users: distinct(users.into_iter().chain([viewer])),
+                grantees,
+            },
+            people,
+        ))
     }
 
     pub async fn load(&self, view: &mut View, listed: Vec<Listed>) -> Result<Batch> {
         let mut state = async |(at, workspace_exists)| {
-            let ids: Vec<Id> = listed.iter().filter(|one| one.known_at(at).is_none()).map(|one| one.id).collect();
+            let ids: Vec<Id> = listed
+                .iter()
+                .filter(|one| one.known_at(at).is_none())
+                .map(|one| one.id)
+                .collect();
             let items = items::by_ids(&mut view.db, self.workspace, &ids, at).await?;
-            let reloaded = items.into_iter().filter_map(|item| Some((item.id()?, item))).collect();
-            Ok::<_, Error>(State { at, workspace_exists, reloaded })
+            let reloaded = items
+                .into_iter()
+                .filter_map(|item| Some((item.id()?, item)))
+                .collect();
+            Ok::<_, Error>(State {
+                at,
+                workspace_exists,
+                reloaded,
+            })
         };
         let earlier = state(self.moments[0]).await?;
         let later = state(self.moments[1]).await?;
-        let needs = Needs::of(listed.iter().flat_map(|one| [earlier.resource(one), later.resource(one)]).flatten());
-        let shares =
-            db::sharing::on_between(&mut view.db, &needs.shared, Some(&self.grantees), [earlier.at, later.at]).await?;
+        let needs = Needs::of(
+            listed
+                .iter()
+                .flat_map(|one| [earlier.resource(one), later.resource(one)])
+                .flatten(),
+        );
+        let shares = db::sharing::on_between(
+            &mut view.db,
+            &needs.shared,
+            Some(&self.grantees),
+            [earlier.at, later.at],
+        )
+        .await?;
         let mut with_grants = async |state: State| {
-            let grants =
-                needs.complete(&mut view.db, self.workspace, Some(&self.users), shares.clone(), state.at).await?;
+            let grants = needs
+                .complete(
+                    &mut view.db,
+                    self.workspace,
+                    Some(&self.users),
+                    shares.clone(),
+                    state.at,
+                )
+                .await?;
             Ok::<_, Error>((state, grants))
         };
-        Ok(Batch { states: [with_grants(earlier).await?, with_grants(later).await?], listed })
+        Ok(Batch {
+            states: [with_grants(earlier).await?, with_grants(later).await?],
+            listed,
+        })
     }
 }
 
@@ -152,11 +228,21 @@ async fn concerned(view: &mut View, extent: &Extent, moments: [Moment; 2]) -> Re
     for at in moments {
         match extent.who {
             Principal::User(id) => ids.push(id),
-            Principal::Organization(id) => ids.extend(db::organizations::member_ids(&mut view.db, id, at).await?),
+            Principal::Organization(id) => {
+                ids.extend(db::organizations::member_ids(&mut view.db, id, at).await?)
+            }
             Principal::Everyone => {
-                let filter =
-                    Filter { listed_in: Some(extent.workspace.id), or_platform_admin: true, ..Filter::default() };
-                ids.extend(db::users::all(&mut view.db, &filter, at).await?.iter().map(|user| user.id));
+                let filter = Filter {
+                    listed_in: Some(extent.workspace.id),
+                    or_platform_admin: true,
+                    ..Filter::default()
+                };
+                ids.extend(
+                    db::users::all(&mut view.db, &filter, at)
+                        .await?
+                        .iter()
+                        .map(|user| user.id),
+                );
             }
         }
     }

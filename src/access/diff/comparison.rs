@@ -55,7 +55,14 @@ pub struct Comparison {
 impl Comparison {
     pub fn new(workspace: Id, people: [People; 2], sees_all: bool, totals: DiffTotals) -> Self {
         let deltas = UserDeltas::new(people[0].index.all.iter().map(|person| person.id));
-        Self { workspace, people, sees_all, deltas, layers: Vec::new(), totals }
+        Self {
+            workspace,
+            people,
+            sees_all,
+            deltas,
+            layers: Vec::new(),
+            totals,
+        }
     }
 
     /// Assets are best given in tree order.
@@ -86,7 +93,11 @@ impl Comparison {
             self.candidates(sides)
         };
         let covered = self.ask_again(reached, sides);
-        self.deltas.count(listed.id, (self.workspace, listed.kind as u8, &listed.slug), &mut self.totals);
+        self.deltas.count(
+            listed.id,
+            (self.workspace, listed.kind as u8, &listed.slug),
+            &mut self.totals,
+        );
         if self.totals.has_room_for_kept() {
             self.tell_kept(listed.id, sides);
         }
@@ -103,11 +114,21 @@ impl Comparison {
         let pairs = groups_then.iter().rev().zip(groups_now.iter().rev());
         let common = pairs.take_while(|(then, now)| then == now).count();
 
-        let top = assets.map(|asset| asset.map(|asset| (asset.owner, without_innermost(asset, common))));
+        let top =
+            assets.map(|asset| asset.map(|asset| (asset.owner, without_innermost(asset, common))));
         let mut layers = vec![Layer::Top(top)];
-        layers.extend(groups_now.iter().skip(groups_now.len() - common).map(|&group| Layer::Group(group)));
+        layers.extend(
+            groups_now
+                .iter()
+                .skip(groups_now.len() - common)
+                .map(|&group| Layer::Group(group)),
+        );
         for (depth, layer) in layers.into_iter().enumerate() {
-            if self.layers.get(depth).is_some_and(|(entered, _)| *entered == layer) {
+            if self
+                .layers
+                .get(depth)
+                .is_some_and(|(entered, _)| *entered == layer)
+            {
                 continue;
             }
             self.leave_layers_below(depth);
@@ -119,8 +140,10 @@ impl Comparison {
             };
             let [then, now] = assets.map(|asset| asset.map(any_content));
             let [(_, grants_then), (_, grants_now)] = sides;
-            let sides =
-                [(then.as_ref().map(Resource::Asset), grants_then), (now.as_ref().map(Resource::Asset), grants_now)];
+            let sides = [
+                (then.as_ref().map(Resource::Asset), grants_then),
+                (now.as_ref().map(Resource::Asset), grants_now),
+            ];
             let reached = match layer {
                 Layer::Top(_) => self.candidates(sides),
                 Layer::Group(group) => self.reached_by_shares_on(group, sides),
@@ -143,7 +166,12 @@ impl Comparison {
         let of = |(people, (resource, grants)): (&People, Side<'_>)| {
             resource.map(|resource| people.index.candidates(self.workspace, resource, grants))
         };
-        self.people.iter().zip(sides).filter_map(of).flatten().collect()
+        self.people
+            .iter()
+            .zip(sides)
+            .filter_map(of)
+            .flatten()
+            .collect()
     }
 
     fn reached_by_shares_on(&self, asset: Id, sides: [Side<'_>; 2]) -> Vec<usize> {
@@ -177,9 +205,17 @@ impl Comparison {
         }
     }
 
-    fn viewer_ever(&self, rule: fn(&Person, Resource<'_>, &Grants) -> bool, sides: [Side<'_>; 2]) -> bool {
+    fn viewer_ever(
+        &self,
+        rule: fn(&Person, Resource<'_>, &Grants) -> bool,
+        sides: [Side<'_>; 2],
+    ) -> bool {
         let by_then = |(people, (resource, grants)): (&People, Side<'_>)| {
-            people.viewer.as_ref().zip(resource).is_some_and(|(viewer, resource)| rule(viewer, resource, grants))
+            people
+                .viewer
+                .as_ref()
+                .zip(resource)
+                .is_some_and(|(viewer, resource)| rule(viewer, resource, grants))
         };
         self.sees_all || self.people.iter().zip(sides).any(by_then)
     }
@@ -190,23 +226,49 @@ impl Comparison {
         let places: Vec<usize> = if self.viewer_ever(policy::oversees, sides) {
             self.deltas.keeping().collect()
         } else {
-            viewer.iter().flat_map(|viewer| index.all.binary_search_by_key(&viewer.id, |one| one.id)).collect()
+            viewer
+                .iter()
+                .flat_map(|viewer| index.all.binary_search_by_key(&viewer.id, |one| one.id))
+                .collect()
         };
         let mut paths = GrantPaths::default();
-        self.totals.keep(places.into_iter().filter(|&place| self.deltas.keeps(place)).filter_map(|place| {
-            paths.find(&self.people, place, sides);
-            let still = paths.kept();
-            let mut remaining: Vec<GrantPath<'_>> =
-                paths.now.iter().filter(|(actions, _)| actions.meets(still)).map(|(_, path)| *path).collect();
-            remaining.dedup();
-            let remaining = Draft::list(remaining, "and");
-            Some(say![resource, ": ", index.all.get(place)?.id, " can still ", still, " ", remaining, "."])
-        }));
+        self.totals.keep(
+            places
+                .into_iter()
+                .filter(|&place| self.deltas.keeps(place))
+                .filter_map(|place| {
+                    paths.find(&self.people, place, sides);
+                    let still = paths.kept();
+                    let mut remaining: Vec<GrantPath<'_>> = paths
+                        .now
+                        .iter()
+                        .filter(|(actions, _)| actions.meets(still))
+                        .map(|(_, path)| *path)
+                        .collect();
+                    remaining.dedup();
+                    let remaining = Draft::list(remaining, "and");
+                    Some(say![
+                        resource,
+                        ": ",
+                        index.all.get(place)?.id,
+                        " can still ",
+                        still,
+                        " ",
+                        remaining,
+                        "."
+                    ])
+                }),
+        );
     }
 }
 
 fn without_innermost(asset: &Asset, groups: usize) -> Vec<Id> {
-    asset.ancestors.iter().copied().take(asset.ancestors.len() - groups).collect()
+    asset
+        .ancestors
+        .iter()
+        .copied()
+        .take(asset.ancestors.len() - groups)
+        .collect()
 }
 
 /// One user's grants on one resource, at the two moments.
@@ -218,13 +280,21 @@ struct GrantPaths<'a> {
 
 impl<'a> GrantPaths<'a> {
     fn find(&mut self, people: &'a [People; 2], place: usize, sides: [Side<'a>; 2]) {
-        for ((paths, people), (resource, grants)) in [&mut self.then, &mut self.now].into_iter().zip(people).zip(sides)
+        for ((paths, people), (resource, grants)) in [&mut self.then, &mut self.now]
+            .into_iter()
+            .zip(people)
+            .zip(sides)
         {
             paths.clear();
             if let Some((person, resource)) = people.index.all.get(place).zip(resource) {
-                policy::examine(Subject::Person(person), resource, grants, &mut |actions, reason| {
-                    paths.extend(GrantPath::of(reason).map(|path| (actions, path)));
-                });
+                policy::examine(
+                    Subject::Person(person),
+                    resource,
+                    grants,
+                    &mut |actions, reason| {
+                        paths.extend(GrantPath::of(reason).map(|path| (actions, path)));
+                    },
+                );
             }
         }
     }
@@ -232,17 +302,26 @@ impl<'a> GrantPaths<'a> {
     fn delta(&self) -> Delta {
         let had = given(&self.then, None);
         let has = given(&self.now, None);
-        Delta { gained: has - had, lost: had - has, keeps: !self.kept().is_empty() }
+        Delta {
+            gained: has - had,
+            lost: had - has,
+            keeps: !self.kept().is_empty(),
+        }
     }
 
     /// What some path has stopped giving, and others still give.
     fn kept(&self) -> Actions {
-        let dropped = self.then.iter().map(|(actions, path)| *actions - given(&self.now, Some(*path)));
+        let dropped = self
+            .then
+            .iter()
+            .map(|(actions, path)| *actions - given(&self.now, Some(*path)));
         dropped.fold(Actions::NONE, |all, actions| all | actions) & given(&self.now, None)
     }
 }
 
 fn given(paths: &[(Actions, GrantPath<'_>)], only: Option<GrantPath<'_>>) -> Actions {
-    let counting = paths.iter().filter(|(_, path)| only.is_none_or(|only| only == *path));
+    let counting = paths
+        .iter()
+        .filter(|(_, path)| only.is_none_or(|only| only == *path));
     counting.fold(Actions::NONE, |all, (actions, _)| all | *actions)
 }

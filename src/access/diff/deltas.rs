@@ -42,15 +42,37 @@ pub struct UserDeltas {
 
 impl UserDeltas {
     pub fn new(users: impl Iterator<Item = Id>) -> Self {
-        let entries = users.map(|user| Entry { user, delta: Delta::default(), since: 0 }).collect();
-        Self { entries, ..Self::default() }
+        let entries = users
+            .map(|user| Entry {
+                user,
+                delta: Delta::default(),
+                since: 0,
+            })
+            .collect();
+        Self {
+            entries,
+            ..Self::default()
+        }
     }
 
     /// Returns the delta that the user had, if that was another.
     pub fn set(&mut self, place: usize, delta: Delta, totals: &mut DiffTotals) -> Option<Delta> {
-        let entry = self.entries.get_mut(place).filter(|entry| entry.delta != delta)?;
-        let Entry { user, delta: old, since } =
-            std::mem::replace(entry, Entry { delta, since: self.counted, ..*entry });
+        let entry = self
+            .entries
+            .get_mut(place)
+            .filter(|entry| entry.delta != delta)?;
+        let Entry {
+            user,
+            delta: old,
+            since,
+        } = std::mem::replace(
+            entry,
+            Entry {
+                delta,
+                since: self.counted,
+                ..*entry
+            },
+        );
         let mark = |change| foldhash::quality::FixedState::default().hash_one((user, change));
         if let Some(change) = old.change() {
             if since < self.counted {
@@ -77,16 +99,23 @@ impl UserDeltas {
         self.counted += 1;
         self.changes.retain(|(_, users)| *users > 0);
         if !self.changes.is_empty() {
-            let each = self.entries.iter().filter_map(|entry| Some((entry.user, entry.delta.change()?)));
+            let each = self
+                .entries
+                .iter()
+                .filter_map(|entry| Some((entry.user, entry.delta.change()?)));
             totals.add(resource, (name, self.fingerprint), &self.changes, each);
         }
     }
 
     pub fn keeps(&self, place: usize) -> bool {
-        self.entries.get(place).is_some_and(|entry| entry.delta.keeps)
+        self.entries
+            .get(place)
+            .is_some_and(|entry| entry.delta.keeps)
     }
 
     pub fn keeping(&self) -> impl Iterator<Item = usize> {
-        (0..self.entries.len()).filter(|&place| self.keeps(place)).take(self.keeping)
+        (0..self.entries.len())
+            .filter(|&place| self.keeps(place))
+            .take(self.keeping)
     }
 }

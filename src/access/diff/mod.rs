@@ -64,20 +64,28 @@ impl Difference {
     pub fn include(&mut self, changes: Vec<Changed>) {
         let mut users = BTreeMap::new();
         let mut hasher = DefaultHasher::new();
-        for Changed { user, gained, lost, .. } in &changes {
+        for Changed {
+            user, gained, lost, ..
+        } in &changes
+        {
             *users.entry((*gained, *lost)).or_default() += 1;
             (self.fingerprint, &user.id, gained, lost).hash(&mut hasher);
             self.fingerprint = hasher.finish();
         }
-        self.summary.extend(users.into_iter().map(|((gained, lost), users)| Tally {
-            gained,
-            lost,
-            users,
-            resources: 1,
-        }));
+        self.summary
+            .extend(users.into_iter().map(|((gained, lost), users)| Tally {
+                gained,
+                lost,
+                users,
+                resources: 1,
+            }));
         self.summary.sort_by_key(|tally| tally.lost.is_empty());
         self.total += changes.len() as u64;
-        self.changes.extend(changes.into_iter().take(MOST_LISTED.saturating_sub(self.changes.len())));
+        self.changes.extend(
+            changes
+                .into_iter()
+                .take(MOST_LISTED.saturating_sub(self.changes.len())),
+        );
     }
 }
 
@@ -122,17 +130,40 @@ pub struct Changed {
     pub lost: Powers,
 }
 
-pub async fn between(view: &mut View, extents: &[Extent], earlier: Moment, later: Moment) -> Result<Difference> {
+pub async fn between(
+    view: &mut View,
+    extents: &[Extent],
+    earlier: Moment,
+    later: Moment,
+) -> Result<Difference> {
     let mut totals = DiffTotals::default();
     for extent in extents {
-        let sees_all = view.standing_in(extent.workspace.clone()).await?.me.is_administrator();
+        let sees_all = view
+            .standing_in(extent.workspace.clone())
+            .await?
+            .me
+            .is_administrator();
         let (loader, people) = Loader::new(view, extent, [earlier, later], sees_all).await?;
         let workspace = extent.workspace.id;
-        let comparing = spawn_blocking(move || Comparison::new(workspace, people, sees_all, totals));
-        let mut sweep = Sweep { view, workspace, earlier, later, loader, comparing };
+        let comparing =
+            spawn_blocking(move || Comparison::new(workspace, people, sees_all, totals));
+        let mut sweep = Sweep {
+            view,
+            workspace,
+            earlier,
+            later,
+            loader,
+            comparing,
+        };
         match &extent.what {
             What::Everything => {
-                sweep.compare(vec![Listed::new(workspace, LinkKind::Workspace, String::new())]).await?;
+                sweep
+                    .compare(vec![Listed::new(
+                        workspace,
+                        LinkKind::Workspace,
+                        String::new(),
+                    )])
+                    .await?;
                 sweep.computations(None).await?;
                 sweep.trees(None).await?;
             }
@@ -171,27 +202,57 @@ impl Sweep<'_> {
     }
 
     async fn computations(&mut self, only: Option<Id>) -> Result<()> {
-        let filter = db::computations::Filter { only, or_deleted_since: Some(self.earlier), ..Default::default() };
+        let filter = db::computations::Filter {
+            only,
+            or_deleted_since: Some(self.earlier),
+            ..Default::default()
+        };
         let all = &Paging::first(usize::MAX);
-        let found = db::computations::fetch(&mut self.view.db, self.workspace, &filter, all, self.later).await?;
-        self.compare(found.into_iter().map(|one| Listed::new(one.id, LinkKind::Computation, one.slug)).collect()).await
+        let found =
+            db::computations::fetch(&mut self.view.db, self.workspace, &filter, all, self.later)
+                .await?;
+        self.compare(
+            found
+                .into_iter()
+                .map(|one| Listed::new(one.id, LinkKind::Computation, one.slug))
+                .collect(),
+        )
+        .await
     }
 
     async fn models(&mut self, outputs_of: Option<Id>) -> Result<()> {
         let kinds = Some(vec![AssetKind::Model]);
         let or_deleted_since = Some(self.earlier);
-        let filter = db::assets::Filter { kinds, outputs_of, or_deleted_since, ..Default::default() };
+        let filter = db::assets::Filter {
+            kinds,
+            outputs_of,
+            or_deleted_since,
+            ..Default::default()
+        };
         let found = db::assets::all(&mut self.view.db, self.workspace, &filter, self.later).await?;
-        self.compare(found.into_iter().map(|one| Listed::new(one.id(), LinkKind::Asset, one.slug)).collect()).await
+        self.compare(
+            found
+                .into_iter()
+                .map(|one| Listed::new(one.id(), LinkKind::Asset, one.slug))
+                .collect(),
+        )
+        .await
     }
 
     async fn trees(&mut self, subtree: Option<&str>) -> Result<()> {
         let mut scan = Paging::first(BATCH);
         loop {
-            let range = TreeRange { workspace: self.workspace, subtree, paging: &scan };
-            let some = range.between(&mut self.view.db, [self.earlier, self.later]).await?;
+            let range = TreeRange {
+                workspace: self.workspace,
+                subtree,
+                paging: &scan,
+            };
+            let some = range
+                .between(&mut self.view.db, [self.earlier, self.later])
+                .await?;
             scan.from = range.onward(&some);
-            self.compare(some.into_iter().map(Listed::from).collect()).await?;
+            self.compare(some.into_iter().map(Listed::from).collect())
+                .await?;
             if scan.from.is_none() {
                 return Ok(());
             }

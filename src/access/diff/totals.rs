@@ -42,7 +42,10 @@ impl DiffTotals {
             self.total += users;
             self.tallies.entry(*change).or_default().1 += 1;
         }
-        self.listed.extend(each.take(MOST_LISTED - self.listed.len()).map(|(user, change)| (user, resource, change)));
+        self.listed.extend(
+            each.take(MOST_LISTED - self.listed.len())
+                .map(|(user, change)| (user, resource, change)),
+        );
     }
 
     pub fn has_room_for_kept(&self) -> bool {
@@ -54,8 +57,15 @@ impl DiffTotals {
     }
 
     pub async fn close(self, view: &mut View) -> Result<Difference> {
-        let listed = self.listed.iter().flat_map(|&(user, resource, _)| [user, resource]);
-        let names = Names::all(&mut view.db, listed.chain(self.kept.iter().flat_map(Draft::mentions))).await?;
+        let listed = self
+            .listed
+            .iter()
+            .flat_map(|&(user, resource, _)| [user, resource]);
+        let names = Names::all(
+            &mut view.db,
+            listed.chain(self.kept.iter().flat_map(Draft::mentions)),
+        )
+        .await?;
         let tally = |((gained, lost), (users, resources)): (_, (HashSet<Id>, u64))| Tally {
             gained: Powers::Actions(gained),
             lost: Powers::Actions(lost),
@@ -74,7 +84,11 @@ impl DiffTotals {
             total: self.total,
             summary,
             changes: self.listed.into_iter().map(changed).collect(),
-            kept: self.kept.iter().map(|draft| names.sentence(draft)).collect(),
+            kept: self
+                .kept
+                .iter()
+                .map(|draft| names.sentence(draft))
+                .collect(),
             fingerprint: self.hasher.finish(),
         })
     }

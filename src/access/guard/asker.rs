@@ -22,7 +22,11 @@ impl Asker {
     ///
     /// A token is no user. Its view knows of everything, as a platform administrator's does, and so must
     /// never leave `decisions` and `search`, which ask [`Self::covers`] before they answer.
-    pub(in crate::guarded) async fn view(&self, workspaces: &[&str], as_of: Option<Moment>) -> Result<View> {
+    pub(in crate::guarded) async fn view(
+        &self,
+        workspaces: &[&str],
+        as_of: Option<Moment>,
+    ) -> Result<View> {
         let (Self::User(Actor { pool, .. }) | Self::Token { pool, .. }) = self;
         super::view::settle(pool, workspaces, as_of).await?;
         if let Self::User(actor) = self {
@@ -38,14 +42,29 @@ impl Asker {
             active: true,
             platform_admin: true,
         };
-        Ok(View { db, me, now, at: now })
+        Ok(View {
+            db,
+            me,
+            now,
+            at: now,
+        })
     }
 
     /// Whether anyone may be asked about in a workspace, or with `None` outside every workspace that exists today.
-    pub(in crate::guarded) fn covers(&self, view: &View, context: Option<&WorkspaceContext>) -> bool {
+    pub(in crate::guarded) fn covers(
+        &self,
+        view: &View,
+        context: Option<&WorkspaceContext>,
+    ) -> bool {
         match self {
-            Self::Token { workspace: Some(own), .. } => context.is_some_and(|context| context.id() == *own),
-            _ => view.me.platform_admin || context.is_some_and(|context| context.me.is_administrator()),
+            Self::Token {
+                workspace: Some(own),
+                ..
+            } => context.is_some_and(|context| context.id() == *own),
+            _ => {
+                view.me.platform_admin
+                    || context.is_some_and(|context| context.me.is_administrator())
+            }
         }
     }
 
@@ -54,14 +73,21 @@ impl Asker {
             Self::User(_) => {
                 "You may ask only about yourself here. An administrator, or a decision token, may ask about anyone."
             }
-            Self::Token { .. } => "This token is for one workspace, and may ask about nothing else.",
+            Self::Token { .. } => {
+                "This token is for one workspace, and may ask about nothing else."
+            }
         })
     }
 }
 
 /// The workspace whose tokens these are, if the viewer manages them. `None` stands for those for all workspaces.
-pub async fn token_scope(view: &mut View, workspace: Option<&str>) -> Result<Option<WorkspaceContext>> {
-    let Some(slug) = workspace else { return view.require_platform_admin().map(|()| None) };
+pub async fn token_scope(
+    view: &mut View,
+    workspace: Option<&str>,
+) -> Result<Option<WorkspaceContext>> {
+    let Some(slug) = workspace else {
+        return view.require_platform_admin().map(|()| None);
+    };
     let context = view.enter(slug).await?;
     context.require_admin()?;
     Ok(Some(context))

@@ -32,7 +32,11 @@ impl Actor {
         self.enter_as_of(workspace, None).await
     }
 
-    pub async fn enter_as_of(&self, workspace: &str, as_of: Option<Moment>) -> Result<(View, WorkspaceContext)> {
+    pub async fn enter_as_of(
+        &self,
+        workspace: &str,
+        as_of: Option<Moment>,
+    ) -> Result<(View, WorkspaceContext)> {
         self.enter_comparing(workspace, as_of, None).await
     }
 
@@ -60,10 +64,17 @@ impl Actor {
 }
 
 /// Waits until nothing in flight could still change what held at the moment.
-pub(in crate::guarded) async fn settle(pool: &Pool, workspaces: &[&str], moment: Option<Moment>) -> Result<()> {
+pub(in crate::guarded) async fn settle(
+    pool: &Pool,
+    workspaces: &[&str],
+    moment: Option<Moment>,
+) -> Result<()> {
     let Some(moment) = moment else { return Ok(()) };
     if moment >= db::locks::settle(&mut *pool.get().await?, workspaces).await? {
-        return Err(Error::invalid("as_of", "That moment is in the future. Choose one that has passed."));
+        return Err(Error::invalid(
+            "as_of",
+            "That moment is in the future. Choose one that has passed.",
+        ));
     }
     Ok(())
 }
@@ -71,8 +82,15 @@ pub(in crate::guarded) async fn settle(pool: &Pool, workspaces: &[&str], moment:
 impl View {
     pub async fn open(mut db: Transaction, user: Id) -> Result<Self> {
         match db::users::presently(&mut db, user).await? {
-            Some((me, now)) if me.active => Ok(Self { db, me, now, at: now }),
-            _ => Err(Error::unauthenticated("This account is deactivated. Ask a platform administrator.")),
+            Some((me, now)) if me.active => Ok(Self {
+                db,
+                me,
+                now,
+                at: now,
+            }),
+            _ => Err(Error::unauthenticated(
+                "This account is deactivated. Ask a platform administrator.",
+            )),
         }
     }
 
@@ -80,7 +98,9 @@ impl View {
         if self.me.platform_admin {
             Ok(())
         } else {
-            Err(Error::forbidden("Only a platform administrator may do this. Ask one."))
+            Err(Error::forbidden(
+                "Only a platform administrator may do this. Ask one.",
+            ))
         }
     }
 
@@ -88,7 +108,10 @@ impl View {
         if compare_to < self.at {
             Ok(())
         } else {
-            Err(Error::invalid("compare_to", "Choose a moment before the one that is looked at."))
+            Err(Error::invalid(
+                "compare_to",
+                "Choose a moment before the one that is looked at.",
+            ))
         }
     }
 
@@ -102,11 +125,20 @@ impl View {
 
     /// The one way round the gate, for the admins of an organization that takes part or once did.
     pub async fn approach(&mut self, workspace: &str) -> Result<WorkspaceContext> {
-        let context = self.standing(workspace).await?.ok_or_else(|| Error::unknown("workspace"))?;
+        let context = self
+            .standing(workspace)
+            .await?
+            .ok_or_else(|| Error::unknown("workspace"))?;
         if !context.me.is_member() {
             let ever_joined_by = Some(context.me.administered().collect());
-            let filter = db::workspaces::Filter { ever_joined_by, ..Default::default() };
-            if !db::workspaces::all(&mut self.db, &filter, self.now).await?.contains(&context.workspace) {
+            let filter = db::workspaces::Filter {
+                ever_joined_by,
+                ..Default::default()
+            };
+            if !db::workspaces::all(&mut self.db, &filter, self.now)
+                .await?
+                .contains(&context.workspace)
+            {
                 return Err(Error::unknown("workspace"));
             }
         }
@@ -120,7 +152,10 @@ impl View {
     }
 
     pub async fn standing_in(&mut self, workspace: Workspace) -> Result<WorkspaceContext> {
-        Ok(WorkspaceContext { me: db::users::person(&mut self.db, workspace.id, &self.me, self.now).await?, workspace })
+        Ok(WorkspaceContext {
+            me: db::users::person(&mut self.db, workspace.id, &self.me, self.now).await?,
+            workspace,
+        })
     }
 }
 
@@ -140,12 +175,18 @@ impl WorkspaceContext {
         if self.me.is_administrator() {
             Ok(())
         } else {
-            Err(Error::forbidden("Only an administrator of this workspace may do this. Ask one."))
+            Err(Error::forbidden(
+                "Only an administrator of this workspace may do this. Ask one.",
+            ))
         }
     }
 
     /// For what `approach` leaves open but that is for members only.
     pub fn require_member(&self) -> Result<()> {
-        if self.me.is_member() { Ok(()) } else { Err(Error::unknown("workspace")) }
+        if self.me.is_member() {
+            Ok(())
+        } else {
+            Err(Error::unknown("workspace"))
+        }
     }
 }

@@ -22,15 +22,27 @@ pub fn candidates<'a>(
             Resource::Workspace => administrators_of = Some(workspace),
             Resource::Computation(id) => {
                 administrators_of = Some(workspace);
-                named.extend(grants.assignments_on(id).iter().map(|assignment| Principal::User(assignment.user)));
+                named.extend(
+                    grants
+                        .assignments_on(id)
+                        .iter()
+                        .map(|assignment| Principal::User(assignment.user)),
+                );
             }
             Resource::Asset(asset) => {
                 named.push(asset.owner);
-                let giving = |grantee: &Principal| sharing::granted(asset, *grantee, grants).has(action);
+                let giving =
+                    |grantee: &Principal| sharing::granted(asset, *grantee, grants).has(action);
                 named.extend(sharing::grantees(asset, grants).into_iter().filter(giving));
-                match asset.governance.as_ref().map(|governance| &governance.terms.process) {
+                match asset
+                    .governance
+                    .as_ref()
+                    .map(|governance| &governance.terms.process)
+                {
                     Some(Term::Public) => return None,
-                    Some(Term::Only(ids)) => named.extend(ids.iter().map(|&id| Principal::Organization(id))),
+                    Some(Term::Only(ids)) => {
+                        named.extend(ids.iter().map(|&id| Principal::Organization(id)))
+                    }
                     None => {}
                 }
             }
@@ -38,7 +50,11 @@ pub fn candidates<'a>(
     }
     (!named.contains(&Principal::Everyone)).then(|| Among {
         users: distinct(named.iter().filter_map(|principal| principal.user())),
-        organizations: distinct(named.iter().filter_map(|principal| principal.organization())),
+        organizations: distinct(
+            named
+                .iter()
+                .filter_map(|principal| principal.organization()),
+        ),
         administrators_of,
     })
 }

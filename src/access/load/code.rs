@@ -15,5 +15,8 @@ pub async fn code_digests(db: &mut Conn, assets: &[Asset]) -> Result<HashMap<Id,
         .into_iter()
         .filter(|file| file.part == FilePart::Archive);
     let declared = code().filter_map(|asset| Some((asset.id(), asset.digest.clone()?)));
-    Ok(archives.map(|file| (file.asset_id, file.digest)).chain(declared).collect())
+    Ok(archives
+        .map(|file| (file.asset_id, file.digest))
+        .chain(declared)
+        .collect())
 }

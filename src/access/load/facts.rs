@@ -39,11 +39,15 @@ pub async fn grants<'a>(
         Whose::Anyones => (None, None),
         Whose::People(people) => (
             Some(distinct(people.iter().map(|person| person.id))),
-            Some(distinct(people.iter().flat_map(Person::grantees).map(Principal::id))),
+            Some(distinct(
+                people.iter().flat_map(Person::grantees).map(Principal::id),
+            )),
         ),
     };
     let shares = db::sharing::on(db, &needs.shared, grantees.as_deref(), at).await?;
-    needs.complete(db, workspace, users.as_deref(), shares, at).await
+    needs
+        .complete(db, workspace, users.as_deref(), shares, at)
+        .await
 }
 
 /// What must be known to decide about some resources.
@@ -77,7 +81,11 @@ impl Needs {
                 }
             }
         }
-        Self { shared: distinct(shared), computations: distinct(computations), owners: distinct(owners) }
+        Self {
+            shared: distinct(shared),
+            computations: distinct(computations),
+            owners: distinct(owners),
+        }
     }
 
     /// Loads all but the shares, which the caller has.
@@ -91,23 +99,49 @@ impl Needs {
     ) -> Result<Grants> {
         let mut assignments = Vec::new();
         if !self.computations.is_empty() {
-            let which = Which { computations: Some(&self.computations), users, ..Which::default() };
+            let which = Which {
+                computations: Some(&self.computations),
+                users,
+                ..Which::default()
+            };
             assignments = db::computations::assignments(db, workspace, which, at).await?;
         }
         let mut present = HashSet::new();
         if !self.owners.is_empty() {
             let owners = db::workspaces::participants(db, workspace, &self.owners, at).await?;
-            present.extend(owners.iter().filter(|owner| owner.takes_part).map(|owner| owner.id));
+            present.extend(
+                owners
+                    .iter()
+                    .filter(|owner| owner.takes_part)
+                    .map(|owner| owner.id),
+            );
         }
         Ok(Grants::new(shares, assignments, present, at))
     }
 }
 
 /// One person for each id, in that order. A user who did not exist yet counts as deactivated.
-pub async fn people_by_ids(db: &mut Conn, workspace: Id, ids: &[Id], at: Moment) -> Result<Vec<Person>> {
+pub async fn people_by_ids(
+    db: &mut Conn,
+    workspace: Id,
+    ids: &[Id],
+    at: Moment,
+) -> Result<Vec<Person>> {
     let users = db::users::by_ids(db, ids, at).await?;
-    let found: HashMap<Id, Person> =
-        db::users::people(db, workspace, &users, at).await?.into_iter().map(|person| (person.id, person)).collect();
-    let absent = |id| Person { id, active: false, platform_admin: false, membership: None, affiliations: Vec::new() };
-    Ok(ids.iter().map(|&id| found.get(&id).cloned().unwrap_or_else(|| absent(id))).collect())
+    let found: HashMap<Id, Person> = db::users::people(db, workspace, &users, at)
+        .await?
+        .into_iter()
+        .map(|person| (person.id, person))
+        .collect();
+    let absent = |id| Person {
+        id,
+        active: false,
+        platform_admin: false,
+        membership: None,
+        affiliations: Vec::new(),
+    };
+    Ok(ids
+        .iter()
+        .map(|&id| found.get(&id).cloned().unwrap_or_else(|| absent(id)))
+        .collect())
 }

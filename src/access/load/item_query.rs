@@ -78,14 +78,28 @@ impl ItemQuery<'_> {
                 Source::Matches(all) => (std::mem::take(all), None),
                 Source::Reach(reach) => self.reached_assets(db, reach, &scan).await?,
             };
-            kept.extend(keep(db, self.workspace, self.person, self.wanted, candidates, self.at).await?);
+            kept.extend(
+                keep(
+                    db,
+                    self.workspace,
+                    self.person,
+                    self.wanted,
+                    candidates,
+                    self.at,
+                )
+                .await?,
+            );
             if onward.is_none() || kept.len() > paging.limit {
                 return Ok(paging.page(kept, |found| match found.item.asset() {
                     Some(asset) => asset_key(&asset.slug, self.at),
                     None => found.item.slug(),
                 }));
             }
-            scan = Paging { from: onward, backwards: scan.backwards, limit: SCAN_BATCH };
+            scan = Paging {
+                from: onward,
+                backwards: scan.backwards,
+                limit: SCAN_BATCH,
+            };
         }
     }
 
@@ -102,19 +116,41 @@ impl ItemQuery<'_> {
     }
 
     /// Only the slugs of what `page` lists, which spares reading all else. For actions on arrays, files and groups.
-    pub async fn shared_slugs(&self, db: &mut Conn, action: Action, paging: &Paging) -> Result<Vec<String>> {
+    pub async fn shared_slugs(
+        &self,
+        db: &mut Conn,
+        action: Action,
+        paging: &Paging,
+    ) -> Result<Vec<String>> {
         let mut scan = self.resume(db, paging).await?;
         let (reach, shares) = self.reach(db).await?;
         let grants = Grants::of_shares(shares, self.at);
         let mut slugs = Vec::new();
         loop {
-            let range = TreeRange { workspace: self.workspace, subtree: None, paging: &scan };
+            let range = TreeRange {
+                workspace: self.workspace,
+                subtree: None,
+                paging: &scan,
+            };
             let found = range.within(db, &reach, self.at).await?;
-            let held = |asset| policy::actions(Subject::Person(self.person), Resource::Asset(asset), &grants);
-            let allowed =
-                found.iter().filter(|one| one.shared.as_ref().is_some_and(|(asset, _)| held(asset).has(action)));
+            let held = |asset| {
+                policy::actions(
+                    Subject::Person(self.person),
+                    Resource::Asset(asset),
+                    &grants,
+                )
+            };
+            let allowed = found.iter().filter(|one| {
+                one.shared
+                    .as_ref()
+                    .is_some_and(|(asset, _)| held(asset).has(action))
+            });
             slugs.extend(allowed.map(|one| one.slug().to_owned()));
-            scan = Paging { from: range.onward(&found), backwards: false, limit: SCAN_BATCH };
+            scan = Paging {
+                from: range.onward(&found),
+                backwards: false,
+                limit: SCAN_BATCH,
+            };
             if scan.from.is_none() || slugs.len() >= paging.limit {
                 slugs.truncate(paging.limit);
                 return Ok(slugs);
@@ -125,7 +161,9 @@ impl ItemQuery<'_> {
     /// Turns an [`asset_key`] into the tree path that the asset had when it was listed. One that the person could
     /// not have been shown then is refused like one that never existed.
     async fn resume(&self, db: &mut Conn, paging: &Paging) -> Result<Paging> {
-        let Some(key) = &paging.from else { return Ok(paging.clone()) };
+        let Some(key) = &paging.from else {
+            return Ok(paging.clone());
+        };
         let (slug, then) = match key.split_once(' ') {
             Some((slug, then)) => (slug, self.at.min(then.parse().map_err(|_| bad_cursor())?)),
             None => (key.as_str(), self.at),
@@ -133,23 +171,56 @@ impl ItemQuery<'_> {
         let path = if self.person.is_administrator() {
             db::assets::last_tree_path(db, self.workspace, slug, then).await?
         } else {
-            let person = facts::people_by_ids(db, self.workspace, &[self.person.id], then).await?.pop();
-            let asset = db::assets::named(db, self.workspace, &[slug], then).await?.into_iter().map(Item::from);
-            let wanted = if self.wanted == Relation::Listed { Relation::Listed } else { Relation::Known };
-            let known =
-                keep(db, self.workspace, &person.ok_or_else(bad_cursor)?, wanted, asset.collect(), then).await?;
+            let person = facts::people_by_ids(db, self.workspace, &[self.person.id], then)
+                .await?
+                .pop();
+            let asset = db::assets::named(db, self.workspace, &[slug], then)
+                .await?
+                .into_iter()
+                .map(Item::from);
+            let wanted = if self.wanted == Relation::Listed {
+                Relation::Listed
+            } else {
+                Relation::Known
+            };
+            let known = keep(
+                db,
+                self.workspace,
+                &person.ok_or_else(bad_cursor)?,
+                wanted,
+                asset.collect(),
+                then,
+            )
+            .await?;
             known.first().map(|found| found.item.sort_key())
         };
-        Ok(Paging { from: Some(path.ok_or_else(bad_cursor)?), ..paging.clone() })
+        Ok(Paging {
+            from: Some(path.ok_or_else(bad_cursor)?),
+            ..paging.clone()
+        })
     }
 
     /// Every asset from here on that the filters match, if there are filters and the matches are few.
     async fn few_matches(&self, db: &mut Conn, scan: &Paging) -> Result<Option<Vec<Item>>> {
-        let Selection { search, kinds, top_level, .. } = self.selection;
+        let Selection {
+            search,
+            kinds,
+            top_level,
+            ..
+        } = self.selection;
         if search.is_none() && kinds.is_none() && !top_level {
             return Ok(None);
         }
-        let matches = self.assets(db, None, &Paging { limit: FEW_MATCHES, ..scan.clone() }).await?;
+        let matches = self
+            .assets(
+                db,
+                None,
+                &Paging {
+                    limit: FEW_MATCHES,
+                    ..scan.clone()
+                },
+            )
+            .await?;
         Ok((matches.len() <= FEW_MATCHES).then_some(matches))
     }
 
@@ -161,9 +232,15 @@ impl ItemQuery<'_> {
             Relation::Overseen | Relation::Administered => Actions::NONE,
             Relation::Known | Relation::Listed => Actions::SHARED | Actions::GOVERNED,
         };
-        let mut reach = Reach { governed: wanted.meets(Actions::GOVERNED), ..Reach::default() };
+        let mut reach = Reach {
+            governed: wanted.meets(Actions::GOVERNED),
+            ..Reach::default()
+        };
         let mut shares = Vec::new();
-        reach.owners = [self.person.id].into_iter().chain(self.person.administered()).collect();
+        reach.owners = [self.person.id]
+            .into_iter()
+            .chain(self.person.administered())
+            .collect();
         if wanted.meets(Actions::READ_WRITE) {
             shares = db::sharing::held_by(db, self.workspace, &grantees, self.at).await?;
             reach.owners = facts::distinct(grantees.into_iter().chain(reach.owners));
@@ -179,23 +256,45 @@ impl ItemQuery<'_> {
         Ok((reach, shares))
     }
 
-    async fn reached_assets(&self, db: &mut Conn, reach: &Reach, scan: &Paging) -> Result<Candidates> {
+    async fn reached_assets(
+        &self,
+        db: &mut Conn,
+        reach: &Reach,
+        scan: &Paging,
+    ) -> Result<Candidates> {
         let subtree = self.selection.within.as_ref().map(Item::sort_key);
-        let range = TreeRange { workspace: self.workspace, subtree: subtree.as_deref(), paging: scan };
+        let range = TreeRange {
+            workspace: self.workspace,
+            subtree: subtree.as_deref(),
+            paging: scan,
+        };
         let found = range.within(db, reach, self.at).await?;
         if found.is_empty() {
             return Ok(Candidates::default());
         }
         let ids = found.iter().map(|one| one.id).collect();
-        let mut assets = self.assets(db, Some(ids), &Paging::first(usize::MAX)).await?;
+        let mut assets = self
+            .assets(db, Some(ids), &Paging::first(usize::MAX))
+            .await?;
         if scan.backwards {
             assets.reverse();
         }
         Ok((assets, range.onward(&found)))
     }
 
-    async fn assets(&self, db: &mut Conn, ids: Option<Vec<Id>>, scan: &Paging) -> Result<Vec<Item>> {
-        let Selection { search, kinds, within, top_level, or_deleted_since } = self.selection.clone();
+    async fn assets(
+        &self,
+        db: &mut Conn,
+        ids: Option<Vec<Id>>,
+        scan: &Paging,
+    ) -> Result<Vec<Item>> {
+        let Selection {
+            search,
+            kinds,
+            within,
+            top_level,
+            or_deleted_since,
+        } = self.selection.clone();
         let filter = db::assets::Filter {
             ids,
             search,
@@ -206,7 +305,13 @@ impl ItemQuery<'_> {
             or_deleted_since,
             ..Default::default()
         };
-        Ok(db::assets::fetch(db, self.workspace, &filter, scan, self.at).await?.into_iter().map(Item::from).collect())
+        Ok(
+            db::assets::fetch(db, self.workspace, &filter, scan, self.at)
+                .await?
+                .into_iter()
+                .map(Item::from)
+                .collect(),
+        )
     }
 
     async fn computations(&self, db: &mut Conn, scan: &Paging) -> Result<Vec<Item>> {
@@ -214,7 +319,8 @@ impl ItemQuery<'_> {
         let filter = db::computations::Filter {
             search: self.selection.search.clone(),
             only: self.selection.within.as_ref().and_then(Item::id),
-            with_role_for: (!self.person.is_administrator() && !listed_only).then_some(self.person.id),
+            with_role_for: (!self.person.is_administrator() && !listed_only)
+                .then_some(self.person.id),
             listed_only,
             or_deleted_since: self.selection.or_deleted_since,
             ..Default::default()

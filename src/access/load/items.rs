@@ -85,7 +85,11 @@ impl Item {
     }
 
     pub fn asset(&self) -> Option<&Asset> {
-        if let Self::Asset(asset) = self { Some(asset) } else { None }
+        if let Self::Asset(asset) = self {
+            Some(asset)
+        } else {
+            None
+        }
     }
 
     pub fn link(&self, workspace: &Workspace) -> Link {
@@ -108,7 +112,9 @@ impl Item {
     pub fn is_listed(&self) -> bool {
         match self {
             Self::Workspace => false,
-            Self::Computation(computation) => computation.listed && computation.archived_at.is_none(),
+            Self::Computation(computation) => {
+                computation.listed && computation.archived_at.is_none()
+            }
             Self::Asset(asset) => asset.listed,
         }
     }
@@ -122,7 +128,8 @@ impl Item {
     }
 
     pub(in crate::guarded) fn sort_key(&self) -> String {
-        self.asset().map_or_else(|| self.slug(), |asset| asset.tree_path.clone())
+        self.asset()
+            .map_or_else(|| self.slug(), |asset| asset.tree_path.clone())
     }
 }
 
@@ -139,21 +146,41 @@ impl Computation {
 }
 
 /// Unguarded: for callers that go on to ask `policy`.
-pub async fn load(db: &mut Conn, workspace: Id, name: &ItemName, at: Moment) -> Result<Option<Item>> {
+pub async fn load(
+    db: &mut Conn,
+    workspace: Id,
+    name: &ItemName,
+    at: Moment,
+) -> Result<Option<Item>> {
     Ok(match name {
-        ItemName::Workspace => db::workspaces::by_id(db, workspace, at).await?.map(|_| Item::Workspace),
-        ItemName::Computation(slug) => {
-            db::computations::named(db, workspace, &[slug], at).await?.pop().map(Item::Computation)
-        }
-        ItemName::Asset(slug) => db::assets::named(db, workspace, &[slug], at).await?.pop().map(Item::from),
+        ItemName::Workspace => db::workspaces::by_id(db, workspace, at)
+            .await?
+            .map(|_| Item::Workspace),
+        ItemName::Computation(slug) => db::computations::named(db, workspace, &[slug], at)
+            .await?
+            .pop()
+            .map(Item::Computation),
+        ItemName::Asset(slug) => db::assets::named(db, workspace, &[slug], at)
+            .await?
+            .pop()
+            .map(Item::from),
     })
 }
 
 /// Those of the ids that exist at the moment, be they assets or computations.
 pub async fn by_ids(db: &mut Conn, workspace: Id, ids: &[Id], at: Moment) -> Result<Vec<Item>> {
-    let mut items: Vec<Item> = db::assets::by_ids(db, workspace, ids, at).await?.into_iter().map(Item::from).collect();
+    let mut items: Vec<Item> = db::assets::by_ids(db, workspace, ids, at)
+        .await?
+        .into_iter()
+        .map(Item::from)
+        .collect();
     if items.len() < ids.len() {
-        items.extend(db::computations::by_ids(db, workspace, ids, at).await?.into_iter().map(Item::Computation));
+        items.extend(
+            db::computations::by_ids(db, workspace, ids, at)
+                .await?
+                .into_iter()
+                .map(Item::Computation),
+        );
     }
     Ok(items)
 }
@@ -173,46 +200,112 @@ impl<T> Found<T> {
 
     /// `refusal` says what is missing and whom to ask.
     pub fn require(&self, action: Action, refusal: &str) -> Result<()> {
-        if self.may(action) { Ok(()) } else { Err(Error::forbidden(refusal)) }
+        if self.may(action) {
+            Ok(())
+        } else {
+            Err(Error::forbidden(refusal))
+        }
     }
 }
 
 impl Found<Item> {
     fn new(item: Item, person: &Person, grants: &Grants) -> Self {
         let held = policy::held(Subject::Person(person), item.resource(), grants);
-        Self { held, overseen: policy::oversees(person, item.resource(), grants), item }
+        Self {
+            held,
+            overseen: policy::oversees(person, item.resource(), grants),
+            item,
+        }
     }
 
     pub fn into_asset(self) -> Option<Found<Asset>> {
-        let Item::Asset(asset) = self.item else { return None };
-        Some(Found { item: *asset, held: self.held, overseen: self.overseen })
+        let Item::Asset(asset) = self.item else {
+            return None;
+        };
+        Some(Found {
+            item: *asset,
+            held: self.held,
+            overseen: self.overseen,
+        })
     }
 
     pub fn into_computation(self) -> Option<Found<Computation>> {
-        let Item::Computation(item) = self.item else { return None };
-        Some(Found { item, held: self.held, overseen: self.overseen })
+        let Item::Computation(item) = self.item else {
+            return None;
+        };
+        Some(Found {
+            item,
+            held: self.held,
+            overseen: self.overseen,
+        })
     }
 }
 
-pub async fn find(view: &mut View, context: &WorkspaceContext, name: &ItemName) -> Result<Found<Item>> {
+pub async fn find(
+    view: &mut View,
+    context: &WorkspaceContext,
+    name: &ItemName,
+) -> Result<Found<Item>> {
     let item = load(&mut view.db, context.id(), name, view.now).await?;
-    known(view, context, item.into_iter().collect()).await?.pop().ok_or_else(|| Error::unknown(name.noun()))
+    known(view, context, item.into_iter().collect())
+        .await?
+        .pop()
+        .ok_or_else(|| Error::unknown(name.noun()))
 }
 
 /// Leaves out what the viewer does not know of.
-pub async fn known(view: &mut View, context: &WorkspaceContext, items: Vec<Item>) -> Result<Vec<Found<Item>>> {
-    keep(&mut view.db, context.id(), &context.me, Relation::Known, items, view.now).await
+pub async fn known(
+    view: &mut View,
+    context: &WorkspaceContext,
+    items: Vec<Item>,
+) -> Result<Vec<Found<Item>>> {
+    keep(
+        &mut view.db,
+        context.id(),
+        &context.me,
+        Relation::Known,
+        items,
+        view.now,
+    )
+    .await
 }
 
 /// The assets and computations behind these links into the workspace, of those that the viewer knows of.
-pub async fn known_of_links(view: &mut View, context: &WorkspaceContext, links: &[&Link]) -> Result<Vec<Link>> {
-    let slugs = |kind| -> Vec<&str> { links.iter().filter(|link| link.kind == kind).map(|link| link.slug()).collect() };
-    let assets = db::assets::named(&mut view.db, context.id(), &slugs(LinkKind::Asset), view.now).await?;
-    let computations =
-        db::computations::named(&mut view.db, context.id(), &slugs(LinkKind::Computation), view.now).await?;
-    let items = assets.into_iter().map(Item::from).chain(computations.into_iter().map(Item::Computation));
+pub async fn known_of_links(
+    view: &mut View,
+    context: &WorkspaceContext,
+    links: &[&Link],
+) -> Result<Vec<Link>> {
+    let slugs = |kind| -> Vec<&str> {
+        links
+            .iter()
+            .filter(|link| link.kind == kind)
+            .map(|link| link.slug())
+            .collect()
+    };
+    let assets = db::assets::named(
+        &mut view.db,
+        context.id(),
+        &slugs(LinkKind::Asset),
+        view.now,
+    )
+    .await?;
+    let computations = db::computations::named(
+        &mut view.db,
+        context.id(),
+        &slugs(LinkKind::Computation),
+        view.now,
+    )
+    .await?;
+    let items = assets
+        .into_iter()
+        .map(Item::from)
+        .chain(computations.into_iter().map(Item::Computation));
     let found = known(view, context, items.collect()).await?;
-    Ok(found.iter().map(|found| found.item.link(&context.workspace)).collect())
+    Ok(found
+        .iter()
+        .map(|found| found.item.link(&context.workspace))
+        .collect())
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -238,9 +331,18 @@ pub(in crate::guarded) async fn keep(
     let grants = if wanted == Relation::Administered {
         Grants::default()
     } else {
-        facts::grants(db, workspace, person.into(), items.iter().map(Item::resource), at).await?
+        facts::grants(
+            db,
+            workspace,
+            person.into(),
+            items.iter().map(Item::resource),
+            at,
+        )
+        .await?
     };
-    let found = items.into_iter().map(|item| Found::new(item, person, &grants));
+    let found = items
+        .into_iter()
+        .map(|item| Found::new(item, person, &grants));
     Ok(found
         .filter(|found| match wanted {
             Relation::Known => policy::knows(person, found.item.resource(), &grants),

@@ -27,7 +27,11 @@ impl PeopleIndex {
                 administrators.push(place);
             }
         }
-        Self { all, by_grantee, administrators }
+        Self {
+            all,
+            by_grantee,
+            administrators,
+        }
     }
 
     pub fn reached_through(&self, grantee: Id) -> &[usize] {
@@ -43,9 +47,18 @@ impl PeopleIndex {
                 return (0..self.all.len()).collect();
             };
             named.extend(among.users.into_iter().chain(among.organizations));
-            places.extend(among.administrators_of.iter().flat_map(|_| &self.administrators));
+            places.extend(
+                among
+                    .administrators_of
+                    .iter()
+                    .flat_map(|_| &self.administrators),
+            );
         }
-        places.extend(facts::distinct(named).into_iter().flat_map(|id| self.reached_through(id)));
+        places.extend(
+            facts::distinct(named)
+                .into_iter()
+                .flat_map(|id| self.reached_through(id)),
+        );
         places.sort_unstable();
         places.dedup();
         places

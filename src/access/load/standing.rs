@@ -20,10 +20,13 @@ pub async fn on_asset(
 ) -> Result<shares::Standing> {
     let path = [&asset.ancestors[..], &[asset.id]].concat();
     let on_path = db::sharing::on(&mut view.db, &path, Some(&[grantee.id()]), view.now).await?;
-    let (own, above) = on_path.into_iter().partition(|share| share.asset == asset.id);
+    let (own, above) = on_path
+        .into_iter()
+        .partition(|share| share.asset == asset.id);
     let mut inside = Vec::new();
     if asset.kind.is_group() {
-        inside = db::sharing::inside_group(&mut view.db, workspace, asset.id, grantee, view.now).await?;
+        inside =
+            db::sharing::inside_group(&mut view.db, workspace, asset.id, grantee, view.now).await?;
     }
     let mut contents = Vec::new();
     if !inside.is_empty() {
@@ -31,7 +34,15 @@ pub async fn on_asset(
         let assets = db::assets::by_ids(&mut view.db, workspace, &ids, view.now).await?;
         contents = assets.into_iter().map(|asset| asset.facts).collect();
     }
-    Ok(shares::Standing { asset: asset.clone(), grantee, cap, above, own, inside, contents })
+    Ok(shares::Standing {
+        asset: asset.clone(),
+        grantee,
+        cap,
+        above,
+        own,
+        inside,
+        contents,
+    })
 }
 
 /// `cap` is the end of the user's membership.
@@ -42,16 +53,33 @@ pub async fn in_computation(
     user: Id,
     cap: Moment,
 ) -> Result<roles::Standing> {
-    let which = Which { computations: Some(&[computation]), users: Some(&[user]), ..Which::default() };
+    let which = Which {
+        computations: Some(&[computation]),
+        users: Some(&[user]),
+        ..Which::default()
+    };
     let held = db::computations::assignments(&mut view.db, workspace, which, view.now).await?;
-    Ok(roles::Standing { computation, user, cap, held })
+    Ok(roles::Standing {
+        computation,
+        user,
+        cap,
+        held,
+    })
 }
 
 /// All the roles and shares of one holder in a workspace.
-pub async fn held_by(db: &mut Conn, workspace: Id, holder: Principal, at: Moment) -> Result<Vec<Grant>> {
+pub async fn held_by(
+    db: &mut Conn,
+    workspace: Id,
+    holder: Principal,
+    at: Moment,
+) -> Result<Vec<Grant>> {
     let mut held = Vec::new();
     if let Principal::User(user) = holder {
-        let which = Which { users: Some(&[user]), ..Which::default() };
+        let which = Which {
+            users: Some(&[user]),
+            ..Which::default()
+        };
         let roles = db::computations::assignments(db, workspace, which, at).await?;
         held.extend(roles.into_iter().map(Grant::Role));
     }
@@ -62,21 +90,33 @@ pub async fn held_by(db: &mut Conn, workspace: Id, holder: Principal, at: Moment
 
 /// The grants whose own end comes by then. What only ends with its holder's membership is left out, and
 /// shares come soonest first.
-pub async fn ending_by(db: &mut Conn, workspace: Id, end: Moment, at: Moment) -> Result<Vec<Grant>> {
+pub async fn ending_by(
+    db: &mut Conn,
+    workspace: Id,
+    end: Moment,
+    at: Moment,
+) -> Result<Vec<Grant>> {
     let mut ending = Vec::new();
     for share in db::sharing::ending_by(db, workspace, end, at).await? {
         if share.origin.ends_by_itself() {
             ending.push(Grant::Share(share));
         }
     }
-    let which = Which { ending_by: Some(end), ..Which::default() };
+    let which = Which {
+        ending_by: Some(end),
+        ..Which::default()
+    };
     for held in db::computations::assignments(db, workspace, which, at).await? {
         if held.origin.ends_by_itself() {
             ending.push(Grant::Role(held));
         }
     }
     for (user, membership) in db::workspaces::members_ending_by(db, workspace, end, at).await? {
-        ending.push(Grant::Membership { workspace, user, membership });
+        ending.push(Grant::Membership {
+            workspace,
+            user,
+            membership,
+        });
     }
     Ok(ending)
 }

@@ -36,7 +36,8 @@ pub async fn sign_in_methods(view: &mut View, username: &str) -> Result<SignInMe
     }
     Ok(SignInMethods {
         password: db::credentials::has_password(&mut view.db, user.id).await?,
-        email_gets_links: user.email.is_some() && db::users::email_gets_links(&mut view.db, user.id).await?,
+        email_gets_links: user.email.is_some()
+            && db::users::email_gets_links(&mut view.db, user.id).await?,
         second_factor: second_factors::is_enrolled(&mut view.db, user.id).await?,
         recovery_codes_left: second_factors::count_recovery_codes(&mut view.db, user.id).await?,
         identities: db::identity::providers::of(&mut view.db, user.id).await?,
@@ -51,7 +52,9 @@ pub async fn my_sign_in_methods(view: &mut View) -> Result<SignInMethods> {
 /// The key of a second factor that the viewer has begun to set up, and may still confirm.
 pub async fn unconfirmed_key(view: &mut View) -> Result<Option<Vec<u8>>> {
     let factor = second_factors::find(&mut view.db, view.me.id).await?;
-    Ok(factor.filter(|factor| factor.awaits_confirmation(view.now)).map(|factor| factor.key))
+    Ok(factor
+        .filter(|factor| factor.awaits_confirmation(view.now))
+        .map(|factor| factor.key))
 }
 
 /// Whether the viewer is one of those of whom a second factor can be required.

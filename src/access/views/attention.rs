@@ -45,33 +45,57 @@ pub async fn of(view: &mut View, context: &WorkspaceContext) -> Result<Attention
     let few = &Paging::first(MOST_LISTED);
     let owners = db::assets::owners(&mut view.db, context.id(), view.now).await?;
     let owners = Some(assets::gone_owners(view, context, &owners).await?);
-    let filter =
-        db::assets::Filter { owners, top_level: true, kinds: Some(AssetKind::SHARED.to_vec()), ..Default::default() };
+    let filter = db::assets::Filter {
+        owners,
+        top_level: true,
+        kinds: Some(AssetKind::SHARED.to_vec()),
+        ..Default::default()
+    };
     let ownerless = db::assets::fetch(&mut view.db, context.id(), &filter, few, view.now).await?;
 
     let since = Some(view.now.minus(SELF_GRANTS_STAY_FOR));
-    let filter =
-        HistoryFilter { workspace: workspace.slug.parse().ok(), self_grants: true, since, ..HistoryFilter::default() };
+    let filter = HistoryFilter {
+        workspace: workspace.slug.parse().ok(),
+        self_grants: true,
+        since,
+        ..HistoryFilter::default()
+    };
 
     Ok(Attention {
         no_active_administrator: workspaces::administrators(view, context).await?.is_empty(),
-        ownerless_assets: ownerless.iter().take(MOST_LISTED).map(|asset| asset.link(workspace)).collect(),
+        ownerless_assets: ownerless
+            .iter()
+            .take(MOST_LISTED)
+            .map(|asset| asset.link(workspace))
+            .collect(),
         self_grants: history::list(view, &filter, few).await?.items,
         computations_without_result_consumer: without_result_consumer(view, context).await?,
     })
 }
 
 async fn without_result_consumer(view: &mut View, context: &WorkspaceContext) -> Result<Vec<Link>> {
-    let roles = db::computations::roles(&mut view.db, context.id(), view.now).await?.into_iter();
-    let consuming = roles.filter(|role| role.actions.has(Action::ConsumeResult)).map(|role| role.slug);
-    let filter = db::computations::Filter { unless_filled: Some(consuming.collect()), ..Default::default() };
+    let roles = db::computations::roles(&mut view.db, context.id(), view.now)
+        .await?
+        .into_iter();
+    let consuming = roles
+        .filter(|role| role.actions.has(Action::ConsumeResult))
+        .map(|role| role.slug);
+    let filter = db::computations::Filter {
+        unless_filled: Some(consuming.collect()),
+        ..Default::default()
+    };
     let mut found = Vec::new();
     let mut scan = Paging::first(SCAN_BATCH);
     loop {
-        let some = db::computations::fetch(&mut view.db, context.id(), &filter, &scan, view.now).await?;
+        let some =
+            db::computations::fetch(&mut view.db, context.id(), &filter, &scan, view.now).await?;
         let ids: Vec<Id> = some.iter().map(|computation| computation.id).collect();
         let lacking = without_holder_of(view, context, &ids, Action::ConsumeResult).await?;
-        found.extend(some.iter().filter(|one| lacking.contains(&one.id)).map(|one| one.link(&context.workspace)));
+        found.extend(
+            some.iter()
+                .filter(|one| lacking.contains(&one.id))
+                .map(|one| one.link(&context.workspace)),
+        );
         scan.from = scan.onward(&some, |last| last.slug.clone());
         if scan.from.is_none() || found.len() >= MOST_LISTED {
             found.truncate(MOST_LISTED);
@@ -95,15 +119,26 @@ pub(in crate::guarded) async fn without_holder_of(
         view.now,
     )
     .await?;
-    let candidates =
-        |id: Id| grants.assignments_on(id).iter().filter(|held| held.role.actions.has(action)).map(|held| held.user);
+    let candidates = |id: Id| {
+        grants
+            .assignments_on(id)
+            .iter()
+            .filter(|held| held.role.actions.has(action))
+            .map(|held| held.user)
+    };
     let ids = distinct(computations.iter().flat_map(|&id| candidates(id)));
     let people = facts::people_by_ids(&mut view.db, context.id(), &ids, view.now).await?;
     let holds = |user: Id, id: Id| {
         let person = ids.binary_search(&user).ok().and_then(|at| people.get(at));
         person.is_some_and(|person| {
-            policy::held(Subject::Person(person), Resource::Computation(id), &grants).direct.has(action)
+            policy::held(Subject::Person(person), Resource::Computation(id), &grants)
+                .direct
+                .has(action)
         })
     };
-    Ok(computations.iter().copied().filter(|&id| !candidates(id).any(|user| holds(user, id))).collect())
+    Ok(computations
+        .iter()
+        .copied()
+        .filter(|&id| !candidates(id).any(|user| holds(user, id)))
+        .collect())
 }

@@ -18,9 +18,15 @@ use crate::{
     policy::{Assignment, Role},
 };
 
-pub async fn find(view: &mut View, context: &WorkspaceContext, slug: &Slug) -> Result<Found<Computation>> {
+pub async fn find(
+    view: &mut View,
+    context: &WorkspaceContext,
+    slug: &Slug,
+) -> Result<Found<Computation>> {
     let found = items::find(view, context, &ItemName::Computation(slug.clone())).await?;
-    found.into_computation().ok_or_else(|| Error::unknown("computation"))
+    found
+        .into_computation()
+        .ok_or_else(|| Error::unknown("computation"))
 }
 
 pub async fn list(
@@ -29,7 +35,10 @@ pub async fn list(
     search: Option<Search>,
     paging: &Paging,
 ) -> Result<Page<Found<Computation>>> {
-    let selection = &Selection { search, ..Selection::default() };
+    let selection = &Selection {
+        search,
+        ..Selection::default()
+    };
     let query = ItemQuery {
         workspace: context.id(),
         family: Family::Computations,
@@ -39,7 +48,13 @@ pub async fn list(
         at: view.now,
     };
     let page = query.page(&mut view.db, paging).await?;
-    Ok(page.with_items(page.items.iter().cloned().filter_map(Found::into_computation).collect()))
+    Ok(page.with_items(
+        page.items
+            .iter()
+            .cloned()
+            .filter_map(Found::into_computation)
+            .collect(),
+    ))
 }
 
 /// The roles that can be assigned in this workspace.
@@ -79,7 +94,13 @@ impl RoleHolder {
         }
         roles.sort_by(|a, b| a.name.cmp(&b.name));
         let expires_at = ends.values().flatten().min().copied();
-        Self { user, roles, actions, expires_at, ends }
+        Self {
+            user,
+            roles,
+            actions,
+            expires_at,
+            ends,
+        }
     }
 
     pub fn end_of(&self, role: &Role) -> Option<Moment> {
@@ -110,10 +131,18 @@ pub async fn holders(
     paging: &Paging,
 ) -> Result<Page<RoleHolder>> {
     let assignments = assignments(view, context, found.item.id, None).await?;
-    let among =
-        Some(Among { users: distinct(assignments.iter().map(|assignment| assignment.user)), ..Among::default() });
-    let filter = db::users::Filter { search, among, ..Default::default() };
-    Ok(db::users::page(&mut view.db, &filter, paging, view.now).await?.map(|user| RoleHolder::new(user, &assignments)))
+    let among = Some(Among {
+        users: distinct(assignments.iter().map(|assignment| assignment.user)),
+        ..Among::default()
+    });
+    let filter = db::users::Filter {
+        search,
+        among,
+        ..Default::default()
+    };
+    Ok(db::users::page(&mut view.db, &filter, paging, view.now)
+        .await?
+        .map(|user| RoleHolder::new(user, &assignments)))
 }
 
 pub async fn holder(
@@ -135,7 +164,9 @@ pub async fn former_or_present_holder(
     username: &str,
 ) -> Result<User> {
     if let Some(user) = db::users::find(&mut view.db, username, view.now).await?
-        && !assignments(view, context, computation, Some(user.id)).await?.is_empty()
+        && !assignments(view, context, computation, Some(user.id))
+            .await?
+            .is_empty()
     {
         return Ok(user);
     }

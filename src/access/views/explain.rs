@@ -59,25 +59,45 @@ pub async fn explain(
     let unknown = || Error::unknown(name.noun());
     let today = items::load(&mut view.db, context.id(), name, view.now).await?;
     let listed = today.as_ref().is_some_and(Item::is_listed);
-    let today = items::known(view, context, today.into_iter().collect()).await?.pop();
-    let overseen = context.me.is_administrator() || today.as_ref().is_some_and(|found| found.overseen);
+    let today = items::known(view, context, today.into_iter().collect())
+        .await?
+        .pop();
+    let overseen =
+        context.me.is_administrator() || today.as_ref().is_some_and(|found| found.overseen);
     let about_me = matches!(party, Party::User(username) if **username == view.me.username);
     // Terms and switches are open to every member, and so is what follows from them for an organization.
     let open = matches!(party, Party::Organization(_))
-        && today.as_ref().and_then(|found| found.item.asset()).is_some_and(|asset| asset.kind().is_governed());
+        && today
+            .as_ref()
+            .and_then(|found| found.item.asset())
+            .is_some_and(|asset| asset.kind().is_governed());
     if !(overseen || about_me || open) {
-        let refusal = "Only its owner and the workspace's administrators see other people's access to this.";
+        let refusal =
+            "Only its owner and the workspace's administrators see other people's access to this.";
         return Err(today.map_or_else(unknown, |_| Error::forbidden(refusal)));
     }
 
-    let item = items::load(&mut view.db, context.id(), name, view.at).await?.ok_or_else(unknown)?;
+    let item = items::load(&mut view.db, context.id(), name, view.at)
+        .await?
+        .ok_or_else(unknown)?;
     let (subject_link, asked) = load_subject(view, context, party).await?;
     let subject = match &asked {
         Asked::Person(person) => Subject::Person(person),
         Asked::Organization(organization) => Subject::Organization(organization),
     };
-    let grants = facts::grants(&mut view.db, context.id(), Whose::Anyones, [item.resource()], view.at).await?;
-    if !overseen && today.is_none() && !listed && policy::actions(subject, item.resource(), &grants).is_empty() {
+    let grants = facts::grants(
+        &mut view.db,
+        context.id(),
+        Whose::Anyones,
+        [item.resource()],
+        view.at,
+    )
+    .await?;
+    if !overseen
+        && today.is_none()
+        && !listed
+        && policy::actions(subject, item.resource(), &grants).is_empty()
+    {
         return Err(unknown());
     }
 
@@ -85,25 +105,40 @@ pub async fn explain(
         (Subject::Organization(organization), Resource::Computation(id)) => {
             through_members(view, context, organization.id, id, &grants).await?
         }
-        (_, resource) => resource.applicable().iter().map(|action| judge(subject, action, resource, &grants)).collect(),
+        (_, resource) => resource
+            .applicable()
+            .iter()
+            .map(|action| judge(subject, action, resource, &grants))
+            .collect(),
     };
-    let requestable = verdicts
-        .iter()
-        .any(|(action, allowed, _)| !allowed && (Actions::READ_WRITE | Actions::COMPUTATION).has(*action));
+    let requestable = verdicts.iter().any(|(action, allowed, _)| {
+        !allowed && (Actions::READ_WRITE | Actions::COMPUTATION).has(*action)
+    });
     let summary = summary(&item, overseen || today.is_some());
     let ask = if verdicts.iter().any(|(_, allowed, _)| !allowed) && view.at == view.now {
         whom_to_ask(view, context, &item, &grants).await?
     } else {
         None
     };
-    let mentions = verdicts.iter().flat_map(|(_, _, reasons)| reasons).flat_map(DraftReason::mentions);
-    let names =
-        Names::known(view, context, mentions.chain(summary.mentions()).chain(ask.iter().flat_map(Draft::mentions)))
-            .await?;
+    let mentions = verdicts
+        .iter()
+        .flat_map(|(_, _, reasons)| reasons)
+        .flat_map(DraftReason::mentions);
+    let names = Names::known(
+        view,
+        context,
+        mentions
+            .chain(summary.mentions())
+            .chain(ask.iter().flat_map(Draft::mentions)),
+    )
+    .await?;
     let verdict = |(action, allowed, reasons): &Judged| Verdict {
         action: *action,
         allowed: *allowed,
-        reasons: reasons.iter().map(|reason| names.explained(reason)).collect(),
+        reasons: reasons
+            .iter()
+            .map(|reason| names.explained(reason))
+            .collect(),
     };
     Ok(Explanation {
         subject: subject_link,
@@ -118,8 +153,17 @@ pub async fn explain(
     })
 }
 
-pub async fn mine(view: &mut View, context: &WorkspaceContext, name: &ItemName) -> Result<Explanation> {
-    let me = Party::User(view.me.username.parse().map_err(|_| Error::unknown("user"))?);
+pub async fn mine(
+    view: &mut View,
+    context: &WorkspaceContext,
+    name: &ItemName,
+) -> Result<Explanation> {
+    let me = Party::User(
+        view.me
+            .username
+            .parse()
+            .map_err(|_| Error::unknown("user"))?,
+    );
     explain(view, context, &me, name).await
 }
 
@@ -127,11 +171,18 @@ type Judged = (Action, bool, Vec<DraftReason>);
 
 fn judge(subject: Subject<'_>, action: Action, resource: Resource<'_>, grants: &Grants) -> Judged {
     let decision = policy::decide(subject, action, resource, grants);
-    let reasons = decision.reasons.into_iter().map(|reason| reasons::word(reason, subject, resource, action.into()));
+    let reasons = decision
+        .reasons
+        .into_iter()
+        .map(|reason| reasons::word(reason, subject, resource, action.into()));
     (action, decision.allowed, reasons.collect())
 }
 
-async fn load_subject(view: &mut View, context: &WorkspaceContext, party: &Party) -> Result<(Link, Asked)> {
+async fn load_subject(
+    view: &mut View,
+    context: &WorkspaceContext,
+    party: &Party,
+) -> Result<(Link, Asked)> {
     match party {
         Party::User(username) => {
             let (user, person) = super::holdings::person_as_of(view, context, username).await?;
@@ -140,7 +191,9 @@ async fn load_subject(view: &mut View, context: &WorkspaceContext, party: &Party
         Party::Organization(slug) => {
             let organization = db::organizations::find(&mut view.db, slug).await?;
             let organization = organization.ok_or_else(|| Error::unknown("organization"))?;
-            let participant = db::workspaces::participant(&mut view.db, context.id(), organization.id, view.at).await?;
+            let participant =
+                db::workspaces::participant(&mut view.db, context.id(), organization.id, view.at)
+                    .await?;
             if !participant.takes_part && !context.me.is_administrator() {
                 return Err(Error::unknown("organization"));
             }
@@ -158,9 +211,24 @@ pub async fn involved(
     grants: &Grants,
     at: Moment,
 ) -> Result<Vec<Person>> {
-    let holders = computations.iter().flat_map(|&id| grants.assignments_on(id)).map(|assignment| assignment.user);
-    let among = Some(Among { users: distinct(holders), organizations: Vec::new(), administrators_of: Some(workspace) });
-    let users = db::users::all(&mut view.db, &Filter { among, ..Filter::default() }, at).await?;
+    let holders = computations
+        .iter()
+        .flat_map(|&id| grants.assignments_on(id))
+        .map(|assignment| assignment.user);
+    let among = Some(Among {
+        users: distinct(holders),
+        organizations: Vec::new(),
+        administrators_of: Some(workspace),
+    });
+    let users = db::users::all(
+        &mut view.db,
+        &Filter {
+            among,
+            ..Filter::default()
+        },
+        at,
+    )
+    .await?;
     db::users::people(&mut view.db, workspace, &users, at).await
 }
 
@@ -176,15 +244,29 @@ async fn through_members(
     let judged = |action: Action| {
         let able = people.iter().filter(|person| {
             person.counts(organization)
-                && policy::actions(Subject::Person(person), Resource::Computation(computation), grants).has(action)
+                && policy::actions(
+                    Subject::Person(person),
+                    Resource::Computation(computation),
+                    grants,
+                )
+                .has(action)
         });
         let able: Vec<Id> = able.map(|person| person.id).collect();
         let reason = if able.is_empty() {
-            DraftReason::new("no_member_has_role", say!["No member of ", organization, " can."])
+            DraftReason::new(
+                "no_member_has_role",
+                say!["No member of ", organization, " can."],
+            )
         } else {
             DraftReason::new(
                 "member_has_role",
-                say!["Of the members of ", organization, ", ", some_of(&able, "and"), " can."],
+                say![
+                    "Of the members of ",
+                    organization,
+                    ", ",
+                    some_of(&able, "and"),
+                    " can."
+                ],
             )
         };
         (action, !able.is_empty(), vec![reason])
@@ -196,7 +278,10 @@ async fn through_members(
 pub fn some_of(ids: &[Id], last: &str) -> Draft {
     let more = ids.len().saturating_sub(MOST_NAMED);
     let named = ids.iter().take(MOST_NAMED).map(|&id| Draft::from(id));
-    Draft::list(named.chain((more > 0).then(|| format!("{more} more").into())), last)
+    Draft::list(
+        named.chain((more > 0).then(|| format!("{more} more").into())),
+        last,
+    )
 }
 
 fn summary(item: &Item, with_place: bool) -> Draft {
@@ -204,8 +289,17 @@ fn summary(item: &Item, with_place: bool) -> Draft {
         Item::Workspace => say!["Workspace"],
         Item::Computation(computation) => say![computation.task.label(), " computation"],
         Item::Asset(asset) => {
-            let place = asset.parent().filter(|_| with_place).map(|group| say![" in ", group]).unwrap_or_default();
-            say![asset.kind().label(), place, ", owned by ", asset.facts.owner]
+            let place = asset
+                .parent()
+                .filter(|_| with_place)
+                .map(|group| say![" in ", group])
+                .unwrap_or_default();
+            say![
+                asset.kind().label(),
+                place,
+                ", owned by ",
+                asset.facts.owner
+            ]
         }
     }
 }
@@ -230,32 +324,64 @@ async fn whom_to_ask(
             ]));
         }
         Item::Asset(asset) => ("a share", sharers(view, context, &asset.facts).await?),
-        Item::Computation(computation) => ("a role", role_managers(view, context, computation.id, grants).await?),
+        Item::Computation(computation) => (
+            "a role",
+            role_managers(view, context, computation.id, grants).await?,
+        ),
         Item::Workspace => ("more", Vec::new()),
     };
     let ids = if ids.is_empty() {
-        workspaces::administrators(view, context).await?.iter().map(|user| user.id).collect()
+        workspaces::administrators(view, context)
+            .await?
+            .iter()
+            .map(|user| user.id)
+            .collect()
     } else {
         ids
     };
-    let whom = if ids.is_empty() { "a platform administrator".into() } else { some_of(&ids, "or") };
+    let whom = if ids.is_empty() {
+        "a platform administrator".into()
+    } else {
+        some_of(&ids, "or")
+    };
     Ok(Some(say!["For ", what, ", ask ", whom, "."]))
 }
 
 /// Everyone who has `share` on the asset.
-pub async fn sharers(view: &mut View, context: &WorkspaceContext, asset: &policy::Asset) -> Result<Vec<Id>> {
+pub async fn sharers(
+    view: &mut View,
+    context: &WorkspaceContext,
+    asset: &policy::Asset,
+) -> Result<Vec<Id>> {
     let filter = match asset.owner {
-        Principal::Organization(id) => {
-            Filter { organization: Some(id), organization_role: Some(OrganizationRole::Admin), ..Filter::default() }
-        }
-        owner => Filter { among: Some(Among { users: vec![owner.id()], ..Among::default() }), ..Filter::default() },
+        Principal::Organization(id) => Filter {
+            organization: Some(id),
+            organization_role: Some(OrganizationRole::Admin),
+            ..Filter::default()
+        },
+        owner => Filter {
+            among: Some(Among {
+                users: vec![owner.id()],
+                ..Among::default()
+            }),
+            ..Filter::default()
+        },
     };
     let users = db::users::all(&mut view.db, &filter, view.now).await?;
     let people = db::users::people(&mut view.db, context.id(), &users, view.now).await?;
     let shares = |person: &&Person| {
-        policy::actions(Subject::Person(person), Resource::Asset(asset), &Grants::default()).has(Action::Share)
+        policy::actions(
+            Subject::Person(person),
+            Resource::Asset(asset),
+            &Grants::default(),
+        )
+        .has(Action::Share)
     };
-    Ok(people.iter().filter(shares).map(|person| person.id).collect())
+    Ok(people
+        .iter()
+        .filter(shares)
+        .map(|person| person.id)
+        .collect())
 }
 
 /// Everyone who has `owner` through a role, rather than by administering the workspace.
@@ -267,7 +393,17 @@ pub async fn role_managers(
 ) -> Result<Vec<Id>> {
     let people = involved(view, context.id(), &[computation], grants, view.now).await?;
     let manages = |person: &&Person| {
-        policy::held(Subject::Person(person), Resource::Computation(computation), grants).direct.has(Action::Owner)
+        policy::held(
+            Subject::Person(person),
+            Resource::Computation(computation),
+            grants,
+        )
+        .direct
+        .has(Action::Owner)
     };
-    Ok(people.iter().filter(manages).map(|person| person.id).collect())
+    Ok(people
+        .iter()
+        .filter(manages)
+        .map(|person| person.id)
+        .collect())
 }

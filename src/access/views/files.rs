@@ -10,7 +10,11 @@ use crate::{
 };
 
 /// Names and sizes are for those who may use the asset or who look after it.
-pub async fn list(view: &mut View, context: &WorkspaceContext, found: &Found<Asset>) -> Result<Vec<File>> {
+pub async fn list(
+    view: &mut View,
+    context: &WorkspaceContext,
+    found: &Found<Asset>,
+) -> Result<Vec<File>> {
     let asset = &found.item;
     if found.may(Action::Process)
         || terms::represents(&context.me, &asset.facts)
@@ -18,7 +22,9 @@ pub async fn list(view: &mut View, context: &WorkspaceContext, found: &Found<Ass
     {
         return db::files::of(&mut view.db, &[asset.id()]).await;
     }
-    Err(Error::forbidden("Only those within its terms see the files of this asset."))
+    Err(Error::forbidden(
+        "Only those within its terms see the files of this asset.",
+    ))
 }
 
 /// A file whose download has been allowed and recorded.
@@ -29,20 +35,27 @@ pub struct Download {
 
 impl Download {
     pub fn new(file: File, pool: &Pool) -> Self {
-        Self { file, pool: pool.clone() }
+        Self {
+            file,
+            pool: pool.clone(),
+        }
     }
 
     /// One chunk at a time, and no connection is held while the client reads.
     pub fn content(self) -> impl Stream<Item = Result<Bytes>> {
         let upload = self.file.upload_id;
         let size = usize::try_from(self.file.size).unwrap_or(usize::MAX);
-        stream::try_unfold((self.pool, 0, 0), move |(pool, position, sent)| async move {
-            if sent >= size {
-                return Ok(None);
-            }
-            let chunk = db::files::read_chunk(&mut *pool.get().await?, upload, position).await?;
-            let sent = sent + chunk.len();
-            Ok(Some((Bytes::from(chunk), (pool, position + 1, sent))))
-        })
+        stream::try_unfold(
+            (self.pool, 0, 0),
+            move |(pool, position, sent)| async move {
+                if sent >= size {
+                    return Ok(None);
+                }
+                let chunk =
+                    db::files::read_chunk(&mut *pool.get().await?, upload, position).await?;
+                let sent = sent + chunk.len();
+                Ok(Some((Bytes::from(chunk), (pool, position + 1, sent))))
+            },
+        )
     }
 }

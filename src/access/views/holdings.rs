@@ -43,7 +43,9 @@ pub(in crate::guarded) async fn person_as_of(
     };
     let person = db::users::person(&mut view.db, context.id(), &user, view.at).await?;
     if person.membership.is_none() && !context.me.is_administrator() {
-        super::workspaces::person(view, context, username).await.map_err(|_| Error::unknown("member"))?;
+        super::workspaces::person(view, context, username)
+            .await
+            .map_err(|_| Error::unknown("member"))?;
     }
     Ok((user, person))
 }
@@ -54,7 +56,10 @@ pub async fn holder(view: &mut View, context: &WorkspaceContext, username: &str)
     }
     let (user, person) = person_as_of(view, context, username).await?;
     let names = Names::all(&mut view.db, counting(&person)).await?;
-    Ok(Holder { member: Member::new(user, &person, &names), person })
+    Ok(Holder {
+        member: Member::new(user, &person, &names),
+        person,
+    })
 }
 
 #[derive(Default, Deserialize, utoipa::ToSchema)]
@@ -73,11 +78,21 @@ pub async fn list(
 ) -> Result<Page<Holding>> {
     let any = Actions::COMPUTATION | Actions::SHARED | Actions::GOVERNED;
     let wanted = Relation::Held(filter.permission.map_or(any, Actions::from));
-    let selection = &Selection { search: filter.q.clone(), ..Selection::default() };
+    let selection = &Selection {
+        search: filter.q.clone(),
+        ..Selection::default()
+    };
     let person = &holder.person;
-    let page = ItemQuery { workspace: context.id(), family, person, wanted, selection, at: view.at }
-        .page(&mut view.db, paging)
-        .await?;
+    let page = ItemQuery {
+        workspace: context.id(),
+        family,
+        person,
+        wanted,
+        selection,
+        at: view.at,
+    }
+    .page(&mut view.db, paging)
+    .await?;
     let items: Vec<&Item> = page.items.iter().map(|Found { item, .. }| item).collect();
     Ok(page.with_items(explained(view, context, person, &items).await?))
 }
@@ -90,13 +105,20 @@ pub async fn since(
     earlier: Moment,
 ) -> Result<Difference> {
     view.require_earlier(earlier)?;
-    let extent =
-        Extent { workspace: context.workspace.clone(), who: Principal::User(holder.person.id), what: What::Everything };
+    let extent = Extent {
+        workspace: context.workspace.clone(),
+        who: Principal::User(holder.person.id),
+        what: What::Everything,
+    };
     diff::between(view, &[extent], earlier, view.at).await
 }
 
 /// What the person has on the workspace itself.
-pub async fn standing(view: &mut View, context: &WorkspaceContext, holder: &Holder) -> Result<Holding> {
+pub async fn standing(
+    view: &mut View,
+    context: &WorkspaceContext,
+    holder: &Holder,
+) -> Result<Holding> {
     explained(view, context, &holder.person, &[&Item::Workspace])
         .await?
         .pop()
@@ -109,15 +131,37 @@ async fn explained(
     person: &Person,
     items: &[&Item],
 ) -> Result<Vec<Holding>> {
-    let grants =
-        facts::grants(&mut view.db, context.id(), person.into(), items.iter().map(|item| item.resource()), view.at)
-            .await?;
-    let reasons: Vec<Vec<DraftReason>> = items.iter().map(|item| reasons(person, item, &grants)).collect();
-    let names = Names::known(view, context, reasons.iter().flatten().flat_map(DraftReason::mentions)).await?;
+    let grants = facts::grants(
+        &mut view.db,
+        context.id(),
+        person.into(),
+        items.iter().map(|item| item.resource()),
+        view.at,
+    )
+    .await?;
+    let reasons: Vec<Vec<DraftReason>> = items
+        .iter()
+        .map(|item| reasons(person, item, &grants))
+        .collect();
+    let names = Names::known(
+        view,
+        context,
+        reasons.iter().flatten().flat_map(DraftReason::mentions),
+    )
+    .await?;
     let holding = |(item, reasons): (&&Item, &Vec<DraftReason>)| {
         let held = policy::held(Subject::Person(person), item.resource(), &grants);
-        let reasons = reasons.iter().map(|reason| names.explained(reason)).collect();
-        Holding { resource: item.link(&context.workspace), kind: item.noun(), actions: held.all(), held, reasons }
+        let reasons = reasons
+            .iter()
+            .map(|reason| names.explained(reason))
+            .collect();
+        Holding {
+            resource: item.link(&context.workspace),
+            kind: item.noun(),
+            actions: held.all(),
+            held,
+            reasons,
+        }
     };
     Ok(items.iter().zip(&reasons).map(holding).collect())
 }
@@ -125,17 +169,24 @@ async fn explained(
 /// Every grant that gives something, or else what bars the person altogether.
 fn reasons(person: &Person, item: &Item, grants: &Grants) -> Vec<DraftReason> {
     let mut found: Vec<(Actions, policy::Reason<'_>)> = Vec::new();
-    policy::examine(Subject::Person(person), item.resource(), grants, &mut |actions, reason| {
-        if (reason.allows() || !person.is_member()) && !actions.is_empty() {
-            match found.iter_mut().find(|(_, earlier)| *earlier == reason) {
-                Some((earlier, _)) => *earlier |= actions,
-                None => found.push((actions, reason)),
+    policy::examine(
+        Subject::Person(person),
+        item.resource(),
+        grants,
+        &mut |actions, reason| {
+            if (reason.allows() || !person.is_member()) && !actions.is_empty() {
+                match found.iter_mut().find(|(_, earlier)| *earlier == reason) {
+                    Some((earlier, _)) => *earlier |= actions,
+                    None => found.push((actions, reason)),
+                }
             }
-        }
-    });
+        },
+    );
     found
         .into_iter()
-        .map(|(actions, reason)| reasons::word(reason, Subject::Person(person), item.resource(), actions))
+        .map(|(actions, reason)| {
+            reasons::word(reason, Subject::Person(person), item.resource(), actions)
+        })
         .collect()
 }
 
@@ -147,6 +198,16 @@ pub(in crate::guarded) async fn overseen(
 ) -> Result<Vec<Found<Item>>> {
     let selection = &Selection::default();
     let wanted = Relation::Overseen;
-    let query = ItemQuery { workspace: context.id(), family, person: &context.me, wanted, selection, at: view.now };
-    Ok(query.page(&mut view.db, &Paging::first(usize::MAX)).await?.items)
+    let query = ItemQuery {
+        workspace: context.id(),
+        family,
+        person: &context.me,
+        wanted,
+        selection,
+        at: view.now,
+    };
+    Ok(query
+        .page(&mut view.db, &Paging::first(usize::MAX))
+        .await?
+        .items)
 }

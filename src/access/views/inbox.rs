@@ -58,7 +58,10 @@ pub struct Invited {
 
 impl Tasks {
     pub fn count(&self) -> usize {
-        self.requests.len() + self.access_reviews.len() + self.algorithm_reviews.len() + self.invitations.len()
+        self.requests.len()
+            + self.access_reviews.len()
+            + self.algorithm_reviews.len()
+            + self.invitations.len()
     }
 }
 
@@ -82,7 +85,11 @@ pub struct Expiring {
 }
 
 async fn my_workspaces(view: &mut View) -> Result<(Vec<Workspace>, Vec<Id>)> {
-    Ok(workspaces::mine(view).await?.into_iter().map(|mine| (mine.workspace.clone(), mine.workspace.id)).unzip())
+    Ok(workspaces::mine(view)
+        .await?
+        .into_iter()
+        .map(|mine| (mine.workspace.clone(), mine.workspace.id))
+        .unzip())
 }
 
 async fn requests_in(
@@ -93,15 +100,21 @@ async fn requests_in(
 ) -> Result<Vec<RequestCard>> {
     let found = db::requests::fetch(&mut view.db, filter, &Paging::first(most)).await?;
     let mut cards = Vec::new();
-    for workspace in
-        workspaces.iter().filter(|workspace| found.iter().any(|request| request.workspace_id == workspace.id))
-    {
+    for workspace in workspaces.iter().filter(|workspace| {
+        found
+            .iter()
+            .any(|request| request.workspace_id == workspace.id)
+    }) {
         let context = view.standing_in(workspace.clone()).await?;
         cards.extend(
             requests::cards(
                 view,
                 &context,
-                found.iter().filter(|request| request.workspace_id == workspace.id).cloned().collect(),
+                found
+                    .iter()
+                    .filter(|request| request.workspace_id == workspace.id)
+                    .cloned()
+                    .collect(),
             )
             .await?,
         );
@@ -112,12 +125,21 @@ async fn requests_in(
 
 pub async fn tasks(view: &mut View) -> Result<Tasks> {
     let (workspaces, ids) = my_workspaces(view).await?;
-    let pending = Filter { workspaces: &ids, status: Some(RequestStatus::Pending), ..Filter::default() };
+    let pending = Filter {
+        workspaces: &ids,
+        status: Some(RequestStatus::Pending),
+        ..Filter::default()
+    };
     let mut requests = requests_in(view, &workspaces, pending, usize::MAX).await?;
     requests.retain(|request| request.answerable);
     let mut access_reviews = Vec::new();
     for review in db::reviews::open_in(&mut view.db, &ids).await? {
-        let Some(workspace) = workspaces.iter().find(|workspace| workspace.id == review.workspace_id) else { continue };
+        let Some(workspace) = workspaces
+            .iter()
+            .find(|workspace| workspace.id == review.workspace_id)
+        else {
+            continue;
+        };
         let context = view.standing_in(workspace.clone()).await?;
         let waiting_for_me = reviews::waiting(view, &context, &review).await?;
         if waiting_for_me > 0 {
@@ -129,9 +151,17 @@ pub async fn tasks(view: &mut View) -> Result<Tasks> {
             });
         }
     }
-    let invitations =
-        invitations::mine(view).await?.into_iter().map(|(sentence, page)| Invited { sentence, page }).collect();
-    Ok(Tasks { requests, access_reviews, algorithm_reviews: store::queue(view).await?, invitations })
+    let invitations = invitations::mine(view)
+        .await?
+        .into_iter()
+        .map(|(sentence, page)| Invited { sentence, page })
+        .collect();
+    Ok(Tasks {
+        requests,
+        access_reviews,
+        algorithm_reviews: store::queue(view).await?,
+        invitations,
+    })
 }
 
 pub async fn inbox(view: &mut View) -> Result<Inbox> {
@@ -144,8 +174,16 @@ pub async fn inbox(view: &mut View) -> Result<Inbox> {
     expiring.sort_by_key(|one| (!one.mine, one.ends_at));
     expiring.truncate(MOST_LISTED);
     expiring.sort_by_key(|one| one.ends_at);
-    let own = Filter { workspaces: &ids, user: Some(view.me.id), ..Filter::default() };
-    Ok(Inbox { tasks: tasks(view).await?, expiring, my_requests: requests_in(view, &workspaces, own, 9).await? })
+    let own = Filter {
+        workspaces: &ids,
+        user: Some(view.me.id),
+        ..Filter::default()
+    };
+    Ok(Inbox {
+        tasks: tasks(view).await?,
+        expiring,
+        my_requests: requests_in(view, &workspaces, own, 9).await?,
+    })
 }
 
 /// A grant that ends soon, as it is to be told.
@@ -162,15 +200,24 @@ async fn expiring_in(view: &mut View, context: &WorkspaceContext) -> Result<Vec<
     let resources = distinct(grants.iter().map(Grant::resource));
     let items = items::by_ids(&mut view.db, context.id(), &resources, view.now).await?;
     let known = items::known(view, context, items).await?;
-    let manages: HashMap<Id, bool> =
-        known.iter().filter_map(|found| Some((found.item.id()?, may_grant(found)))).collect();
+    let manages: HashMap<Id, bool> = known
+        .iter()
+        .filter_map(|found| Some((found.item.id()?, may_grant(found))))
+        .collect();
     let holds = |holder: Principal| context.me.grantees().any(|mine| mine == holder);
 
     let mut endings = Vec::new();
     let mut groups_looked_into = 0;
     for grant in &grants {
-        let (Some(kind), Some(at)) = (grant.kind(), grant.expires_at()) else { continue };
-        let mut ending = Ending { on: grant.resource(), holder: grant.holder(), at, what: grants::name(grant) };
+        let (Some(kind), Some(at)) = (grant.kind(), grant.expires_at()) else {
+            continue;
+        };
+        let mut ending = Ending {
+            on: grant.resource(),
+            holder: grant.holder(),
+            at,
+            what: grants::name(grant),
+        };
         let mine = holds(ending.holder);
         let concerns_me = match (kind, manages.get(&ending.on)) {
             (GrantKind::Membership, _) => mine || context.me.is_administrator(),
@@ -178,9 +225,16 @@ async fn expiring_in(view: &mut View, context: &WorkspaceContext) -> Result<Vec<
             // A share on the contents alone does not make its group known, so it is told by something inside.
             (GrantKind::Share, None) if mine && groups_looked_into < MOST_LISTED => {
                 groups_looked_into += 1;
-                let Some(asset) = first_known_inside(view, context, ending.on).await? else { continue };
+                let Some(asset) = first_known_inside(view, context, ending.on).await? else {
+                    continue;
+                };
                 ending.on = asset;
-                ending.what = say!["the share of ", ending.holder, " on the contents of a group above ", asset];
+                ending.what = say![
+                    "the share of ",
+                    ending.holder,
+                    " on the contents of a group above ",
+                    asset
+                ];
                 true
             }
             (GrantKind::Role | GrantKind::Share, None) => false,
@@ -190,8 +244,17 @@ async fn expiring_in(view: &mut View, context: &WorkspaceContext) -> Result<Vec<
         }
     }
 
-    let names = Names::all(&mut view.db, endings.iter().flat_map(|ending| ending.what.mentions())).await?;
-    let expiring = |Ending { on, holder, at, what }| Expiring {
+    let names = Names::all(
+        &mut view.db,
+        endings.iter().flat_map(|ending| ending.what.mentions()),
+    )
+    .await?;
+    let expiring = |Ending {
+                        on,
+                        holder,
+                        at,
+                        what,
+                    }| Expiring {
         sentence: names.sentence(&say![what, format!(" ends on {at}.")]),
         resource: names.link(on),
         ends_at: at,
@@ -200,8 +263,15 @@ async fn expiring_in(view: &mut View, context: &WorkspaceContext) -> Result<Vec<
     Ok(endings.into_iter().map(expiring).collect())
 }
 
-async fn first_known_inside(view: &mut View, context: &WorkspaceContext, group: Id) -> Result<Option<Id>> {
-    let Some(group) = db::assets::by_ids(&mut view.db, context.id(), &[group], view.now).await?.pop() else {
+async fn first_known_inside(
+    view: &mut View,
+    context: &WorkspaceContext,
+    group: Id,
+) -> Result<Option<Id>> {
+    let Some(group) = db::assets::by_ids(&mut view.db, context.id(), &[group], view.now)
+        .await?
+        .pop()
+    else {
         return Ok(None);
     };
     let query = ItemQuery {
@@ -209,8 +279,16 @@ async fn first_known_inside(view: &mut View, context: &WorkspaceContext, group: 
         family: Family::Assets,
         person: &context.me,
         wanted: Relation::Known,
-        selection: &Selection { within: Some(Item::from(group)), ..Selection::default() },
+        selection: &Selection {
+            within: Some(Item::from(group)),
+            ..Selection::default()
+        },
         at: view.now,
     };
-    Ok(query.page(&mut view.db, &Paging::first(1)).await?.items.pop().and_then(|found| found.item.id()))
+    Ok(query
+        .page(&mut view.db, &Paging::first(1))
+        .await?
+        .items
+        .pop()
+        .and_then(|found| found.item.id()))
 }

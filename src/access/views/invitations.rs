@@ -60,7 +60,13 @@ impl Invitation {
             },
             answered => (answered, None),
         };
-        let names = Names::all(db, [row.workspace_id, row.invited_by].into_iter().chain(row.user_id)).await?;
+        let names = Names::all(
+            db,
+            [row.workspace_id, row.invited_by]
+                .into_iter()
+                .chain(row.user_id),
+        )
+        .await?;
         Ok(Self {
             id: row.id,
             workspace: names.link(row.workspace_id),
@@ -86,33 +92,55 @@ impl Invitation {
         let ask = "Ask an administrator of the workspace for a new one.";
         match self.status {
             InvitationStatus::Open => None,
-            InvitationStatus::Accepted => Some("This invitation has been accepted, and works only once.".into()),
+            InvitationStatus::Accepted => {
+                Some("This invitation has been accepted, and works only once.".into())
+            }
             InvitationStatus::Declined => Some(format!("This invitation was declined. {ask}")),
             InvitationStatus::Revoked => Some(format!("This invitation was revoked. {ask}")),
             InvitationStatus::Expired => Some(format!("This invitation has expired. {ask}")),
-            InvitationStatus::Void => {
-                Some(format!("This invitation is void. {} {ask}", self.void_because.unwrap_or_default()))
-            }
+            InvitationStatus::Void => Some(format!(
+                "This invitation is void. {} {ask}",
+                self.void_because.unwrap_or_default()
+            )),
         }
     }
 
     pub fn require_open(&self) -> Result<()> {
-        self.obstacle().map_or(Ok(()), |obstacle| Err(Error::conflict(obstacle)))
+        self.obstacle()
+            .map_or(Ok(()), |obstacle| Err(Error::conflict(obstacle)))
     }
 
     /// " as a member until …".
     pub fn terms(&self) -> String {
-        let role = if self.role == WorkspaceRole::Administrator { "an administrator" } else { "a member" };
-        format!(" as {role}{}", self.membership_expires_at.map(|end| format!(" until {end}")).unwrap_or_default())
+        let role = if self.role == WorkspaceRole::Administrator {
+            "an administrator"
+        } else {
+            "a member"
+        };
+        format!(
+            " as {role}{}",
+            self.membership_expires_at
+                .map(|end| format!(" until {end}"))
+                .unwrap_or_default()
+        )
     }
 
     /// Without links, since the invited cannot open those pages yet.
     pub fn offer(&self) -> String {
-        format!("{} invites you to join {}{}.", self.invited_by.name, self.workspace.name, self.terms())
+        format!(
+            "{} invites you to join {}{}.",
+            self.invited_by.name,
+            self.workspace.name,
+            self.terms()
+        )
     }
 
     pub fn invitee(&self) -> &str {
-        self.user.as_ref().map(|user| user.name.as_str()).or(self.email.as_deref()).unwrap_or_default()
+        self.user
+            .as_ref()
+            .map(|user| user.name.as_str())
+            .or(self.email.as_deref())
+            .unwrap_or_default()
     }
 
     /// Where an invited user answers it.
@@ -122,20 +150,37 @@ impl Invitation {
 }
 
 /// The past counts too: a right that is lost and regained does not bring old invitations back.
-async fn why_void(db: &mut Conn, row: &Row, inviters: Inviters, now: Moment) -> Result<Option<&'static str>> {
-    if db::workspaces::by_id(db, row.workspace_id, now).await?.is_none() {
+async fn why_void(
+    db: &mut Conn,
+    row: &Row,
+    inviters: Inviters,
+    now: Moment,
+) -> Result<Option<&'static str>> {
+    if db::workspaces::by_id(db, row.workspace_id, now)
+        .await?
+        .is_none()
+    {
         return Ok(Some("The workspace has been deleted."));
     }
     if let Some(user) = row.user_id
         && invitations::listed_since(db, row, user).await?
     {
-        return Ok(Some("The person invited has since been made a member in another way."));
+        return Ok(Some(
+            "The person invited has since been made a member in another way.",
+        ));
     }
-    for moment in invitations::turns_of_inviter(db, row, now).await?.into_iter().chain([now]) {
+    for moment in invitations::turns_of_inviter(db, row, now)
+        .await?
+        .into_iter()
+        .chain([now])
+    {
         let inviter = db::users::by_ids(db, &[row.invited_by], moment).await?;
-        let inviter = db::users::people(db, row.workspace_id, &inviter, moment).await?.pop();
+        let inviter = db::users::people(db, row.workspace_id, &inviter, moment)
+            .await?
+            .pop();
         let may_invite = inviter.is_some_and(|inviter| {
-            inviter.is_administrator() && (row.user_id.is_some() || inviters.include(inviter.platform_admin))
+            inviter.is_administrator()
+                && (row.user_id.is_some() || inviters.include(inviter.platform_admin))
         });
         if !may_invite {
             return Ok(Some("Its sender has lost the right to make it."));
@@ -167,8 +212,16 @@ pub async fn of_workspace(
     id: i64,
 ) -> Result<Invitation> {
     context.require_admin()?;
-    let row = invitations::by_id(&mut view.db, id).await?.filter(|row| row.workspace_id == context.id());
-    Invitation::load(&mut view.db, row.ok_or_else(|| Error::unknown("invitation"))?, inviters, view.now).await
+    let row = invitations::by_id(&mut view.db, id)
+        .await?
+        .filter(|row| row.workspace_id == context.id());
+    Invitation::load(
+        &mut view.db,
+        row.ok_or_else(|| Error::unknown("invitation"))?,
+        inviters,
+        view.now,
+    )
+    .await
 }
 
 /// The setting makes no difference to an invitation for someone who has an account.
@@ -178,7 +231,9 @@ async fn for_user(view: &mut View, row: Row) -> Result<Invitation> {
 
 /// An invitation for the viewer, whatever has become of it.
 pub async fn received(view: &mut View, id: i64) -> Result<Invitation> {
-    let row = invitations::by_id(&mut view.db, id).await?.filter(|row| row.user_id == Some(view.me.id));
+    let row = invitations::by_id(&mut view.db, id)
+        .await?
+        .filter(|row| row.user_id == Some(view.me.id));
     for_user(view, row.ok_or_else(|| Error::unknown("invitation"))?).await
 }
 
@@ -193,14 +248,23 @@ pub async fn open(view: &mut View) -> Result<Vec<Invitation>> {
 
 /// The open invitations for the viewer: a sentence, and the page on which to answer it.
 pub async fn mine(view: &mut View) -> Result<Vec<(Sentence, String)>> {
-    Ok(open(view).await?.iter().map(|invitation| (invitation.offer().as_str().into(), invitation.path())).collect())
+    Ok(open(view)
+        .await?
+        .iter()
+        .map(|invitation| (invitation.offer().as_str().into(), invitation.path()))
+        .collect())
 }
 
 /// The open invitation that a link stands for. Holding the link is all the right that this takes.
 pub async fn by_link(pool: &Pool, inviters: Inviters, secret: &str) -> Result<Invitation> {
     let db = &mut *pool.snapshot().await?;
     let row = invitations::by_secret(db, &secrets::hash(secret)).await?;
-    let row = row.ok_or_else(|| Error::new(Kind::NotFound, "This is no invitation. Check that the link is whole."))?;
+    let row = row.ok_or_else(|| {
+        Error::new(
+            Kind::NotFound,
+            "This is no invitation. Check that the link is whole.",
+        )
+    })?;
     let now = db::locks::now(db).await?;
     let invitation = Invitation::load(db, row, inviters, now).await?;
     invitation.require_open().map(|()| invitation)

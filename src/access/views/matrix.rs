@@ -52,7 +52,11 @@ pub struct MatrixFilter {
 
 impl MatrixFilter {
     pub fn family(&self) -> Family {
-        self.columns.unwrap_or(if self.computation.is_some() { Family::Computations } else { Family::Assets })
+        self.columns.unwrap_or(if self.computation.is_some() {
+            Family::Computations
+        } else {
+            Family::Assets
+        })
     }
 
     pub(in crate::guarded) async fn organization_id(
@@ -60,13 +64,21 @@ impl MatrixFilter {
         view: &mut View,
         context: &WorkspaceContext,
     ) -> Result<Option<Id>> {
-        let Some(slug) = &self.organization else { return Ok(None) };
+        let Some(slug) = &self.organization else {
+            return Ok(None);
+        };
         let found = workspaces::participant(view, context, slug).await;
-        Ok(Some(found.map_err(|error| error.in_field("organization"))?.0.id))
+        Ok(Some(
+            found.map_err(|error| error.in_field("organization"))?.0.id,
+        ))
     }
 
     /// The members who get a row.
-    pub(in crate::guarded) fn members(&self, context: &WorkspaceContext, organization: Option<Id>) -> Filter {
+    pub(in crate::guarded) fn members(
+        &self,
+        context: &WorkspaceContext,
+        organization: Option<Id>,
+    ) -> Filter {
         Filter {
             search: self.who.clone(),
             listed_in: Some(context.id()),
@@ -87,11 +99,18 @@ impl MatrixFilter {
         let mut among: Vec<Id> = Vec::new();
         for moment in [Some(view.at), self.compare_to].into_iter().flatten() {
             among.extend(
-                db::organizations::taking_part(&mut view.db, context.id(), moment).await?.iter().map(|found| found.id),
+                db::organizations::taking_part(&mut view.db, context.id(), moment)
+                    .await?
+                    .iter()
+                    .map(|found| found.id),
             );
         }
         among.retain(|&id| only.is_none_or(|only| only == id));
-        Ok(db::organizations::Filter { search: self.who.clone(), among: Some(among), taking_part_in: None })
+        Ok(db::organizations::Filter {
+            search: self.who.clone(),
+            among: Some(among),
+            taking_part_in: None,
+        })
     }
 }
 
@@ -139,9 +158,15 @@ pub async fn window(
     columns: &Paging,
 ) -> Result<Matrix> {
     if rows.limit.max(columns.limit) > MAX_SIDE {
-        return Err(Error::invalid("limit", format!("A window has at most {MAX_SIDE} rows and {MAX_SIDE} columns.")));
+        return Err(Error::invalid(
+            "limit",
+            format!("A window has at most {MAX_SIDE} rows and {MAX_SIDE} columns."),
+        ));
     }
-    filter.compare_to.map(|earlier| view.require_earlier(earlier)).transpose()?;
+    filter
+        .compare_to
+        .map(|earlier| view.require_earlier(earlier))
+        .transpose()?;
     let columns = column_items(view, context, filter, columns).await?;
     let later = Columns::at(
         view,
@@ -156,18 +181,30 @@ pub async fn window(
         None => None,
     };
     let organization = filter.organization_id(view, context).await?;
-    let side = Side { filter, organization, later: &later, earlier: earlier.as_ref() };
-    let groups = columns.items.iter().filter_map(|item| item.asset()?.parent());
+    let side = Side {
+        filter,
+        organization,
+        later: &later,
+        earlier: earlier.as_ref(),
+    };
+    let groups = columns
+        .items
+        .iter()
+        .filter_map(|item| item.asset()?.parent());
     let (rows, names) = match filter.rows.unwrap_or(Rows::Members) {
         Rows::Members => side.members(view, context, rows, groups).await?,
-        Rows::Organizations => {
-            (side.organizations(view, context, rows).await?, Names::all(&mut view.db, groups).await?)
-        }
+        Rows::Organizations => (
+            side.organizations(view, context, rows).await?,
+            Names::all(&mut view.db, groups).await?,
+        ),
     };
     let columns = columns.map(|item| Column {
         resource: item.link(&context.workspace),
         kind: item.noun(),
-        group: item.asset().and_then(|asset| names.get(asset.parent()?)).map(|group| group.name),
+        group: item
+            .asset()
+            .and_then(|asset| names.get(asset.parent()?))
+            .map(|group| group.name),
     });
     Ok(Matrix { columns, rows })
 }
@@ -186,9 +223,11 @@ pub(in crate::guarded) async fn column_items(
         Family::Computations => filter.computation.clone().map(ItemName::Computation),
     };
     let within = match name {
-        Some(name) if administrator => {
-            Some(items::load(&mut view.db, context.id(), &name, at).await?.ok_or_else(|| Error::unknown(name.noun()))?)
-        }
+        Some(name) if administrator => Some(
+            items::load(&mut view.db, context.id(), &name, at)
+                .await?
+                .ok_or_else(|| Error::unknown(name.noun()))?,
+        ),
         Some(name) => {
             let found = items::find(view, context, &name).await?;
             if !found.overseen {
@@ -200,9 +239,16 @@ pub(in crate::guarded) async fn column_items(
         }
         None => None,
     };
-    let applicable = |kind: &AssetKind| filter.permission.is_none_or(|action| kind.applicable().has(action));
-    let kinds =
-        AssetKind::ALL.iter().copied().filter(|kind| filter.kind.is_none_or(|only| only == *kind)).filter(applicable);
+    let applicable = |kind: &AssetKind| {
+        filter
+            .permission
+            .is_none_or(|action| kind.applicable().has(action))
+    };
+    let kinds = AssetKind::ALL
+        .iter()
+        .copied()
+        .filter(|kind| filter.kind.is_none_or(|only| only == *kind))
+        .filter(applicable);
     let selection = &Selection {
         search: filter.what.clone(),
         kinds: (filter.kind.is_some() || filter.permission.is_some()).then(|| kinds.collect()),
@@ -210,9 +256,23 @@ pub(in crate::guarded) async fn column_items(
         or_deleted_since: filter.compare_to.filter(|_| administrator),
         ..Selection::default()
     };
-    let wanted = if administrator { Relation::Administered } else { Relation::Overseen };
-    let query = ItemQuery { workspace: context.id(), family, person: &context.me, wanted, selection, at };
-    Ok(query.page(&mut view.db, paging).await?.map(|found| found.item))
+    let wanted = if administrator {
+        Relation::Administered
+    } else {
+        Relation::Overseen
+    };
+    let query = ItemQuery {
+        workspace: context.id(),
+        family,
+        person: &context.me,
+        wanted,
+        selection,
+        at,
+    };
+    Ok(query
+        .page(&mut view.db, paging)
+        .await?
+        .map(|found| found.item))
 }
 
 /// The columns as they were at one moment: `None` for one that did not exist.
@@ -230,46 +290,86 @@ impl Columns {
         listed_then: bool,
     ) -> Result<Self> {
         if listed_then {
-            return Ok(Self { items: listed.iter().cloned().map(Some).collect(), at });
+            return Ok(Self {
+                items: listed.iter().cloned().map(Some).collect(),
+                at,
+            });
         }
         let ids: Vec<Id> = listed.iter().filter_map(Item::id).collect();
         let then = items::by_ids(&mut view.db, context.id(), &ids, at).await?;
-        let mut then: HashMap<Option<Id>, Item> = then.into_iter().map(|item| (item.id(), item)).collect();
-        Ok(Self { items: ids.iter().map(|&id| then.remove(&Some(id))).collect(), at })
+        let mut then: HashMap<Option<Id>, Item> =
+            then.into_iter().map(|item| (item.id(), item)).collect();
+        Ok(Self {
+            items: ids.iter().map(|&id| then.remove(&Some(id))).collect(),
+            at,
+        })
     }
 
     fn resources(&self) -> impl Iterator<Item = Resource<'_>> {
         self.items.iter().flatten().map(Item::resource)
     }
 
-    pub async fn grants(&self, view: &mut View, context: &WorkspaceContext, whose: Whose<'_>) -> Result<Grants> {
+    pub async fn grants(
+        &self,
+        view: &mut View,
+        context: &WorkspaceContext,
+        whose: Whose<'_>,
+    ) -> Result<Grants> {
         facts::grants(&mut view.db, context.id(), whose, self.resources(), self.at).await
     }
 
     fn line(&self, cell: impl Fn(Resource<'_>) -> Held) -> Vec<Held> {
-        self.items.iter().map(|item| item.as_ref().map(|item| cell(item.resource())).unwrap_or_default()).collect()
+        self.items
+            .iter()
+            .map(|item| {
+                item.as_ref()
+                    .map(|item| cell(item.resource()))
+                    .unwrap_or_default()
+            })
+            .collect()
     }
 
-    async fn for_people(&self, view: &mut View, context: &WorkspaceContext, people: &[Person]) -> Result<Grid> {
+    async fn for_people(
+        &self,
+        view: &mut View,
+        context: &WorkspaceContext,
+        people: &[Person],
+    ) -> Result<Grid> {
         let grants = self.grants(view, context, Whose::People(people)).await?;
         Ok(people
             .iter()
-            .map(|person| self.line(|resource| policy::held(Subject::Person(person), resource, &grants)))
+            .map(|person| {
+                self.line(|resource| policy::held(Subject::Person(person), resource, &grants))
+            })
             .collect())
     }
 
-    pub async fn for_organizations(&self, view: &mut View, context: &WorkspaceContext, ids: &[Id]) -> Result<Grid> {
+    pub async fn for_organizations(
+        &self,
+        view: &mut View,
+        context: &WorkspaceContext,
+        ids: &[Id],
+    ) -> Result<Grid> {
         let grants = self.grants(view, context, Whose::Anyones).await?;
-        let participants = db::workspaces::participants(&mut view.db, context.id(), ids, self.at).await?;
-        let computations: Vec<Id> =
-            self.items.iter().flatten().filter(|item| item.asset().is_none()).filter_map(Item::id).collect();
+        let participants =
+            db::workspaces::participants(&mut view.db, context.id(), ids, self.at).await?;
+        let computations: Vec<Id> = self
+            .items
+            .iter()
+            .flatten()
+            .filter(|item| item.asset().is_none())
+            .filter_map(Item::id)
+            .collect();
         let people = if computations.is_empty() {
             Vec::new()
         } else {
             explain::involved(view, context.id(), &computations, &grants, self.at).await?
         };
         let line = |participant: &policy::Participant| {
-            let members: Vec<&Person> = people.iter().filter(|person| person.counts(participant.id)).collect();
+            let members: Vec<&Person> = people
+                .iter()
+                .filter(|person| person.counts(participant.id))
+                .collect();
             self.line(|resource| match resource {
                 Resource::Computation(_) => members
                     .iter()
@@ -292,7 +392,11 @@ struct Side<'a> {
 impl Side<'_> {
     fn scan(&self, paging: &Paging) -> Paging {
         Paging {
-            limit: if self.filter.permission.is_some() { MOST_CANDIDATES } else { paging.limit },
+            limit: if self.filter.permission.is_some() {
+                MOST_CANDIDATES
+            } else {
+                paging.limit
+            },
             ..paging.clone()
         }
     }
@@ -314,38 +418,75 @@ impl Side<'_> {
             ),
             None => None,
         };
-        let filter = Filter { among, ..self.filter.members(context, self.organization) };
+        let filter = Filter {
+            among,
+            ..self.filter.members(context, self.organization)
+        };
         let users = db::users::page(&mut view.db, &filter, &self.scan(paging), view.at).await?;
         let people = db::users::people(&mut view.db, context.id(), &users.items, view.at).await?;
         let later = self.later.for_people(view, context, &people).await?;
         let earlier = match self.earlier {
             Some(columns) => {
                 let ids: Vec<Id> = people.iter().map(|person| person.id).collect();
-                let then = facts::people_by_ids(&mut view.db, context.id(), &ids, columns.at).await?;
+                let then =
+                    facts::people_by_ids(&mut view.db, context.id(), &ids, columns.at).await?;
                 Some(columns.for_people(view, context, &then).await?)
             }
             None => None,
         };
-        let names = Names::all(&mut view.db, people.iter().flat_map(counting).chain(others)).await?;
-        let heads = users.items.iter().zip(&people).map(|(user, person)| (user.link(), caption(user, person, &names)));
+        let names =
+            Names::all(&mut view.db, people.iter().flat_map(counting).chain(others)).await?;
+        let heads = users
+            .items
+            .iter()
+            .zip(&people)
+            .map(|(user, person)| (user.link(), caption(user, person, &names)));
         let rows = self.rows(users.with_items(heads.collect()), later, earlier, paging);
         Ok((rows, names))
     }
 
-    async fn organizations(&self, view: &mut View, context: &WorkspaceContext, paging: &Paging) -> Result<Page<Row>> {
-        let filter = self.filter.organizations(view, context, self.organization).await?;
-        let page = db::organizations::page(&mut view.db, &filter, &self.scan(paging), view.at).await?;
-        let ids: Vec<Id> = page.items.iter().map(|organization| organization.id).collect();
+    async fn organizations(
+        &self,
+        view: &mut View,
+        context: &WorkspaceContext,
+        paging: &Paging,
+    ) -> Result<Page<Row>> {
+        let filter = self
+            .filter
+            .organizations(view, context, self.organization)
+            .await?;
+        let page =
+            db::organizations::page(&mut view.db, &filter, &self.scan(paging), view.at).await?;
+        let ids: Vec<Id> = page
+            .items
+            .iter()
+            .map(|organization| organization.id)
+            .collect();
         let later = self.later.for_organizations(view, context, &ids).await?;
         let earlier = match self.earlier {
             Some(columns) => Some(columns.for_organizations(view, context, &ids).await?),
             None => None,
         };
-        Ok(self.rows(page.map(|organization| (organization.link(), String::new())), later, earlier, paging))
+        Ok(self.rows(
+            page.map(|organization| (organization.link(), String::new())),
+            later,
+            earlier,
+            paging,
+        ))
     }
 
-    fn rows(&self, heads: Page<(Link, String)>, later: Grid, earlier: Option<Grid>, paging: &Paging) -> Page<Row> {
-        let more = if paging.backwards { heads.previous_cursor.is_some() } else { heads.next_cursor.is_some() };
+    fn rows(
+        &self,
+        heads: Page<(Link, String)>,
+        later: Grid,
+        earlier: Option<Grid>,
+        paging: &Paging,
+    ) -> Page<Row> {
+        let more = if paging.backwards {
+            heads.previous_cursor.is_some()
+        } else {
+            heads.next_cursor.is_some()
+        };
         let mut earlier = earlier.into_iter().flatten();
         let row = |((subject, caption), line): ((Link, String), Vec<Held>)| {
             let mut before = earlier.next().into_iter().flatten().map(Held::all);
@@ -354,7 +495,11 @@ impl Side<'_> {
                 inherited: held.inherited,
                 earlier: before.next(),
             });
-            Row { subject, caption, cells: cells.collect() }
+            Row {
+                subject,
+                caption,
+                cells: cells.collect(),
+            }
         };
         let mut rows: Vec<Row> = heads.items.into_iter().zip(later).map(row).collect();
         if paging.backwards {
@@ -364,22 +509,38 @@ impl Side<'_> {
         let onward = rows.last().filter(|_| more).map(key);
         if let Some(action) = self.filter.permission {
             rows.retain(|row| {
-                row.cells.iter().any(|cell| (cell.actions | cell.earlier.unwrap_or_default()).has(action))
+                row.cells
+                    .iter()
+                    .any(|cell| (cell.actions | cell.earlier.unwrap_or_default()).has(action))
             });
         }
-        if rows.len() > paging.limit { paging.page(rows, key) } else { paging.page_ending_at(rows, onward, key) }
+        if rows.len() > paging.limit {
+            paging.page(rows, key)
+        } else {
+            paging.page_ending_at(rows, onward, key)
+        }
     }
 }
 
 fn caption(user: &User, person: &Person, names: &Names) -> String {
     let standing = match person.membership {
         _ if !user.active => Some("Deactivated"),
-        Some(membership) => (membership.role == WorkspaceRole::Administrator).then_some("Workspace administrator"),
+        Some(membership) => {
+            (membership.role == WorkspaceRole::Administrator).then_some("Workspace administrator")
+        }
         None if user.platform_admin => Some("Platform administrator"),
         None => Some("No longer a member"),
     };
-    let end =
-        person.membership.and_then(|membership| membership.origin.expires_at).map(|end| format!("until {}", end.day()));
+    let end = person
+        .membership
+        .and_then(|membership| membership.origin.expires_at)
+        .map(|end| format!("until {}", end.day()));
     let organizations = counting(person).map(|id| names.link(id).name);
-    standing.map(str::to_owned).into_iter().chain(organizations).chain(end).collect::<Vec<_>>().join(", ")
+    standing
+        .map(str::to_owned)
+        .into_iter()
+        .chain(organizations)
+        .chain(end)
+        .collect::<Vec<_>>()
+        .join(", ")
 }

@@ -47,7 +47,10 @@ pub async fn of(view: &mut View, username: &str) -> Result<Offboarding> {
     for workspace in db::workspaces::all(&mut view.db, &Default::default(), view.now).await? {
         let context = view.standing_in(workspace).await?;
         let stake = stake(view, &context, id).await?;
-        let listed = user.workspaces.iter().any(|belonging| belonging.to.id == context.workspace.slug);
+        let listed = user
+            .workspaces
+            .iter()
+            .any(|belonging| belonging.to.id == context.workspace.slug);
         if !stake.owns.is_empty() {
             warnings.push(say![
                 "What they own in ",
@@ -65,7 +68,10 @@ pub async fn of(view: &mut View, username: &str) -> Result<Offboarding> {
         workspaces: stakes,
         store_rules: super::store::rules_held(view, id).await?,
         tokens: db::credentials::count_tokens(&mut view.db, id).await?,
-        warnings: warnings.iter().map(|warning| names.sentence(warning)).collect(),
+        warnings: warnings
+            .iter()
+            .map(|warning| names.sentence(warning))
+            .collect(),
     })
 }
 
@@ -73,25 +79,55 @@ async fn stake(view: &mut View, context: &WorkspaceContext, user: Id) -> Result<
     let db = &mut view.db;
     let workspace = context.id();
     let now = view.now;
-    let roles =
-        db::computations::assignments(db, workspace, Which { users: Some(&[user]), ..Which::default() }, now).await?;
+    let roles = db::computations::assignments(
+        db,
+        workspace,
+        Which {
+            users: Some(&[user]),
+            ..Which::default()
+        },
+        now,
+    )
+    .await?;
     let mut shares = db::sharing::held_by(db, workspace, &[user], now).await?;
     shares.retain(|share| !share.is_empty());
-    let owned = db::assets::Filter { owners: Some(vec![user]), top_level: true, ..Default::default() };
+    let owned = db::assets::Filter {
+        owners: Some(vec![user]),
+        top_level: true,
+        ..Default::default()
+    };
     let owned = db::assets::fetch(db, workspace, &owned, &Paging::first(MOST_LISTED), now).await?;
     let truncated = roles.len().max(shares.len()).max(owned.len()) > MOST_LISTED;
 
     let roles: Vec<Draft> = roles
         .iter()
         .take(MOST_LISTED)
-        .map(|held| say![held.role.name.as_str(), " in ", held.computation, Draft::until(held.origin.expires_at)])
+        .map(|held| {
+            say![
+                held.role.name.as_str(),
+                " in ",
+                held.computation,
+                Draft::until(held.origin.expires_at)
+            ]
+        })
         .collect();
     let shares: Vec<Draft> = (shares.iter().take(MOST_LISTED))
-        .map(|share| say![share.asset, ": ", grants::permissions(share.given()), Draft::until(share.origin.expires_at)])
+        .map(|share| {
+            say![
+                share.asset,
+                ": ",
+                grants::permissions(share.given()),
+                Draft::until(share.origin.expires_at)
+            ]
+        })
         .collect();
     let names = Names::all(db, roles.iter().chain(&shares).flat_map(Draft::mentions)).await?;
     let sentences = |drafts: Vec<Draft>| drafts.iter().map(|draft| names.sentence(draft)).collect();
-    let owns = owned.iter().take(MOST_LISTED).map(|asset| asset.link(&context.workspace)).collect();
+    let owns = owned
+        .iter()
+        .take(MOST_LISTED)
+        .map(|asset| asset.link(&context.workspace))
+        .collect();
     Ok(Stake {
         workspace: context.workspace.link(),
         roles: sentences(roles),

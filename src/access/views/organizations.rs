@@ -19,14 +19,20 @@ pub struct KnownOrganization {
 
 impl KnownOrganization {
     fn new(organization: Organization, my_role: Option<OrganizationRole>, me: &User) -> Self {
-        Self { organization, my_role, managed: me.platform_admin || my_role == Some(OrganizationRole::Admin) }
+        Self {
+            organization,
+            my_role,
+            managed: me.platform_admin || my_role == Some(OrganizationRole::Admin),
+        }
     }
 
     pub fn require_managed(&self) -> Result<()> {
         if self.managed {
             Ok(())
         } else {
-            Err(Error::forbidden("Only an admin of this organization may do this. Ask one."))
+            Err(Error::forbidden(
+                "Only an admin of this organization may do this. Ask one.",
+            ))
         }
     }
 
@@ -41,9 +47,13 @@ async fn known_ids(view: &mut View) -> Result<Option<Vec<Id>>> {
         return Ok(None);
     }
     let own = db::organizations::memberships(&mut view.db, &[view.me.id], view.now).await?;
-    let mut ids: Vec<Id> = own.iter().map(|membership| membership.organization.id).collect();
+    let mut ids: Vec<Id> = own
+        .iter()
+        .map(|membership| membership.organization.id)
+        .collect();
     for (workspace, _) in db::workspaces::roles_of(&mut view.db, view.me.id, view.now).await? {
-        let taking_part = db::organizations::taking_part(&mut view.db, workspace.id, view.now).await?;
+        let taking_part =
+            db::organizations::taking_part(&mut view.db, workspace.id, view.now).await?;
         ids.extend(taking_part.iter().map(|organization| organization.id));
     }
     Ok(Some(ids))
@@ -55,17 +65,32 @@ pub async fn find(view: &mut View, slug: &str) -> Result<KnownOrganization> {
         .await?
         .filter(|organization| known.is_none_or(|ids| ids.contains(&organization.id)))
         .ok_or_else(|| Error::unknown("organization"))?;
-    let my_role = db::organizations::role(&mut view.db, organization.id, view.me.id, view.now).await?;
+    let my_role =
+        db::organizations::role(&mut view.db, organization.id, view.me.id, view.now).await?;
     Ok(KnownOrganization::new(organization, my_role, &view.me))
 }
 
-pub async fn list(view: &mut View, search: Option<Search>, paging: &Paging) -> Result<Page<KnownOrganization>> {
-    let filter = db::organizations::Filter { search, among: known_ids(view).await?, taking_part_in: None };
+pub async fn list(
+    view: &mut View,
+    search: Option<Search>,
+    paging: &Paging,
+) -> Result<Page<KnownOrganization>> {
+    let filter = db::organizations::Filter {
+        search,
+        among: known_ids(view).await?,
+        taking_part_in: None,
+    };
     let page = db::organizations::page(&mut view.db, &filter, paging, view.now).await?;
     let own = db::organizations::memberships(&mut view.db, &[view.me.id], view.now).await?;
     Ok(page.map(|organization| {
-        let mine = own.iter().find(|membership| membership.organization.id == organization.id);
-        KnownOrganization::new(organization, mine.map(|membership| membership.role), &view.me)
+        let mine = own
+            .iter()
+            .find(|membership| membership.organization.id == organization.id);
+        KnownOrganization::new(
+            organization,
+            mine.map(|membership| membership.role),
+            &view.me,
+        )
     }))
 }
 
@@ -88,14 +113,22 @@ pub async fn members(
         ));
     }
     let id = known.organization.id;
-    let filter = db::users::Filter { search, organization: Some(id), ..Default::default() };
+    let filter = db::users::Filter {
+        search,
+        organization: Some(id),
+        ..Default::default()
+    };
     let page = db::users::page(&mut view.db, &filter, paging, view.now).await?;
     let ids: Vec<Id> = page.items.iter().map(|user| user.id).collect();
     let memberships = db::organizations::memberships(&mut view.db, &ids, view.now).await?;
     Ok(page.map(|user| {
-        let theirs =
-            memberships.iter().find(|membership| membership.user_id == user.id && membership.organization.id == id);
-        OrganizationMember { role: theirs.map_or(OrganizationRole::Member, |membership| membership.role), user }
+        let theirs = memberships
+            .iter()
+            .find(|membership| membership.user_id == user.id && membership.organization.id == id);
+        OrganizationMember {
+            role: theirs.map_or(OrganizationRole::Member, |membership| membership.role),
+            user,
+        }
     }))
 }
 
@@ -103,12 +136,17 @@ pub async fn members(
 pub async fn workspaces(view: &mut View, known: &KnownOrganization) -> Result<Vec<(Link, bool)>> {
     known.require_managed()?;
     let id = known.organization.id;
-    let filter = db::workspaces::Filter { ever_joined_by: Some(vec![id]), ..Default::default() };
+    let filter = db::workspaces::Filter {
+        ever_joined_by: Some(vec![id]),
+        ..Default::default()
+    };
     let mut found = Vec::new();
     for workspace in db::workspaces::all(&mut view.db, &filter, view.now).await? {
         found.push((
             workspace.link(),
-            db::workspaces::participant(&mut view.db, workspace.id, id, view.now).await?.takes_part,
+            db::workspaces::participant(&mut view.db, workspace.id, id, view.now)
+                .await?
+                .takes_part,
         ));
     }
     Ok(found)

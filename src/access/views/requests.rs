@@ -39,7 +39,11 @@ async fn requestables(
     found: Vec<(Item, Actions)>,
 ) -> Result<Vec<Requestable>> {
     let owner = |item: &Item| item.asset().map(|asset| asset.facts.owner.id());
-    let names = Names::all(&mut view.db, found.iter().filter_map(|(item, _)| owner(item))).await?;
+    let names = Names::all(
+        &mut view.db,
+        found.iter().filter_map(|(item, _)| owner(item)),
+    )
+    .await?;
     let requestable = |(item, actions): (Item, Actions)| Requestable {
         resource: item.link(&context.workspace),
         kind: item.noun(),
@@ -62,7 +66,10 @@ pub async fn listed(
     search: Option<Search>,
     paging: &Paging,
 ) -> Result<Page<Requestable>> {
-    let selection = &Selection { search, ..Selection::default() };
+    let selection = &Selection {
+        search,
+        ..Selection::default()
+    };
     let query = ItemQuery {
         workspace: context.id(),
         family,
@@ -73,14 +80,27 @@ pub async fn listed(
     };
     let page = query.page(&mut view.db, paging).await?;
     Ok(page.with_items(
-        requestables(view, context, page.items.iter().map(|found| (found.item.clone(), found.held.all())).collect())
-            .await?,
+        requestables(
+            view,
+            context,
+            page.items
+                .iter()
+                .map(|found| (found.item.clone(), found.held.all()))
+                .collect(),
+        )
+        .await?,
     ))
 }
 
-pub async fn requestable(view: &mut View, context: &WorkspaceContext, name: &ItemName) -> Result<Requestable> {
+pub async fn requestable(
+    view: &mut View,
+    context: &WorkspaceContext,
+    name: &ItemName,
+) -> Result<Requestable> {
     let unknown = || Error::unknown(name.noun());
-    let item = items::load(&mut view.db, context.id(), name, view.now).await?.ok_or_else(unknown)?;
+    let item = items::load(&mut view.db, context.id(), name, view.now)
+        .await?
+        .ok_or_else(unknown)?;
     let actions = match items::known(view, context, vec![item.clone()]).await?.pop() {
         Some(found) => found.held.all(),
         None if item.is_listed() => Actions::NONE,
@@ -88,10 +108,14 @@ pub async fn requestable(view: &mut View, context: &WorkspaceContext, name: &Ite
     };
     match item.asset() {
         Some(asset) if asset.kind().is_governed() => Err(super::sharing::no_shares(asset)),
-        _ if item.id().is_none() => {
-            Err(Error::invalid("resource", "Ask for a share on an asset, or a role in a computation."))
-        }
-        _ => requestables(view, context, vec![(item, actions)]).await?.pop().ok_or_else(unknown),
+        _ if item.id().is_none() => Err(Error::invalid(
+            "resource",
+            "Ask for a share on an asset, or a role in a computation.",
+        )),
+        _ => requestables(view, context, vec![(item, actions)])
+            .await?
+            .pop()
+            .ok_or_else(unknown),
     }
 }
 
@@ -129,10 +153,19 @@ pub struct RequestCard {
 pub fn wish(request: &Request, roles: &[Role]) -> String {
     match &request.role {
         Some(slug) => {
-            format!("the role {}", roles.iter().find(|role| role.slug == *slug).map_or(slug, |role| &role.name))
+            format!(
+                "the role {}",
+                roles
+                    .iter()
+                    .find(|role| role.slug == *slug)
+                    .map_or(slug, |role| &role.name)
+            )
         }
         None if request.content_permissions.is_empty() => request.permissions.to_string(),
-        None => format!("{} on the group, and {} on its contents", request.permissions, request.content_permissions),
+        None => format!(
+            "{} on the group, and {} on its contents",
+            request.permissions, request.content_permissions
+        ),
     }
 }
 
@@ -149,26 +182,54 @@ pub async fn as_asked(view: &mut View, request: &Request) -> Result<Link> {
         before: Some(request.created_at.plus(Duration::from_micros(1))),
         ..Default::default()
     };
-    let made = db::history::page(&mut view.db, &made, &Paging::first(1)).await?.items;
-    let resource = made.iter().flat_map(|(_, entry)| super::history::sentence(entry).0).find_map(|part| match part {
-        Part::Link(link) if matches!(link.kind, LinkKind::Asset | LinkKind::Computation) => Some(link),
-        _ => None,
-    });
-    resource.ok_or_else(|| Error::internal(anyhow::anyhow!("request {} has no entry in history", request.id)))
+    let made = db::history::page(&mut view.db, &made, &Paging::first(1))
+        .await?
+        .items;
+    let resource = made
+        .iter()
+        .flat_map(|(_, entry)| super::history::sentence(entry).0)
+        .find_map(|part| match part {
+            Part::Link(link) if matches!(link.kind, LinkKind::Asset | LinkKind::Computation) => {
+                Some(link)
+            }
+            _ => None,
+        });
+    resource.ok_or_else(|| {
+        Error::internal(anyhow::anyhow!(
+            "request {} has no entry in history",
+            request.id
+        ))
+    })
 }
 
 /// A request is seen by whoever made it, and by those who oversee what it is for.
-pub async fn cards(view: &mut View, context: &WorkspaceContext, requests: Vec<Request>) -> Result<Vec<RequestCard>> {
+pub async fn cards(
+    view: &mut View,
+    context: &WorkspaceContext,
+    requests: Vec<Request>,
+) -> Result<Vec<RequestCard>> {
     if requests.is_empty() {
         return Ok(Vec::new());
     }
-    let items =
-        items::by_ids(&mut view.db, context.id(), &distinct(requests.iter().map(Request::resource)), view.now).await?;
-    let mut in_sight: Vec<Id> = items.iter().filter(|item| item.is_listed()).filter_map(Item::id).collect();
+    let items = items::by_ids(
+        &mut view.db,
+        context.id(),
+        &distinct(requests.iter().map(Request::resource)),
+        view.now,
+    )
+    .await?;
+    let mut in_sight: Vec<Id> = items
+        .iter()
+        .filter(|item| item.is_listed())
+        .filter_map(Item::id)
+        .collect();
     let known = items::known(view, context, items).await?;
     in_sight.extend(known.iter().filter_map(|found| found.item.id()));
     let mut out_of_sight = HashMap::new();
-    for own in requests.iter().filter(|one| one.user_id == context.me.id && !in_sight.contains(&one.resource())) {
+    for own in requests
+        .iter()
+        .filter(|one| one.user_id == context.me.id && !in_sight.contains(&one.resource()))
+    {
         out_of_sight.insert(own.id, as_asked(view, own).await?);
     }
     let askers = facts::people_by_ids(
@@ -181,21 +242,33 @@ pub async fn cards(view: &mut View, context: &WorkspaceContext, requests: Vec<Re
     let roles = db::computations::roles(&mut view.db, context.id(), view.now).await?;
     let mentions = requests
         .iter()
-        .flat_map(|request| [Some(request.user_id), Some(request.resource()), request.answered_by])
+        .flat_map(|request| {
+            [
+                Some(request.user_id),
+                Some(request.resource()),
+                request.answered_by,
+            ]
+        })
         .flatten();
     let names = Names::all(&mut view.db, mentions).await?;
     let card = |request: Request| {
-        let found = known.iter().find(|found| found.item.id() == Some(request.resource()));
+        let found = known
+            .iter()
+            .find(|found| found.item.id() == Some(request.resource()));
         let visible = request.user_id == context.me.id
             || context.me.is_administrator()
             || found.is_some_and(|found| found.overseen);
-        let still_here = askers.iter().any(|asker| asker.id == request.user_id && asker.is_member());
+        let still_here = askers
+            .iter()
+            .any(|asker| asker.id == request.user_id && asker.is_member());
         let declinable = request.status == RequestStatus::Pending && found.is_some_and(may_grant);
         visible.then(|| RequestCard {
             id: request.id,
             workspace: context.workspace.link(),
             user: names.link(request.user_id),
-            resource: out_of_sight.remove(&request.id).unwrap_or_else(|| names.link(request.resource())),
+            resource: out_of_sight
+                .remove(&request.id)
+                .unwrap_or_else(|| names.link(request.resource())),
             permissions: request.permissions,
             content_permissions: request.content_permissions,
             wish: wish(&request, &roles),
@@ -230,11 +303,18 @@ pub async fn list(
     filter: RequestFilter,
     paging: &Paging,
 ) -> Result<Page<RequestCard>> {
-    let user = super::users::filtered_by(view, filter.person.as_ref()).await?.or(filter.mine.then_some(context.me.id));
+    let user = super::users::filtered_by(view, filter.person.as_ref())
+        .await?
+        .or(filter.mine.then_some(context.me.id));
     if filter.mine && user != Some(context.me.id) {
         return Ok(Page::default());
     }
-    let filter = Filter { id: None, workspaces: &[context.id()], user, status: filter.status };
+    let filter = Filter {
+        id: None,
+        workspaces: &[context.id()],
+        user,
+        status: filter.status,
+    };
     let mut kept = Vec::new();
     let mut scan = paging.clone();
     loop {
@@ -244,20 +324,42 @@ pub async fn list(
         if last.is_none() || kept.len() > paging.limit {
             return Ok(paging.page(kept, |card| card.id.to_string()));
         }
-        scan = Paging { from: last, backwards: scan.backwards, limit: SCAN_BATCH };
+        scan = Paging {
+            from: last,
+            backwards: scan.backwards,
+            limit: SCAN_BATCH,
+        };
     }
 }
 
-pub async fn find(view: &mut View, context: &WorkspaceContext, id: i64) -> Result<(Request, RequestCard)> {
-    let found =
-        db::requests::all(&mut view.db, Filter { id: Some(id), workspaces: &[context.id()], ..Filter::default() })
-            .await?;
+pub async fn find(
+    view: &mut View,
+    context: &WorkspaceContext,
+    id: i64,
+) -> Result<(Request, RequestCard)> {
+    let found = db::requests::all(
+        &mut view.db,
+        Filter {
+            id: Some(id),
+            workspaces: &[context.id()],
+            ..Filter::default()
+        },
+    )
+    .await?;
     let card = cards(view, context, found.clone()).await?.pop();
-    found.into_iter().next().zip(card).ok_or_else(|| Error::unknown("request"))
+    found
+        .into_iter()
+        .next()
+        .zip(card)
+        .ok_or_else(|| Error::unknown("request"))
 }
 
 /// The viewer's request for this that still waits. There is one at most.
-pub async fn waiting_for(view: &mut View, context: &WorkspaceContext, item: &Item) -> Result<Option<RequestCard>> {
+pub async fn waiting_for(
+    view: &mut View,
+    context: &WorkspaceContext,
+    item: &Item,
+) -> Result<Option<RequestCard>> {
     let mut own = own_waiting(view, context).await?;
     own.retain(|request| Some(request.resource()) == item.id());
     Ok(cards(view, context, own).await?.pop())

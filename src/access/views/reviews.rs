@@ -53,33 +53,61 @@ pub struct Progress {
 /// of computations that have no active manager of their own.
 pub async fn stewardship(view: &mut View, context: &WorkspaceContext) -> Result<Stewardship> {
     let overseen = super::holdings::overseen(view, context, Family::Computations).await?;
-    let (own, others): (Vec<_>, Vec<_>) = overseen.iter().partition(|found| found.held.direct.has(Action::Owner));
+    let (own, others): (Vec<_>, Vec<_>) = overseen
+        .iter()
+        .partition(|found| found.held.direct.has(Action::Owner));
     let mut resources: Vec<Id> = own.iter().filter_map(|found| found.item.id()).collect();
     if is_listed_administrator(&context.me) {
         let others: Vec<Id> = others.iter().filter_map(|found| found.item.id()).collect();
-        resources.extend(super::attention::without_holder_of(view, context, &others, Action::Owner).await?);
+        resources.extend(
+            super::attention::without_holder_of(view, context, &others, Action::Owner).await?,
+        );
         resources.push(context.id());
     }
-    Ok(Stewardship { resources, owners: speaks_for(&context.me).collect() })
+    Ok(Stewardship {
+        resources,
+        owners: speaks_for(&context.me).collect(),
+    })
 }
 
 fn is_listed_administrator(person: &Person) -> bool {
     person.is_administrator()
-        && person.membership.is_some_and(|membership| membership.role == WorkspaceRole::Administrator)
+        && person
+            .membership
+            .is_some_and(|membership| membership.role == WorkspaceRole::Administrator)
 }
 
 /// The owners whose assets' shares are this person's to review.
 fn speaks_for(person: &Person) -> impl Iterator<Item = Id> + '_ {
-    person.administered().filter(|&id| person.counts(id)).chain([person.id])
+    person
+        .administered()
+        .filter(|&id| person.counts(id))
+        .chain([person.id])
 }
 
 /// Everyone who has something to decide in a review that has just been opened. Unguarded.
-pub async fn stewards(view: &mut View, context: &WorkspaceContext, review: &Review) -> Result<Vec<Id>> {
-    let owners: HashSet<Id> = db::reviews::owners(&mut view.db, review.id).await?.into_iter().collect();
-    let roles = db::computations::assignments(&mut view.db, context.id(), Default::default(), view.now).await?;
-    let managers: HashSet<Id> =
-        roles.iter().filter(|held| held.role.actions.has(Action::Owner)).map(|held| held.user).collect();
-    let members = db::users::Filter { listed_in: Some(context.id()), or_platform_admin: true, ..Default::default() };
+pub async fn stewards(
+    view: &mut View,
+    context: &WorkspaceContext,
+    review: &Review,
+) -> Result<Vec<Id>> {
+    let owners: HashSet<Id> = db::reviews::owners(&mut view.db, review.id)
+        .await?
+        .into_iter()
+        .collect();
+    let roles =
+        db::computations::assignments(&mut view.db, context.id(), Default::default(), view.now)
+            .await?;
+    let managers: HashSet<Id> = roles
+        .iter()
+        .filter(|held| held.role.actions.has(Action::Owner))
+        .map(|held| held.user)
+        .collect();
+    let members = db::users::Filter {
+        listed_in: Some(context.id()),
+        or_platform_admin: true,
+        ..Default::default()
+    };
     let members = db::users::all(&mut view.db, &members, view.now).await?;
     let members = db::users::people(&mut view.db, context.id(), &members, view.now).await?;
     let decides = |person: &&Person| {
@@ -87,22 +115,43 @@ pub async fn stewards(view: &mut View, context: &WorkspaceContext, review: &Revi
             || managers.contains(&person.id)
             || speaks_for(person).any(|owner| owners.contains(&owner))
     };
-    Ok(members.iter().filter(|person| person.is_member()).filter(decides).map(|person| person.id).collect())
+    Ok(members
+        .iter()
+        .filter(|person| person.is_member())
+        .filter(decides)
+        .map(|person| person.id)
+        .collect())
 }
 
 async fn card(view: &mut View, context: &WorkspaceContext, review: Review) -> Result<ReviewCard> {
     let mut progress = None;
     if context.me.is_administrator() {
         let counts = db::reviews::count_by_state(&mut view.db, review.id).await?;
-        let count = |wanted| counts.iter().filter(|(state, _)| *state == wanted).map(|(_, count)| count).sum();
+        let count = |wanted| {
+            counts
+                .iter()
+                .filter(|(state, _)| *state == wanted)
+                .map(|(_, count)| count)
+                .sum()
+        };
         let open = count(GrantState::Open);
         let kept = count(GrantState::Kept);
         let revoked = count(GrantState::Revoked);
         let gone = count(GrantState::Gone);
-        progress = Some(Progress { total: open + kept + revoked + gone, open, kept, revoked, gone });
+        progress = Some(Progress {
+            total: open + kept + revoked + gone,
+            open,
+            kept,
+            revoked,
+            gone,
+        });
     }
     let waiting_for_me = waiting(view, context, &review).await?;
-    let names = Names::all(&mut view.db, review.closed_by.into_iter().chain([review.opened_by])).await?;
+    let names = Names::all(
+        &mut view.db,
+        review.closed_by.into_iter().chain([review.opened_by]),
+    )
+    .await?;
     Ok(ReviewCard {
         id: review.id,
         name: review.name,
@@ -125,7 +174,11 @@ pub async fn waiting(view: &mut View, context: &WorkspaceContext, review: &Revie
 }
 
 /// Every member may know that there are reviews. Only administrators see what is in them, beyond their own part.
-pub async fn list(view: &mut View, context: &WorkspaceContext, paging: &Paging) -> Result<Page<ReviewCard>> {
+pub async fn list(
+    view: &mut View,
+    context: &WorkspaceContext,
+    paging: &Paging,
+) -> Result<Page<ReviewCard>> {
     let page = db::reviews::page(&mut view.db, context.id(), paging).await?;
     let mut cards = Vec::new();
     for review in &page.items {
@@ -135,7 +188,9 @@ pub async fn list(view: &mut View, context: &WorkspaceContext, paging: &Paging) 
 }
 
 pub async fn load(view: &mut View, context: &WorkspaceContext, id: i64) -> Result<Review> {
-    db::reviews::find(&mut view.db, context.id(), id).await?.ok_or_else(|| Error::unknown("access review"))
+    db::reviews::find(&mut view.db, context.id(), id)
+        .await?
+        .ok_or_else(|| Error::unknown("access review"))
 }
 
 pub async fn find(view: &mut View, context: &WorkspaceContext, id: i64) -> Result<ReviewCard> {
@@ -189,11 +244,19 @@ pub async fn grants(
     paging: &Paging,
 ) -> Result<Page<ReviewedGrant>> {
     let review = load(view, context, id).await?;
-    let within =
-        if filter.mine || !context.me.is_administrator() { Some(stewardship(view, context).await?) } else { None };
+    let within = if filter.mine || !context.me.is_administrator() {
+        Some(stewardship(view, context).await?)
+    } else {
+        None
+    };
     let grantee = super::users::filtered_by(view, filter.person.as_ref()).await?;
-    let filter =
-        Filter { kind: filter.kind, state: filter.state, grantee, within: within.as_ref(), ..Filter::default() };
+    let filter = Filter {
+        kind: filter.kind,
+        state: filter.state,
+        grantee,
+        within: within.as_ref(),
+        ..Filter::default()
+    };
     let page = db::reviews::lines(&mut view.db, id, filter, paging).await?;
     Ok(page.with_items(present(view, context, &review, &page.items).await?))
 }
@@ -215,7 +278,12 @@ pub async fn resources(
     context: &WorkspaceContext,
     lines: &[Line],
 ) -> Result<HashMap<Id, Found<Item>>> {
-    let ids = distinct(lines.iter().filter(|line| line.kind != GrantKind::Membership).map(|line| line.resource_id));
+    let ids = distinct(
+        lines
+            .iter()
+            .filter(|line| line.kind != GrantKind::Membership)
+            .map(|line| line.resource_id),
+    );
     let items = items::by_ids(&mut view.db, context.id(), &ids, view.now).await?;
     Ok(items::known(view, context, items)
         .await?
@@ -224,10 +292,16 @@ pub async fn resources(
         .collect())
 }
 
-pub fn may_decide(context: &WorkspaceContext, line: &Line, resources: &HashMap<Id, Found<Item>>) -> bool {
+pub fn may_decide(
+    context: &WorkspaceContext,
+    line: &Line,
+    resources: &HashMap<Id, Found<Item>>,
+) -> bool {
     match line.kind {
         GrantKind::Membership => context.me.is_administrator(),
-        GrantKind::Role | GrantKind::Share => resources.get(&line.resource_id).is_some_and(may_grant),
+        GrantKind::Role | GrantKind::Share => {
+            resources.get(&line.resource_id).is_some_and(may_grant)
+        }
     }
 }
 
@@ -238,8 +312,10 @@ async fn present(
     lines: &[Line],
 ) -> Result<Vec<ReviewedGrant>> {
     let resources = resources(view, context, lines).await?;
-    let lines: Vec<&Line> =
-        lines.iter().filter(|line| context.me.is_administrator() || may_decide(context, line, &resources)).collect();
+    let lines: Vec<&Line> = lines
+        .iter()
+        .filter(|line| context.me.is_administrator() || may_decide(context, line, &resources))
+        .collect();
     let is_open = |line: &Line| line.state == GrantState::Open && review.closed_at.is_none();
     // One look-up serves all the assets of an owner.
     let steward = |line: &Line| {
@@ -251,14 +327,27 @@ async fn present(
     let mut stewards: HashMap<Id, Draft> = HashMap::new();
     for line in lines.iter().filter(|line| is_open(line)) {
         if let Entry::Vacant(place) = stewards.entry(steward(line)) {
-            place.insert(stewards_of(view, context, resources.get(&line.resource_id).map(|found| &found.item)).await?);
+            place.insert(
+                stewards_of(
+                    view,
+                    context,
+                    resources.get(&line.resource_id).map(|found| &found.item),
+                )
+                .await?,
+            );
         }
     }
     let roles = db::computations::roles(&mut view.db, context.id(), review.opened_at).await?;
-    let mentions = lines
-        .iter()
-        .flat_map(|line| [line.grantee_id, line.resource_id, line.granted_by].into_iter().chain(line.decided_by));
-    let names = Names::all(&mut view.db, mentions.chain(stewards.values().flat_map(Draft::mentions))).await?;
+    let mentions = lines.iter().flat_map(|line| {
+        [line.grantee_id, line.resource_id, line.granted_by]
+            .into_iter()
+            .chain(line.decided_by)
+    });
+    let names = Names::all(
+        &mut view.db,
+        mentions.chain(stewards.values().flat_map(Draft::mentions)),
+    )
+    .await?;
     let grant = |line: &Line| ReviewedGrant {
         id: line.id,
         kind: line.kind,
@@ -272,7 +361,10 @@ async fn present(
         decided_by: line.decided_by.map(|id| names.link(id)),
         decided_at: line.decided_at,
         comment: line.comment.clone(),
-        waits_for: stewards.get(&steward(line)).filter(|_| is_open(line)).map(|who| names.sentence(who)),
+        waits_for: stewards
+            .get(&steward(line))
+            .filter(|_| is_open(line))
+            .map(|who| names.sentence(who)),
         decidable: is_open(line) && may_decide(context, line, &resources),
     };
     Ok(lines.into_iter().map(grant).collect())
@@ -281,8 +373,15 @@ async fn present(
 fn gives(line: &Line, roles: &[Role]) -> String {
     let slug = line.role.as_deref().unwrap_or_default();
     match line.kind {
-        GrantKind::Membership => slug.parse::<WorkspaceRole>().map_or(slug, |role| role.label()).to_owned(),
-        GrantKind::Role => roles.iter().find(|role| role.slug == slug).map_or(slug, |role| &role.name).to_owned(),
+        GrantKind::Membership => slug
+            .parse::<WorkspaceRole>()
+            .map_or(slug, |role| role.label())
+            .to_owned(),
+        GrantKind::Role => roles
+            .iter()
+            .find(|role| role.slug == slug)
+            .map_or(slug, |role| &role.name)
+            .to_owned(),
         GrantKind::Share => match line.permissions() {
             (own, contents) if contents.is_empty() => own.to_string(),
             (own, contents) => format!("{own}; on its contents, {contents}"),
@@ -290,14 +389,24 @@ fn gives(line: &Line, roles: &[Role]) -> String {
     }
 }
 
-async fn stewards_of(view: &mut View, context: &WorkspaceContext, item: Option<&Item>) -> Result<Draft> {
+async fn stewards_of(
+    view: &mut View,
+    context: &WorkspaceContext,
+    item: Option<&Item>,
+) -> Result<Draft> {
     let ids = match item {
         Some(item) => grantors(view, context, item).await?,
-        None => workspaces::administrators(view, context).await?.iter().map(|user| user.id).collect(),
+        None => workspaces::administrators(view, context)
+            .await?
+            .iter()
+            .map(|user| user.id)
+            .collect(),
     };
     Ok(match item {
         _ if !ids.is_empty() => say!["Waits for ", some_of(&ids, "or")],
-        Some(Item::Asset(_)) => say!["Nobody can decide this until the asset has an owner who can share it"],
+        Some(Item::Asset(_)) => {
+            say!["Nobody can decide this until the asset has an owner who can share it"]
+        }
         _ => say!["Waits for a platform administrator"],
     })
 }
@@ -307,14 +416,24 @@ pub async fn grantors(view: &mut View, context: &WorkspaceContext, item: &Item) 
     let managers = match item {
         Item::Asset(asset) => return explain::sharers(view, context, &asset.facts).await,
         Item::Computation(computation) => {
-            let grants =
-                facts::grants(&mut view.db, context.id(), facts::Whose::Anyones, [item.resource()], view.now).await?;
+            let grants = facts::grants(
+                &mut view.db,
+                context.id(),
+                facts::Whose::Anyones,
+                [item.resource()],
+                view.now,
+            )
+            .await?;
             explain::role_managers(view, context, computation.id, &grants).await?
         }
         Item::Workspace => Vec::new(),
     };
     if managers.is_empty() {
-        Ok(workspaces::administrators(view, context).await?.iter().map(|user| user.id).collect())
+        Ok(workspaces::administrators(view, context)
+            .await?
+            .iter()
+            .map(|user| user.id)
+            .collect())
     } else {
         Ok(managers)
     }

@@ -66,7 +66,9 @@ pub async fn all(view: &mut View, found: &Found<Asset>) -> Result<Vec<SharedWith
     }
     let path = [&asset.facts.ancestors[..], &[asset.id()]].concat();
     let shares = db::sharing::on(&mut view.db, &path, None, view.now).await?;
-    let mentions = shares.iter().flat_map(|share| [share.grantee.id(), share.origin.by]);
+    let mentions = shares
+        .iter()
+        .flat_map(|share| [share.grantee.id(), share.origin.by]);
     let names = Names::all(&mut view.db, mentions.chain(path)).await?;
     let mut timelines: BTreeMap<Principal, Timeline> = BTreeMap::new();
     for share in shares {
@@ -81,29 +83,57 @@ pub async fn all(view: &mut View, found: &Found<Asset>) -> Result<Vec<SharedWith
 }
 
 /// `None` if the grantee has nothing on the asset, now or later, and no exception on it either.
-fn shared_with(asset: &policy::Asset, timeline: &Timeline, names: &Names, now: Moment) -> Option<SharedWith> {
-    let on_contents = |actions| if asset.kind.is_group() { Some(actions) } else { None };
+fn shared_with(
+    asset: &policy::Asset,
+    timeline: &Timeline,
+    names: &Names,
+    now: Moment,
+) -> Option<SharedWith> {
+    let on_contents = |actions| {
+        if asset.kind.is_group() {
+            Some(actions)
+        } else {
+            None
+        }
+    };
     let held = timeline.permissions(asset, now);
     let mut later = Vec::new();
     for (from, then) in timeline.changes(asset, now) {
-        later.push(LaterAccess { from, permissions: then.asset, content_permissions: on_contents(then.contents) });
+        later.push(LaterAccess {
+            from,
+            permissions: then.asset,
+            content_permissions: on_contents(then.contents),
+        });
     }
 
     let own: Vec<&Share> = timeline.in_force(asset.id, now).collect();
     let giving = timeline.giving(asset, now);
     let nearest_group = timeline.nearest_group(asset, now);
     let (source, rows): (Source, Vec<&Share>) = if own.iter().any(|share| !share.is_empty()) {
-        (Source::Own, own.iter().copied().filter(|share| !share.is_empty()).collect())
+        (
+            Source::Own,
+            own.iter()
+                .copied()
+                .filter(|share| !share.is_empty())
+                .collect(),
+        )
     } else if !giving.is_empty() {
         (Source::Inherited, giving)
     } else if !own.is_empty() {
         (Source::Exception, own.clone())
     } else if !later.is_empty() {
-        (Source::Inherited, timeline.in_force(nearest_group?, now).collect())
+        (
+            Source::Inherited,
+            timeline.in_force(nearest_group?, now).collect(),
+        )
     } else {
         return None;
     };
-    let group = if source == Source::Inherited { Some(rows.first()?.asset) } else { nearest_group };
+    let group = if source == Source::Inherited {
+        Some(rows.first()?.asset)
+    } else {
+        nearest_group
+    };
     let latest = rows.iter().max_by_key(|share| share.origin.since)?;
     Some(SharedWith {
         grantee: names.link(latest.grantee.id()),
@@ -114,9 +144,14 @@ fn shared_with(asset: &policy::Asset, timeline: &Timeline, names: &Names, now: M
         group_permissions: group.map(|_| timeline.passed_down(asset, now)),
         granted_by: names.link(latest.origin.by),
         granted_at: latest.origin.since,
-        expires_at: rows.iter().filter_map(|share| share.origin.expires_at).min(),
+        expires_at: rows
+            .iter()
+            .filter_map(|share| share.origin.expires_at)
+            .min(),
         adds: source == Source::Own && own.iter().all(|share| share.effect == Effect::Adds),
-        limited: own.iter().any(|share| matches!(share.effect, Effect::Limits { .. })),
+        limited: own
+            .iter()
+            .any(|share| matches!(share.effect, Effect::Limits { .. })),
         later,
     })
 }
@@ -129,7 +164,9 @@ pub async fn list(
 ) -> Result<Page<SharedWith>> {
     let mut entries = all(view, found).await?;
     if let Some(search) = search {
-        entries.retain(|entry| search.matches(&entry.grantee.name) || search.matches(&entry.grantee.id));
+        entries.retain(|entry| {
+            search.matches(&entry.grantee.name) || search.matches(&entry.grantee.id)
+        });
     }
     Ok(paging.cut(entries, |entry| entry.grantee.party()))
 }

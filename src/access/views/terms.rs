@@ -34,22 +34,43 @@ pub struct Dependants {
     pub from_outside: bool,
 }
 
-pub async fn dependants(view: &mut View, context: &WorkspaceContext, found: &Found<Asset>) -> Result<Dependants> {
+pub async fn dependants(
+    view: &mut View,
+    context: &WorkspaceContext,
+    found: &Found<Asset>,
+) -> Result<Dependants> {
     let id = found.item.id();
     if !policy::terms::represents(&context.me, &found.item.facts) && !found.overseen {
-        return Err(Error::forbidden("Only an admin of the organization that owns this sees what rests on it."));
+        return Err(Error::forbidden(
+            "Only an admin of the organization that owns this sees what rests on it.",
+        ));
     }
-    let linking: Vec<Id> =
-        db::runs::linking(&mut view.db, &[id], view.now).await?.into_iter().map(|(_, id)| id).collect();
+    let linking: Vec<Id> = db::runs::linking(&mut view.db, &[id], view.now)
+        .await?
+        .into_iter()
+        .map(|(_, id)| id)
+        .collect();
     let derived = lineage::descendants(&mut view.db, id).await?;
     let mut known = async |ids: &[Id]| {
         let items = items::by_ids(&mut view.db, context.id(), ids, view.now).await?;
         let known = items::known(view, context, items).await?;
-        Ok::<Vec<Link>, Error>(known.iter().map(|found| Item::link(&found.item, &context.workspace)).collect())
+        Ok::<Vec<Link>, Error>(
+            known
+                .iter()
+                .map(|found| Item::link(&found.item, &context.workspace))
+                .collect(),
+        )
     };
     let computations = known(&linking).await?;
     let models = known(&derived).await?;
-    let runs = db::runs::all(&mut view.db, Filter { taking_input: Some(&[id]), ..Filter::default() }).await?;
+    let runs = db::runs::all(
+        &mut view.db,
+        Filter {
+            taking_input: Some(&[id]),
+            ..Filter::default()
+        },
+    )
+    .await?;
     Ok(Dependants {
         other_computations: linking.len() - computations.len(),
         other_models: derived.len() - models.len(),

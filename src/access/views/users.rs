@@ -12,14 +12,21 @@ pub async fn may_browse(view: &mut View) -> Result<bool> {
         return Ok(true);
     }
     let workspaces = db::workspaces::roles_of(&mut view.db, view.me.id, view.now).await?;
-    let organizations = db::organizations::memberships(&mut view.db, &[view.me.id], view.now).await?;
-    Ok(workspaces.iter().any(|(_, role)| *role == WorkspaceRole::Administrator)
-        || organizations.iter().any(|membership| membership.role == OrganizationRole::Admin))
+    let organizations =
+        db::organizations::memberships(&mut view.db, &[view.me.id], view.now).await?;
+    Ok(workspaces
+        .iter()
+        .any(|(_, role)| *role == WorkspaceRole::Administrator)
+        || organizations
+            .iter()
+            .any(|membership| membership.role == OrganizationRole::Admin))
 }
 
 /// Unguarded: for commands whose actor has been found to manage people.
 pub async fn named(view: &mut View, username: &str) -> Result<User> {
-    db::users::find(&mut view.db, username, view.now).await?.ok_or_else(unknown)
+    db::users::find(&mut view.db, username, view.now)
+        .await?
+        .ok_or_else(unknown)
 }
 
 fn unknown() -> Error {
@@ -39,16 +46,32 @@ pub async fn find(view: &mut View, username: &str) -> Result<User> {
 }
 
 /// The user that a list's `person` filter names, if it is set.
-pub(in crate::guarded) async fn filtered_by(view: &mut View, person: Option<&Slug>) -> Result<Option<Id>> {
-    let Some(username) = person else { return Ok(None) };
-    Ok(Some(find(view, username).await.map_err(|error| error.in_field("person"))?.id))
+pub(in crate::guarded) async fn filtered_by(
+    view: &mut View,
+    person: Option<&Slug>,
+) -> Result<Option<Id>> {
+    let Some(username) = person else {
+        return Ok(None);
+    };
+    Ok(Some(
+        find(view, username)
+            .await
+            .map_err(|error| error.in_field("person"))?
+            .id,
+    ))
 }
 
 async fn circles(view: &mut View, user: Id) -> Result<Vec<Id>> {
     let workspaces = db::workspaces::roles_of(&mut view.db, user, view.now).await?;
     let organizations = db::organizations::memberships(&mut view.db, &[user], view.now).await?;
     let workspaces = workspaces.iter().map(|(workspace, _)| workspace.id);
-    Ok(workspaces.chain(organizations.iter().map(|membership| membership.organization.id)).collect())
+    Ok(workspaces
+        .chain(
+            organizations
+                .iter()
+                .map(|membership| membership.organization.id),
+        )
+        .collect())
 }
 
 #[derive(Default, Deserialize, utoipa::ToSchema)]
@@ -64,8 +87,17 @@ pub async fn list(view: &mut View, filter: UserFilter, paging: &Paging) -> Resul
             "The list of all users is for administrators. See your workspace's members instead.",
         ));
     }
-    let UserFilter { q: search, active, platform_admin } = filter;
-    let filter = db::users::Filter { search, active, platform_admin, ..Default::default() };
+    let UserFilter {
+        q: search,
+        active,
+        platform_admin,
+    } = filter;
+    let filter = db::users::Filter {
+        search,
+        active,
+        platform_admin,
+        ..Default::default()
+    };
     db::users::page(&mut view.db, &filter, paging, view.now).await
 }
 
@@ -93,17 +125,27 @@ pub async fn profile(view: &mut View, username: &str) -> Result<Profile> {
     let whole = view.me.platform_admin || user.id == view.me.id;
     let shared = circles(view, view.me.id).await?;
     let visible = |id: Id| whole || shared.contains(&id);
-    let organizations = db::organizations::memberships(&mut view.db, &[user.id], view.now).await?.into_iter();
-    let workspaces = db::workspaces::roles_of(&mut view.db, user.id, view.now).await?.into_iter();
+    let organizations = db::organizations::memberships(&mut view.db, &[user.id], view.now)
+        .await?
+        .into_iter();
+    let workspaces = db::workspaces::roles_of(&mut view.db, user.id, view.now)
+        .await?
+        .into_iter();
     Ok(Profile {
         email: user.email.clone().filter(|_| whole),
         organizations: organizations
             .filter(|membership| visible(membership.organization.id))
-            .map(|membership| Belonging { to: membership.organization.link(), role: membership.role })
+            .map(|membership| Belonging {
+                to: membership.organization.link(),
+                role: membership.role,
+            })
             .collect(),
         workspaces: workspaces
             .filter(|(workspace, _)| visible(workspace.id))
-            .map(|(workspace, role)| Belonging { to: workspace.link(), role })
+            .map(|(workspace, role)| Belonging {
+                to: workspace.link(),
+                role,
+            })
             .collect(),
         user,
     })

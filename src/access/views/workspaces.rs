@@ -14,13 +14,24 @@ pub struct MyWorkspace {
     pub my_role: Option<WorkspaceRole>,
 }
 
-pub async fn list(view: &mut View, search: Option<Search>, paging: &Paging) -> Result<Page<MyWorkspace>> {
+pub async fn list(
+    view: &mut View,
+    search: Option<Search>,
+    paging: &Paging,
+) -> Result<Page<MyWorkspace>> {
     let membership = (!view.me.platform_admin).then_some(view.me.id);
-    let filter = db::workspaces::Filter { search, membership, ever_joined_by: None };
+    let filter = db::workspaces::Filter {
+        search,
+        membership,
+        ever_joined_by: None,
+    };
     let page = db::workspaces::page(&mut view.db, &filter, paging, view.now).await?;
     let roles = db::workspaces::roles_of(&mut view.db, view.me.id, view.now).await?;
     Ok(page.map(|workspace| {
-        let my_role = roles.iter().find(|(mine, _)| mine.id == workspace.id).map(|(_, role)| *role);
+        let my_role = roles
+            .iter()
+            .find(|(mine, _)| mine.id == workspace.id)
+            .map(|(_, role)| *role);
         MyWorkspace { workspace, my_role }
     }))
 }
@@ -48,14 +59,18 @@ impl Member {
         Self {
             user,
             role: person.membership.map(|membership| membership.role),
-            expires_at: person.membership.and_then(|membership| membership.origin.expires_at),
+            expires_at: person
+                .membership
+                .and_then(|membership| membership.origin.expires_at),
             organizations: counting(person).map(|id| names.link(id)).collect(),
         }
     }
 }
 
 pub fn counting(person: &Person) -> impl Iterator<Item = Id> + '_ {
-    person.counting().map(|affiliation| affiliation.organization.id)
+    person
+        .counting()
+        .map(|affiliation| affiliation.organization.id)
 }
 
 #[derive(Default, Deserialize, utoipa::ToSchema)]
@@ -72,9 +87,13 @@ pub async fn members(
     paging: &Paging,
 ) -> Result<Page<Member>> {
     let organization = match &filter.organization {
-        Some(slug) => {
-            Some(participant(view, context, slug).await.map_err(|error| error.in_field("organization"))?.0.id)
-        }
+        Some(slug) => Some(
+            participant(view, context, slug)
+                .await
+                .map_err(|error| error.in_field("organization"))?
+                .0
+                .id,
+        ),
         None => None,
     };
     let filter = db::users::Filter {
@@ -88,24 +107,39 @@ pub async fn members(
     let people = db::users::people(&mut view.db, context.id(), &page.items, view.now).await?;
     let names = Names::all(&mut view.db, people.iter().flat_map(counting)).await?;
     Ok(page.with_items(
-        page.items.iter().zip(&people).map(|(user, person)| Member::new(user.clone(), person, &names)).collect(),
+        page.items
+            .iter()
+            .zip(&people)
+            .map(|(user, person)| Member::new(user.clone(), person, &names))
+            .collect(),
     ))
 }
 
 /// A listed member, deactivated or not, or a platform administrator. To a member, nobody else exists here.
-pub async fn person(view: &mut View, context: &WorkspaceContext, username: &str) -> Result<(User, Person)> {
+pub async fn person(
+    view: &mut View,
+    context: &WorkspaceContext,
+    username: &str,
+) -> Result<(User, Person)> {
     if let Some(user) = db::users::find(&mut view.db, username, view.now).await? {
         let person = db::users::person(&mut view.db, context.id(), &user, view.now).await?;
         if person.membership.is_some() || person.platform_admin {
             return Ok((user, person));
         }
     }
-    Err(Error::new(crate::error::Kind::NotFound, format!("No member of this workspace has the username {username}.")))
+    Err(Error::new(
+        crate::error::Kind::NotFound,
+        format!("No member of this workspace has the username {username}."),
+    ))
 }
 
 pub async fn member(view: &mut View, context: &WorkspaceContext, username: &str) -> Result<Member> {
     let (user, person) = person(view, context, username).await?;
-    Ok(Member::new(user, &person, &Names::all(&mut view.db, counting(&person)).await?))
+    Ok(Member::new(
+        user,
+        &person,
+        &Names::all(&mut view.db, counting(&person)).await?,
+    ))
 }
 
 /// An organization that takes part.
@@ -115,8 +149,12 @@ pub async fn participant(
     slug: &str,
 ) -> Result<(Organization, Participant)> {
     if let Some(organization) = db::organizations::find(&mut view.db, slug).await? {
-        let participant = db::workspaces::participant(&mut view.db, context.id(), organization.id, view.now).await?;
-        if participant.takes_part && (context.me.is_member() || context.me.is_admin_of(organization.id)) {
+        let participant =
+            db::workspaces::participant(&mut view.db, context.id(), organization.id, view.now)
+                .await?;
+        if participant.takes_part
+            && (context.me.is_member() || context.me.is_admin_of(organization.id))
+        {
             return Ok((organization, participant));
         }
     }
@@ -136,15 +174,21 @@ pub async fn recipient(
     match party {
         Party::Everyone => Ok((Principal::Everyone, Moment::FOREVER)),
         Party::Organization(slug) => {
-            let (organization, _) = participant(view, context, slug).await.map_err(|error| error.in_field(field))?;
+            let (organization, _) = participant(view, context, slug)
+                .await
+                .map_err(|error| error.in_field(field))?;
             Ok((Principal::Organization(organization.id), Moment::FOREVER))
         }
         Party::User(username) => {
-            let (user, person) = person(view, context, username).await.map_err(|error| error.in_field(field))?;
+            let (user, person) = person(view, context, username)
+                .await
+                .map_err(|error| error.in_field(field))?;
             if !person.is_member() {
-                return Err(
-                    Error::conflict(format!("{} is deactivated. Have them reactivated first.", user.name)).at(field)
-                );
+                return Err(Error::conflict(format!(
+                    "{} is deactivated. Have them reactivated first.",
+                    user.name
+                ))
+                .at(field));
             }
             Ok((Principal::User(user.id), person.membership_end()))
         }
@@ -170,17 +214,33 @@ pub async fn organizations(
     paging: &Paging,
 ) -> Result<Page<Participation>> {
     let among = (!context.me.is_member()).then(|| context.me.administered().collect());
-    let filter = db::organizations::Filter { search, among, taking_part_in: Some(context.id()) };
-    let page = db::organizations::page(&mut view.db, &filter, paging, view.now).await?;
-    let ids: Vec<Id> = page.items.iter().map(|organization| organization.id).collect();
-    let participants = db::workspaces::participants(&mut view.db, context.id(), &ids, view.now).await?;
-    let participation = |(organization, participant): (&Organization, &Participant)| Participation {
-        organization: organization.clone(),
-        model_export_enabled: participant.exports_models,
-        may_switch: context.me.may_switch_export(organization.id),
-        may_take_out: context.me.may_take_out(organization.id),
+    let filter = db::organizations::Filter {
+        search,
+        among,
+        taking_part_in: Some(context.id()),
     };
-    Ok(page.with_items(page.items.iter().zip(&participants).map(participation).collect()))
+    let page = db::organizations::page(&mut view.db, &filter, paging, view.now).await?;
+    let ids: Vec<Id> = page
+        .items
+        .iter()
+        .map(|organization| organization.id)
+        .collect();
+    let participants =
+        db::workspaces::participants(&mut view.db, context.id(), &ids, view.now).await?;
+    let participation =
+        |(organization, participant): (&Organization, &Participant)| Participation {
+            organization: organization.clone(),
+            model_export_enabled: participant.exports_models,
+            may_switch: context.me.may_switch_export(organization.id),
+            may_take_out: context.me.may_take_out(organization.id),
+        };
+    Ok(page.with_items(
+        page.items
+            .iter()
+            .zip(&participants)
+            .map(participation)
+            .collect(),
+    ))
 }
 
 pub async fn taking_part(view: &mut View, context: &WorkspaceContext) -> Result<Vec<Organization>> {

@@ -26,13 +26,32 @@ pub fn noun(share: &Share) -> &'static str {
 pub fn name(grant: &Grant) -> Draft {
     match grant {
         Grant::Share(share) => match share.effect {
-            Effect::Limits { .. } => say!["the limit on what groups pass down to ", share.grantee, " on ", share.asset],
+            Effect::Limits { .. } => say![
+                "the limit on what groups pass down to ",
+                share.grantee,
+                " on ",
+                share.asset
+            ],
             Effect::Replaces if share.is_empty() => {
-                say!["the exception that keeps ", share.grantee, " from ", share.asset]
+                say![
+                    "the exception that keeps ",
+                    share.grantee,
+                    " from ",
+                    share.asset
+                ]
             }
-            Effect::Replaces | Effect::Adds => say!["the share of ", share.grantee, " on ", share.asset],
+            Effect::Replaces | Effect::Adds => {
+                say!["the share of ", share.grantee, " on ", share.asset]
+            }
         },
-        Grant::Role(held) => say!["the role ", held.role.name.as_str(), " of ", held.user, " in ", held.computation],
+        Grant::Role(held) => say![
+            "the role ",
+            held.role.name.as_str(),
+            " of ",
+            held.user,
+            " in ",
+            held.computation
+        ],
         Grant::Membership { user, .. } | Grant::Affiliation { user, .. } => {
             say!["the membership of ", *user, " in ", grant.resource()]
         }
@@ -42,7 +61,11 @@ pub fn name(grant: &Grant) -> Draft {
 /// "the share of Ben on Scans: read".
 pub fn describe(grant: &Grant) -> Draft {
     match grant {
-        Grant::Share(share) if !share.is_empty() => say![name(grant), ": ", permissions(share.given())],
-        Grant::Share(_) | Grant::Role(_) | Grant::Membership { .. } | Grant::Affiliation { .. } => name(grant),
+        Grant::Share(share) if !share.is_empty() => {
+            say![name(grant), ": ", permissions(share.given())]
+        }
+        Grant::Share(_) | Grant::Role(_) | Grant::Membership { .. } | Grant::Affiliation { .. } => {
+            name(grant)
+        }
     }
 }

@@ -25,51 +25,99 @@ pub struct DraftReason {
 
 impl DraftReason {
     pub fn new(code: &'static str, message: Draft) -> Self {
-        Self { code, message, note: None }
+        Self {
+            code,
+            message,
+            note: None,
+        }
     }
 
     pub fn noting(self, note: Draft) -> Self {
-        Self { note: Some(note), ..self }
+        Self {
+            note: Some(note),
+            ..self
+        }
     }
 
     pub fn mentions(&self) -> impl Iterator<Item = Id> + '_ {
-        self.message.mentions().chain(self.note.iter().flat_map(Draft::mentions))
+        self.message
+            .mentions()
+            .chain(self.note.iter().flat_map(Draft::mentions))
     }
 }
 
 impl Names {
     /// Hides nothing: for people and organizations, and for the record of a change.
-    pub(in crate::guarded) async fn all(db: &mut Conn, ids: impl IntoIterator<Item = Id>) -> Result<Self> {
+    pub(in crate::guarded) async fn all(
+        db: &mut Conn,
+        ids: impl IntoIterator<Item = Id>,
+    ) -> Result<Self> {
         Ok(Self::of(db::names::load(db, ids).await?))
     }
 
     /// Hides nothing either.
     pub(in crate::guarded) fn of(mut links: HashMap<Id, Link>) -> Self {
         links.insert(Principal::Everyone.id(), Link::everyone());
-        Self { links, hidden: HashMap::new() }
+        Self {
+            links,
+            hidden: HashMap::new(),
+        }
     }
 
-    pub async fn known(view: &mut View, context: &WorkspaceContext, ids: impl IntoIterator<Item = Id>) -> Result<Self> {
+    pub async fn known(
+        view: &mut View,
+        context: &WorkspaceContext,
+        ids: impl IntoIterator<Item = Id>,
+    ) -> Result<Self> {
         let mut names = Self::all(&mut view.db, ids).await?;
         if context.me.is_administrator() {
             return Ok(names);
         }
-        let of_kind =
-            |kind| names.links.iter().filter(|(_, link)| link.kind == kind).map(|(id, _)| *id).collect::<Vec<_>>();
+        let of_kind = |kind| {
+            names
+                .links
+                .iter()
+                .filter(|(_, link)| link.kind == kind)
+                .map(|(id, _)| *id)
+                .collect::<Vec<_>>()
+        };
         let asset_ids = of_kind(LinkKind::Asset);
         let computations = of_kind(LinkKind::Computation);
         let assets = db::assets::by_ids(&mut view.db, context.id(), &asset_ids, view.now).await?;
         let resources = || {
-            let assets = assets.iter().map(|asset| (asset.id(), Resource::Asset(&asset.facts)));
-            assets.chain(computations.iter().map(|&id| (id, Resource::Computation(id))))
+            let assets = assets
+                .iter()
+                .map(|asset| (asset.id(), Resource::Asset(&asset.facts)));
+            assets.chain(
+                computations
+                    .iter()
+                    .map(|&id| (id, Resource::Computation(id))),
+            )
         };
         let wanted = resources().map(|(_, resource)| resource);
-        let grants = facts::grants(&mut view.db, context.id(), (&context.me).into(), wanted, view.now).await?;
+        let grants = facts::grants(
+            &mut view.db,
+            context.id(),
+            (&context.me).into(),
+            wanted,
+            view.now,
+        )
+        .await?;
 
-        names.hidden.extend(asset_ids.iter().map(|&id| (id, "an asset not known to you")));
+        names.hidden.extend(
+            asset_ids
+                .iter()
+                .map(|&id| (id, "an asset not known to you")),
+        );
         let groups = assets.iter().filter(|asset| asset.kind().is_group());
-        names.hidden.extend(groups.map(|group| (group.id(), "a group not known to you")));
-        names.hidden.extend(computations.iter().map(|&id| (id, "a computation not known to you")));
+        names
+            .hidden
+            .extend(groups.map(|group| (group.id(), "a group not known to you")));
+        names.hidden.extend(
+            computations
+                .iter()
+                .map(|&id| (id, "a computation not known to you")),
+        );
         for (id, resource) in resources() {
             if policy::knows(&context.me, resource, &grants) {
                 names.hidden.remove(&id);
@@ -83,17 +131,29 @@ impl Names {
         context: &WorkspaceContext,
         reasons: &[DraftReason],
     ) -> Result<Vec<Explained>> {
-        let names = Self::known(view, context, reasons.iter().flat_map(DraftReason::mentions)).await?;
-        Ok(reasons.iter().map(|reason| names.explained(reason)).collect())
+        let names = Self::known(
+            view,
+            context,
+            reasons.iter().flat_map(DraftReason::mentions),
+        )
+        .await?;
+        Ok(reasons
+            .iter()
+            .map(|reason| names.explained(reason))
+            .collect())
     }
 
     pub fn get(&self, id: Id) -> Option<Link> {
-        self.links.get(&id).filter(|_| !self.hidden.contains_key(&id)).cloned()
+        self.links
+            .get(&id)
+            .filter(|_| !self.hidden.contains_key(&id))
+            .cloned()
     }
 
     /// For people and organizations, which are never hidden or deleted.
     pub fn link(&self, id: Id) -> Link {
-        self.get(id).unwrap_or_else(|| Link::new(LinkKind::Everyone, "", "someone"))
+        self.get(id)
+            .unwrap_or_else(|| Link::new(LinkKind::Everyone, "", "someone"))
     }
 
     pub fn sentence(&self, draft: &Draft) -> Sentence {
@@ -104,7 +164,9 @@ impl Names {
                 Piece::Mention(id) => match self.get(*id) {
                     Some(link) if link.kind == LinkKind::Everyone => Part::Text(link.name),
                     Some(link) => Part::Link(link),
-                    None => Part::Text((*self.hidden.get(id).unwrap_or(&"something not known to you")).to_owned()),
+                    None => Part::Text(
+                        (*self.hidden.get(id).unwrap_or(&"something not known to you")).to_owned(),
+                    ),
                 },
             };
             match (parts.last_mut(), part) {
@@ -122,6 +184,10 @@ impl Names {
 
     pub fn explained(&self, reason: &DraftReason) -> Explained {
         let note = reason.note.as_ref().map(|note| self.sentence(note));
-        Explained { code: reason.code, message: self.sentence(&reason.message), note }
+        Explained {
+            code: reason.code,
+            message: self.sentence(&reason.message),
+            note,
+        }
     }
 }

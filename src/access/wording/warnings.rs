@@ -16,14 +16,25 @@ pub fn word(warning: &Warning) -> Draft {
                 Some(end) => format!("This postpones that end to {end}."),
                 None => "This removes that end.".to_owned(),
             };
-            say![grants::name(grant), format!(" was to end on {was}. {change}")]
+            say![
+                grants::name(grant),
+                format!(" was to end on {was}. {change}")
+            ]
         }
         Warning::Outlasts { ref held, was, to } => {
             let lasts = to.map_or_else(|| "with no end".to_owned(), |end| format!("until {end}"));
             let held = grants::name(&Grant::Share(*held));
-            say![held, format!(" ends on {was}. What you approve goes on beyond that end, {lasts}.")]
+            say![
+                held,
+                format!(" ends on {was}. What you approve goes on beyond that end, {lasts}.")
+            ]
         }
-        Warning::FollowsGroup { grantee, group, gives, from } => say![
+        Warning::FollowsGroup {
+            grantee,
+            group,
+            gives,
+            from,
+        } => say![
             format!("When this share ends on {from}, "),
             grantee,
             " will follow ",
@@ -32,12 +43,18 @@ pub fn word(warning: &Warning) -> Draft {
             gives,
             "."
         ],
-        Warning::PartsJoined { grantee, asset, end } => say![
+        Warning::PartsJoined {
+            grantee,
+            asset,
+            end,
+        } => say![
             "What ",
             grantee,
             " has on ",
             asset,
-            format!(" is in parts with different ends. This makes them one share, and all of it ends on {end}.")
+            format!(
+                " is in parts with different ends. This makes them one share, and all of it ends on {end}."
+            )
         ],
         Warning::Stays(share) => {
             let effect = match share.effect {
@@ -45,11 +62,22 @@ pub fn word(warning: &Warning) -> Draft {
                 Effect::Limits { .. } => ", and also holds for what you approve.",
                 Effect::Adds => ".",
             };
-            say![grants::name(&Grant::Share(share)), " stays as it is", effect]
+            say![
+                grants::name(&Grant::Share(share)),
+                " stays as it is",
+                effect
+            ]
         }
         Warning::NoActiveAdministrator { workspace, from } => {
-            let when = from.map(|end| format!(" from {end} on")).unwrap_or_default();
-            say![workspace, " would have no active administrator", when, ". Appoint another one there."]
+            let when = from
+                .map(|end| format!(" from {end} on"))
+                .unwrap_or_default();
+            say![
+                workspace,
+                " would have no active administrator",
+                when,
+                ". Appoint another one there."
+            ]
         }
         Warning::NoActiveAdmin { organization } => say![
             organization,

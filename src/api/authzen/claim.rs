@@ -28,23 +28,33 @@ impl Claim {
         let asker = match request::bearer(&self.0).filter(|token| token.starts_with(PREFIX)) {
             Some(secret) => {
                 let pool = request::app(&self.0)?.pool.clone();
-                let token = db::decision_tokens::with_secret(&mut *pool.get().await?, &secrets::hash(secret)).await?;
-                Asker::Token { workspace: token.ok_or_else(no_token)?.workspace_id, pool }
+                let token = db::decision_tokens::with_secret(
+                    &mut *pool.get().await?,
+                    &secrets::hash(secret),
+                )
+                .await?;
+                Asker::Token {
+                    workspace: token.ok_or_else(no_token)?.workspace_id,
+                    pool,
+                }
             }
             None => Asker::User(Bearer::extract(&self.0).await?.0),
         };
         if self.sends_json() {
             Ok(asker)
         } else {
-            Err(Error::malformed("Send the request with `Content-Type: application/json`."))
+            Err(Error::malformed(
+                "Send the request with `Content-Type: application/json`.",
+            ))
         }
     }
 
     /// `None` whenever `verify` might have more to say than the batcher knows.
     pub async fn batcher(&self, app: &App, question: &Question) -> Result<Option<Answer>> {
         let plain = self.sends_json() && !self.0.headers().contains_key("server-url");
-        let secret = request::bearer(&self.0)
-            .filter(|secret| plain && (secret.starts_with(PREFIX) || !app.settings.admins_need_second_factor));
+        let secret = request::bearer(&self.0).filter(|secret| {
+            plain && (secret.starts_with(PREFIX) || !app.settings.admins_need_second_factor)
+        });
         match secret.zip(self.0.app_data::<Data<Batcher>>()) {
             Some((secret, batcher)) => batcher.answer(secrets::hash(secret), question).await,
             None => Ok(None),

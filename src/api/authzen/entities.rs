@@ -48,7 +48,10 @@ pub fn subject(kind: &str, id: &str) -> Option<Party> {
 pub fn resource(kind: &str, id: &str) -> Option<Target> {
     let in_workspace = |name: fn(Slug) -> ItemName| {
         let (workspace, slug) = id.split_once('/')?;
-        Some(Target::In(workspace.parse().ok()?, name(slug.parse().ok()?)))
+        Some(Target::In(
+            workspace.parse().ok()?,
+            name(slug.parse().ok()?),
+        ))
     };
     match kind {
         "workspace" => Some(Target::In(id.parse().ok()?, ItemName::Workspace)),

@@ -52,14 +52,19 @@ impl Evaluation {
         let resource = self.resource.as_ref().or(defaults.resource.as_ref());
         let action = self.action.as_ref().or(defaults.action.as_ref());
         let (subject_kind, subject_id) = complete("subject", subject)?;
-        let action = action.and_then(|action| action.name.as_ref()).ok_or_else(|| missing("action with a name"))?;
+        let action = action
+            .and_then(|action| action.name.as_ref())
+            .ok_or_else(|| missing("action with a name"))?;
         let (resource_kind, resource_id) = complete("resource", resource)?;
         Ok(Question {
             subject: entities::subject(subject_kind, subject_id),
             // A default is copied for each evaluation, and no action has so long a name.
             action: action.chars().take(SLUG_CHARS).collect(),
             resource: entities::resource(resource_kind, resource_id),
-            as_of: self.context.or(defaults.context).and_then(|context| context.as_of),
+            as_of: self
+                .context
+                .or(defaults.context)
+                .and_then(|context| context.as_of),
         })
     }
 }
@@ -67,7 +72,10 @@ impl Evaluation {
 /// The entity's type and id.
 fn complete<'a>(part: &str, entity: Option<&'a GivenEntity>) -> Result<(&'a str, &'a str)> {
     match entity {
-        Some(GivenEntity { kind: Some(kind), id: Some(id) }) => Ok((kind, id)),
+        Some(GivenEntity {
+            kind: Some(kind),
+            id: Some(id),
+        }) => Ok((kind, id)),
         _ => Err(missing(&format!("{part} with a type and an id"))),
     }
 }
@@ -99,14 +107,30 @@ pub struct EvaluationError {
 
 impl Decision {
     fn new(answer: Answer, with_reasons: bool) -> Self {
-        let context = if with_reasons { Some(Reasons { reasons: answer.reasons, error: None }) } else { None };
-        Self { decision: answer.allowed, context }
+        let context = if with_reasons {
+            Some(Reasons {
+                reasons: answer.reasons,
+                error: None,
+            })
+        } else {
+            None
+        };
+        Self {
+            decision: answer.allowed,
+            context,
+        }
     }
 
     fn incomplete(message: String) -> Self {
         let reasons = vec![Explained::plain("incomplete_evaluation", &message)];
-        let error = Some(EvaluationError { status: 400, message });
-        Self { decision: false, context: Some(Reasons { reasons, error }) }
+        let error = Some(EvaluationError {
+            status: 400,
+            message,
+        });
+        Self {
+            decision: false,
+            context: Some(Reasons { reasons, error }),
+        }
     }
 }
 
@@ -117,12 +141,17 @@ fn count(app: &App, decisions: &[Decision]) {
 
 pub async fn one(claim: Claim, app: Data<App>, body: Body<Evaluation>) -> Result<Json<Decision>> {
     let evaluation = standard(body.take());
-    if let Some(question) = evaluation.as_ref().ok().and_then(|evaluation| evaluation.question(evaluation).ok())
+    if let Some(question) = evaluation
+        .as_ref()
+        .ok()
+        .and_then(|evaluation| evaluation.question(evaluation).ok())
         && let Some(answer) = claim.batcher(&app, &question).await?
     {
         return Ok(Json(counted(&app, answer)));
     }
-    single(&claim.verify().await?, &app, &evaluation?).await.map(Json)
+    single(&claim.verify().await?, &app, &evaluation?)
+        .await
+        .map(Json)
 }
 
 async fn single(asker: &Asker, app: &App, evaluation: &Evaluation) -> Result<Decision> {
@@ -157,8 +186,13 @@ pub struct Batch {
 }
 
 /// Keeps just enough to tell that there are too many: `{}` takes fifty times its size in memory.
-fn up_to_one_too_many<'de, D: serde::Deserializer<'de>>(from: D) -> Result<Option<Vec<Evaluation>>, D::Error> {
-    Ok(Option::<First<Evaluation, { MOST_EVALUATIONS + 1 }>>::deserialize(from)?.map(|first| first.0))
+fn up_to_one_too_many<'de, D: serde::Deserializer<'de>>(
+    from: D,
+) -> Result<Option<Vec<Evaluation>>, D::Error> {
+    Ok(
+        Option::<First<Evaluation, { MOST_EVALUATIONS + 1 }>>::deserialize(from)?
+            .map(|first| first.0),
+    )
 }
 
 #[derive(Default, Deserialize, utoipa::ToSchema)]
@@ -189,9 +223,25 @@ pub enum Decisions {
     One(Decision),
 }
 
-pub async fn many(asker: Asker, app: Data<App>, body: Body<Batch, BATCH_BYTES>) -> Result<Json<Decisions>> {
-    let Batch { subject, action, resource, context, evaluations, options } = standard(body.take())?;
-    let defaults = Evaluation { subject, action, resource, context };
+pub async fn many(
+    asker: Asker,
+    app: Data<App>,
+    body: Body<Batch, BATCH_BYTES>,
+) -> Result<Json<Decisions>> {
+    let Batch {
+        subject,
+        action,
+        resource,
+        context,
+        evaluations,
+        options,
+    } = standard(body.take())?;
+    let defaults = Evaluation {
+        subject,
+        action,
+        resource,
+        context,
+    };
     let evaluations = evaluations.unwrap_or_default();
     let options = options.unwrap_or_default();
     if evaluations.is_empty() {
@@ -213,7 +263,9 @@ pub async fn many(asker: Asker, app: Data<App>, body: Body<Batch, BATCH_BYTES>) 
         decisions.truncate(last + 1);
     }
     count(&app, &decisions);
-    Ok(Json(Decisions::Many { evaluations: decisions }))
+    Ok(Json(Decisions::Many {
+        evaluations: decisions,
+    }))
 }
 
 async fn decide_each(
@@ -233,10 +285,14 @@ async fn decide_each(
             Err(error) => complaints.push(Some(error.detail)),
         }
     }
-    let mut answers = standard(decisions::answer(asker, &questions, with_reasons).await)?.into_iter();
+    let mut answers =
+        standard(decisions::answer(asker, &questions, with_reasons).await)?.into_iter();
     let decision = |complaint| match complaint {
         Some(message) => Ok(Decision::incomplete(message)),
-        None => Ok(Decision::new(answers.next().ok_or_else(no_answer)?, with_reasons)),
+        None => Ok(Decision::new(
+            answers.next().ok_or_else(no_answer)?,
+            with_reasons,
+        )),
     };
     complaints.into_iter().map(decision).collect()
 }

@@ -14,14 +14,24 @@ pub fn routes() -> Vec<Route> {
         post("/access/v1/evaluation", evaluation::one).about("Decide one question, with reasons"),
         post("/access/v1/evaluations", evaluation::many).about("Decide a batch of questions"),
         post("/access/v1/search/subject", search::subjects).about("Who can do this to that"),
-        post("/access/v1/search/resource", search::resources).about("What this subject can do that to"),
+        post("/access/v1/search/resource", search::resources)
+            .about("What this subject can do that to"),
         post("/access/v1/search/action", search::actions).about("What this subject can do to that"),
         get("/.well-known/authzen-configuration", metadata).about("Where these calls are"),
     ]
 }
 
 fn standard<T>(result: Result<T>) -> Result<T> {
-    result.map_err(|error| if error.kind == Kind::Invalid { Error { kind: Kind::Malformed, ..error } } else { error })
+    result.map_err(|error| {
+        if error.kind == Kind::Invalid {
+            Error {
+                kind: Kind::Malformed,
+                ..error
+            }
+        } else {
+            error
+        }
+    })
 }
 
 #[derive(Serialize, utoipa::ToSchema)]

@@ -54,9 +54,17 @@ struct Bookmark(String, Option<u64>, Option<String>);
 impl Bookmark {
     fn open(search: &impl Serialize, page: Option<PageRequest>) -> Result<Self> {
         let PageRequest { token, limit } = page.unwrap_or_default();
-        let search = format!("{:.16}", hex::encode(secrets::hash(&serde_json::to_string(search)?)));
-        let Some(token) = token.filter(|token| !token.is_empty()) else { return Ok(Self(search, limit, None)) };
-        let read = URL_SAFE_NO_PAD.decode(token).ok().and_then(|bytes| serde_json::from_slice::<Self>(&bytes).ok());
+        let search = format!(
+            "{:.16}",
+            hex::encode(secrets::hash(&serde_json::to_string(search)?))
+        );
+        let Some(token) = token.filter(|token| !token.is_empty()) else {
+            return Ok(Self(search, limit, None));
+        };
+        let read = URL_SAFE_NO_PAD
+            .decode(token)
+            .ok()
+            .and_then(|bytes| serde_json::from_slice::<Self>(&bytes).ok());
         let fits = |read: &Self| {
             read.0 == search
                 && limit.is_none_or(|limit| read.1 == Some(limit))
@@ -73,18 +81,32 @@ impl Bookmark {
         let limit = self
             .1
             .filter(|&limit| limit > 0)
-            .map_or(DEFAULT_LIMIT, |limit| usize::try_from(limit).map_or(MAX_LIMIT, |limit| limit.min(MAX_LIMIT)));
-        Window { after: self.2.clone(), limit }
+            .map_or(DEFAULT_LIMIT, |limit| {
+                usize::try_from(limit).map_or(MAX_LIMIT, |limit| limit.min(MAX_LIMIT))
+            });
+        Window {
+            after: self.2.clone(),
+            limit,
+        }
     }
 
-    fn reply<T>(self, results: Result<Results>, entity: impl Fn(String) -> T) -> Result<Json<Matches<T>>> {
+    fn reply<T>(
+        self,
+        results: Result<Results>,
+        entity: impl Fn(String) -> T,
+    ) -> Result<Json<Matches<T>>> {
         let Results { found, onward } = standard(results)?;
         let next_token = match onward {
-            Some(last) => URL_SAFE_NO_PAD.encode(serde_json::to_vec(&Self(self.0, self.1, Some(last)))?),
+            Some(last) => {
+                URL_SAFE_NO_PAD.encode(serde_json::to_vec(&Self(self.0, self.1, Some(last)))?)
+            }
             None => String::new(),
         };
         Ok(Json(Matches {
-            page: PageReply { next_token, count: found.len() },
+            page: PageReply {
+                next_token,
+                count: found.len(),
+            },
             results: found.into_iter().map(entity).collect(),
         }))
     }
@@ -104,12 +126,27 @@ pub struct SubjectSearch {
 }
 
 pub async fn subjects(asker: Asker, body: Body<SubjectSearch>) -> Result<Json<Matches<Entity>>> {
-    let SubjectSearch { subject, action, resource, context, page } = standard(body.take())?;
+    let SubjectSearch {
+        subject,
+        action,
+        resource,
+        context,
+        page,
+    } = standard(body.take())?;
     let bookmark = Bookmark::open(&(&subject, &action, &resource, as_of(context)), page)?;
-    let found =
-        search::subjects(&asker, &subject.kind, &action.name, resource.resource(), as_of(context), &bookmark.window())
-            .await;
-    bookmark.reply(found, |id| Entity { kind: subject.kind.clone(), id })
+    let found = search::subjects(
+        &asker,
+        &subject.kind,
+        &action.name,
+        resource.resource(),
+        as_of(context),
+        &bookmark.window(),
+    )
+    .await;
+    bookmark.reply(found, |id| Entity {
+        kind: subject.kind.clone(),
+        id,
+    })
 }
 
 #[derive(Deserialize, utoipa::ToSchema)]
@@ -122,12 +159,27 @@ pub struct ResourceSearch {
 }
 
 pub async fn resources(asker: Asker, body: Body<ResourceSearch>) -> Result<Json<Matches<Entity>>> {
-    let ResourceSearch { subject, action, resource, context, page } = standard(body.take())?;
+    let ResourceSearch {
+        subject,
+        action,
+        resource,
+        context,
+        page,
+    } = standard(body.take())?;
     let bookmark = Bookmark::open(&(&subject, &action, &resource, as_of(context)), page)?;
-    let found =
-        search::resources(&asker, subject.subject(), &action.name, &resource.kind, as_of(context), &bookmark.window())
-            .await;
-    bookmark.reply(found, |id| Entity { kind: resource.kind.clone(), id })
+    let found = search::resources(
+        &asker,
+        subject.subject(),
+        &action.name,
+        &resource.kind,
+        as_of(context),
+        &bookmark.window(),
+    )
+    .await;
+    bookmark.reply(found, |id| Entity {
+        kind: resource.kind.clone(),
+        id,
+    })
 }
 
 #[derive(Deserialize, utoipa::ToSchema)]
@@ -139,9 +191,20 @@ pub struct ActionSearch {
 }
 
 pub async fn actions(asker: Asker, body: Body<ActionSearch>) -> Result<Json<Matches<NamedAction>>> {
-    let ActionSearch { subject, resource, context, page } = standard(body.take())?;
+    let ActionSearch {
+        subject,
+        resource,
+        context,
+        page,
+    } = standard(body.take())?;
     let bookmark = Bookmark::open(&(&subject, &resource, as_of(context)), page)?;
-    let found =
-        search::actions(&asker, subject.subject(), resource.resource(), as_of(context), &bookmark.window()).await;
+    let found = search::actions(
+        &asker,
+        subject.subject(),
+        resource.resource(),
+        as_of(context),
+        &bookmark.window(),
+    )
+    .await;
     bookmark.reply(found, |name| NamedAction { name })
 }

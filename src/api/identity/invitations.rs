@@ -20,16 +20,20 @@ use crate::{
 pub fn routes() -> Vec<Route> {
     vec![
         get("/workspaces/{workspace}/invitations", list).about("List a workspace's invitations"),
-        post("/workspaces/{workspace}/invitations", create).about("Invite a user, or someone without an account"),
+        post("/workspaces/{workspace}/invitations", create)
+            .about("Invite a user, or someone without an account"),
         get("/workspaces/{workspace}/invitations/{id}", show).about("Read an invitation"),
         delete("/workspaces/{workspace}/invitations/{id}", revoke).about("Revoke an invitation"),
         get("/me/invitations", mine).about("List the invitations that the caller can answer"),
         post("/me/invitations/{id}/accept", accept).about("Accept an invitation"),
         post("/me/invitations/{id}/decline", decline).about("Decline an invitation"),
         get("/join/{secret}", show_link).about("Read the invitation behind a link; needs no token"),
-        post("/join/{secret}", register).about("Create an account and accept the invitation; needs no token"),
-        post("/join/{secret}/accept", accept_link).about("Accept the invitation behind a link, as the caller"),
-        post("/join/{secret}/decline", decline_link).about("Decline the invitation behind a link; needs no token"),
+        post("/join/{secret}", register)
+            .about("Create an account and accept the invitation; needs no token"),
+        post("/join/{secret}/accept", accept_link)
+            .about("Accept the invitation behind a link, as the caller"),
+        post("/join/{secret}/decline", decline_link)
+            .about("Decline the invitation behind a link; needs no token"),
     ]
 }
 
@@ -41,7 +45,16 @@ async fn list(
     Paged(paging): Paged,
 ) -> Result<Json<Page<Invitation>>> {
     let (mut view, context) = caller.enter(&workspace).await?;
-    Ok(Json(views::invitations::list(&mut view, &context, app.settings.new_users_invited_by, search.q, &paging).await?))
+    Ok(Json(
+        views::invitations::list(
+            &mut view,
+            &context,
+            app.settings.new_users_invited_by,
+            search.q,
+            &paging,
+        )
+        .await?,
+    ))
 }
 
 #[derive(Serialize, utoipa::ToSchema)]
@@ -61,16 +74,37 @@ async fn create(
     Query(mode): Query<Mode>,
     body: Body<NewInvitation>,
 ) -> Result<Applied<IssuedInvitation>> {
-    let pending = invitations::create(&caller, &workspace, app.settings.new_users_invited_by, body.take()?).await?;
-    let issued =
-        |Invited { invitation, path, mailed }| IssuedInvitation { invitation, link: app.settings.url(&path), mailed };
+    let pending = invitations::create(
+        &caller,
+        &workspace,
+        app.settings.new_users_invited_by,
+        body.take()?,
+    )
+    .await?;
+    let issued = |Invited {
+                      invitation,
+                      path,
+                      mailed,
+                  }| IssuedInvitation {
+        invitation,
+        link: app.settings.url(&path),
+        mailed,
+    };
     Ok(mode.create(pending).await?.map(issued))
 }
 
 async fn show(caller: Bearer, app: Data<App>, path: Path<(Slug, i64)>) -> Result<Json<Invitation>> {
     let (workspace, id) = &*path;
     let (mut view, context) = caller.enter(workspace).await?;
-    Ok(Json(views::invitations::of_workspace(&mut view, &context, app.settings.new_users_invited_by, *id).await?))
+    Ok(Json(
+        views::invitations::of_workspace(
+            &mut view,
+            &context,
+            app.settings.new_users_invited_by,
+            *id,
+        )
+        .await?,
+    ))
 }
 
 async fn revoke(
@@ -80,12 +114,17 @@ async fn revoke(
     Query(mode): Query<Mode>,
 ) -> Result<Applied<()>> {
     let (workspace, id) = &*path;
-    mode.apply(invitations::revoke(&caller, workspace, app.settings.new_users_invited_by, *id).await?).await
+    mode.apply(
+        invitations::revoke(&caller, workspace, app.settings.new_users_invited_by, *id).await?,
+    )
+    .await
 }
 
 async fn mine(caller: Bearer, Paged(paging): Paged) -> Result<Json<Page<Invitation>>> {
     let open = views::invitations::open(&mut caller.view().await?).await?;
-    Ok(Json(paging.cut(open, |invitation| format!("{:020}", invitation.id))))
+    Ok(Json(
+        paging.cut(open, |invitation| format!("{:020}", invitation.id)),
+    ))
 }
 
 async fn accept(
@@ -97,7 +136,9 @@ async fn accept(
 ) -> Result<Applied<()>> {
     body.take()?;
     let invitation = received(&mut caller.view().await?, *id).await?;
-    mode.apply(answers::accept(&caller, app.settings.new_users_invited_by, &invitation).await?).await.map(from_outside)
+    mode.apply(answers::accept(&caller, app.settings.new_users_invited_by, &invitation).await?)
+        .await
+        .map(from_outside)
 }
 
 /// Until they have accepted, the invited may know of the workspace but of nothing in it.
@@ -105,7 +146,11 @@ fn from_outside(mut applied: Applied<()>) -> Applied<()> {
     if let Applied::Previewed(preview) = &mut applied {
         let mut changes = std::mem::take(&mut preview.difference.changes);
         changes.retain(|change| change.resource.kind == LinkKind::Workspace);
-        preview.difference = Difference { total: changes.len() as u64, changes, ..Difference::default() };
+        preview.difference = Difference {
+            total: changes.len() as u64,
+            changes,
+            ..Difference::default()
+        };
     }
     applied
 }
@@ -119,11 +164,14 @@ async fn decline(
 ) -> Result<Applied<()>> {
     body.take()?;
     let invitation = received(&mut caller.view().await?, *id).await?;
-    mode.apply(answers::decline(&caller, app.settings.new_users_invited_by, &invitation).await?).await
+    mode.apply(answers::decline(&caller, app.settings.new_users_invited_by, &invitation).await?)
+        .await
 }
 
 async fn show_link(app: Data<App>, secret: Path<String>) -> Result<Json<Invitation>> {
-    Ok(Json(by_link(&app.pool, app.settings.new_users_invited_by, &secret).await?))
+    Ok(Json(
+        by_link(&app.pool, app.settings.new_users_invited_by, &secret).await?,
+    ))
 }
 
 #[derive(Deserialize, utoipa::ToSchema)]
@@ -142,9 +190,20 @@ async fn register(
     body: Body<Registration>,
 ) -> Result<Applied<User>> {
     let invitation = by_link(&app.pool, app.settings.new_users_invited_by, &secret).await?;
-    let Registration { username, password, name } = body.take()?;
-    let newcomer = Newcomer { username, name, credential: Credential::Password(password) };
-    let (user, _) = answers::register(&app, invitation.id, newcomer).await?.commit().await?;
+    let Registration {
+        username,
+        password,
+        name,
+    } = body.take()?;
+    let newcomer = Newcomer {
+        username,
+        name,
+        credential: Credential::Password(password),
+    };
+    let (user, _) = answers::register(&app, invitation.id, newcomer)
+        .await?
+        .commit()
+        .await?;
     Ok(Applied::Done(StatusCode::CREATED, user))
 }
 
@@ -158,10 +217,17 @@ async fn accept_link(
     let inviters = app.settings.new_users_invited_by;
     let Empty {} = body.take()?;
     let invitation = by_link(&app.pool, inviters, &secret).await?;
-    mode.apply(answers::accept(&caller, inviters, &invitation).await?).await.map(from_outside)
+    mode.apply(answers::accept(&caller, inviters, &invitation).await?)
+        .await
+        .map(from_outside)
 }
 
-async fn decline_link(app: Data<App>, secret: Path<String>, _: Query<Empty>, body: Body<Empty>) -> Result<Applied<()>> {
+async fn decline_link(
+    app: Data<App>,
+    secret: Path<String>,
+    _: Query<Empty>,
+    body: Body<Empty>,
+) -> Result<Applied<()>> {
     body.take()?;
     let invitation = by_link(&app.pool, app.settings.new_users_invited_by, &secret).await?;
     answers::decline_by_link(&app, &invitation).await?;

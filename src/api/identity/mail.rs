@@ -13,12 +13,19 @@ use crate::{
 pub fn routes() -> Vec<Route> {
     vec![
         get("/mail", list).about("List what became of recent mail"),
-        post("/password-resets", request_reset).about("Have a password link mailed; needs no token"),
+        post("/password-resets", request_reset)
+            .about("Have a password link mailed; needs no token"),
     ]
 }
 
-async fn list(caller: Bearer, Query(filter): Query<MailFilter>, Paged(paging): Paged) -> Result<Json<Page<Delivery>>> {
-    Ok(Json(mail::list(&mut caller.view().await?, filter, &paging).await?))
+async fn list(
+    caller: Bearer,
+    Query(filter): Query<MailFilter>,
+    Paged(paging): Paged,
+) -> Result<Json<Page<Delivery>>> {
+    Ok(Json(
+        mail::list(&mut caller.view().await?, filter, &paging).await?,
+    ))
 }
 
 #[derive(Deserialize, utoipa::ToSchema)]

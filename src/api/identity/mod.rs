@@ -7,5 +7,12 @@ mod sign_in_methods;
 use super::prelude::*;
 
 pub fn routes() -> Vec<Route> {
-    [invitations::routes(), mail::routes(), sign_in_methods::routes()].into_iter().flatten().collect()
+    [
+        invitations::routes(),
+        mail::routes(),
+        sign_in_methods::routes(),
+    ]
+    .into_iter()
+    .flatten()
+    .collect()
 }

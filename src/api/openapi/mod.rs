@@ -38,7 +38,11 @@ impl actix_web::Responder for Document {
 
 impl Describe for Document {
     fn describe(operation: &mut Operation<'_>) {
-        operation.replies("200", "An OpenAPI 3.1 document", &[("application/json", json!({"type": "object"}))]);
+        operation.replies(
+            "200",
+            "An OpenAPI 3.1 document",
+            &[("application/json", json!({"type": "object"}))],
+        );
     }
 }
 
@@ -52,11 +56,16 @@ fn describe() -> (Value, Vec<String>) {
     let mut components = Components::default();
     for route in super::routes(false) {
         let described = Operation::of(&route, &mut components);
-        if let Some(methods) = paths.entry(route.served.path).or_insert_with(|| json!({})).as_object_mut() {
+        if let Some(methods) = paths
+            .entry(route.served.path)
+            .or_insert_with(|| json!({}))
+            .as_object_mut()
+        {
             methods.insert(route.served.method.as_str().to_lowercase(), described);
         }
     }
-    let bearer = |description: &str| json!({"type": "http", "scheme": "bearer", "description": description});
+    let bearer =
+        |description: &str| json!({"type": "http", "scheme": "bearer", "description": description});
     let document = json!({
         "openapi": "3.1.0",
         "info": {
@@ -89,9 +98,13 @@ mod tests {
     #[test]
     fn every_reference_leads_to_a_schema() {
         let text = super::DOCUMENT.to_string();
-        let names = text.split("#/components/schemas/").skip(1).filter_map(|rest| rest.split('"').next());
-        let missing: Vec<&str> =
-            names.filter(|name| super::DOCUMENT["components"]["schemas"][name].is_null()).collect();
+        let names = text
+            .split("#/components/schemas/")
+            .skip(1)
+            .filter_map(|rest| rest.split('"').next());
+        let missing: Vec<&str> = names
+            .filter(|name| super::DOCUMENT["components"]["schemas"][name].is_null())
+            .collect();
         assert_eq!(missing, Vec::<&str>::new());
     }
 

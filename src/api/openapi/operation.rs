@@ -97,17 +97,26 @@ impl<'a> Operation<'a> {
             responses: Map::new(),
             security: Vec::new(),
         };
-        for name in route.served.path.split('/').filter_map(|segment| segment.strip_prefix('{')?.strip_suffix('}')) {
+        for name in route
+            .served
+            .path
+            .split('/')
+            .filter_map(|segment| segment.strip_prefix('{')?.strip_suffix('}'))
+        {
             let schema = match name {
                 "id" | "entry" | "server" => json!({"type": "integer", "format": "int64"}),
                 "part" => operation.schema::<FilePart>(),
                 "output" => operation.schema::<Output>(),
                 "family" => operation.schema::<Family>(),
                 "grantee" => operation.schema::<Party>(),
-                _ if route.served.path.starts_with("/api/v1/store") => json!({"type": "string", "minLength": 1}),
+                _ if route.served.path.starts_with("/api/v1/store") => {
+                    json!({"type": "string", "minLength": 1})
+                }
                 _ => operation.schema::<Slug>(),
             };
-            operation.parameters.push(json!({"name": name, "in": "path", "required": true, "schema": schema}));
+            operation
+                .parameters
+                .push(json!({"name": name, "in": "path", "required": true, "schema": schema}));
         }
         (route.describe)(&mut operation);
         let problem = operation.schema::<Problem<'_>>();
@@ -117,13 +126,33 @@ impl<'a> Operation<'a> {
             &[("application/problem+json", problem)],
         );
 
-        let Self { tag, parameters, body, responses, security, .. } = operation;
-        let path = route.served.path.trim_start_matches("/api/v1").replace('{', "by ");
-        let words: Vec<&str> =
-            path.split(|c: char| !c.is_ascii_alphanumeric()).filter(|word| !word.is_empty()).collect();
-        let id = format!("{}_{}", route.served.method.as_str().to_lowercase(), words.join("_"));
+        let Self {
+            tag,
+            parameters,
+            body,
+            responses,
+            security,
+            ..
+        } = operation;
+        let path = route
+            .served
+            .path
+            .trim_start_matches("/api/v1")
+            .replace('{', "by ");
+        let words: Vec<&str> = path
+            .split(|c: char| !c.is_ascii_alphanumeric())
+            .filter(|word| !word.is_empty())
+            .collect();
+        let id = format!(
+            "{}_{}",
+            route.served.method.as_str().to_lowercase(),
+            words.join("_")
+        );
         let mut described = json!({"operationId": id, "summary": route.summary, "tags": [tag], "parameters": parameters, "responses": responses, "security": security});
-        described.as_object_mut().zip(body).map(|(fields, body)| fields.insert("requestBody".into(), body));
+        described
+            .as_object_mut()
+            .zip(body)
+            .map(|(fields, body)| fields.insert("requestBody".into(), body));
         described
     }
 
@@ -137,13 +166,22 @@ impl<'a> Operation<'a> {
         }
         for (name, schema) in named {
             let schema = json!(schema);
-            if *self.components.schemas.entry(name.clone()).or_insert_with(|| schema.clone()) != schema
+            if *self
+                .components
+                .schemas
+                .entry(name.clone())
+                .or_insert_with(|| schema.clone())
+                != schema
                 && !self.components.clashes.contains(&name)
             {
                 self.components.clashes.push(name);
             }
         }
-        if generic { json!(T::schema()) } else { json!({"$ref": format!("#/components/schemas/{}", T::name())}) }
+        if generic {
+            json!(T::schema())
+        } else {
+            json!({"$ref": format!("#/components/schemas/{}", T::name())})
+        }
     }
 
     /// Written out, because a schema derived for [`Page`] would refer to `T` without registering it.
@@ -162,9 +200,16 @@ impl<'a> Operation<'a> {
             self.components.schemas.remove(&*T::name());
         }
         let object = json!(T::schema());
-        for (name, property) in object.get("properties").and_then(Value::as_object).into_iter().flatten() {
-            let required =
-                object.get("required").and_then(Value::as_array).is_some_and(|names| names.contains(&json!(name)));
+        for (name, property) in object
+            .get("properties")
+            .and_then(Value::as_object)
+            .into_iter()
+            .flatten()
+        {
+            let required = object
+                .get("required")
+                .and_then(Value::as_array)
+                .is_some_and(|names| names.contains(&json!(name)));
             let mut schema = without_null(property);
             let description = schema
                 .as_object_mut()
@@ -188,7 +233,8 @@ impl<'a> Operation<'a> {
 
     /// `None` is a call without any token.
     pub fn accepts(&mut self, scheme: Option<&str>) {
-        self.security.push(scheme.map_or(json!({}), |scheme| json!({scheme: []})));
+        self.security
+            .push(scheme.map_or(json!({}), |scheme| json!({scheme: []})));
     }
 
     pub fn bytes() -> Value {
@@ -197,13 +243,20 @@ impl<'a> Operation<'a> {
 }
 
 fn by_media_type(content: &[(&str, Value)]) -> Value {
-    content.iter().map(|(media_type, schema)| (*media_type, json!({"schema": schema}))).collect()
+    content
+        .iter()
+        .map(|(media_type, schema)| (*media_type, json!({"schema": schema})))
+        .collect()
 }
 
 /// A query has no null: a parameter is given, or left out.
 fn without_null(schema: &Value) -> Value {
     if let Some(choices) = schema.get("oneOf").and_then(Value::as_array) {
-        return choices.iter().find(|choice| choice.get("type") != Some(&json!("null"))).cloned().unwrap_or_default();
+        return choices
+            .iter()
+            .find(|choice| choice.get("type") != Some(&json!("null")))
+            .cloned()
+            .unwrap_or_default();
     }
     let mut schema = schema.clone();
     if let Some(kind) = schema.get_mut("type") {
@@ -316,9 +369,15 @@ impl<T: ToSchema> Describe for Json<Page<T>> {
 
 impl Describe for Json<Matrix> {
     fn describe(operation: &mut Operation<'_>) {
-        let fields = json!({"columns": operation.page_of::<Column>(), "rows": operation.page_of::<Row>()});
-        let matrix = json!({"type": "object", "required": ["columns", "rows"], "properties": fields});
-        operation.replies("200", "A page of rows by a page of columns", &[("application/json", matrix)]);
+        let fields =
+            json!({"columns": operation.page_of::<Column>(), "rows": operation.page_of::<Row>()});
+        let matrix =
+            json!({"type": "object", "required": ["columns", "rows"], "properties": fields});
+        operation.replies(
+            "200",
+            "A page of rows by a page of columns",
+            &[("application/json", matrix)],
+        );
     }
 }
 
@@ -327,7 +386,11 @@ impl<T: ToSchema> Describe for Applied<T> {
         let preview = operation.schema::<Preview>();
         if size_of::<T>() == 0 {
             operation.replies("204", "Done", &[]);
-            return operation.replies("200", "With dry_run, what would change", &[("application/json", preview)]);
+            return operation.replies(
+                "200",
+                "With dry_run, what would change",
+                &[("application/json", preview)],
+            );
         }
         let done = operation.schema::<T>();
         if operation.creates {
@@ -343,6 +406,10 @@ impl<T: ToSchema> Describe for Applied<T> {
 
 impl Describe for Download {
     fn describe(operation: &mut Operation<'_>) {
-        operation.replies("200", "The file, as an attachment", &[("application/octet-stream", Operation::bytes())]);
+        operation.replies(
+            "200",
+            "The file, as an attachment",
+            &[("application/octet-stream", Operation::bytes())],
+        );
     }
 }

@@ -12,9 +12,12 @@ use crate::{
 
 pub fn routes() -> Vec<Route> {
     vec![
-        get("/workspaces/{workspace}/matrix/export", matrix).about("Export the whole matrix as CSV or XLSX"),
-        get("/workspaces/{workspace}/reviews/{id}/export", review).about("Export an access review as CSV or XLSX"),
-        get("/history/export", history).about("Export the changes that the caller may read as CSV or XLSX"),
+        get("/workspaces/{workspace}/matrix/export", matrix)
+            .about("Export the whole matrix as CSV or XLSX"),
+        get("/workspaces/{workspace}/reviews/{id}/export", review)
+            .about("Export an access review as CSV or XLSX"),
+        get("/history/export", history)
+            .about("Export the changes that the caller may read as CSV or XLSX"),
         get("/workspaces/{workspace}/history/export", workspace_history)
             .about("Export the changes in one workspace as CSV or XLSX"),
     ]
@@ -35,7 +38,8 @@ async fn matrix(
     Query(shape): Query<Shape>,
     Query(file): Query<Formatted>,
 ) -> Result<Spreadsheet> {
-    file.of(export::matrix::export(&caller, &workspace, filter, moment.as_of, shape.layout).await?).await
+    file.of(export::matrix::export(&caller, &workspace, filter, moment.as_of, shape.layout).await?)
+        .await
 }
 
 async fn history(
@@ -43,7 +47,8 @@ async fn history(
     Query(filter): Query<HistoryFilter>,
     Query(file): Query<Formatted>,
 ) -> Result<Spreadsheet> {
-    file.of(export::history::export(&caller, filter).await?).await
+    file.of(export::history::export(&caller, filter).await?)
+        .await
 }
 
 async fn workspace_history(
@@ -52,10 +57,23 @@ async fn workspace_history(
     Query(filter): Query<HistoryFilter>,
     file: Query<Formatted>,
 ) -> Result<Spreadsheet> {
-    history(caller, Query(HistoryFilter { workspace: Some(workspace.into_inner()), ..filter }), file).await
+    history(
+        caller,
+        Query(HistoryFilter {
+            workspace: Some(workspace.into_inner()),
+            ..filter
+        }),
+        file,
+    )
+    .await
 }
 
-async fn review(caller: Bearer, path: Path<(Slug, i64)>, Query(file): Query<Formatted>) -> Result<Spreadsheet> {
+async fn review(
+    caller: Bearer,
+    path: Path<(Slug, i64)>,
+    Query(file): Query<Formatted>,
+) -> Result<Spreadsheet> {
     let (workspace, id) = &*path;
-    file.of(export::reviews::export(&caller, workspace, *id).await?).await
+    file.of(export::reviews::export(&caller, workspace, *id).await?)
+        .await
 }

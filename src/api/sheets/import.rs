@@ -61,7 +61,8 @@ impl FromRequest for SheetBody {
     type Future = Ready<Result<Self>>;
 
     fn from_request(request: &HttpRequest, payload: &mut Payload) -> Self::Future {
-        let is_form = request::header(request, "content-type").is_some_and(|kind| kind.starts_with("multipart/"));
+        let is_form = request::header(request, "content-type")
+            .is_some_and(|kind| kind.starts_with("multipart/"));
         ready(Ok(Self(match request::declared_length(request) {
             Some(length) if length > MOST_BYTES => Err(request::too_large(MOST_BYTES)),
             _ if is_form => Err(Error::invalid(
@@ -80,11 +81,30 @@ async fn run(
     body: SheetBody,
 ) -> Result<Json<Imported>> {
     import::require_importer(&caller, &workspace).await?;
-    let ImportMode { dry_run, fingerprint, dates, encoding, sheet } = mode;
+    let ImportMode {
+        dry_run,
+        fingerprint,
+        dates,
+        encoding,
+        sheet,
+    } = mode;
     let file = receive(body.0?, MOST_BYTES).await?;
-    let mut import = import::run(&caller, &workspace, file, Options { dates, encoding, sheet }).await??;
+    let mut import = import::run(
+        &caller,
+        &workspace,
+        file,
+        Options {
+            dates,
+            encoding,
+            sheet,
+        },
+    )
+    .await??;
     if dry_run {
-        return Ok(Json(Imported { preview: Some(import.preview().await?), report: import.undo() }));
+        return Ok(Json(Imported {
+            preview: Some(import.preview().await?),
+            report: import.undo(),
+        }));
     }
     if let Some(expected) = fingerprint
         && expected != import.preview().await?.fingerprint
@@ -93,10 +113,17 @@ async fn run(
             "The outcome is no longer that of your dry run. Nothing was changed; run it again.",
         ));
     }
-    Ok(Json(Imported { report: import.commit().await?, preview: None }))
+    Ok(Json(Imported {
+        report: import.commit().await?,
+        preview: None,
+    }))
 }
 
-async fn template(caller: Bearer, workspace: Path<Slug>, Query(file): Query<Formatted>) -> Result<Spreadsheet> {
+async fn template(
+    caller: Bearer,
+    workspace: Path<Slug>,
+    Query(file): Query<Formatted>,
+) -> Result<Spreadsheet> {
     import::require_importer(&caller, &workspace).await?;
     file.of(import::template()).await
 }

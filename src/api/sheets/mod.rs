@@ -6,12 +6,18 @@ mod import;
 use super::prelude::*;
 
 pub fn routes() -> Vec<Route> {
-    [import::routes(), export::routes()].into_iter().flatten().collect()
+    [import::routes(), export::routes()]
+        .into_iter()
+        .flatten()
+        .collect()
 }
 
 fn media_types() -> [(&'static str, serde_json::Value); 2] {
-    ["text/csv", "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"]
-        .map(|kind| (kind, Operation::bytes()))
+    [
+        "text/csv",
+        "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet",
+    ]
+    .map(|kind| (kind, Operation::bytes()))
 }
 
 impl Describe for crate::http::spreadsheets::Spreadsheet {

@@ -22,7 +22,8 @@ pub fn routes() -> Vec<Route> {
         get("/me", me).about("Read who the caller is to the store"),
         get("/users", list_users).about("List the store's users"),
         get("/users/{user}", user).about("Read a store user"),
-        put("/users/{user}", put_user).about("Register a store user, or set their roles and single rules"),
+        put("/users/{user}", put_user)
+            .about("Register a store user, or set their roles and single rules"),
         delete("/users/{user}", remove_user).about("Remove a store user"),
         get("/roles", list_roles).about("List the store's roles"),
         post("/roles", create_role).about("Create a custom store role"),
@@ -33,7 +34,8 @@ pub fn routes() -> Vec<Route> {
         patch("/policies", change_policies).about("Change the store's policies"),
         get("/servers", list_servers).about("List the whitelisted servers"),
         post("/servers", whitelist).about("Whitelist the caller's own server"),
-        delete("/servers/{server}", remove_server).about("Remove a whitelisted server and its store users"),
+        delete("/servers/{server}", remove_server)
+            .about("Remove a whitelisted server and its store users"),
     ]
 }
 
@@ -46,7 +48,9 @@ async fn list_users(
     Query(filter): Query<UserFilter>,
     Paged(paging): Paged,
 ) -> Result<Json<Page<StoreUser>>> {
-    Ok(Json(people::users(&mut caller.view().await?, &filter, &paging).await?))
+    Ok(Json(
+        people::users(&mut caller.view().await?, &filter, &paging).await?,
+    ))
 }
 
 async fn user(caller: SignedIn, user: Path<Handle>) -> Result<Json<StoreUser>> {
@@ -59,10 +63,15 @@ async fn put_user(
     Query(mode): Query<Mode>,
     body: Body<Holding>,
 ) -> Result<Applied<()>> {
-    mode.apply(users::put(&caller, &user, body.take()?).await?).await
+    mode.apply(users::put(&caller, &user, body.take()?).await?)
+        .await
 }
 
-async fn remove_user(caller: SignedIn, user: Path<Handle>, Query(mode): Query<Mode>) -> Result<Applied<()>> {
+async fn remove_user(
+    caller: SignedIn,
+    user: Path<Handle>,
+    Query(mode): Query<Mode>,
+) -> Result<Applied<()>> {
     mode.apply(users::remove(&caller, &user).await?).await
 }
 
@@ -72,8 +81,13 @@ async fn list_roles(caller: SignedIn, Paged(paging): Paged) -> Result<Json<Page<
     Ok(Json(paging.cut(all, |role| role.slug.clone())))
 }
 
-async fn create_role(caller: SignedIn, Query(mode): Query<Mode>, body: Body<NewRole>) -> Result<Applied<Role>> {
-    mode.create(roles::create(&caller, body.take()?).await?).await
+async fn create_role(
+    caller: SignedIn,
+    Query(mode): Query<Mode>,
+    body: Body<NewRole>,
+) -> Result<Applied<Role>> {
+    mode.create(roles::create(&caller, body.take()?).await?)
+        .await
 }
 
 async fn role(caller: SignedIn, slug: Path<Slug>) -> Result<Json<Role>> {
@@ -86,10 +100,15 @@ async fn change_role(
     Query(mode): Query<Mode>,
     body: Body<RoleChange>,
 ) -> Result<Applied<Role>> {
-    mode.apply(roles::change(&caller, &slug, body.take()?).await?).await
+    mode.apply(roles::change(&caller, &slug, body.take()?).await?)
+        .await
 }
 
-async fn delete_role(caller: SignedIn, slug: Path<Slug>, Query(mode): Query<Mode>) -> Result<Applied<()>> {
+async fn delete_role(
+    caller: SignedIn,
+    slug: Path<Slug>,
+    Query(mode): Query<Mode>,
+) -> Result<Applied<()>> {
     mode.apply(roles::delete(&caller, &slug).await?).await
 }
 
@@ -102,11 +121,15 @@ async fn change_policies(
     Query(mode): Query<Mode>,
     body: Body<PolicyChange>,
 ) -> Result<Applied<Policies>> {
-    mode.apply(policies::change(&caller, body.take()?).await?).await
+    mode.apply(policies::change(&caller, body.take()?).await?)
+        .await
 }
 
 async fn list_servers(caller: SignedIn, Paged(paging): Paged) -> Result<Json<Page<Server>>> {
-    Ok(Json(paging.cut(people::servers(&mut caller.view().await?).await?, |server| server.listed.url.clone())))
+    Ok(Json(paging.cut(
+        people::servers(&mut caller.view().await?).await?,
+        |server| server.listed.url.clone(),
+    )))
 }
 
 async fn whitelist(
@@ -119,6 +142,10 @@ async fn whitelist(
     mode.apply(servers::whitelist(&app.pool, user).await?).await
 }
 
-async fn remove_server(caller: SignedIn, id: Path<Id>, Query(mode): Query<Mode>) -> Result<Applied<()>> {
+async fn remove_server(
+    caller: SignedIn,
+    id: Path<Id>,
+    Query(mode): Query<Mode>,
+) -> Result<Applied<()>> {
     mode.apply(servers::remove(&caller, *id).await?).await
 }

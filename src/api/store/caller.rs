@@ -53,7 +53,11 @@ impl FromRequest for SignedIn {
         let anyone = Anyone::extract(request);
         Box::pin(async move {
             let Anyone(caller) = anyone.await?;
-            if matches!(caller.identity, Identity::Visitor) { Err(sign_in()) } else { Ok(Self(caller)) }
+            if matches!(caller.identity, Identity::Visitor) {
+                Err(sign_in())
+            } else {
+                Ok(Self(caller))
+            }
         })
     }
 }
@@ -73,13 +77,17 @@ impl FromRequest for Newcomer {
 
 async fn vouched_for(request: &HttpRequest, purpose: Purpose) -> Result<Remote> {
     let once = request.headers().get_all(SERVER_URL).count() == 1;
-    let (Some(url), Some(token)) = (request::header(request, SERVER_URL).filter(|_| once), request::bearer(request))
-    else {
+    let (Some(url), Some(token)) = (
+        request::header(request, SERVER_URL).filter(|_| once),
+        request::bearer(request),
+    ) else {
         return Err(Error::unauthenticated(
             "Send that server's token as `Authorization: Bearer TOKEN`, and its address in one `Server-Url` header.",
         ));
     };
-    let url = url.parse().map_err(|complaint| Error::unauthenticated(format!("Server-Url: {complaint}")))?;
+    let url = url
+        .parse()
+        .map_err(|complaint| Error::unauthenticated(format!("Server-Url: {complaint}")))?;
     remote::identify(&request::app(request)?.pool, &url, token, purpose).await
 }
 

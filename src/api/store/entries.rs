@@ -21,8 +21,10 @@ pub fn routes() -> Vec<Route> {
         patch("", edit).about("Edit a store entry before its first verdict"),
         delete("", remove).about("Remove a store entry"),
         put("/maintainers/{user}", add_maintainer).about("Add a maintainer of the entry's name"),
-        delete("/maintainers/{user}", remove_maintainer).about("Remove a maintainer of the entry's name"),
-        get("/candidates", candidates).about("List who could review the entry, and why the others cannot"),
+        delete("/maintainers/{user}", remove_maintainer)
+            .about("Remove a maintainer of the entry's name"),
+        get("/candidates", candidates)
+            .about("List who could review the entry, and why the others cannot"),
         put("/reviews/{user}", assign).about("Assign a reviewer"),
         delete("/reviews/{user}", unassign).about("Unassign a reviewer who has given no verdict"),
         post("/verdict", verdict).about("Approve or reject the entry"),
@@ -34,7 +36,9 @@ pub fn routes() -> Vec<Route> {
         post("/algorithms", submit).about("Submit an algorithm for review"),
         get("/queue", queue).about("List the entries that wait for the caller's verdict"),
     ];
-    all.into_iter().chain(under("/algorithms/{entry}", of_one)).collect()
+    all.into_iter()
+        .chain(under("/algorithms/{entry}", of_one))
+        .collect()
 }
 
 async fn list(
@@ -42,7 +46,9 @@ async fn list(
     Query(filter): Query<EntryFilter>,
     Paged(paging): Paged,
 ) -> Result<Json<Page<Algorithm>>> {
-    Ok(Json(catalogue::list(&mut caller.view().await?, filter, &paging).await?))
+    Ok(Json(
+        catalogue::list(&mut caller.view().await?, filter, &paging).await?,
+    ))
 }
 
 async fn queue(
@@ -50,11 +56,18 @@ async fn queue(
     Query(search): Query<Searched>,
     Paged(paging): Paged,
 ) -> Result<Json<Page<Algorithm>>> {
-    Ok(Json(catalogue::queue(&mut caller.view().await?, search.q, &paging).await?))
+    Ok(Json(
+        catalogue::queue(&mut caller.view().await?, search.q, &paging).await?,
+    ))
 }
 
-async fn submit(caller: SignedIn, Query(mode): Query<Mode>, body: Body<NewEntry>) -> Result<Applied<Entry>> {
-    mode.create(entries::submit(&caller, body.take()?).await?).await
+async fn submit(
+    caller: SignedIn,
+    Query(mode): Query<Mode>,
+    body: Body<NewEntry>,
+) -> Result<Applied<Entry>> {
+    mode.create(entries::submit(&caller, body.take()?).await?)
+        .await
 }
 
 async fn show(caller: Anyone, id: Path<Id>) -> Result<Json<Algorithm>> {
@@ -67,7 +80,8 @@ async fn edit(
     Query(mode): Query<Mode>,
     body: Body<EntryChange>,
 ) -> Result<Applied<Entry>> {
-    mode.apply(entries::edit(&caller, *id, body.take()?).await?).await
+    mode.apply(entries::edit(&caller, *id, body.take()?).await?)
+        .await
 }
 
 async fn remove(caller: SignedIn, id: Path<Id>, Query(mode): Query<Mode>) -> Result<Applied<()>> {
@@ -82,7 +96,8 @@ async fn add_maintainer(
 ) -> Result<Applied<()>> {
     let (id, user) = &*path;
     let Empty {} = body.take()?;
-    mode.apply(entries::set_maintainer(&caller, *id, user, true).await?).await
+    mode.apply(entries::set_maintainer(&caller, *id, user, true).await?)
+        .await
 }
 
 async fn remove_maintainer(
@@ -91,7 +106,8 @@ async fn remove_maintainer(
     Query(mode): Query<Mode>,
 ) -> Result<Applied<()>> {
     let (id, user) = &*path;
-    mode.apply(entries::set_maintainer(&caller, *id, user, false).await?).await
+    mode.apply(entries::set_maintainer(&caller, *id, user, false).await?)
+        .await
 }
 
 async fn candidates(
@@ -100,7 +116,9 @@ async fn candidates(
     Query(search): Query<Searched>,
     Paged(paging): Paged,
 ) -> Result<Json<Page<Candidate>>> {
-    Ok(Json(catalogue::candidates(&mut caller.view().await?, *id, search.q, &paging).await?))
+    Ok(Json(
+        catalogue::candidates(&mut caller.view().await?, *id, search.q, &paging).await?,
+    ))
 }
 
 async fn assign(
@@ -114,9 +132,14 @@ async fn assign(
     mode.apply(reviews::assign(&caller, *id, user).await?).await
 }
 
-async fn unassign(caller: SignedIn, path: Path<(Id, Handle)>, Query(mode): Query<Mode>) -> Result<Applied<()>> {
+async fn unassign(
+    caller: SignedIn,
+    path: Path<(Id, Handle)>,
+    Query(mode): Query<Mode>,
+) -> Result<Applied<()>> {
     let (id, user) = &*path;
-    mode.apply(reviews::unassign(&caller, *id, user).await?).await
+    mode.apply(reviews::unassign(&caller, *id, user).await?)
+        .await
 }
 
 async fn verdict(
@@ -125,12 +148,19 @@ async fn verdict(
     Query(mode): Query<Mode>,
     body: Body<NewVerdict>,
 ) -> Result<Applied<Judged>> {
-    mode.apply(reviews::give_verdict(&caller, *id, body.take()?).await?).await
+    mode.apply(reviews::give_verdict(&caller, *id, body.take()?).await?)
+        .await
 }
 
-async fn comments(caller: SignedIn, id: Path<Id>, Paged(paging): Paged) -> Result<Json<Page<Comment>>> {
+async fn comments(
+    caller: SignedIn,
+    id: Path<Id>,
+    Paged(paging): Paged,
+) -> Result<Json<Page<Comment>>> {
     let all = catalogue::comments(&mut caller.view().await?, *id).await?;
-    Ok(Json(paging.cut(all, |comment| format!("{:020}", comment.id))))
+    Ok(Json(
+        paging.cut(all, |comment| format!("{:020}", comment.id)),
+    ))
 }
 
 async fn comment(
@@ -139,5 +169,6 @@ async fn comment(
     Query(mode): Query<Mode>,
     body: Body<NewComment>,
 ) -> Result<Applied<Comment>> {
-    mode.create(reviews::comment(&caller, *id, body.take()?).await?).await
+    mode.create(reviews::comment(&caller, *id, body.take()?).await?)
+        .await
 }

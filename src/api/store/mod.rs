@@ -7,5 +7,10 @@ mod entries;
 use super::{prelude::*, route::under};
 
 pub fn routes() -> Vec<Route> {
-    under("/store", administration::routes().into_iter().chain(entries::routes()))
+    under(
+        "/store",
+        administration::routes()
+            .into_iter()
+            .chain(entries::routes()),
+    )
 }

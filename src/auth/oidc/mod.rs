@@ -28,9 +28,17 @@ const MOST_OPEN_FOR_ADDRESS: i64 = 100;
 #[derive(Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub enum Intent {
-    SignIn { next: String },
-    Link { user: Id },
-    Join { invitation: i64, username: Slug, name: Option<String> },
+    SignIn {
+        next: String,
+    },
+    Link {
+        user: Id,
+    },
+    Join {
+        invitation: i64,
+        username: Slug,
+        name: Option<String>,
+    },
 }
 
 /// What is kept while the browser is away.
@@ -41,17 +49,33 @@ pub struct Attempt {
 }
 
 /// Gives the address at the provider. `browser` is a secret that the browser must bring back in a cookie.
-pub async fn begin(pool: &Pool, provider: &Provider, intent: Intent, browser: &str, from: IpAddr) -> Result<String> {
+pub async fn begin(
+    pool: &Pool,
+    provider: &Provider,
+    intent: Intent,
+    browser: &str,
+    from: IpAddr,
+) -> Result<String> {
     let address = network(from);
-    if db::identity::providers::count_flows(&mut *pool.get().await?, &address).await? >= MOST_OPEN_FOR_ADDRESS {
+    if db::identity::providers::count_flows(&mut *pool.get().await?, &address).await?
+        >= MOST_OPEN_FOR_ADDRESS
+    {
         return Err(Error::new(
-            Kind::Throttled { retry_after_seconds: TIME_AT_PROVIDER.as_secs() },
+            Kind::Throttled {
+                retry_after_seconds: TIME_AT_PROVIDER.as_secs(),
+            },
             "Too many sign-ins from your address are unfinished. Try again in 10 minutes.",
         ));
     }
-    let (url, state, proof) = protocol::authorization_url(provider).await.map_err(|cause| {
-        trouble(provider, &cause, "cannot be reached just now. Try again later, or sign in another way.")
-    })?;
+    let (url, state, proof) = protocol::authorization_url(provider)
+        .await
+        .map_err(|cause| {
+            trouble(
+                provider,
+                &cause,
+                "cannot be reached just now. Try again later, or sign in another way.",
+            )
+        })?;
     let db = &mut *pool.get().await?;
     let flow = Flow {
         state_hash: secrets::hash(&state),
@@ -65,7 +89,12 @@ pub async fn begin(pool: &Pool, provider: &Provider, intent: Intent, browser: &s
     Ok(url)
 }
 
-pub async fn resume(pool: &Pool, provider: &Provider, state: &str, browser: &str) -> Result<Attempt> {
+pub async fn resume(
+    pool: &Pool,
+    provider: &Provider,
+    state: &str,
+    browser: &str,
+) -> Result<Attempt> {
     let db = &mut *pool.get().await?;
     let state = secrets::hash(state);
     let browser = secrets::hash(browser);
@@ -79,11 +108,27 @@ pub async fn resume(pool: &Pool, provider: &Provider, state: &str, browser: &str
 
 impl Attempt {
     /// `code` and `issuer` are what the provider sent the browser back with.
-    pub async fn identity(&self, provider: &Provider, code: Option<&str>, issuer: Option<&str>) -> Result<Identity> {
-        let cancelled = || Error::conflict(format!("The sign-in was cancelled or refused at {}.", provider.label));
-        protocol::redeem(provider, code.ok_or_else(cancelled)?, issuer, &self.proof).await.map_err(|cause| {
-            trouble(provider, &cause, "did not confirm who you are. Try again, or tell whoever operates Remit.")
-        })
+    pub async fn identity(
+        &self,
+        provider: &Provider,
+        code: Option<&str>,
+        issuer: Option<&str>,
+    ) -> Result<Identity> {
+        let cancelled = || {
+            Error::conflict(format!(
+                "The sign-in was cancelled or refused at {}.",
+                provider.label
+            ))
+        };
+        protocol::redeem(provider, code.ok_or_else(cancelled)?, issuer, &self.proof)
+            .await
+            .map_err(|cause| {
+                trouble(
+                    provider,
+                    &cause,
+                    "did not confirm who you are. Try again, or tell whoever operates Remit.",
+                )
+            })
     }
 }
 
@@ -98,7 +143,9 @@ pub async fn account(pool: &Pool, provider: &Provider, identity: &Identity) -> R
         ))
     })?;
     let account = db::credentials::active_account_by_id(db, user).await?;
-    account.ok_or_else(|| Error::unauthenticated("This account is deactivated. Ask a platform administrator."))
+    account.ok_or_else(|| {
+        Error::unauthenticated("This account is deactivated. Ask a platform administrator.")
+    })
 }
 
 fn trouble(provider: &Provider, cause: &anyhow::Error, what: &str) -> Error {

@@ -5,8 +5,9 @@ use std::io;
 
 use anyhow::{Context, anyhow, ensure};
 use openidconnect::{
-    AuthType, AuthorizationCode, CsrfToken, EndpointMaybeSet, EndpointNotSet, EndpointSet, HttpRequest, HttpResponse,
-    Nonce, PkceCodeChallenge, PkceCodeVerifier, RequestTokenError, Scope, TokenResponse,
+    AuthType, AuthorizationCode, CsrfToken, EndpointMaybeSet, EndpointNotSet, EndpointSet,
+    HttpRequest, HttpResponse, Nonce, PkceCodeChallenge, PkceCodeVerifier, RequestTokenError,
+    Scope, TokenResponse,
     core::{CoreAuthenticationFlow, CoreClient, CoreClientAuthMethod, CoreProviderMetadata},
 };
 use serde::{Deserialize, Serialize};
@@ -18,8 +19,14 @@ const ANSWER_BYTES: usize = 1024 * 1024;
 /// The standard's own limit.
 const SUBJECT_BYTES: usize = 255;
 
-type Client =
-    CoreClient<EndpointSet, EndpointNotSet, EndpointNotSet, EndpointNotSet, EndpointMaybeSet, EndpointMaybeSet>;
+type Client = CoreClient<
+    EndpointSet,
+    EndpointNotSet,
+    EndpointNotSet,
+    EndpointNotSet,
+    EndpointMaybeSet,
+    EndpointMaybeSet,
+>;
 
 /// Ties the provider's answer to the request that Remit made.
 #[derive(Serialize, Deserialize)]
@@ -33,18 +40,36 @@ pub async fn authorization_url(provider: &Provider) -> anyhow::Result<(String, S
     let (challenge, verifier) = PkceCodeChallenge::new_random_sha256();
     let (url, state, nonce) = discover(provider)
         .await?
-        .authorize_url(CoreAuthenticationFlow::AuthorizationCode, CsrfToken::new_random, Nonce::new_random)
+        .authorize_url(
+            CoreAuthenticationFlow::AuthorizationCode,
+            CsrfToken::new_random,
+            Nonce::new_random,
+        )
         .add_scopes(["profile", "email"].map(|scope| Scope::new(scope.into())))
         .set_pkce_challenge(challenge)
         .url();
-    ensure!(is_protected(&url), "its authorization endpoint is not an https address");
-    let proof = Proof { nonce: nonce.secret().clone(), verifier: verifier.secret().clone() };
+    ensure!(
+        is_protected(&url),
+        "its authorization endpoint is not an https address"
+    );
+    let proof = Proof {
+        nonce: nonce.secret().clone(),
+        verifier: verifier.secret().clone(),
+    };
     Ok((url.into(), state.secret().clone(), proof))
 }
 
 /// Trades the code for an ID token, and checks its signature, issuer, audience, expiry and nonce.
-pub async fn redeem(provider: &Provider, code: &str, issuer: Option<&str>, proof: &Proof) -> anyhow::Result<Identity> {
-    ensure!(issuer.is_none_or(|issuer| issuer == provider.issuer()), "the answer names another issuer");
+pub async fn redeem(
+    provider: &Provider,
+    code: &str,
+    issuer: Option<&str>,
+    proof: &Proof,
+) -> anyhow::Result<Identity> {
+    ensure!(
+        issuer.is_none_or(|issuer| issuer == provider.issuer()),
+        "the answer names another issuer"
+    );
     let client = discover(provider).await?;
     let exchange = client.exchange_code(AuthorizationCode::new(code.into()))?;
     let tokens = exchange
@@ -53,14 +78,25 @@ pub async fn redeem(provider: &Provider, code: &str, issuer: Option<&str>, proof
         .await
         .map_err(|error| match error {
             // The parser's complaint could quote a token.
-            RequestTokenError::Parse(..) => anyhow!("its token endpoint gave an answer that cannot be read"),
+            RequestTokenError::Parse(..) => {
+                anyhow!("its token endpoint gave an answer that cannot be read")
+            }
             other => other.into(),
         })?;
     let token = tokens.id_token().context("it sent no ID token")?;
-    let claims = token.claims(&client.id_token_verifier(), &Nonce::new(proof.nonce.clone()))?;
+    let claims = token.claims(
+        &client.id_token_verifier(),
+        &Nonce::new(proof.nonce.clone()),
+    )?;
     let subject = claims.subject().as_str();
-    ensure!((1..=SUBJECT_BYTES).contains(&subject.len()) && !subject.contains('\0'), "the subject is malformed");
-    let known_as = claims.email().map(|email| email.as_str()).or(claims.preferred_username().map(|name| name.as_str()));
+    ensure!(
+        (1..=SUBJECT_BYTES).contains(&subject.len()) && !subject.contains('\0'),
+        "the subject is malformed"
+    );
+    let known_as = claims
+        .email()
+        .map(|email| email.as_str())
+        .or(claims.preferred_username().map(|name| name.as_str()));
     Ok(Identity {
         issuer: provider.issuer().into(),
         subject: subject.into(),
@@ -69,23 +105,39 @@ pub async fn redeem(provider: &Provider, code: &str, issuer: Option<&str>, proof
 }
 
 async fn discover(provider: &Provider) -> anyhow::Result<Client> {
-    let metadata =
-        CoreProviderMetadata::discover_async(provider.issuer.clone(), &|request| fetch(provider, request)).await?;
+    let metadata = CoreProviderMetadata::discover_async(provider.issuer.clone(), &|request| {
+        fetch(provider, request)
+    })
+    .await?;
     let takes_basic = metadata
         .token_endpoint_auth_methods_supported()
         .is_none_or(|methods| methods.contains(&CoreClientAuthMethod::ClientSecretBasic));
-    Ok(CoreClient::from_provider_metadata(metadata, provider.client_id.clone(), provider.client_secret.clone())
-        .set_auth_type(if takes_basic { AuthType::BasicAuth } else { AuthType::RequestBody })
-        .set_redirect_uri(provider.callback.clone()))
+    Ok(CoreClient::from_provider_metadata(
+        metadata,
+        provider.client_id.clone(),
+        provider.client_secret.clone(),
+    )
+    .set_auth_type(if takes_basic {
+        AuthType::BasicAuth
+    } else {
+        AuthType::RequestBody
+    })
+    .set_redirect_uri(provider.callback.clone()))
 }
 
 /// The library's own client would read an answer of any length.
 async fn fetch(provider: &Provider, request: HttpRequest) -> io::Result<HttpResponse> {
     let request = reqwest::Request::try_from(request).map_err(io::Error::other)?;
     if !is_protected(request.url()) {
-        return Err(io::Error::other("one of its endpoints is not an https address"));
+        return Err(io::Error::other(
+            "one of its endpoints is not an https address",
+        ));
     }
-    let mut answer = provider.http.execute(request).await.map_err(io::Error::other)?;
+    let mut answer = provider
+        .http
+        .execute(request)
+        .await
+        .map_err(io::Error::other)?;
     let mut response = HttpResponse::new(Vec::new());
     *response.status_mut() = answer.status();
     *response.headers_mut() = answer.headers().clone();

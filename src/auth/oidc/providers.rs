@@ -28,10 +28,20 @@ impl Providers {
     /// Contacts nobody, so a provider that is down does not stop Remit from starting.
     pub fn from_environment(names: &[String], public_url: &Url) -> anyhow::Result<Self> {
         let mut providers: Vec<Provider> = Vec::new();
-        for name in names.iter().map(|name| name.trim()).filter(|name| !name.is_empty()) {
+        for name in names
+            .iter()
+            .map(|name| name.trim())
+            .filter(|name| !name.is_empty())
+        {
             let provider = Provider::from_environment(name, public_url)?;
-            if let Some(twin) = providers.iter().find(|other| other.issuer == provider.issuer) {
-                bail!("the providers {} and {name} have the same issuer. Keep one of them", twin.name);
+            if let Some(twin) = providers
+                .iter()
+                .find(|other| other.issuer == provider.issuer)
+            {
+                bail!(
+                    "the providers {} and {name} have the same issuer. Keep one of them",
+                    twin.name
+                );
             }
             providers.push(provider);
         }
@@ -39,7 +49,10 @@ impl Providers {
     }
 
     pub fn named(&self, name: &str) -> Result<&Provider> {
-        self.0.iter().find(|provider| provider.name == name).ok_or_else(|| Error::unknown("provider"))
+        self.0
+            .iter()
+            .find(|provider| provider.name == name)
+            .ok_or_else(|| Error::unknown("provider"))
     }
 
     pub fn issuing(&self, issuer: &str) -> Option<&Provider> {
@@ -48,7 +61,8 @@ impl Providers {
 
     /// An issuer that is no longer configured goes by its address.
     pub fn label<'a>(&'a self, issuer: &'a str) -> &'a str {
-        self.issuing(issuer).map_or(issuer, |provider| &provider.label)
+        self.issuing(issuer)
+            .map_or(issuer, |provider| &provider.label)
     }
 }
 
@@ -59,15 +73,34 @@ impl Provider {
 
     fn from_environment(name: &str, public_url: &Url) -> anyhow::Result<Self> {
         ensure!(
-            name.len() <= 32 && name.bytes().all(|byte| matches!(byte, b'a'..=b'z' | b'0'..=b'9' | b'-')),
+            name.len() <= 32
+                && name
+                    .bytes()
+                    .all(|byte| matches!(byte, b'a'..=b'z' | b'0'..=b'9' | b'-')),
             "--oidc-providers takes names of up to 32 small letters, digits and dashes, such as campus"
         );
-        let variable = |part: &str| format!("REMIT_OIDC_{}_{part}", name.to_uppercase().replace('-', "_"));
-        let optional = |part: &str| env::var(variable(part)).ok().filter(|value| !value.is_empty());
-        let required = |part: &str| optional(part).with_context(|| format!("set {}", variable(part)));
+        let variable = |part: &str| {
+            format!(
+                "REMIT_OIDC_{}_{part}",
+                name.to_uppercase().replace('-', "_")
+            )
+        };
+        let optional = |part: &str| {
+            env::var(variable(part))
+                .ok()
+                .filter(|value| !value.is_empty())
+        };
+        let required =
+            |part: &str| optional(part).with_context(|| format!("set {}", variable(part)));
         let issuer = IssuerUrl::new(required("ISSUER")?).with_context(|| variable("ISSUER"))?;
-        ensure!(is_protected(issuer.url()), "{} must be an https address, or one on loopback", variable("ISSUER"));
-        let mut http = reqwest::Client::builder().redirect(reqwest::redirect::Policy::none()).timeout(TIME_LIMIT);
+        ensure!(
+            is_protected(issuer.url()),
+            "{} must be an https address, or one on loopback",
+            variable("ISSUER")
+        );
+        let mut http = reqwest::Client::builder()
+            .redirect(reqwest::redirect::Policy::none())
+            .timeout(TIME_LIMIT);
         if is_loopback(issuer.url()) {
             http = http.no_proxy();
         } else {

@@ -26,16 +26,43 @@ pub async fn fill(stage: &Stage<'_>) -> Done {
     for (username, name) in PEOPLE {
         stage.user(username, name).await?;
     }
-    stage.organization("north", "North Hospital", &["amara", "farid", "jonas"], true).await?;
-    stage.organization("lakeside", "Lakeside Clinic", &["greta", "ben", "chen"], true).await?;
-    stage.organization("helix", "Helix Labs", &["dana", "chen", "ines"], true).await?;
-    stage.organization("corvid", "Corvid Pharma", &["kofi", "lena"], true).await?;
+    stage
+        .organization(
+            "north",
+            "North Hospital",
+            &["amara", "farid", "jonas"],
+            true,
+        )
+        .await?;
+    stage
+        .organization(
+            "lakeside",
+            "Lakeside Clinic",
+            &["greta", "ben", "chen"],
+            true,
+        )
+        .await?;
+    stage
+        .organization("helix", "Helix Labs", &["dana", "chen", "ines"], true)
+        .await?;
+    stage
+        .organization("corvid", "Corvid Pharma", &["kofi", "lena"], true)
+        .await?;
 
-    stage.workspace(json!({"slug": STUDY, "name": "Lung study", "administrator": "elif"})).await?;
+    stage
+        .workspace(json!({"slug": STUDY, "name": "Lung study", "administrator": "elif"}))
+        .await?;
     let elif = stage.acting("elif", STUDY).await?;
-    let members = ["amara", "ben", "chen", "dana", "farid", "greta", "ines", "jonas", "kofi"];
-    elif.admit(&members, &["north", "lakeside", "helix", "corvid"]).await?;
-    elif.member("hugo", json!({"role": "member", "expires_at": stage.in_days(42).await?})).await?;
+    let members = [
+        "amara", "ben", "chen", "dana", "farid", "greta", "ines", "jonas", "kofi",
+    ];
+    elif.admit(&members, &["north", "lakeside", "helix", "corvid"])
+        .await?;
+    elif.member(
+        "hugo",
+        json!({"role": "member", "expires_at": stage.in_days(42).await?}),
+    )
+    .await?;
     imaging(stage).await?;
     genomics(stage).await?;
     computations(stage).await?;
@@ -43,18 +70,35 @@ pub async fn fill(stage: &Stage<'_>) -> Done {
     // Jonas has moved on, and left a folder behind that only an administrator can now transfer.
     let jonas = stage.acting("jonas", STUDY).await?;
     jonas.asset(json!({"slug": "pilot-notes", "name": "Pilot notes", "kind": "file", "uri": "s3://north-research/pilot/notes.pdf"})).await?;
-    users::change_checked(&stage.platform_admin, "jonas", body(json!({"active": false}))?, None)
-        .await?
-        .commit()
-        .await?;
+    users::change_checked(
+        &stage.platform_admin,
+        "jonas",
+        body(json!({"active": false}))?,
+        None,
+    )
+    .await?
+    .commit()
+    .await?;
 
-    stage.workspace(json!({"slug": "sepsis-registry", "name": "Sepsis registry", "administrator": "greta"})).await?;
+    stage
+        .workspace(
+            json!({"slug": "sepsis-registry", "name": "Sepsis registry", "administrator": "greta"}),
+        )
+        .await?;
     let greta = stage.acting("greta", "sepsis-registry").await?;
-    greta.admit(&["ben", "lena", "kofi"], &["lakeside", "corvid"]).await?;
+    greta
+        .admit(&["ben", "lena", "kofi"], &["lakeside", "corvid"])
+        .await?;
     greta
         .asset(json!({"slug": "icu-vitals", "name": "ICU vitals", "kind": "array", "owner": "organization:lakeside"}))
         .await?;
-    greta.share("icu-vitals", "organization:corvid", json!({"permissions": ["read"]})).await
+    greta
+        .share(
+            "icu-vitals",
+            "organization:corvid",
+            json!({"permissions": ["read"]}),
+        )
+        .await
 }
 
 async fn imaging(stage: &Stage<'_>) -> Done {
@@ -64,9 +108,11 @@ async fn imaging(stage: &Stage<'_>) -> Done {
         .asset(json!({"slug": "chest-imaging", "name": "Imaging 2026", "kind": "group", "group_type": "bioimaging",
                       "owner": "organization:north", "description": description}))
         .await?;
-    for (slug, name, kind) in
-        [("ct-scans", "CT scans", "array"), ("mri-scans", "MRI scans", "array"), ("patient-key", "Patient key", "file")]
-    {
+    for (slug, name, kind) in [
+        ("ct-scans", "CT scans", "array"),
+        ("mri-scans", "MRI scans", "array"),
+        ("patient-key", "Patient key", "file"),
+    ] {
         let uri = format!("s3://north-research/imaging/{slug}");
         amara.asset(json!({"slug": slug, "name": name, "kind": kind, "parent": "chest-imaging", "uri": uri})).await?;
     }
@@ -78,8 +124,20 @@ async fn imaging(stage: &Stage<'_>) -> Done {
         )
         .await?;
     amara.revoke("patient-key", "organization:lakeside").await?;
-    amara.share("mri-scans", "organization:helix", json!({"permissions": ["write"]})).await?;
-    amara.share("ct-scans", "user:hugo", json!({"permissions": ["read"], "expires_at": stage.in_days(9).await?})).await
+    amara
+        .share(
+            "mri-scans",
+            "organization:helix",
+            json!({"permissions": ["write"]}),
+        )
+        .await?;
+    amara
+        .share(
+            "ct-scans",
+            "user:hugo",
+            json!({"permissions": ["read"], "expires_at": stage.in_days(9).await?}),
+        )
+        .await
 }
 
 async fn genomics(stage: &Stage<'_>) -> Done {
@@ -89,13 +147,23 @@ async fn genomics(stage: &Stage<'_>) -> Done {
     for (slug, name) in [("batch-1", "Batch 1"), ("batch-2", "Batch 2")] {
         dana.asset(json!({"slug": slug, "name": name, "kind": "array", "parent": "variants", "uri": format!("s3://helix-seq/{slug}")})).await?;
     }
-    dana.share("genomics", "organization:north", json!({"permissions": ["read"], "content_permissions": ["read"]}))
-        .await?;
-    dana.share("batch-2", "organization:north", json!({"permissions": ["read", "write"]})).await?;
+    dana.share(
+        "genomics",
+        "organization:north",
+        json!({"permissions": ["read"], "content_permissions": ["read"]}),
+    )
+    .await?;
+    dana.share(
+        "batch-2",
+        "organization:north",
+        json!({"permissions": ["read", "write"]}),
+    )
+    .await?;
 
     let elif = stage.acting("elif", STUDY).await?;
     elif.asset(json!({"slug": "protocol", "name": "Study protocol", "kind": "file", "uri": "https://docs.example.org/lung/protocol.pdf"})).await?;
-    elif.share("protocol", "everyone", json!({"permissions": ["read"]})).await
+    elif.share("protocol", "everyone", json!({"permissions": ["read"]}))
+        .await
 }
 
 async fn computations(stage: &Stage<'_>) -> Done {
@@ -119,7 +187,19 @@ async fn computations(stage: &Stage<'_>) -> Done {
     amara.roles("relapse-model", &holders).await?;
 
     let dana = stage.acting("dana", STUDY).await?;
-    dana.computation(json!({"slug": "external-check", "name": "External check", "task": "test"})).await?;
-    dana.roles("external-check", &[("ben", &["dataset_provider", "runner"]), ("ines", &["editor"])]).await?;
-    stage.acting("elif", STUDY).await?.roles("external-check", &[("elif", &["algo_provider"])]).await
+    dana.computation(json!({"slug": "external-check", "name": "External check", "task": "test"}))
+        .await?;
+    dana.roles(
+        "external-check",
+        &[
+            ("ben", &["dataset_provider", "runner"]),
+            ("ines", &["editor"]),
+        ],
+    )
+    .await?;
+    stage
+        .acting("elif", STUDY)
+        .await?
+        .roles("external-check", &[("elif", &["algo_provider"])])
+        .await
 }

@@ -36,16 +36,31 @@ pub struct Options {
 pub async fn run(options: Options) -> anyhow::Result<()> {
     let socket = Socket::bind(&options.listen)?;
     if !socket.address.ip().is_loopback() {
-        bail!("anyone who reaches the demo can sign in, so it listens on loopback only, such as 127.0.0.1:8080");
+        bail!(
+            "anyone who reaches the demo can sign in, so it listens on loopback only, such as 127.0.0.1:8080"
+        );
     }
-    let data_dir = options.data_dir.map_or_else(|| default_data_dir("demo"), Ok)?;
+    let data_dir = options
+        .data_dir
+        .map_or_else(|| default_data_dir("demo"), Ok)?;
     let is_new = !data_dir.join("postgres").exists();
     let serve = async |target: &Target| {
         // A directory that someone else made is never claimed for the demo, even if it is still empty.
-        let mut installation = prepare(target, if is_new { Purpose::UnfinishedDemo } else { Purpose::Service }).await?;
+        let mut installation = prepare(
+            target,
+            if is_new {
+                Purpose::UnfinishedDemo
+            } else {
+                Purpose::Service
+            },
+        )
+        .await?;
         match installation.purpose {
             Purpose::Service => {
-                bail!("{} holds real data, which the demo never opens. Choose another --data-dir", data_dir.display())
+                bail!(
+                    "{} holds real data, which the demo never opens. Choose another --data-dir",
+                    data_dir.display()
+                )
             }
             Purpose::UnfinishedDemo if !is_new => {
                 db::installation::discard_unfinished_demo(&mut target.connect().await?).await?;
@@ -60,15 +75,21 @@ pub async fn run(options: Options) -> anyhow::Result<()> {
         }
         socket.serve(app, &installation).await
     };
-    Database::own(&data_dir, Use::Serving).await?.with(serve).await
+    Database::own(&data_dir, Use::Serving)
+        .await?
+        .with(serve)
+        .await
 }
 
 impl Tuning {
     /// The defaults, whatever the environment holds for a real installation.
     fn for_demo() -> anyhow::Result<Self> {
         use clap::{CommandFactory, FromArgMatches};
-        let command = <Self as CommandFactory>::command().mut_args(|argument| argument.env(None::<&str>));
-        Ok(Self::from_arg_matches(&command.try_get_matches_from(["demo"])?)?)
+        let command =
+            <Self as CommandFactory>::command().mut_args(|argument| argument.env(None::<&str>));
+        Ok(Self::from_arg_matches(
+            &command.try_get_matches_from(["demo"])?,
+        )?)
     }
 }
 

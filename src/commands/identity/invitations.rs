@@ -48,14 +48,21 @@ pub async fn create(
     let (mut view, mut log, context) = enter(actor, workspace).await?;
     context.require_admin()?;
     let (user_id, email) = match (&new.username, &new.email) {
-        (Some(username), None) => (Some(invitable_user(&mut view, &context, username).await?), None),
-        (None, Some(email)) if inviters.include(view.me.platform_admin) => (None, Some(input::email(email)?)),
+        (Some(username), None) => (
+            Some(invitable_user(&mut view, &context, username).await?),
+            None,
+        ),
+        (None, Some(email)) if inviters.include(view.me.platform_admin) => {
+            (None, Some(input::email(email)?))
+        }
         (None, Some(_)) => {
-            let detail = "Only a platform administrator may invite someone who has no account. Ask one.";
+            let detail =
+                "Only a platform administrator may invite someone who has no account. Ask one.";
             return Err(Error::forbidden(detail).at("email"));
         }
         _ => {
-            let detail = "Give either a username, or the email address of someone who has no account.";
+            let detail =
+                "Give either a username, or the email address of someone who has no account.";
             return Err(Error::invalid("username", detail));
         }
     };
@@ -77,16 +84,40 @@ pub async fn create(
     let secret = row.email.is_some().then(|| Secret::generate(""));
     let row = invitations::insert(&mut view.db, &row, secret.as_ref().map(Secret::hash)).await?;
     let invitation = Invitation::load(&mut view.db, row, inviters, view.now).await?;
-    let path = secret.map_or_else(|| invitation.path(), |secret| format!("/join/{}", secret.reveal()));
+    let path = secret.map_or_else(
+        || invitation.path(),
+        |secret| format!("/join/{}", secret.reveal()),
+    );
     let mailed = mail(&mut view.db, &invitation, &path).await?;
-    let deed = say!["invited ", invitee(&invitation), " to ", context.id(), invitation.terms()];
-    log.record(record("invitation.created", deed, &invitation).values(json!(null), json!(invitation)));
-    log.close(view, Invited { invitation, path, mailed }).await
+    let deed = say![
+        "invited ",
+        invitee(&invitation),
+        " to ",
+        context.id(),
+        invitation.terms()
+    ];
+    log.record(
+        record("invitation.created", deed, &invitation).values(json!(null), json!(invitation)),
+    );
+    log.close(
+        view,
+        Invited {
+            invitation,
+            path,
+            mailed,
+        },
+    )
+    .await
 }
 
 async fn invitable_user(view: &mut View, context: &WorkspaceContext, username: &str) -> Result<Id> {
-    let user = views::users::named(view, username).await.map_err(|error| error.in_field("username"))?;
-    let obstacle = match db::users::person(&mut view.db, context.id(), &user, view.now).await?.membership {
+    let user = views::users::named(view, username)
+        .await
+        .map_err(|error| error.in_field("username"))?;
+    let obstacle = match db::users::person(&mut view.db, context.id(), &user, view.now)
+        .await?
+        .membership
+    {
         Some(_) => "is a member already. Change their role from the list of members",
         None if !user.active => "is deactivated. Have them reactivated first",
         None => return Ok(user.id),
@@ -98,7 +129,10 @@ async fn invitable_user(view: &mut View, context: &WorkspaceContext, username: &
 fn lapse(new: &NewInvitation, now: Moment) -> Result<Moment> {
     let asked = input::expiry(new.expires_at, now)?.unwrap_or(now.plus(USUAL_LIFETIME));
     if asked > now.plus(LONGEST_LIFETIME) {
-        return Err(Error::invalid("expires_at", "An invitation stays open for 90 days at most."));
+        return Err(Error::invalid(
+            "expires_at",
+            "An invitation stays open for 90 days at most.",
+        ));
     }
     Ok(asked.min(new.membership_expires_at.unwrap_or(Moment::FOREVER)))
 }
@@ -107,11 +141,20 @@ async fn require_room(view: &mut View, row: &Row, inviters: Inviters) -> Result<
     for earlier in invitations::unanswered_like(&mut view.db, row, view.now).await? {
         let earlier = Invitation::load(&mut view.db, earlier, inviters, view.now).await?;
         if earlier.is_open() {
-            let detail = format!("{} has an open invitation already. Revoke it to make another.", earlier.invitee());
-            return Err(Error::conflict(detail).at(if row.email.is_some() { "email" } else { "username" }));
+            let detail = format!(
+                "{} has an open invitation already. Revoke it to make another.",
+                earlier.invitee()
+            );
+            return Err(Error::conflict(detail).at(if row.email.is_some() {
+                "email"
+            } else {
+                "username"
+            }));
         }
     }
-    if invitations::count_unanswered(&mut view.db, row.workspace_id, view.now).await? >= MOST_UNANSWERED {
+    if invitations::count_unanswered(&mut view.db, row.workspace_id, view.now).await?
+        >= MOST_UNANSWERED
+    {
         let detail = "This workspace has 1,000 unanswered invitations, which is the limit. Revoke some first.";
         return Err(Error::conflict(detail));
     }
@@ -121,24 +164,60 @@ async fn require_room(view: &mut View, row: &Row, inviters: Inviters) -> Result<
 async fn mail(db: &mut db::Conn, invitation: &Invitation, path: &str) -> Result<bool> {
     let subject = format!("Invitation to {}", invitation.workspace.name);
     let until = invitation.expires_at;
-    let text = format!("{}\n\nAccept or decline in Remit by {until}:", invitation.offer());
+    let text = format!(
+        "{}\n\nAccept or decline in Remit by {until}:",
+        invitation.offer()
+    );
     let queued = match invitation.row.user_id {
-        Some(to) => outbox::queue(db, &[Notice { to, subject, text, path: path.into() }], until).await?,
+        Some(to) => {
+            outbox::queue(
+                db,
+                &[Notice {
+                    to,
+                    subject,
+                    text,
+                    path: path.into(),
+                }],
+                until,
+            )
+            .await?
+        }
         None => outbox::queue_to(db, invitation.invitee(), &subject, &text, path, until).await?,
     };
     Ok(queued > 0)
 }
 
-pub async fn revoke(actor: &Actor, workspace: &str, inviters: Inviters, id: i64) -> Result<Pending<()>> {
+pub async fn revoke(
+    actor: &Actor,
+    workspace: &str,
+    inviters: Inviters,
+    id: i64,
+) -> Result<Pending<()>> {
     let (mut view, mut log, context) = enter(actor, workspace).await?;
     let invitation = views::invitations::of_workspace(&mut view, &context, inviters, id).await?;
     match invitation.status {
         InvitationStatus::Accepted => {
-            return Err(Error::conflict("This invitation has been accepted. Remove the member instead."));
+            return Err(Error::conflict(
+                "This invitation has been accepted. Remove the member instead.",
+            ));
         }
         InvitationStatus::Open | InvitationStatus::Void => {
-            let deed = say!["revoked the invitation of ", invitee(&invitation), " to ", context.id()];
-            log.record(close(&mut view.db, &invitation, InvitationStatus::Revoked, "invitation.revoked", deed).await?);
+            let deed = say![
+                "revoked the invitation of ",
+                invitee(&invitation),
+                " to ",
+                context.id()
+            ];
+            log.record(
+                close(
+                    &mut view.db,
+                    &invitation,
+                    InvitationStatus::Revoked,
+                    "invitation.revoked",
+                    deed,
+                )
+                .await?,
+            );
         }
         InvitationStatus::Declined | InvitationStatus::Revoked | InvitationStatus::Expired => {}
     }
@@ -158,10 +237,17 @@ pub(super) async fn close(
 }
 
 fn invitee(invitation: &Invitation) -> Draft {
-    invitation.row.user_id.map_or_else(|| invitation.invitee().into(), Draft::from)
+    invitation
+        .row
+        .user_id
+        .map_or_else(|| invitation.invitee().into(), Draft::from)
 }
 
 fn record(event: &'static str, deed: Draft, invitation: &Invitation) -> Record {
     let record = Record::new(event, deed).workspace(invitation.row.workspace_id);
-    invitation.row.user_id.into_iter().fold(record, Record::about)
+    invitation
+        .row
+        .user_id
+        .into_iter()
+        .fold(record, Record::about)
 }

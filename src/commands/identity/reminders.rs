@@ -26,8 +26,9 @@ pub async fn queue(pool: &Pool) -> Result<()> {
         if due.is_empty() {
             return Ok(());
         }
-        let one_mail =
-            |a: &Due, b: &Due| (a.reminder.recipient_id, a.workspace_id) == (b.reminder.recipient_id, b.workspace_id);
+        let one_mail = |a: &Due, b: &Due| {
+            (a.reminder.recipient_id, a.workspace_id) == (b.reminder.recipient_id, b.workspace_id)
+        };
         for ending in due.chunk_by(one_mail) {
             remind(pool, ending).await?;
         }
@@ -36,20 +37,37 @@ pub async fn queue(pool: &Pool) -> Result<()> {
 
 /// One mail for one user about one workspace. It names only what they still know of.
 async fn remind(pool: &Pool, ending: &[Due]) -> Result<()> {
-    let Some(first) = ending.first() else { return Ok(()) };
+    let Some(first) = ending.first() else {
+        return Ok(());
+    };
     let mut db = pool.transaction().await?;
-    let claimed = reminders::claim(&mut db, &ending.iter().map(|due| due.reminder).collect::<Vec<_>>()).await?;
-    let Some((me, now)) = db::users::presently(&mut db, first.reminder.recipient_id).await? else { return Ok(()) };
+    let claimed = reminders::claim(
+        &mut db,
+        &ending.iter().map(|due| due.reminder).collect::<Vec<_>>(),
+    )
+    .await?;
+    let Some((me, now)) = db::users::presently(&mut db, first.reminder.recipient_id).await? else {
+        return Ok(());
+    };
     let Some(workspace) = db::workspaces::by_id(&mut db, first.workspace_id, now).await? else {
         return db.commit().await;
     };
-    let mut view = View { db, me, now, at: now };
+    let mut view = View {
+        db,
+        me,
+        now,
+        at: now,
+    };
     let context = view.standing_in(workspace).await?;
-    let mentioned = claimed.iter().flat_map(|reminder| [reminder.resource_id, reminder.holder_id]);
+    let mentioned = claimed
+        .iter()
+        .flat_map(|reminder| [reminder.resource_id, reminder.holder_id]);
     let names = Names::known(&mut view, &context, mentioned).await?;
     let mut lines: Vec<String> = ending
         .iter()
-        .filter(|due| claimed.contains(&due.reminder) && names.get(due.reminder.resource_id).is_some())
+        .filter(|due| {
+            claimed.contains(&due.reminder) && names.get(due.reminder.resource_id).is_some()
+        })
         .map(|due| format!("- {}", names.sentence(&line(due))))
         .collect();
     if context.me.is_member() && !lines.is_empty() {
@@ -60,7 +78,10 @@ async fn remind(pool: &Pool, ending: &[Due]) -> Result<()> {
         let notice = Notice {
             to: view.me.id,
             subject: format!("Access in {} ends soon", context.workspace.name),
-            text: format!("{}\n\nWhat is still needed can be extended until then.", lines.join("\n")),
+            text: format!(
+                "{}\n\nWhat is still needed can be extended until then.",
+                lines.join("\n")
+            ),
             path: format!("/workspaces/{}", context.workspace.slug),
         };
         post(&mut view.db, vec![notice], now).await?;

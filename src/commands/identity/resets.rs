@@ -23,7 +23,9 @@ const MOST_ACCOUNTS: i64 = 5;
 pub fn require_mail(app: &App) -> Result<()> {
     match app.mailer {
         Some(_) => Ok(()),
-        None => Err(Error::conflict("This Remit sends no mail. Ask a platform administrator for a password link.")),
+        None => Err(Error::conflict(
+            "This Remit sends no mail. Ask a platform administrator for a password link.",
+        )),
     }
 }
 
@@ -38,7 +40,9 @@ pub async fn request(app: &App, name: &str, from: IpAddr) -> Result<()> {
 
     let mut records = Vec::new();
     for user in resets::reachable(&mut db, &name, MOST_ACCOUNTS).await? {
-        let Some(account) = db::credentials::active_account_by_id(&mut db, user).await? else { continue };
+        let Some(account) = db::credentials::active_account_by_id(&mut db, user).await? else {
+            continue;
+        };
         // A password got by mail would outlive the provider's say over who may still come in.
         if account.password_hash.is_none() && !providers::of(&mut db, user).await?.is_empty() {
             continue;
@@ -53,7 +57,17 @@ pub async fn request(app: &App, name: &str, from: IpAddr) -> Result<()> {
         );
         let subject = "Set a new password for Remit".into();
         let path = format!("/password/{}", secret.reveal());
-        outbox::queue(&mut db, &[Notice { to: user, subject, text, path }], until).await?;
+        outbox::queue(
+            &mut db,
+            &[Notice {
+                to: user,
+                subject,
+                text,
+                path,
+            }],
+            until,
+        )
+        .await?;
         let deed = say!["asked for a password link to be mailed to ", user];
         records.push(Record::new("password.link_requested", deed).about(user));
     }
@@ -63,14 +77,19 @@ pub async fn request(app: &App, name: &str, from: IpAddr) -> Result<()> {
 
 async fn count(db: &mut db::Conn, name_hash: &[u8], address: &str, at: Moment) -> Result<()> {
     let [for_name, for_address] = resets::recent(db, name_hash, address, at).await?;
-    let full_since = |requests: &[Moment], most| requests.first().copied().filter(|_| requests.len() >= most);
-    let Some(since) = full_since(&for_name, MOST_FOR_NAME).max(full_since(&for_address, MOST_FOR_ADDRESS)) else {
+    let full_since =
+        |requests: &[Moment], most| requests.first().copied().filter(|_| requests.len() >= most);
+    let Some(since) =
+        full_since(&for_name, MOST_FOR_NAME).max(full_since(&for_address, MOST_FOR_ADDRESS))
+    else {
         return resets::record(db, name_hash, address).await;
     };
     let seconds = since.plus(resets::WINDOW).since(at).as_secs() + 1;
     let wait = counted(seconds.div_ceil(60), "minute");
     Err(Error::new(
-        Kind::Throttled { retry_after_seconds: seconds },
+        Kind::Throttled {
+            retry_after_seconds: seconds,
+        },
         format!("Too many links have been asked for. Look in your mail, or try again in {wait}."),
     ))
 }

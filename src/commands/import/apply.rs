@@ -37,7 +37,15 @@ pub async fn all(
         }
         // Written as they come, since the records of 100,000 rows would fill the memory.
         let records = write(view, log, context, some, report).await?;
-        for entry in record::write(&mut view.db, view.now, Some(view.me.id), view.me.id.into(), records).await? {
+        for entry in record::write(
+            &mut view.db,
+            view.now,
+            Some(view.me.id),
+            view.me.id.into(),
+            records,
+        )
+        .await?
+        {
             (&entry.sentence, &entry.before, &entry.after).hash(&mut hasher);
             if report.history.len() < MOST_SENTENCES {
                 report.history.push(views::history::sentence(&entry));
@@ -52,9 +60,16 @@ pub async fn all(
 }
 
 async fn create_users(view: &mut View, steps: &mut [Step]) -> Result<()> {
-    let new: Vec<_> = steps.iter().filter(|step| step.creates).map(|step| &step.user).collect();
+    let new: Vec<_> = steps
+        .iter()
+        .filter(|step| step.creates)
+        .map(|step| &step.user)
+        .collect();
     if !new.is_empty() {
-        let ids: HashMap<String, Id> = db::import::insert_users(&mut view.db, &new).await?.into_iter().collect();
+        let ids: HashMap<String, Id> = db::import::insert_users(&mut view.db, &new)
+            .await?
+            .into_iter()
+            .collect();
         for Step { user, .. } in steps {
             user.id = ids.get(&user.username).copied().unwrap_or(user.id);
         }
@@ -90,16 +105,33 @@ async fn write(
 /// An import only adds, so who else administers plays no part.
 fn plans_for(step: &Step, workspace: Id, stamp: Stamp) -> Result<Vec<Plan>> {
     let user = step.user.id;
-    let standing = members::Standing { workspace, user, membership: step.before, administrators: &[] };
+    let standing = members::Standing {
+        workspace,
+        user,
+        membership: step.before,
+        administrators: &[],
+    };
     let listing = members::list(standing, step.after, stamp);
-    let mut plans = vec![listing.map_err(|_| Error::internal(anyhow::anyhow!("an import would demote someone")))?];
+    let mut plans = vec![
+        listing.map_err(|_| Error::internal(anyhow::anyhow!("an import would demote someone")))?,
+    ];
     for &(organization, before, role) in &step.organizations {
-        let standing = OrganizationStanding { organization, user, role: before, active_admins: &[] };
+        let standing = OrganizationStanding {
+            organization,
+            user,
+            role: before,
+            active_admins: &[],
+        };
         plans.push(members::affiliate(standing, Some(role), stamp));
     }
     let cap = step.after.expires_at.unwrap_or(Moment::FOREVER);
     for there in &step.roles {
-        let standing = roles::Standing { computation: there.computation, user, cap, held: there.held.clone() };
+        let standing = roles::Standing {
+            computation: there.computation,
+            user,
+            cap,
+            held: there.held.clone(),
+        };
         plans.push(roles::add(&standing, there.added.clone(), stamp));
     }
     Ok(plans)
@@ -113,21 +145,45 @@ fn count(step: &Step, report: &mut Report) {
         report.members_changed += 1;
     }
     report.organization_roles_given += step.organizations.len();
-    report.computation_roles_given += step.roles.iter().map(|there| there.added.len()).sum::<usize>();
+    report.computation_roles_given += step
+        .roles
+        .iter()
+        .map(|there| there.added.len())
+        .sum::<usize>();
 }
 
 /// Joining an organization also counts in every other workspace where it takes part.
-pub async fn mark_extents(view: &mut View, log: &mut Log, context: &WorkspaceContext, steps: &[Step]) -> Result<()> {
+pub async fn mark_extents(
+    view: &mut View,
+    log: &mut Log,
+    context: &WorkspaceContext,
+    steps: &[Step],
+) -> Result<()> {
     let who = match steps {
         [only] => Principal::User(only.user.id),
         _ => Principal::Everyone,
     };
-    let joined: BTreeSet<Id> = steps.iter().flat_map(|step| &step.organizations).map(|(id, ..)| *id).collect();
+    let joined: BTreeSet<Id> = steps
+        .iter()
+        .flat_map(|step| &step.organizations)
+        .map(|(id, ..)| *id)
+        .collect();
     let only_roles = joined.is_empty() && !steps.iter().any(Step::changes_membership);
-    let filter = db::workspaces::Filter { ever_joined_by: Some(joined.into_iter().collect()), ..Default::default() };
+    let filter = db::workspaces::Filter {
+        ever_joined_by: Some(joined.into_iter().collect()),
+        ..Default::default()
+    };
     for workspace in db::workspaces::all(&mut view.db, &filter, view.now).await? {
         log.affects(&workspace, who, What::Everything);
     }
-    log.affects_only(&context.workspace, who, if only_roles { What::Computations(None) } else { What::Everything });
+    log.affects_only(
+        &context.workspace,
+        who,
+        if only_roles {
+            What::Computations(None)
+        } else {
+            What::Everything
+        },
+    );
     Ok(())
 }

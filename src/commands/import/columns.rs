@@ -33,29 +33,40 @@ pub const HEADINGS: Headings = Headings {
 
 impl Column {
     fn named(heading: &str) -> Option<Self> {
-        Some(match folded(heading).replace("organisation", "organization").as_str() {
-            "username" | "user" | "login" => Self::Username,
-            "name" | "fullname" | "displayname" => Self::Name,
-            "email" | "emailaddress" | "mail" => Self::Email,
-            "workspacerole" => Self::WorkspaceRole,
-            "membershipends" | "membershipend" | "ends" | "end" | "enddate" | "expires" | "expiresat" | "expiry"
-            | "until" | "validuntil" => Self::MembershipEnds,
-            "organization" | "organizations" | "org" => Self::Organization,
-            "organizationrole" | "orgrole" => Self::OrganizationRole,
-            "computation" | "computations" => Self::Computation,
-            "computationroles" | "computationrole" | "roles" | "role" => Self::Roles,
-            "rolesend" | "roleend" | "roleends" => Self::RolesEnd,
-            _ => return None,
-        })
+        Some(
+            match folded(heading)
+                .replace("organisation", "organization")
+                .as_str()
+            {
+                "username" | "user" | "login" => Self::Username,
+                "name" | "fullname" | "displayname" => Self::Name,
+                "email" | "emailaddress" | "mail" => Self::Email,
+                "workspacerole" => Self::WorkspaceRole,
+                "membershipends" | "membershipend" | "ends" | "end" | "enddate" | "expires"
+                | "expiresat" | "expiry" | "until" | "validuntil" => Self::MembershipEnds,
+                "organization" | "organizations" | "org" => Self::Organization,
+                "organizationrole" | "orgrole" => Self::OrganizationRole,
+                "computation" | "computations" => Self::Computation,
+                "computationroles" | "computationrole" | "roles" | "role" => Self::Roles,
+                "rolesend" | "roleend" | "roleends" => Self::RolesEnd,
+                _ => return None,
+            },
+        )
     }
 
     pub fn meaning(self) -> &'static str {
         match self {
-            Self::Username => "Needed in every row. Each person named becomes a member of this workspace.",
-            Self::Name => "Needed to create an account, which only a platform administrator may do.",
+            Self::Username => {
+                "Needed in every row. Each person named becomes a member of this workspace."
+            }
+            Self::Name => {
+                "Needed to create an account, which only a platform administrator may do."
+            }
             Self::Email => "For a new account.",
             Self::WorkspaceRole => "Member or Administrator. If empty, a newcomer is a Member.",
-            Self::MembershipEnds => "A date such as 2031-03-31, meaning its start in UTC, or a date and time.",
+            Self::MembershipEnds => {
+                "A date such as 2031-03-31, meaning its start in UTC, or a date and time."
+            }
             Self::Organization => "Its short name or name. Only its admins may add people to it.",
             Self::OrganizationRole => "Member or Admin. If empty, a newcomer is a Member.",
             Self::Computation => "Its short name or name.",
@@ -72,14 +83,21 @@ pub struct Places(Vec<(Column, usize)>);
 impl Places {
     /// Also returns the headings that are not read.
     pub fn find(header: &Row, faults: &mut Faults) -> (Self, Vec<String>) {
-        let has = |column| header.cells.iter().any(|cell| Column::named(&cell.text) == Some(column));
+        let has = |column| {
+            header
+                .cells
+                .iter()
+                .any(|cell| Column::named(&cell.text) == Some(column))
+        };
         let mut places = Self::default();
         let mut ignored = Vec::new();
         for cell in &header.cells {
             let heading = folded(&cell.text);
             let shown = quoted(&cell.text);
             let column = match Column::named(&cell.text) {
-                Some(Column::Roles) if heading == "role" && !has(Column::Computation) => Some(Column::WorkspaceRole),
+                Some(Column::Roles) if heading == "role" && !has(Column::Computation) => {
+                    Some(Column::WorkspaceRole)
+                }
                 other => other,
             };
             match column.map(|column| (column, places.of(column))) {
@@ -101,19 +119,31 @@ impl Places {
     }
 
     pub fn of(&self, column: Column) -> Option<usize> {
-        self.0.iter().find(|(own, _)| *own == column).map(|(_, place)| *place)
+        self.0
+            .iter()
+            .find(|(own, _)| *own == column)
+            .map(|(_, place)| *place)
     }
 }
 
 fn suggests_an_end(heading: &str) -> bool {
     let is_end = |word: &str| {
-        word.starts_with("expir") || ["end", "ends", "ending", "until", "till", "deadline", "valid"].contains(&word)
+        word.starts_with("expir")
+            || [
+                "end", "ends", "ending", "until", "till", "deadline", "valid",
+            ]
+            .contains(&word)
     };
-    heading.to_lowercase().split(|c: char| !c.is_alphabetic()).any(is_end)
+    heading
+        .to_lowercase()
+        .split(|c: char| !c.is_alphabetic())
+        .any(is_end)
 }
 
 /// Only the header, so that no example can be imported by mistake.
 pub fn template() -> Export {
     let header: Vec<&str> = Column::ALL.iter().map(|column| column.label()).collect();
-    Export::new("members".into(), async move |sink: &mut Sink| sink.row(&header).await)
+    Export::new("members".into(), async move |sink: &mut Sink| {
+        sink.row(&header).await
+    })
 }

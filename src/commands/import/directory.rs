@@ -23,12 +23,23 @@ pub struct Index<T> {
 
 impl<T: Clone + PartialEq> Index<T> {
     fn new(noun: &'static str, advice: impl Into<String>) -> Self {
-        Self { by_slug: HashMap::new(), by_name: HashMap::new(), noun, advice: advice.into() }
+        Self {
+            by_slug: HashMap::new(),
+            by_name: HashMap::new(),
+            noun,
+            advice: advice.into(),
+        }
     }
 
     fn add(&mut self, slug: &str, name: &str, thing: T) {
-        for key in [folded(slug), folded(name)].into_iter().filter(|key| !key.is_empty()) {
-            let slot = self.by_name.entry(key).or_insert_with(|| Some(thing.clone()));
+        for key in [folded(slug), folded(name)]
+            .into_iter()
+            .filter(|key| !key.is_empty())
+        {
+            let slot = self
+                .by_name
+                .entry(key)
+                .or_insert_with(|| Some(thing.clone()));
             slot.take_if(|other| *other != thing);
         }
         self.by_slug.insert(slug.into(), thing);
@@ -40,8 +51,17 @@ impl<T: Clone + PartialEq> Index<T> {
         }
         match self.by_name.get(&folded(text)) {
             Some(Some(found)) => Ok(found),
-            Some(None) => Err(format!("More than one {} is called {}. Write its short name.", self.noun, quoted(text))),
-            None => Err(format!("There is no {} {}. {}", self.noun, quoted(text), self.advice)),
+            Some(None) => Err(format!(
+                "More than one {} is called {}. Write its short name.",
+                self.noun,
+                quoted(text)
+            )),
+            None => Err(format!(
+                "There is no {} {}. {}",
+                self.noun,
+                quoted(text),
+                self.advice
+            )),
         }
     }
 }
@@ -55,19 +75,30 @@ pub struct Directory {
 }
 
 impl Directory {
-    pub async fn load(view: &mut View, context: &WorkspaceContext, roster: &Roster) -> Result<Self> {
-        let mut organizations = Index::new("organization", "Write one in each row, by its short name.");
-        let taking_part = db::organizations::taking_part(&mut view.db, context.id(), view.now).await?;
+    pub async fn load(
+        view: &mut View,
+        context: &WorkspaceContext,
+        roster: &Roster,
+    ) -> Result<Self> {
+        let mut organizations =
+            Index::new("organization", "Write one in each row, by its short name.");
+        let taking_part =
+            db::organizations::taking_part(&mut view.db, context.id(), view.now).await?;
         for organization in &taking_part {
             organizations.add(&organization.slug, &organization.name, organization.id);
         }
         let named = roster.wishes.iter().flat_map(|wish| &wish.organizations);
-        let named: HashSet<String> = named.map(|given| given.value.0.to_ascii_lowercase()).collect();
+        let named: HashSet<String> = named
+            .map(|given| given.value.0.to_ascii_lowercase())
+            .collect();
         let slugs: Vec<&str> = named.iter().map(String::as_str).collect();
         let named = db::organizations::named(&mut view.db, &slugs).await?;
-        organizations.by_slug.extend(named.into_iter().map(|it| (it.slug, it.id)));
+        organizations
+            .by_slug
+            .extend(named.into_iter().map(|it| (it.slug, it.id)));
 
-        let mut computations = Index::new("computation", "Write one in each row, by its short name.");
+        let mut computations =
+            Index::new("computation", "Write one in each row, by its short name.");
         let owned = ItemQuery {
             workspace: context.id(),
             family: Family::Computations,
@@ -76,8 +107,14 @@ impl Directory {
             selection: &Selection::default(),
             at: view.now,
         };
-        let owned = owned.page(&mut view.db, &Paging::first(usize::MAX)).await?.items;
-        for found in owned.into_iter().filter_map(|found| found.into_computation()) {
+        let owned = owned
+            .page(&mut view.db, &Paging::first(usize::MAX))
+            .await?
+            .items;
+        for found in owned
+            .into_iter()
+            .filter_map(|found| found.into_computation())
+        {
             computations.add(&found.item.slug, &found.item.name, found.item.id);
         }
 
@@ -87,6 +124,11 @@ impl Directory {
         for role in &all {
             roles.add(&role.slug, &role.name, role.clone());
         }
-        Ok(Self { organizations, taking_part: taking_part.iter().map(|it| it.id).collect(), computations, roles })
+        Ok(Self {
+            organizations,
+            taking_part: taking_part.iter().map(|it| it.id).collect(),
+            computations,
+            roles,
+        })
     }
 }

@@ -29,23 +29,41 @@ pub struct Faults {
 
 impl Faults {
     pub(super) fn add(&mut self, row: usize, column: usize, message: String) {
-        self.total += usize::from(self.listed.insert(Fault { row, column, message }));
+        self.total += usize::from(self.listed.insert(Fault {
+            row,
+            column,
+            message,
+        }));
         if self.listed.len() > MOST_LISTED {
             self.listed.pop_last();
         }
     }
 
     pub fn summary(&self) -> String {
-        let part =
-            if self.total > MOST_LISTED { format!(" The first {MOST_LISTED} are listed.") } else { String::new() };
-        format!("The file has {} to mend, so none of it was imported.{part}", counted(self.total, "problem"))
+        let part = if self.total > MOST_LISTED {
+            format!(" The first {MOST_LISTED} are listed.")
+        } else {
+            String::new()
+        };
+        format!(
+            "The file has {} to mend, so none of it was imported.{part}",
+            counted(self.total, "problem")
+        )
     }
 }
 
 impl From<Faults> for Error {
     fn from(faults: Faults) -> Self {
         let reason = |fault: &Fault| {
-            Explained::plain("bad_cell", &format!("Row {}, column {}: {}", fault.row, fault.letters(), fault.message))
+            Explained::plain(
+                "bad_cell",
+                &format!(
+                    "Row {}, column {}: {}",
+                    fault.row,
+                    fault.letters(),
+                    fault.message
+                ),
+            )
         };
         Self::invalid("file", faults.summary()).because(faults.listed.iter().map(reason).collect())
     }

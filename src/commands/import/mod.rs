@@ -57,7 +57,9 @@ impl Report {
             (self.computation_roles_given, "computation role", "given"),
         ];
         let happening = all.iter().filter(|(number, ..)| *number > 0);
-        happening.map(|(number, noun, verb)| format!("{} {verb}", counted(number, noun))).collect()
+        happening
+            .map(|(number, noun, verb)| format!("{} {verb}", counted(number, noun)))
+            .collect()
     }
 }
 
@@ -105,7 +107,9 @@ pub async fn run(
 ) -> Result<Result<Import, Faults>> {
     let permit = READERS.acquire().await.map_err(Error::internal)?;
     let read = move || roster::read(file.as_ref(), &options).inspect(|_| drop(permit));
-    let roster = tokio::task::spawn_blocking(read).await.map_err(Error::internal)??;
+    let roster = tokio::task::spawn_blocking(read)
+        .await
+        .map_err(Error::internal)??;
 
     // Every other change waits for the platform's lock, so it is taken only once it is known to be needed.
     let mut lock = Lock::Workspace(workspace);
@@ -145,5 +149,9 @@ pub async fn run(
         ];
         log.record(Record::new("import.applied", deed).workspace(context.id()));
     }
-    Ok(Ok(Import { report, pending: log.close(view, ()).await?, hasher }))
+    Ok(Ok(Import {
+        report,
+        pending: log.close(view, ()).await?,
+        hasher,
+    }))
 }

@@ -57,27 +57,53 @@ pub struct ImportPlan {
 
 impl ImportPlan {
     pub fn reaches_beyond_workspace(&self) -> bool {
-        self.steps.iter().any(|step| step.creates || !step.organizations.is_empty())
+        self.steps
+            .iter()
+            .any(|step| step.creates || !step.organizations.is_empty())
     }
 }
 
-pub async fn make(view: &mut View, context: &WorkspaceContext, roster: &Roster) -> Result<ImportPlan> {
+pub async fn make(
+    view: &mut View,
+    context: &WorkspaceContext,
+    roster: &Roster,
+) -> Result<ImportPlan> {
     let directory = &Directory::load(view, context, roster).await?;
     let faults = roster.faults.clone();
     let notes = roster.notes.clone();
-    let plan = ImportPlan { steps: Vec::new(), faults, notes_total: notes.len(), notes };
-    let mut planner = Planner { me: &context.me, now: view.now, roster, directory, plan };
+    let plan = ImportPlan {
+        steps: Vec::new(),
+        faults,
+        notes_total: notes.len(),
+        notes,
+    };
+    let mut planner = Planner {
+        me: &context.me,
+        now: view.now,
+        roster,
+        directory,
+        plan,
+    };
     for wishes in roster.wishes.chunks(PEOPLE_AT_ONCE) {
         let usernames: Vec<&str> = wishes.iter().map(|wish| wish.username.as_str()).collect();
         let users = db::users::named(&mut view.db, &usernames, view.now).await?;
         let people = db::users::people(&mut view.db, context.id(), &users, view.now).await?;
         let ids: Vec<Id> = users.iter().map(|user| user.id).collect();
-        let which = Which { users: Some(&ids), ..Which::default() };
+        let which = Which {
+            users: Some(&ids),
+            ..Which::default()
+        };
         let mut held: HashMap<Id, Vec<Assignment>> = HashMap::new();
-        for assignment in db::computations::assignments(&mut view.db, context.id(), which, view.now).await? {
+        for assignment in
+            db::computations::assignments(&mut view.db, context.id(), which, view.now).await?
+        {
             held.entry(assignment.user).or_default().push(assignment);
         }
-        let known: HashMap<&str, _> = users.iter().map(|user| &*user.username).zip(users.iter().zip(&people)).collect();
+        let known: HashMap<&str, _> = users
+            .iter()
+            .map(|user| &*user.username)
+            .zip(users.iter().zip(&people))
+            .collect();
         for wish in wishes {
             let known = known.get(&*wish.username).copied();
             let held = known.and_then(|(user, _)| held.get(&user.id));
@@ -97,16 +123,26 @@ struct Planner<'a> {
 
 impl Planner<'_> {
     fn fault(&mut self, row: usize, column: Column, message: String) {
-        self.plan.faults.add(row, self.roster.places.of(column).unwrap_or_default(), message);
+        self.plan.faults.add(
+            row,
+            self.roster.places.of(column).unwrap_or_default(),
+            message,
+        );
     }
 
     fn check<T>(&mut self, row: usize, column: Column, outcome: Result<T, String>) -> Option<T> {
-        outcome.map_err(|message| self.fault(row, column, message)).ok()
+        outcome
+            .map_err(|message| self.fault(row, column, message))
+            .ok()
     }
 
     fn check_end(&mut self, row: usize, column: Column, end: Moment) {
         let outcome = input::expiry(Some(end), self.now);
-        self.check(row, column, outcome.map_err(|error| format!("{end} has passed. {}", error.detail)));
+        self.check(
+            row,
+            column,
+            outcome.map_err(|error| format!("{end} has passed. {}", error.detail)),
+        );
     }
 
     /// Says where the outcome is not what the file says.
@@ -119,18 +155,34 @@ impl Planner<'_> {
 
     fn person(&mut self, wish: &RosterEntry, known: Option<(&User, &Person)>, held: &[Assignment]) {
         let user = known.map_or_else(|| self.new_user(wish), |(user, _)| user.clone());
-        if let Some(name) = wish.name.as_ref().filter(|name| folded(&name.value) != folded(&user.name)) {
+        if let Some(name) = wish
+            .name
+            .as_ref()
+            .filter(|name| folded(&name.value) != folded(&user.name))
+        {
             let username = &user.username;
             let own = quoted(&user.name);
             let given = quoted(&name.value);
-            self.note(name.row, format!("{username} is {own}, not {given}. Check that this is the person you mean."));
+            self.note(
+                name.row,
+                format!(
+                    "{username} is {own}, not {given}. Check that this is the person you mean."
+                ),
+            );
         }
         let person = known.map(|(_, person)| person);
         let before = person.and_then(|person| person.membership);
         let after = self.membership(wish, &user, before.map(NewMembership::from));
         let organizations = self.organizations(wish, &user, person);
         let roles = self.roles(wish, &user, held);
-        let step = Step { user, creates: known.is_none(), before, after, organizations, roles };
+        let step = Step {
+            user,
+            creates: known.is_none(),
+            before,
+            after,
+            organizations,
+            roles,
+        };
         if step.changes_membership() || !step.organizations.is_empty() || !step.roles.is_empty() {
             self.plan.steps.push(step);
         }
@@ -144,7 +196,10 @@ impl Planner<'_> {
             (true, true) => None,
         };
         if let Some(advice) = obstacle {
-            let message = format!("There is no user {}. Check the spelling, or {advice}.", quoted(&wish.username));
+            let message = format!(
+                "There is no user {}. Check the spelling, or {advice}.",
+                quoted(&wish.username)
+            );
             self.fault(wish.row, Column::Username, message);
         }
         let text = |given: &Option<Given<String>>| given.as_ref().map(|given| given.value.clone());
@@ -159,7 +214,12 @@ impl Planner<'_> {
         }
     }
 
-    fn membership(&mut self, wish: &RosterEntry, user: &User, before: Option<NewMembership>) -> NewMembership {
+    fn membership(
+        &mut self,
+        wish: &RosterEntry,
+        user: &User,
+        before: Option<NewMembership>,
+    ) -> NewMembership {
         if let Some(ends) = wish.ends {
             self.check_end(ends.row, Column::MembershipEnds, ends.value);
         }
@@ -175,16 +235,35 @@ impl Planner<'_> {
                     held.role,
                     lasting(held.expires_at)
                 );
-                self.fault(wish.ends.map_or(wish.row, |given| given.row), Column::MembershipEnds, message);
+                self.fault(
+                    wish.ends.map_or(wish.row, |given| given.row),
+                    Column::MembershipEnds,
+                    message,
+                );
                 return held;
             }
         };
         let lasts = lasting(after.expires_at);
         if let Some(given) = wish.role.filter(|given| given.value != after.role) {
-            self.note(given.row, format!("{} stays an administrator. An import demotes nobody.", user.name));
+            self.note(
+                given.row,
+                format!(
+                    "{} stays an administrator. An import demotes nobody.",
+                    user.name
+                ),
+            );
         }
-        if let Some(given) = wish.ends.filter(|given| Some(given.value) != after.expires_at) {
-            self.note(given.row, format!("{} stays a member {lasts}. An import shortens nothing.", user.name));
+        if let Some(given) = wish
+            .ends
+            .filter(|given| Some(given.value) != after.expires_at)
+        {
+            self.note(
+                given.row,
+                format!(
+                    "{} stays a member {lasts}. An import shortens nothing.",
+                    user.name
+                ),
+            );
         }
         after
     }
@@ -196,8 +275,16 @@ impl Planner<'_> {
         person: Option<&Person>,
     ) -> Vec<(Id, Option<OrganizationRole>, OrganizationRole)> {
         let mut wished: BTreeMap<Id, Given<(&str, Option<OrganizationRole>)>> = BTreeMap::new();
-        for Given { value: (name, role), row } in &wish.organizations {
-            let Some(&id) = self.check(*row, Column::Organization, self.directory.organizations.find(name)) else {
+        for Given {
+            value: (name, role),
+            row,
+        } in &wish.organizations
+        {
+            let Some(&id) = self.check(
+                *row,
+                Column::Organization,
+                self.directory.organizations.find(name),
+            ) else {
                 continue;
             };
             match wished.get(&id).map(|first| (first.value.1, first.row)) {
@@ -206,19 +293,38 @@ impl Planner<'_> {
                 }
                 Some((first, _)) if first.is_some() || role.is_none() => {}
                 _ => {
-                    wished.insert(id, Given { value: (name, *role), row: *row });
+                    wished.insert(
+                        id,
+                        Given {
+                            value: (name, *role),
+                            row: *row,
+                        },
+                    );
                 }
             }
         }
         let mut steps = Vec::new();
-        for (id, Given { value: (name, role), row }) in wished {
+        for (
+            id,
+            Given {
+                value: (name, role),
+                row,
+            },
+        ) in wished
+        {
             let mut affiliations = person.iter().flat_map(|person| &person.affiliations);
-            let before = affiliations.find(|of| of.organization.id == id).map(|of| of.role);
+            let before = affiliations
+                .find(|of| of.organization.id == id)
+                .map(|of| of.role);
             if !self.me.platform_admin && !self.me.is_admin_of(id) {
                 // What the list of members already shows may be repeated. To accept more would reveal it.
-                if role == Some(OrganizationRole::Admin) || !person.is_some_and(|person| person.counts(id)) {
-                    let message =
-                        format!("Only an admin of {} may set its members. Ask one, or empty this cell.", quoted(name));
+                if role == Some(OrganizationRole::Admin)
+                    || !person.is_some_and(|person| person.counts(id))
+                {
+                    let message = format!(
+                        "Only an admin of {} may set its members. Ask one, or empty this cell.",
+                        quoted(name)
+                    );
                     self.fault(row, Column::Organization, message);
                 }
                 continue;
@@ -228,7 +334,11 @@ impl Planner<'_> {
                 (Some(OrganizationRole::Admin), _) => {
                     self.note(
                         row,
-                        format!("{} stays an admin of {}. An import demotes nobody.", user.name, quoted(name)),
+                        format!(
+                            "{} stays an admin of {}. An import demotes nobody.",
+                            user.name,
+                            quoted(name)
+                        ),
                     );
                 }
                 (_, role) => {
@@ -252,25 +362,59 @@ impl Planner<'_> {
             if let Some(end) = value.ends {
                 self.check_end(row, Column::RolesEnd, end);
             }
-            let computation = self.check(row, Column::Computation, directory.computations.find(&value.computation));
+            let computation = self.check(
+                row,
+                Column::Computation,
+                directory.computations.find(&value.computation),
+            );
             for name in &value.roles {
                 let role = self.check(row, Column::Roles, directory.roles.find(name));
-                let Some((&computation, role)) = computation.zip(role) else { continue };
-                let given = || Given { value: RoleUntil { role: role.clone(), expires_at: value.ends }, row };
-                let first = wished.entry((computation, &role.slug)).or_insert_with(given);
+                let Some((&computation, role)) = computation.zip(role) else {
+                    continue;
+                };
+                let given = || Given {
+                    value: RoleUntil {
+                        role: role.clone(),
+                        expires_at: value.ends,
+                    },
+                    row,
+                };
+                let first = wished
+                    .entry((computation, &role.slug))
+                    .or_insert_with(given);
                 if first.value.expires_at != value.ends {
                     self.fault(row, Column::RolesEnd, contradicts(first.row));
                 }
             }
         }
         let mut steps: BTreeMap<Id, RoleStep> = BTreeMap::new();
-        for ((computation, _), Given { value: RoleUntil { role, expires_at: ends }, row }) in wished {
-            let there = || held.iter().filter(move |one| one.computation == computation);
+        for (
+            (computation, _),
+            Given {
+                value:
+                    RoleUntil {
+                        role,
+                        expires_at: ends,
+                    },
+                row,
+            },
+        ) in wished
+        {
+            let there = || {
+                held.iter()
+                    .filter(move |one| one.computation == computation)
+            };
             let same = there().find(|one| one.role.slug == role.slug);
             if let Some(same) = same {
                 if roles::outlasts(same, ends) {
                     let lasts = lasting(same.origin.expires_at);
-                    self.note(row, format!("{} stays {} {lasts}. An import shortens nothing.", user.name, role.name));
+                    self.note(
+                        row,
+                        format!(
+                            "{} stays {} {lasts}. An import shortens nothing.",
+                            user.name, role.name
+                        ),
+                    );
                     continue;
                 }
                 // An empty cell says nothing about the end.
@@ -283,8 +427,19 @@ impl Planner<'_> {
                 self.fault(row, Column::Username, message);
                 continue;
             }
-            let first = || RoleStep { computation, held: there().cloned().collect(), added: Vec::new() };
-            steps.entry(computation).or_insert_with(first).added.push(RoleUntil { role, expires_at: ends });
+            let first = || RoleStep {
+                computation,
+                held: there().cloned().collect(),
+                added: Vec::new(),
+            };
+            steps
+                .entry(computation)
+                .or_insert_with(first)
+                .added
+                .push(RoleUntil {
+                    role,
+                    expires_at: ends,
+                });
         }
         steps.into_values().collect()
     }

@@ -55,30 +55,63 @@ pub struct Roster {
 
 /// Blocks while it works.
 pub fn read(file: &[u8], options: &Options) -> Result<Roster> {
-    let table =
-        sheets::read(file, &Hints { encoding: options.encoding.clone(), sheet: options.sheet.clone() }, HEADINGS)?;
+    let table = sheets::read(
+        file,
+        &Hints {
+            encoding: options.encoding.clone(),
+            sheet: options.sheet.clone(),
+        },
+        HEADINGS,
+    )?;
     if table.rows.is_empty() {
-        return Err(Error::invalid("file", "There is nothing below the header. Add a row for each person."));
+        return Err(Error::invalid(
+            "file",
+            "There is nothing below the header. Add a row for each person.",
+        ));
     }
     let mut faults = Faults::default();
     let (places, ignored) = Places::find(&table.header, &mut faults);
-    let ignored = (!ignored.is_empty()).then(|| format!("These columns are not read: {}.", ignored.join(", ")));
+    let ignored = (!ignored.is_empty())
+        .then(|| format!("These columns are not read: {}.", ignored.join(", ")));
     let rows = table.rows.len();
     let mut wishes = BTreeMap::new();
     let mut roles = 0;
     for row in table.rows {
-        if let Some(stray) = row.cells.iter().find(|cell| table.header.cell(cell.column).is_none()) {
+        if let Some(stray) = row
+            .cells
+            .iter()
+            .find(|cell| table.header.cell(cell.column).is_none())
+        {
             let advice = "Give the column a heading, or put quotes around a value that has a separator in it";
-            faults.add(row.number, stray.column, format!("{} is under no heading. {advice}.", quoted(&stray.text)));
+            faults.add(
+                row.number,
+                stray.column,
+                format!("{} is under no heading. {advice}.", quoted(&stray.text)),
+            );
             continue;
         }
-        roles += Line { row: &row, places: &places, faults: &mut faults, options }.add_to(&mut wishes);
+        roles += Line {
+            row: &row,
+            places: &places,
+            faults: &mut faults,
+            options,
+        }
+        .add_to(&mut wishes);
         if roles > MOST_ROLES {
-            return Err(Error::invalid("file", "The file gives more than 500,000 roles. Split it."));
+            return Err(Error::invalid(
+                "file",
+                "The file gives more than 500,000 roles. Split it.",
+            ));
         }
     }
     let notes = table.remark.into_iter().chain(ignored).collect();
-    Ok(Roster { rows, wishes: wishes.into_values().collect(), places, faults, notes })
+    Ok(Roster {
+        rows,
+        wishes: wishes.into_values().collect(),
+        places,
+        faults,
+        notes,
+    })
 }
 
 struct Line<'a> {
@@ -92,18 +125,30 @@ impl Line<'_> {
     /// Returns how many roles the row gives.
     fn add_to(&mut self, wishes: &mut BTreeMap<Slug, RosterEntry>) -> usize {
         if !self.has(Column::Username) {
-            self.fault(Column::Username, "The username is missing. Give it in every row.".into());
+            self.fault(
+                Column::Username,
+                "The username is missing. Give it in every row.".into(),
+            );
         }
-        let username = |text: &str| text.parse().map_err(|why| format!("{} is no username. {why}", quoted(text)));
-        let Some(username): Option<Slug> = self.read(Column::Username, username) else { return 0 };
+        let username = |text: &str| {
+            text.parse()
+                .map_err(|why| format!("{} is no username. {why}", quoted(text)))
+        };
+        let Some(username): Option<Slug> = self.read(Column::Username, username) else {
+            return 0;
+        };
         let row = self.row.number;
-        let wish = wishes.entry(username.clone()).or_insert_with(|| RosterEntry {
-            username: username.to_string(),
-            row,
-            ..RosterEntry::default()
-        });
+        let wish = wishes
+            .entry(username.clone())
+            .or_insert_with(|| RosterEntry {
+                username: username.to_string(),
+                row,
+                ..RosterEntry::default()
+            });
         let checked = |check: fn(&str) -> Result<String>| {
-            move |text: &str| check(text).map_err(|error| format!("{}: {}", quoted(text), error.detail))
+            move |text: &str| {
+                check(text).map_err(|error| format!("{}: {}", quoted(text), error.detail))
+            }
         };
         let order = self.options.dates;
         let date = |text: &str| dates::parse(text, order);
@@ -115,29 +160,66 @@ impl Line<'_> {
         });
         self.once(Column::MembershipEnds, &mut wish.ends, date);
 
-        self.needs(Column::OrganizationRole, Column::Organization, "Name the organization that this role is in.");
-        let role =
-            self.read(Column::OrganizationRole, |text| office(text, OrganizationRole::Admin, OrganizationRole::Member));
+        self.needs(
+            Column::OrganizationRole,
+            Column::Organization,
+            "Name the organization that this role is in.",
+        );
+        let role = self.read(Column::OrganizationRole, |text| {
+            office(text, OrganizationRole::Admin, OrganizationRole::Member)
+        });
         let organization = self.read(Column::Organization, checked(input::name));
-        wish.organizations.extend(organization.map(|name| Given { value: (name, role), row }));
+        wish.organizations.extend(organization.map(|name| Given {
+            value: (name, role),
+            row,
+        }));
 
-        self.needs(Column::Roles, Column::Computation, "Name the computation that these roles are in.");
-        self.needs(Column::Computation, Column::Roles, "Give the roles to hold in this computation.");
-        self.needs(Column::RolesEnd, Column::Roles, "This row gives no role that could end. Use “Membership ends”.");
+        self.needs(
+            Column::Roles,
+            Column::Computation,
+            "Name the computation that these roles are in.",
+        );
+        self.needs(
+            Column::Computation,
+            Column::Roles,
+            "Give the roles to hold in this computation.",
+        );
+        self.needs(
+            Column::RolesEnd,
+            Column::Roles,
+            "This row gives no role that could end. Use “Membership ends”.",
+        );
         let ends = self.read(Column::RolesEnd, date);
         let computation = self.read(Column::Computation, checked(input::name));
-        let Some((computation, roles)) = computation.zip(self.read(Column::Roles, role_names)) else { return 0 };
+        let Some((computation, roles)) = computation.zip(self.read(Column::Roles, role_names))
+        else {
+            return 0;
+        };
         let count = roles.len();
-        wish.roles.push(Given { value: WishedRoles { computation, roles, ends }, row });
+        wish.roles.push(Given {
+            value: WishedRoles {
+                computation,
+                roles,
+                ends,
+            },
+            row,
+        });
         count
     }
 
     fn has(&self, column: Column) -> bool {
-        self.places.of(column).and_then(|place| self.row.cell(place)).is_some()
+        self.places
+            .of(column)
+            .and_then(|place| self.row.cell(place))
+            .is_some()
     }
 
     fn fault(&mut self, column: Column, message: String) {
-        self.faults.add(self.row.number, self.places.of(column).unwrap_or_default(), message);
+        self.faults.add(
+            self.row.number,
+            self.places.of(column).unwrap_or_default(),
+            message,
+        );
     }
 
     fn needs(&mut self, column: Column, other: Column, advice: &str) {
@@ -149,7 +231,10 @@ impl Line<'_> {
     fn read<T>(&mut self, column: Column, parse: impl Fn(&str) -> Result<T, String>) -> Option<T> {
         let cell = self.row.cell(self.places.of(column)?)?;
         let value = if cell.broken {
-            Err(format!("{} is a formula without a usable result. Type the value.", quoted(&cell.text)))
+            Err(format!(
+                "{} is a formula without a usable result. Type the value.",
+                quoted(&cell.text)
+            ))
         } else {
             parse(&cell.text)
         };
@@ -164,8 +249,15 @@ impl Line<'_> {
         parse: impl Fn(&str) -> Result<T, String>,
     ) {
         match (self.read(column, parse), &slot) {
-            (Some(value), None) => *slot = Some(Given { value, row: self.row.number }),
-            (Some(value), Some(first)) if value != first.value => self.fault(column, contradicts(first.row)),
+            (Some(value), None) => {
+                *slot = Some(Given {
+                    value,
+                    row: self.row.number,
+                })
+            }
+            (Some(value), Some(first)) if value != first.value => {
+                self.fault(column, contradicts(first.row))
+            }
             _ => {}
         }
     }
@@ -179,16 +271,28 @@ fn office<Role: Word>(text: &str, administrator: Role, member: Role) -> Result<R
     match folded(text).as_str() {
         "admin" | "administrator" => Ok(administrator),
         "member" => Ok(member),
-        _ => {
-            Err(format!("{} is not a role here. Write {} or {}.", quoted(text), member.label(), administrator.label()))
-        }
+        _ => Err(format!(
+            "{} is not a role here. Write {} or {}.",
+            quoted(text),
+            member.label(),
+            administrator.label()
+        )),
     }
 }
 
 fn role_names(text: &str) -> Result<Vec<String>, String> {
-    let names = text.split([',', ';', '|', '\n']).map(str::trim).filter(|name| !name.is_empty());
-    match names.take(MOST_ROLES_IN_CELL + 1).map(String::from).collect::<Vec<_>>() {
+    let names = text
+        .split([',', ';', '|', '\n'])
+        .map(str::trim)
+        .filter(|name| !name.is_empty());
+    match names
+        .take(MOST_ROLES_IN_CELL + 1)
+        .map(String::from)
+        .collect::<Vec<_>>()
+    {
         names if (1..=MOST_ROLES_IN_CELL).contains(&names.len()) => Ok(names),
-        _ => Err(format!("Give 1 to {MOST_ROLES_IN_CELL} roles, separated by commas.")),
+        _ => Err(format!(
+            "Give 1 to {MOST_ROLES_IN_CELL} roles, separated by commas."
+        )),
     }
 }

@@ -48,7 +48,11 @@ impl<'a> ExecutorChange<'a> {
         let unlocked = db::locks::now(&mut db).await?;
         let (workspace, ..) = executors::assignment(&mut db, executor, id, unlocked).await?;
         db::locks::take(&mut db, Lock::WorkspaceAndStore(&workspace.slug)).await?;
-        if db::executors::of(&mut db, executor.organization_id).await?.iter().all(|live| live.id != executor.id) {
+        if db::executors::of(&mut db, executor.organization_id)
+            .await?
+            .iter()
+            .all(|live| live.id != executor.id)
+        {
             return Err(Error::unauthenticated(
                 "This token has been revoked. Ask a platform administrator for a new one.",
             ));
@@ -56,18 +60,35 @@ impl<'a> ExecutorChange<'a> {
         let now = db::locks::now(&mut db).await?;
         let (workspace, run, part) = executors::assignment(&mut db, executor, id, now).await?;
         if !run.status.is_open() {
-            return Err(Error::conflict(format!("This run has ended as {}. Stop working on it.", run.status.as_str())));
+            return Err(Error::conflict(format!(
+                "This run has ended as {}. Stop working on it.",
+                run.status.as_str()
+            )));
         }
-        Ok(Self { service, db, now, workspace, run, part, records: Vec::new() })
+        Ok(Self {
+            service,
+            db,
+            now,
+            workspace,
+            run,
+            part,
+            records: Vec::new(),
+        })
     }
 
     async fn resume(service: &'a Service, id: Id) -> Result<Self> {
         let change = Self::begin(service, id).await?;
         match change.part.status {
-            PartStatus::Running if change.part.claimed_by == Some(service.executor.id) => Ok(change),
-            PartStatus::Running => Err(Error::conflict("Another executor of your organization has claimed this part.")),
+            PartStatus::Running if change.part.claimed_by == Some(service.executor.id) => {
+                Ok(change)
+            }
+            PartStatus::Running => Err(Error::conflict(
+                "Another executor of your organization has claimed this part.",
+            )),
             PartStatus::Waiting => Err(Error::conflict("Start the run first.")),
-            _ => Err(Error::conflict("You have reported the end of your part already.")),
+            _ => Err(Error::conflict(
+                "You have reported the end of your part already.",
+            )),
         }
     }
 
@@ -76,31 +97,64 @@ impl<'a> ExecutorChange<'a> {
         if checked.obstacles.is_empty() {
             return Ok(checked);
         }
-        let names = Names::all(&mut self.db, checked.obstacles.iter().flat_map(|reason| reason.mentions())).await?;
-        Err(Error::conflict("The run may not go on now.")
-            .because(checked.obstacles.iter().map(|reason| names.explained(reason)).collect()))
+        let names = Names::all(
+            &mut self.db,
+            checked
+                .obstacles
+                .iter()
+                .flat_map(|reason| reason.mentions()),
+        )
+        .await?;
+        Err(Error::conflict("The run may not go on now.").because(
+            checked
+                .obstacles
+                .iter()
+                .map(|reason| names.explained(reason))
+                .collect(),
+        ))
     }
 
     async fn outputs(&mut self) -> Result<Vec<Asset>> {
-        let ids = Pieces::of(&mut self.db, std::slice::from_ref(&self.run)).await?.outputs(self.run.id);
+        let ids = Pieces::of(&mut self.db, std::slice::from_ref(&self.run))
+            .await?
+            .outputs(self.run.id);
         db::assets::by_ids(&mut self.db, self.workspace.id, &ids, self.now).await
     }
 
     fn record(&mut self, event: &'static str, deed: &str, before: Status) {
-        let record =
-            Record::new(event, say![deed, " ", self.run.link(&self.workspace), " of ", self.run.computation_id]);
+        let record = Record::new(
+            event,
+            say![
+                deed,
+                " ",
+                self.run.link(&self.workspace),
+                " of ",
+                self.run.computation_id
+            ],
+        );
         let before = json!({"id": self.run.id, "status": before});
         let after = json!({"id": self.run.id, "status": self.run.status});
-        self.records
-            .push(record.workspace(self.workspace.id).computation(self.run.computation_id).values(before, after));
+        self.records.push(
+            record
+                .workspace(self.workspace.id)
+                .computation(self.run.computation_id)
+                .values(before, after),
+        );
     }
 
     async fn commit(mut self) -> Result<Job> {
         let executor = &self.service.executor;
-        let by = say![format!("The executor “{}” of ", executor.name), executor.organization_id];
+        let by = say![
+            format!("The executor “{}” of ", executor.name),
+            executor.organization_id
+        ];
         record::write(&mut self.db, self.now, None, by, self.records).await?;
         self.db.commit().await?;
-        Ok(executors::job(&self.run, &self.workspace.slug, self.part.status))
+        Ok(executors::job(
+            &self.run,
+            &self.workspace.slug,
+            self.part.status,
+        ))
     }
 }
 
@@ -114,12 +168,23 @@ pub async fn start(service: &Service, id: Id) -> Result<Manifest> {
     }
     let checked = change.check().await?;
     let before = change.run.status;
-    change.part = Part { status: PartStatus::Running, claimed_by: Some(service.executor.id), ..change.part };
+    change.part = Part {
+        status: PartStatus::Running,
+        claimed_by: Some(service.executor.id),
+        ..change.part
+    };
     change.run.status = Status::Running;
     db::runs::save_part(&mut change.db, change.part).await?;
     db::runs::save(&mut change.db, &change.run).await?;
     change.record("run.started", "started its part of", before);
-    let manifest = executors::manifest(&mut change.db, &change.workspace, &change.run, change.part, checked).await?;
+    let manifest = executors::manifest(
+        &mut change.db,
+        &change.workspace,
+        &change.run,
+        change.part,
+        checked,
+    )
+    .await?;
     change.commit().await?;
     Ok(manifest)
 }
@@ -128,7 +193,14 @@ pub async fn start(service: &Service, id: Id) -> Result<Manifest> {
 pub async fn manifest(service: &Service, id: Id) -> Result<Manifest> {
     let mut change = ExecutorChange::resume(service, id).await?;
     let checked = change.check().await?;
-    executors::manifest(&mut change.db, &change.workspace, &change.run, change.part, checked).await
+    executors::manifest(
+        &mut change.db,
+        &change.workspace,
+        &change.run,
+        change.part,
+        checked,
+    )
+    .await
 }
 
 /// The conditions are checked for each file, so that a withdrawal also stops a run under way.
@@ -136,43 +208,71 @@ pub async fn fetch(service: &Service, id: Id, slug: &Slug, part: FilePart) -> Re
     let mut change = ExecutorChange::resume(service, id).await?;
     let inputs = change.check().await?.inputs;
     let worker = change.part.organization_id;
-    let input = inputs
-        .iter()
-        .find(|input| input.slug == **slug && executors::is_for(worker, input) && executors::may_fetch(part));
+    let input = inputs.iter().find(|input| {
+        input.slug == **slug && executors::is_for(worker, input) && executors::may_fetch(part)
+    });
     let input = input.ok_or_else(|| Error::unknown("input"))?;
-    let file = db::files::find(&mut change.db, input.id(), part).await?.ok_or_else(|| files::not_uploaded(part))?;
-    let deed = say!["fetched the ", part.label(), " of ", input.id(), format!(" for run {}", change.run.number)];
-    let record =
-        Record::new("file.fetched", deed).workspace(change.workspace.id).computation(change.run.computation_id);
-    change
-        .records
-        .push(record.asset(&input.facts).values(json!(null), json!({"run": id, "part": part, "digest": file.digest})));
+    let file = db::files::find(&mut change.db, input.id(), part)
+        .await?
+        .ok_or_else(|| files::not_uploaded(part))?;
+    let deed = say![
+        "fetched the ",
+        part.label(),
+        " of ",
+        input.id(),
+        format!(" for run {}", change.run.number)
+    ];
+    let record = Record::new("file.fetched", deed)
+        .workspace(change.workspace.id)
+        .computation(change.run.computation_id);
+    change.records.push(record.asset(&input.facts).values(
+        json!(null),
+        json!({"run": id, "part": part, "digest": file.digest}),
+    ));
     change.commit().await?;
     Ok(Download::new(file, &service.pool))
 }
 
-async fn output_to_fill(service: &Service, id: Id, output: Output) -> Result<(ExecutorChange<'_>, Asset)> {
+async fn output_to_fill(
+    service: &Service,
+    id: Id,
+    output: Output,
+) -> Result<(ExecutorChange<'_>, Asset)> {
     let mut change = ExecutorChange::resume(service, id).await?;
-    let asset = change
-        .outputs()
-        .await?
-        .into_iter()
-        .find(|asset| asset.facts.source().is_some_and(|source| source.output == output));
+    let asset = change.outputs().await?.into_iter().find(|asset| {
+        asset
+            .facts
+            .source()
+            .is_some_and(|source| source.output == output)
+    });
     let asset = asset.ok_or_else(|| Error::unknown("output"))?;
     if change.run.uploader_id != change.part.organization_id {
-        return Err(Error::forbidden("The run names another worker to upload its outputs."));
+        return Err(Error::forbidden(
+            "The run names another worker to upload its outputs.",
+        ));
     }
     change.check().await?;
     files::require_room(&mut change.db, &asset, FilePart::Model).await?;
     Ok((change, asset))
 }
 
-pub async fn upload(service: &Service, id: Id, output: Output, incoming: Incoming<'_>) -> Result<File> {
+pub async fn upload(
+    service: &Service,
+    id: Id,
+    output: Output,
+    incoming: Incoming<'_>,
+) -> Result<File> {
     output_to_fill(service, id, output).await?;
     let upload = incoming.receive(&service.pool).await?;
     let (mut change, asset) = output_to_fill(service, id, output).await?;
-    let (file, record) = upload.attach(&mut change.db, &asset, FilePart::Model, change.now).await?;
-    change.records.push(record.workspace(change.workspace.id).computation(change.run.computation_id));
+    let (file, record) = upload
+        .attach(&mut change.db, &asset, FilePart::Model, change.now)
+        .await?;
+    change.records.push(
+        record
+            .workspace(change.workspace.id)
+            .computation(change.run.computation_id),
+    );
     change.commit().await?;
     upload.keep();
     Ok(file)
@@ -189,12 +289,18 @@ pub async fn put_scores(service: &Service, id: Id, given: Scores) -> Result<Job>
     let mut change = ExecutorChange::resume(service, id).await?;
     let scores = input::object("scores", given.scores)?;
     if change.run.task != Task::Test {
-        return Err(Error::conflict("Only a test has scores. Upload this run's outputs instead."));
+        return Err(Error::conflict(
+            "Only a test has scores. Upload this run's outputs instead.",
+        ));
     }
     change.check().await?;
     match &change.run.scores {
         Some(earlier) if *earlier == scores => {}
-        Some(_) => return Err(Error::conflict("The scores are uploaded once, and this run has other ones.")),
+        Some(_) => {
+            return Err(Error::conflict(
+                "The scores are uploaded once, and this run has other ones.",
+            ));
+        }
         None => {
             change.run.scores = Some(scores);
             db::runs::save(&mut change.db, &change.run).await?;
@@ -226,20 +332,33 @@ pub async fn report(service: &Service, id: Id, report: Report) -> Result<Job> {
             require_delivery(&mut change).await?;
             db::runs::save_part(&mut change.db, change.part).await?;
             let pieces = Pieces::of(&mut change.db, std::slice::from_ref(&change.run)).await?;
-            if pieces.parts(id).all(|part| part.status == PartStatus::Completed) {
-                end(&mut change.db, &mut change.run, Status::Completed, change.now).await?;
+            if pieces
+                .parts(id)
+                .all(|part| part.status == PartStatus::Completed)
+            {
+                end(
+                    &mut change.db,
+                    &mut change.run,
+                    Status::Completed,
+                    change.now,
+                )
+                .await?;
                 change.record("run.completed", "completed", before);
             } else {
                 change.record("run.part_completed", "completed its part of", before);
             }
         }
-        PartStatus::Failed if message.is_empty() => return Err(Error::invalid("message", "Say why the run failed.")),
+        PartStatus::Failed if message.is_empty() => {
+            return Err(Error::invalid("message", "Say why the run failed."));
+        }
         PartStatus::Failed => {
             db::runs::save_part(&mut change.db, change.part).await?;
             change.run.failure = Some(message);
             let outputs = end(&mut change.db, &mut change.run, Status::Failed, change.now).await?;
             change.record("run.failed", "reported the failure of", before);
-            change.records.extend(outputs.iter().map(|output| withdrawal(&change.run, output)));
+            change
+                .records
+                .extend(outputs.iter().map(|output| withdrawal(&change.run, output)));
         }
         PartStatus::Waiting | PartStatus::Running => {
             return Err(Error::invalid("status", "Report completed or failed."));
@@ -250,12 +369,16 @@ pub async fn report(service: &Service, id: Id, report: Report) -> Result<Job> {
 
 async fn require_delivery(change: &mut ExecutorChange<'_>) -> Result<()> {
     if change.run.task == Task::Test && change.run.scores.is_none() {
-        return Err(Error::conflict("Upload the scores before you report that the run has completed."));
+        return Err(Error::conflict(
+            "Upload the scores before you report that the run has completed.",
+        ));
     }
     if change.run.uploader_id == change.part.organization_id {
         let outputs: Vec<Id> = change.outputs().await?.iter().map(Asset::id).collect();
         if db::files::of(&mut change.db, &outputs).await?.len() < outputs.len() {
-            return Err(Error::conflict("Upload every output before you report that the run has completed."));
+            return Err(Error::conflict(
+                "Upload every output before you report that the run has completed.",
+            ));
         }
     }
     Ok(())

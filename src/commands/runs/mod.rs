@@ -36,23 +36,42 @@ async fn input_of(
     workspace: &str,
     computation: &Slug,
     asset: &Slug,
-) -> Result<(View, Log, WorkspaceContext, Found<Computation>, Found<Asset>)> {
+) -> Result<(
+    View,
+    Log,
+    WorkspaceContext,
+    Found<Computation>,
+    Found<Asset>,
+)> {
     let (mut view, log, context) = enter(actor, workspace).await?;
     let computation = views::computations::find(&mut view, &context, computation).await?;
-    let asset = views::assets::find(&mut view, &context, asset).await.map_err(|error| error.at("asset"))?;
+    let asset = views::assets::find(&mut view, &context, asset)
+        .await
+        .map_err(|error| error.at("asset"))?;
     if !asset.item.kind().is_governed() {
-        return Err(Error::invalid("asset", "Only datasets, algorithms, metrics and models are inputs."));
+        return Err(Error::invalid(
+            "asset",
+            "Only datasets, algorithms, metrics and models are inputs.",
+        ));
     }
     Ok((view, log, context, computation, asset))
 }
 
 fn may_not_provide(action: Action) -> Error {
-    Error::forbidden(format!("None of your roles here lets you {action}. Ask an administrator of the computation."))
-        .at("asset")
+    Error::forbidden(format!(
+        "None of your roles here lets you {action}. Ask an administrator of the computation."
+    ))
+    .at("asset")
 }
 
-pub async fn link(actor: &Actor, workspace: &str, computation: &Slug, asset: &Slug) -> Result<Pending<()>> {
-    let (mut view, mut log, context, computation, found) = input_of(actor, workspace, computation, asset).await?;
+pub async fn link(
+    actor: &Actor,
+    workspace: &str,
+    computation: &Slug,
+    asset: &Slug,
+) -> Result<Pending<()>> {
+    let (mut view, mut log, context, computation, found) =
+        input_of(actor, workspace, computation, asset).await?;
     let id = computation.item.id;
     let asset = &found.item;
     let kind = found.item.kind();
@@ -80,22 +99,44 @@ pub async fn link(actor: &Actor, workspace: &str, computation: &Slug, asset: &Sl
     require_open(&computation.item)?;
     let linked = views::runs::linked(&mut view, &context, id).await?;
     if linked.iter().all(|input| input.id() != asset.id()) {
-        if let Some(other) = linked.iter().find(|input| kind.is_code() && input.kind() == kind) {
-            return Err(Error::conflict(format!("A computation has one {kind} at most. Unlink {} first.", other.name))
-                .at("asset"));
+        if let Some(other) = linked
+            .iter()
+            .find(|input| kind.is_code() && input.kind() == kind)
+        {
+            return Err(Error::conflict(format!(
+                "A computation has one {kind} at most. Unlink {} first.",
+                other.name
+            ))
+            .at("asset"));
         }
         if linked.len() >= MOST_INPUTS {
-            return Err(Error::conflict(format!("A computation has at most {MOST_INPUTS} inputs. Unlink one first.")));
+            return Err(Error::conflict(format!(
+                "A computation has at most {MOST_INPUTS} inputs. Unlink one first."
+            )));
         }
         db::runs::link(&mut view.db, id, asset.id(), actor.id, view.now).await?;
-        let record = Record::new("input.linked", say!["linked the ", kind.label(), " ", asset.id(), " to ", id]);
-        log.record(record.workspace(context.id()).computation(id).values(json!(null), json!({"asset": asset.slug})));
+        let record = Record::new(
+            "input.linked",
+            say!["linked the ", kind.label(), " ", asset.id(), " to ", id],
+        );
+        log.record(
+            record
+                .workspace(context.id())
+                .computation(id)
+                .values(json!(null), json!({"asset": asset.slug})),
+        );
     }
     log.close(view, ()).await
 }
 
-pub async fn unlink(actor: &Actor, workspace: &str, computation: &Slug, asset: &Slug) -> Result<Pending<()>> {
-    let (mut view, mut log, context, computation, found) = input_of(actor, workspace, computation, asset).await?;
+pub async fn unlink(
+    actor: &Actor,
+    workspace: &str,
+    computation: &Slug,
+    asset: &Slug,
+) -> Result<Pending<()>> {
+    let (mut view, mut log, context, computation, found) =
+        input_of(actor, workspace, computation, asset).await?;
     let id = computation.item.id;
     let asset = &found.item;
     let kind = found.item.kind();
@@ -103,10 +144,21 @@ pub async fn unlink(actor: &Actor, workspace: &str, computation: &Slug, asset: &
         return Err(may_not_provide(kind.provided_with()));
     }
     require_open(&computation.item)?;
-    if db::runs::inputs_of(&mut view.db, id, view.now).await?.contains(&asset.id()) {
+    if db::runs::inputs_of(&mut view.db, id, view.now)
+        .await?
+        .contains(&asset.id())
+    {
         db::runs::unlink(&mut view.db, id, asset.id(), view.now).await?;
-        let record = Record::new("input.unlinked", say!["unlinked the ", kind.label(), " ", asset.id(), " from ", id]);
-        log.record(record.workspace(context.id()).computation(id).values(json!({"asset": asset.slug}), json!(null)));
+        let record = Record::new(
+            "input.unlinked",
+            say!["unlinked the ", kind.label(), " ", asset.id(), " from ", id],
+        );
+        log.record(
+            record
+                .workspace(context.id())
+                .computation(id)
+                .values(json!({"asset": asset.slug}), json!(null)),
+        );
     }
     log.close(view, ()).await
 }
@@ -133,13 +185,20 @@ pub async fn resolve(
 ) -> Result<(Option<Id>, Option<Terms>)> {
     let worker = match worker {
         Some(slug) => Some(
-            views::workspaces::participant(view, context, slug).await.map_err(|error| error.in_field("worker"))?.0.id,
+            views::workspaces::participant(view, context, slug)
+                .await
+                .map_err(|error| error.in_field("worker"))?
+                .0
+                .id,
         ),
         None => None,
     };
     let trunk = match trunk {
         Some(_) if task != Task::Composite => {
-            return Err(Error::invalid("trunk_terms", "Only a composite task has a trunk."));
+            return Err(Error::invalid(
+                "trunk_terms",
+                "Only a composite task has a trunk.",
+            ));
         }
         Some(given) => Some(terms::resolve(view, context, given, "trunk_terms").await?),
         None => None,
@@ -147,28 +206,56 @@ pub async fn resolve(
     Ok((worker, trunk))
 }
 
-pub async fn authorize(actor: &Actor, workspace: &str, slug: &Slug, new: NewRun) -> Result<Pending<RunCard>> {
+pub async fn authorize(
+    actor: &Actor,
+    workspace: &str,
+    slug: &Slug,
+    new: NewRun,
+) -> Result<Pending<RunCard>> {
     let (mut view, mut log) = begin(actor, Lock::WorkspaceAndStore(workspace)).await?;
     let context = view.enter(workspace).await?;
     let found = views::computations::find(&mut view, &context, slug).await?;
     let computation = &found.item;
     let acting = match db::organizations::find(&mut view.db, &new.organization).await? {
-        Some(organization) => {
-            Some(db::workspaces::participant(&mut view.db, context.id(), organization.id, view.now).await?)
-        }
+        Some(organization) => Some(
+            db::workspaces::participant(&mut view.db, context.id(), organization.id, view.now)
+                .await?,
+        ),
         None => None,
     };
     let assessor = Assessor::new(&mut view, &context, computation).await?;
-    let unmet: Vec<_> = assessor.unmet(&context, acting.as_ref()).into_iter().map(|(_, reason)| reason).collect();
+    let unmet: Vec<_> = assessor
+        .unmet(&context, acting.as_ref())
+        .into_iter()
+        .map(|(_, reason)| reason)
+        .collect();
     let Some(acting) = acting.filter(|_| unmet.is_empty()) else {
-        let refusal = if found.may(Action::Run) { Error::conflict } else { Error::forbidden };
-        return Err(refusal("The run is refused.").because(Names::explain_all(&mut view, &context, &unmet).await?));
+        let refusal = if found.may(Action::Run) {
+            Error::conflict
+        } else {
+            Error::forbidden
+        };
+        return Err(refusal("The run is refused.")
+            .because(Names::explain_all(&mut view, &context, &unmet).await?));
     };
     require_open(computation)?;
 
-    let (worker, trunk_terms) =
-        resolve(&mut view, &context, computation.task, new.worker.as_ref(), new.trunk_terms.as_ref()).await?;
-    let (plan, warnings) = assessor.plan(&context, &Choices { organization: acting.id, worker, trunk_terms });
+    let (worker, trunk_terms) = resolve(
+        &mut view,
+        &context,
+        computation.task,
+        new.worker.as_ref(),
+        new.trunk_terms.as_ref(),
+    )
+    .await?;
+    let (plan, warnings) = assessor.plan(
+        &context,
+        &Choices {
+            organization: acting.id,
+            worker,
+            trunk_terms,
+        },
+    );
     if worker.is_some_and(|worker| !plan.workers.contains(&worker)) {
         return Err(Error::invalid(
             "worker",
@@ -197,8 +284,14 @@ pub async fn authorize(actor: &Actor, workspace: &str, slug: &Slug, new: NewRun)
     };
     let inputs = views::runs::linked(&mut view, &context, computation.id).await?;
     let linked: BTreeSet<&str> = inputs.iter().map(|input| input.slug.as_str()).collect();
-    if new.inputs.as_ref().is_some_and(|seen| !seen.iter().map(|slug| &**slug).eq(linked)) {
-        return Err(Error::conflict("The inputs were changed after you looked. Check them again before you run."));
+    if new
+        .inputs
+        .as_ref()
+        .is_some_and(|seen| !seen.iter().map(|slug| &**slug).eq(linked))
+    {
+        return Err(Error::conflict(
+            "The inputs were changed after you looked. Check them again before you run.",
+        ));
     }
     db::runs::insert(
         &mut view.db,
@@ -232,12 +325,23 @@ pub async fn authorize(actor: &Actor, workspace: &str, slug: &Slug, new: NewRun)
             format!(" as the {} of run {}. ", planned.output, run.number),
             terms::in_words(&planned.terms)
         ];
-        let names = Names::all(&mut view.db, views::assets::NamedTerms::mentions(&planned.terms)).await?;
+        let names = Names::all(
+            &mut view.db,
+            views::assets::NamedTerms::mentions(&planned.terms),
+        )
+        .await?;
         let after = json!({"kind": output.kind(), "name": output.name, "terms": views::assets::NamedTerms::new(&planned.terms, &names)});
         log.record(
-            Record::new("asset.created", deed).workspace(context.id()).asset(&output.facts).values(json!(null), after),
+            Record::new("asset.created", deed)
+                .workspace(context.id())
+                .asset(&output.facts)
+                .values(json!(null), after),
         );
-        log.affects(&context.workspace, Principal::Everyone, What::Tree(output.tree_path));
+        log.affects(
+            &context.workspace,
+            Principal::Everyone,
+            What::Tree(output.tree_path),
+        );
     }
     let card = views::runs::card(&mut view, &context, &found, &run).await?;
     log.close(view, card).await
@@ -245,10 +349,20 @@ pub async fn authorize(actor: &Actor, workspace: &str, slug: &Slug, new: NewRun)
 
 /// Every member sees an output's name, so it is taken from the algorithm and not from the computation.
 async fn put_out(view: &mut View, run: &Run, inputs: &[Asset], planned: &Planned) -> Result<Asset> {
-    let algorithm =
-        inputs.iter().find(|input| input.kind() == AssetKind::Algorithm).map_or("", |algorithm| &algorithm.name);
-    let source = Some(Source { run: run.id, computation: run.computation_id, output: planned.output });
-    let governance = Some(Governance { terms: planned.terms.clone(), withdrawn: false, source });
+    let algorithm = inputs
+        .iter()
+        .find(|input| input.kind() == AssetKind::Algorithm)
+        .map_or("", |algorithm| &algorithm.name);
+    let source = Some(Source {
+        run: run.id,
+        computation: run.computation_id,
+        output: planned.output,
+    });
+    let governance = Some(Governance {
+        terms: planned.terms.clone(),
+        withdrawn: false,
+        source,
+    });
     let mut slug = format!("{}-{}", planned.output.as_str(), run.number);
     loop {
         let mut output = Asset {
@@ -262,7 +376,12 @@ async fn put_out(view: &mut View, run: &Run, inputs: &[Asset], planned: &Planned
             slug: slug.clone(),
             tree_path: slug.clone(),
             group_type: None,
-            name: format!("{} {} {}", algorithm.chars().take(160).collect::<String>(), planned.output, run.number),
+            name: format!(
+                "{} {} {}",
+                algorithm.chars().take(160).collect::<String>(),
+                planned.output,
+                run.number
+            ),
             description: String::new(),
             uri: None,
             digest: None,
@@ -275,24 +394,42 @@ async fn put_out(view: &mut View, run: &Run, inputs: &[Asset], planned: &Planned
             output.facts.id = id;
             return Ok(output);
         }
-        slug = format!("{:.room$}-{:08x}", slug, rand::random::<u32>(), room = SLUG_CHARS - 9);
+        slug = format!(
+            "{:.room$}-{:08x}",
+            slug,
+            rand::random::<u32>(),
+            room = SLUG_CHARS - 9
+        );
     }
 }
 
 pub async fn cancel(actor: &Actor, workspace: &str, id: Id) -> Result<Pending<()>> {
     let (mut view, mut log, context) = enter(actor, workspace).await?;
     let (mut run, found) = views::runs::find(&mut view, &context, id).await?;
-    found.require(Action::Run, "Cancelling needs a role that lets you run. Ask a Runner of this computation.")?;
+    found.require(
+        Action::Run,
+        "Cancelling needs a role that lets you run. Ask a Runner of this computation.",
+    )?;
     if run.status == Status::Cancelled {
         return log.close(view, ()).await;
     }
     if !run.status.is_open() {
-        return Err(Error::conflict(format!("This run has {} already, and cannot be cancelled.", run.status.as_str())));
+        return Err(Error::conflict(format!(
+            "This run has {} already, and cannot be cancelled.",
+            run.status.as_str()
+        )));
     }
     let before = json!({"id": run.id, "status": run.status});
     let outputs = end(&mut view.db, &mut run, Status::Cancelled, view.now).await?;
-    let record =
-        Record::new("run.cancelled", say!["cancelled ", run.link(&context.workspace), " of ", run.computation_id]);
+    let record = Record::new(
+        "run.cancelled",
+        say![
+            "cancelled ",
+            run.link(&context.workspace),
+            " of ",
+            run.computation_id
+        ],
+    );
     log.record(
         record
             .workspace(context.id())
@@ -301,7 +438,11 @@ pub async fn cancel(actor: &Actor, workspace: &str, id: Id) -> Result<Pending<()
     );
     for output in outputs {
         log.record(withdrawal(&run, &output));
-        log.affects(&context.workspace, Principal::Everyone, What::Tree(output.tree_path));
+        log.affects(
+            &context.workspace,
+            Principal::Everyone,
+            What::Tree(output.tree_path),
+        );
     }
     log.close(view, ()).await
 }
@@ -314,7 +455,9 @@ async fn end(db: &mut Conn, run: &mut Run, status: Status, at: Moment) -> Result
     if status == Status::Completed {
         return Ok(Vec::new());
     }
-    let ids = Pieces::of(db, std::slice::from_ref(run)).await?.outputs(run.id);
+    let ids = Pieces::of(db, std::slice::from_ref(run))
+        .await?
+        .outputs(run.id);
     let mut outputs = db::assets::by_ids(db, run.workspace_id, &ids, at).await?;
     outputs.retain(|output| !output.facts.is_withdrawn());
     db::runs::withdraw(db, &ids, at).await?;
@@ -322,8 +465,13 @@ async fn end(db: &mut Conn, run: &mut Run, status: Status, at: Moment) -> Result
 }
 
 fn withdrawal(run: &Run, output: &Asset) -> Record {
-    let record =
-        Record::new("asset.withdrawn", say![format!("ended run {} early, which withdrew ", run.number), output.id()]);
+    let record = Record::new(
+        "asset.withdrawn",
+        say![
+            format!("ended run {} early, which withdrew ", run.number),
+            output.id()
+        ],
+    );
     record
         .workspace(run.workspace_id)
         .asset(&output.facts)

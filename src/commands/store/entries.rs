@@ -48,14 +48,23 @@ pub async fn submit(caller: &Caller, new: NewEntry) -> Result<Pending<Entry>> {
     let text = Text {
         name: name(&new.name)?,
         code_url: new.code_url.as_deref().map(code_url).transpose()?,
-        description: input::prose("description", new.description.as_deref().unwrap_or_default())?,
+        description: input::prose(
+            "description",
+            new.description.as_deref().unwrap_or_default(),
+        )?,
     };
     let image = image(&new.image, &new.digest)?;
     let me = store.my_id()?;
     claim(&mut store, &text.name).await?;
     let entry = entries::insert(&mut store.db, &text, &image, &new.digest, me, store.now).await?;
-    let record =
-        Record::new("algorithm.submitted", say!["submitted ", judge::named(&entry), " to the algorithm store"]);
+    let record = Record::new(
+        "algorithm.submitted",
+        say![
+            "submitted ",
+            judge::named(&entry),
+            " to the algorithm store"
+        ],
+    );
     log.record(record.about(entry.id).values(json!(null), json!(entry)));
     log.close_store(store, entry).await
 }
@@ -84,29 +93,56 @@ pub async fn edit(caller: &Caller, id: Id, change: EntryChange) -> Result<Pendin
     }
     let entry = entries::edit(&mut store.db, id, &text, store.now).await?;
     // A name that no entry bears any longer is free again.
-    let namesakes = Filter { name_key: Some(old_key.clone()), ..Filter::default() };
-    if entries::page(&mut store.db, &namesakes, &Paging::first(1)).await?.items.is_empty() {
-        entries::remove_maintainers(&mut store.db, old_key, &entry_details.case.maintainers, store.now).await?;
+    let namesakes = Filter {
+        name_key: Some(old_key.clone()),
+        ..Filter::default()
+    };
+    if entries::page(&mut store.db, &namesakes, &Paging::first(1))
+        .await?
+        .items
+        .is_empty()
+    {
+        entries::remove_maintainers(
+            &mut store.db,
+            old_key,
+            &entry_details.case.maintainers,
+            store.now,
+        )
+        .await?;
     }
     let fields = changed_fields(&[
         ("name", text.name != before.name),
         ("code link", text.code_url != before.code_url),
         ("description", text.description != before.description),
     ]);
-    let record = Record::new("algorithm.edited", say!["changed ", fields, " of ", judge::named(&entry)]);
+    let record = Record::new(
+        "algorithm.edited",
+        say!["changed ", fields, " of ", judge::named(&entry)],
+    );
     log.record(record.about(id).values(json!(before), json!(text)));
     log.close_store(store, entry).await
 }
 
 pub async fn remove(caller: &Caller, id: Id) -> Result<Pending<()>> {
     let (mut store, mut log) = open(caller).await?;
-    let entry = entry_details::find(&mut store, id, Some(Rule::AlgorithmDelete)).await?.entry;
+    let entry = entry_details::find(&mut store, id, Some(Rule::AlgorithmDelete))
+        .await?
+        .entry;
     store.require(Rule::AlgorithmDelete)?;
     if entry.status != Status::Removed {
         entries::set_status(&mut store.db, id, Status::Removed, store.now).await?;
-        let record =
-            Record::new("algorithm.removed", say!["removed ", judge::named(&entry), " from the algorithm store"]);
-        log.record(record.about(id).values(json!({"status": entry.status}), json!({"status": Status::Removed})));
+        let record = Record::new(
+            "algorithm.removed",
+            say![
+                "removed ",
+                judge::named(&entry),
+                " from the algorithm store"
+            ],
+        );
+        log.record(record.about(id).values(
+            json!({"status": entry.status}),
+            json!({"status": Status::Removed}),
+        ));
         if store.sees(entry.status) {
             log.caution(judge::consequence(&entry, Status::Removed));
         }
@@ -123,45 +159,88 @@ pub async fn remove(caller: &Caller, id: Id) -> Result<Pending<()>> {
 
 fn in_use(uses: Vec<Use>) -> Sentence {
     let more = uses.len().saturating_sub(MOST_USES_NAMED);
-    let named = uses.into_iter().take(MOST_USES_NAMED).map(|one| match one.waiting_runs {
-        0 => say![one.computation, " in ", one.workspace],
-        runs => say![one.computation, " in ", one.workspace, format!(" ({} waiting)", counted(runs, "run"))],
-    });
-    let all = Draft::list(named.chain((more > 0).then(|| say![format!("{more} more")])), "and");
-    Names::default().sentence(&say!["Of the computations that you know of, this code is used by ", all, "."])
+    let named = uses
+        .into_iter()
+        .take(MOST_USES_NAMED)
+        .map(|one| match one.waiting_runs {
+            0 => say![one.computation, " in ", one.workspace],
+            runs => say![
+                one.computation,
+                " in ",
+                one.workspace,
+                format!(" ({} waiting)", counted(runs, "run"))
+            ],
+        });
+    let all = Draft::list(
+        named.chain((more > 0).then(|| say![format!("{more} more")])),
+        "and",
+    );
+    Names::default().sentence(&say![
+        "Of the computations that you know of, this code is used by ",
+        all,
+        "."
+    ])
 }
 
 /// Adds or removes a maintainer of the entry's name.
-pub async fn set_maintainer(caller: &Caller, id: Id, handle: &Handle, maintains: bool) -> Result<Pending<()>> {
+pub async fn set_maintainer(
+    caller: &Caller,
+    id: Id,
+    handle: &Handle,
+    maintains: bool,
+) -> Result<Pending<()>> {
     let (mut store, mut log) = open(caller).await?;
     let entry_details = entry_details::find(&mut store, id, Some(Rule::AlgorithmDelete)).await?;
     entry_details.case.maintain(&store.me)?;
     let entry = &entry_details.entry;
     let person = named(&mut store, handle).await?;
-    let listed =
-        entry_details.maintainers.iter().find(|(row, _)| person.as_ref().is_some_and(|one| one.who.id == row.person));
+    let listed = entry_details
+        .maintainers
+        .iter()
+        .find(|(row, _)| person.as_ref().is_some_and(|one| one.who.id == row.person));
     let (event, before, after, deed, subject) = match (listed, maintains) {
         (Some(_), true) | (None, false) => return log.close_store(store, ()).await,
         (Some((row, _)), false) if row.first_submitter => {
-            return Err(Error::conflict("Whoever first submitted under a name stays its maintainer."));
+            return Err(Error::conflict(
+                "Whoever first submitted under a name stays its maintainer.",
+            ));
         }
         (Some((row, known)), false) => {
-            entries::remove_maintainers(&mut store.db, &entry.name_key, &[row.person], store.now).await?;
-            let deed = say!["removed ", mention(&known.who), " as a maintainer of ", entry.link()];
-            ("algorithm.maintainer_removed", true, false, deed, row.person)
+            entries::remove_maintainers(&mut store.db, &entry.name_key, &[row.person], store.now)
+                .await?;
+            let deed = say![
+                "removed ",
+                mention(&known.who),
+                " as a maintainer of ",
+                entry.link()
+            ];
+            (
+                "algorithm.maintainer_removed",
+                true,
+                false,
+                deed,
+                row.person,
+            )
         }
         (None, true) => {
             let person = person.filter(|known| known.facts.grant.is_some());
-            let who = person.ok_or_else(|| Error::unknown("store user").at("username"))?.who;
+            let who = person
+                .ok_or_else(|| Error::unknown("store user").at("username"))?
+                .who;
             if entry_details.maintainers.len() >= MOST_MAINTAINERS {
-                return Err(Error::conflict(format!("A name has at most {MOST_MAINTAINERS} maintainers.")));
+                return Err(Error::conflict(format!(
+                    "A name has at most {MOST_MAINTAINERS} maintainers."
+                )));
             }
-            entries::add_maintainer(&mut store.db, &entry.name_key, who.id, false, store.now).await?;
+            entries::add_maintainer(&mut store.db, &entry.name_key, who.id, false, store.now)
+                .await?;
             let deed = say!["made ", mention(&who), " a maintainer of ", entry.link()];
             ("algorithm.maintainer_added", false, true, deed, who.id)
         }
     };
-    let record = Record::new(event, deed).about(subject).self_grant(maintains && store.me.is(subject));
+    let record = Record::new(event, deed)
+        .about(subject)
+        .self_grant(maintains && store.me.is(subject));
     log.record(record.values(json!({"maintainer": before}), json!({"maintainer": after})));
     log.close_store(store, ()).await
 }
@@ -171,7 +250,10 @@ async fn claim(store: &mut StoreView<'_>, name: &str) -> Result<()> {
     let key = entries::name_key(name);
     let me = store.my_id()?;
     let maintainers = entries::maintainers(&mut store.db, &[&key], store.now).await?;
-    let maintainers: Vec<Id> = maintainers.iter().map(|maintainer| maintainer.person).collect();
+    let maintainers: Vec<Id> = maintainers
+        .iter()
+        .map(|maintainer| maintainer.person)
+        .collect();
     review::use_name(&store.me, &maintainers).map_err(|refusal| Error::from(refusal).at("name"))?;
     if maintainers.is_empty() {
         entries::add_maintainer(&mut store.db, &key, me, true, store.now).await?;
@@ -183,8 +265,10 @@ async fn claim(store: &mut StoreView<'_>, name: &str) -> Result<()> {
 fn name(text: &str) -> Result<String> {
     // Unicode's default-ignorable code points, and the blank Braille pattern.
     let invisible = |c| {
-        matches!(c, '\u{ad}' | '\u{34f}' | '\u{61c}' | '\u{115f}' | '\u{1160}' | '\u{17b4}' | '\u{17b5}')
-            || matches!(c, '\u{180b}'..='\u{180f}' | '\u{200b}'..='\u{200f}' | '\u{2060}'..='\u{206f}' | '\u{2800}')
+        matches!(
+            c,
+            '\u{ad}' | '\u{34f}' | '\u{61c}' | '\u{115f}' | '\u{1160}' | '\u{17b4}' | '\u{17b5}'
+        ) || matches!(c, '\u{180b}'..='\u{180f}' | '\u{200b}'..='\u{200f}' | '\u{2060}'..='\u{206f}' | '\u{2800}')
             || matches!(c, '\u{3164}' | '\u{fe00}'..='\u{fe0f}' | '\u{feff}' | '\u{ffa0}' | '\u{fff0}'..='\u{fff8}')
             || matches!(c, '\u{1bca0}'..='\u{1bca3}' | '\u{1d173}'..='\u{1d17a}' | '\u{e0000}'..='\u{e0fff}')
     };
@@ -198,21 +282,40 @@ fn name(text: &str) -> Result<String> {
 /// Executors hand this to a container runtime, so it holds nothing that a shell or an option parser would read.
 fn image(text: &str, digest: &str) -> Result<String> {
     let image = input::line("image", text, IMAGE_CHARS)?;
-    let (name, pin) = image.split_once('@').map_or((image.as_str(), None), |(name, pin)| (name, Some(pin)));
-    let plain = name.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"._-:/".contains(&byte));
-    if !plain || !name.starts_with(|first: char| first.is_ascii_alphanumeric()) || name.contains("//") {
-        return Err(Error::invalid("image", "Write an image reference, such as registry.example.org/team/mean:1.2."));
+    let (name, pin) = image
+        .split_once('@')
+        .map_or((image.as_str(), None), |(name, pin)| (name, Some(pin)));
+    let plain = name
+        .bytes()
+        .all(|byte| byte.is_ascii_alphanumeric() || b"._-:/".contains(&byte));
+    if !plain
+        || !name.starts_with(|first: char| first.is_ascii_alphanumeric())
+        || name.contains("//")
+    {
+        return Err(Error::invalid(
+            "image",
+            "Write an image reference, such as registry.example.org/team/mean:1.2.",
+        ));
     }
     if pin.is_some_and(|pin| !pin.eq_ignore_ascii_case(digest)) {
-        return Err(Error::invalid("image", "The digest after the @ differs from the entry's. Leave it out."));
+        return Err(Error::invalid(
+            "image",
+            "The digest after the @ differs from the entry's. Leave it out.",
+        ));
     }
     Ok(image)
 }
 
 fn code_url(text: &str) -> Result<String> {
     let url = Url::parse(&input::line("code_url", text, CODE_URL_CHARS)?).ok();
-    let plain =
-        |url: &Url| matches!(url.scheme(), "http" | "https") && url.username().is_empty() && url.password().is_none();
-    let complaint = "Write an address that starts with https:// or http:// and holds no user name or password.";
-    url.filter(plain).map(String::from).ok_or_else(|| Error::invalid("code_url", complaint))
+    let plain = |url: &Url| {
+        matches!(url.scheme(), "http" | "https")
+            && url.username().is_empty()
+            && url.password().is_none()
+    };
+    let complaint =
+        "Write an address that starts with https:// or http:// and holds no user name or password.";
+    url.filter(plain)
+        .map(String::from)
+        .ok_or_else(|| Error::invalid("code_url", complaint))
 }

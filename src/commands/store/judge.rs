@@ -23,9 +23,17 @@ pub async fn anew(store: &mut StoreView<'_>, log: &mut Log, mut open: Vec<Entry>
 }
 
 /// Of the approved entries with one name, only the latest submitted stays so.
-async fn approve(store: &mut StoreView<'_>, log: &mut Log, entry_details: &EntryDetails) -> Result<()> {
+async fn approve(
+    store: &mut StoreView<'_>,
+    log: &mut Log,
+    entry_details: &EntryDetails,
+) -> Result<()> {
     let name_key = Some(entry_details.entry.name_key.clone());
-    let filter = Filter { name_key, statuses: Some(vec![Status::Approved]), ..Filter::default() };
+    let filter = Filter {
+        name_key,
+        statuses: Some(vec![Status::Approved]),
+        ..Filter::default()
+    };
     let approved = entries::all(&mut store.db, &filter).await?;
     match entry_details::load(store, approved).await?.pop() {
         Some(later) if later.entry.id > entry_details.entry.id => {
@@ -38,19 +46,39 @@ async fn approve(store: &mut StoreView<'_>, log: &mut Log, entry_details: &Entry
 }
 
 /// Recorded in the store's own name: naming the actor would show a reviewer to readers who may not see reviews.
-async fn set(store: &mut StoreView<'_>, log: &mut Log, entry_details: &EntryDetails, status: Status) -> Result<()> {
-    let EntryDetails { entry, submitter, .. } = entry_details;
+async fn set(
+    store: &mut StoreView<'_>,
+    log: &mut Log,
+    entry_details: &EntryDetails,
+    status: Status,
+) -> Result<()> {
+    let EntryDetails {
+        entry, submitter, ..
+    } = entry_details;
     entries::set_status(&mut store.db, entry.id, status, store.now).await?;
     let (event, start, end) = match status {
-        Status::Approved => ("algorithm.approved", "approved ", ": it has all the approvals that it needs"),
+        Status::Approved => (
+            "algorithm.approved",
+            "approved ",
+            ": it has all the approvals that it needs",
+        ),
         Status::UnderReview => ("algorithm.under_review", "put ", " under review"),
-        Status::AwaitingReviewers => ("algorithm.awaiting_reviewers", "found that ", " needs more reviewers"),
+        Status::AwaitingReviewers => (
+            "algorithm.awaiting_reviewers",
+            "found that ",
+            " needs more reviewers",
+        ),
         Status::Rejected => ("algorithm.rejected", "marked ", " as rejected"),
         Status::Replaced => ("algorithm.replaced", "replaced ", " by a later version"),
         Status::Removed => ("algorithm.removed", "removed ", ""),
     };
-    let mut record = Record::new(event, say![start, named(entry), end]).by("The store").about(entry.id);
-    if !status.is_open() && submitter.who.server.is_none() && submitter.facts.sees(status, &store.policies) {
+    let mut record = Record::new(event, say![start, named(entry), end])
+        .by("The store")
+        .about(entry.id);
+    if !status.is_open()
+        && submitter.who.server.is_none()
+        && submitter.facts.sees(status, &store.policies)
+    {
         let subject = format!("{} is {}", entry.name, status.label().to_lowercase());
         record = record.notify([submitter.who.id], &subject, &path(entry));
     }

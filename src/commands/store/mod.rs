@@ -28,7 +28,11 @@ async fn open(caller: &Caller) -> Result<(StoreView<'static>, Log)> {
 
 /// A user of another server has no page to link to.
 fn mention(who: &Who) -> Draft {
-    if who.server.is_some() { who.name.as_str().into() } else { who.id.into() }
+    if who.server.is_some() {
+        who.name.as_str().into()
+    } else {
+        who.id.into()
+    }
 }
 
 /// Makes the user a root of the store, under the platform's lock.
@@ -38,10 +42,19 @@ pub(super) async fn appoint_root(db: &mut db::Conn, user: Id, at: Moment) -> Res
     if after.has_role(ROOT) {
         return Ok(Vec::new());
     }
-    after.roles.splice(..0, Role::fixed().into_iter().filter(|role| role.slug == ROOT));
+    after.roles.splice(
+        ..0,
+        Role::fixed().into_iter().filter(|role| role.slug == ROOT),
+    );
     people::set_grant(db, user, Some(&after), at).await?;
-    let record = Record::new("store_user.made_root", say!["made ", user, " a root of the algorithm store"]);
-    Ok(vec![record.about(user).values(users::recorded(before.as_ref()), users::recorded(Some(&after)))])
+    let record = Record::new(
+        "store_user.made_root",
+        say!["made ", user, " a root of the algorithm store"],
+    );
+    Ok(vec![record.about(user).values(
+        users::recorded(before.as_ref()),
+        users::recorded(Some(&after)),
+    )])
 }
 
 /// For whoever has the shell. It changes nothing else about the user.
@@ -50,9 +63,12 @@ pub async fn restore_root(pool: &Pool, username: &str) -> Result<()> {
     db::locks::take(&mut db, Lock::Store).await?;
     let at = db::locks::now(&mut db).await?;
     let user = db::users::find(&mut db, username, at).await?;
-    let user = user.ok_or_else(|| Error::invalid("username", format!("There is no user {username}.")))?;
+    let user =
+        user.ok_or_else(|| Error::invalid("username", format!("There is no user {username}.")))?;
     if !user.active {
-        return Err(Error::conflict(format!("{username} is deactivated. Reactivate them, or name an active user.")));
+        return Err(Error::conflict(format!(
+            "{username} is deactivated. Reactivate them, or name an active user."
+        )));
     }
     let records = appoint_root(&mut db, user.id, at).await?;
     record::write(&mut db, at, None, "The operator".into(), records).await?;

@@ -32,22 +32,64 @@ pub(super) async fn names_for(db: &mut Conn, plan: &Plan) -> Result<Names> {
 
 pub(super) fn draft(plan: &Plan, deed: &Deed, actor: Id, names: &Names) -> Record {
     let record = match *deed {
-        Deed::Shares { how, asset, is_group, grantee, ref before, ref after } => {
+        Deed::Shares {
+            how,
+            asset,
+            is_group,
+            grantee,
+            ref before,
+            ref after,
+        } => {
             let (event, deed) = share_deed(plan, how, (asset, is_group), grantee, before, after);
             let record = Record::new(event, say![deed, side_effects(plan, asset)]);
-            record.values(shares_before(plan, asset, before, names), shares_value(after))
+            record.values(
+                shares_before(plan, asset, before, names),
+                shares_value(after),
+            )
         }
-        Deed::Roles { computation, user, ref before, ref after } => {
-            let event = if after.is_empty() { "roles.removed" } else { "roles.set" };
-            let whom = if user == actor { say!["themselves"] } else { say![user] };
+        Deed::Roles {
+            computation,
+            user,
+            ref before,
+            ref after,
+        } => {
+            let event = if after.is_empty() {
+                "roles.removed"
+            } else {
+                "roles.set"
+            };
+            let whom = if user == actor {
+                say!["themselves"]
+            } else {
+                say![user]
+            };
             let record = Record::new(event, roles_deed(computation, whom, before, after));
-            record.computation(computation).values(roles_value(before), roles_value(after))
+            record
+                .computation(computation)
+                .values(roles_value(before), roles_value(after))
         }
-        Deed::Listed { workspace, user, before, after } => listed(workspace, user, before, after),
-        Deed::Unlisted { workspace, user, before } => unlisted(plan, workspace, user, before, actor),
-        Deed::Affiliated { organization, user, before, after } => affiliated(organization, user, before, after),
+        Deed::Listed {
+            workspace,
+            user,
+            before,
+            after,
+        } => listed(workspace, user, before, after),
+        Deed::Unlisted {
+            workspace,
+            user,
+            before,
+        } => unlisted(plan, workspace, user, before, actor),
+        Deed::Affiliated {
+            organization,
+            user,
+            before,
+            after,
+        } => affiliated(organization, user, before, after),
     };
-    record.adding(moved_ends(plan, deed)).about(deed.holder().id()).self_grant(plan.self_grant)
+    record
+        .adding(moved_ends(plan, deed))
+        .about(deed.holder().id())
+        .self_grant(plan.self_grant)
 }
 
 fn moved_ends(plan: &Plan, deed: &Deed) -> Draft {
@@ -62,10 +104,19 @@ fn moved_ends(plan: &Plan, deed: &Deed) -> Draft {
                     Grant::Role(held) => say!["the role ", held.role.name.as_str()],
                     Grant::Membership { .. } | Grant::Affiliation { .. } => say!["the membership"],
                 };
-                sentences.push(say![". This ", verb, " the end of ", what, format!(", which was {was}")]);
+                sentences.push(say![
+                    ". This ",
+                    verb,
+                    " the end of ",
+                    what,
+                    format!(", which was {was}")
+                ]);
             }
             Warning::Outlasts { was, .. } => {
-                sentences.push(format!(". This goes on beyond the end of their earlier share, which is {was}").into());
+                sentences.push(
+                    format!(". This goes on beyond the end of their earlier share, which is {was}")
+                        .into(),
+                );
             }
             _ => {}
         }
@@ -76,7 +127,10 @@ fn moved_ends(plan: &Plan, deed: &Deed) -> Draft {
         all.add(sentence);
     }
     if more > 0 {
-        all.add(format!(". It removes or postpones {} too", counted(more, "other end")));
+        all.add(format!(
+            ". It removes or postpones {} too",
+            counted(more, "other end")
+        ));
     }
     all
 }
@@ -89,13 +143,27 @@ fn share_deed(
     before: &[Share],
     after: &[Share],
 ) -> (&'static str, Draft) {
-    let shared = |Wish { permissions, expires_at }| {
+    let shared = |Wish {
+                      permissions,
+                      expires_at,
+                  }| {
         let given = if is_group {
-            format!("{} on the group, and {} on its contents", permissions.asset, permissions.contents)
+            format!(
+                "{} on the group, and {} on its contents",
+                permissions.asset, permissions.contents
+            )
         } else {
             permissions.asset.to_string()
         };
-        say!["shared ", asset, " with ", grantee, ": ", given, Draft::until(expires_at)]
+        say![
+            "shared ",
+            asset,
+            " with ",
+            grantee,
+            ": ",
+            given,
+            Draft::until(expires_at)
+        ]
     };
     match how {
         How::Shared(wish) if wish.permissions.is_empty() => {
@@ -104,16 +172,42 @@ fn share_deed(
         }
         How::Shared(wish) => ("share.set", shared(wish)),
         How::Approved(wish) if before.iter().all(Share::is_empty) => ("share.set", shared(wish)),
-        How::Approved(wish) => ("share.set", say![shared(wish), ", on top of what they have"]),
+        How::Approved(wish) => (
+            "share.set",
+            say![shared(wish), ", on top of what they have"],
+        ),
         How::Revoked => {
-            let exception = if after.is_empty() { "" } else { ", as an exception to its group" };
-            ("share.revoked", say!["revoked ", asset, " from ", grantee, exception])
+            let exception = if after.is_empty() {
+                ""
+            } else {
+                ", as an exception to its group"
+            };
+            (
+                "share.revoked",
+                say!["revoked ", asset, " from ", grantee, exception],
+            )
         }
-        How::FollowsGroup => ("share.inherited", say!["let ", asset, " follow its group again for ", grantee]),
-        How::Deleted => ("share.inherited", say!["deleted the share of ", grantee, " on ", asset]),
+        How::FollowsGroup => (
+            "share.inherited",
+            say!["let ", asset, " follow its group again for ", grantee],
+        ),
+        How::Deleted => (
+            "share.inherited",
+            say!["deleted the share of ", grantee, " on ", asset],
+        ),
         How::Restored => {
             let parts = Draft::list(shares_in(&plan.begins).map(restored), "and");
-            ("share.restored", say!["restored the share of ", grantee, " on ", asset, ": ", parts])
+            (
+                "share.restored",
+                say![
+                    "restored the share of ",
+                    grantee,
+                    " on ",
+                    asset,
+                    ": ",
+                    parts
+                ],
+            )
         }
         How::Undone => {
             let undone = shares_in(&plan.ends).min_by_key(|share| share.effect);
@@ -121,14 +215,19 @@ fn share_deed(
                 Some(share) if share.is_empty() => format!("{} for ", grants::noun(share)),
                 _ => "share of ".to_owned(),
             };
-            ("share.restored", say!["undid the ", what, grantee, " on ", asset])
+            (
+                "share.restored",
+                say!["undid the ", what, grantee, " on ", asset],
+            )
         }
     }
 }
 
 fn restored(share: &Share) -> Draft {
     let what = match share.effect {
-        Effect::Limits { to, from } => format!("a limit to {} from {from}", grants::permissions(to)),
+        Effect::Limits { to, from } => {
+            format!("a limit to {} from {from}", grants::permissions(to))
+        }
         _ if share.is_empty() => "an exception".to_owned(),
         _ => grants::permissions(share.given()),
     };
@@ -136,7 +235,13 @@ fn restored(share: &Share) -> Draft {
 }
 
 fn shares_in(grants: &[Grant]) -> impl Iterator<Item = &Share> {
-    grants.iter().filter_map(|grant| if let Grant::Share(share) = grant { Some(share) } else { None })
+    grants.iter().filter_map(|grant| {
+        if let Grant::Share(share) = grant {
+            Some(share)
+        } else {
+            None
+        }
+    })
 }
 
 fn overwritten(plan: &Plan, asset: Id) -> impl Iterator<Item = &Share> {
@@ -147,10 +252,22 @@ fn side_effects(plan: &Plan, asset: Id) -> Draft {
     let mut effects = Draft::default();
     let deleted = overwritten(plan, asset).count();
     if deleted > 0 {
-        effects.add(format!(". This deleted {} inside it", counted(deleted, "share")));
+        effects.add(format!(
+            ". This deleted {} inside it",
+            counted(deleted, "share")
+        ));
     }
-    let leaves_limits = shares_in(&plan.begins).any(|share| matches!(share.effect, Effect::Limits { .. }));
-    if leaves_limits && matches!(plan.deed, Some(Deed::Shares { how: How::Shared(_), .. })) {
+    let leaves_limits =
+        shares_in(&plan.begins).any(|share| matches!(share.effect, Effect::Limits { .. }));
+    if leaves_limits
+        && matches!(
+            plan.deed,
+            Some(Deed::Shares {
+                how: How::Shared(_),
+                ..
+            })
+        )
+    {
         effects.add(". After its end, groups pass down no more than before");
     }
     effects
@@ -159,13 +276,18 @@ fn side_effects(plan: &Plan, asset: Id) -> Draft {
 fn shares_before(plan: &Plan, asset: Id, before: &[Share], names: &Names) -> Value {
     let mut by_slug: BTreeMap<String, Vec<Share>> = BTreeMap::new();
     for share in overwritten(plan, asset) {
-        by_slug.entry(names.link(share.asset).slug().to_owned()).or_default().push(*share);
+        by_slug
+            .entry(names.link(share.asset).slug().to_owned())
+            .or_default()
+            .push(*share);
     }
     let mut value = shares_value(before);
     if let Some(fields) = value.as_object_mut()
         && !by_slug.is_empty()
     {
-        let summaries = by_slug.into_iter().map(|(slug, shares)| (slug, summary(&shares)));
+        let summaries = by_slug
+            .into_iter()
+            .map(|(slug, shares)| (slug, summary(&shares)));
         fields.insert("overwritten".into(), summaries.collect());
     }
     value
@@ -181,8 +303,14 @@ fn shares_value(shares: &[Share]) -> Value {
 
 /// All that the rows give, with the first of their ends.
 fn summary(shares: &[Share]) -> Value {
-    let parts = || shares.iter().filter(|share| !matches!(share.effect, Effect::Limits { .. }));
-    let Some(given) = parts().map(Share::given).reduce(Permissions::union) else { return Value::Null };
+    let parts = || {
+        shares
+            .iter()
+            .filter(|share| !matches!(share.effect, Effect::Limits { .. }))
+    };
+    let Some(given) = parts().map(Share::given).reduce(Permissions::union) else {
+        return Value::Null;
+    };
     let expires_at = parts().filter_map(|share| share.origin.expires_at).min();
     json!({"permissions": given.asset, "content_permissions": given.contents, "expires_at": expires_at})
 }
@@ -204,7 +332,11 @@ fn part(share: &Share) -> Value {
 
 fn roles_deed(computation: Id, whom: Draft, before: &[RoleUntil], after: &[RoleUntil]) -> Draft {
     let the_roles = |names: Vec<Draft>| {
-        let noun = if names.len() == 1 { "the role " } else { "the roles " };
+        let noun = if names.len() == 1 {
+            "the role "
+        } else {
+            "the roles "
+        };
         say![noun, Draft::list(names, "and")]
     };
     let name = |one: &RoleUntil| say![one.role.name.as_str()];
@@ -212,7 +344,14 @@ fn roles_deed(computation: Id, whom: Draft, before: &[RoleUntil], after: &[RoleU
     let taken: Vec<Draft> = before.iter().filter(is_taken).map(name).collect();
     let given: Vec<&RoleUntil> = after.iter().filter(|one| !before.contains(one)).collect();
     let Some(first) = given.first() else {
-        return say!["took ", the_roles(taken), " in ", computation, " from ", whom];
+        return say![
+            "took ",
+            the_roles(taken),
+            " in ",
+            computation,
+            " from ",
+            whom
+        ];
     };
 
     let one_end = given.iter().all(|one| one.expires_at == first.expires_at);
@@ -234,7 +373,10 @@ fn roles_deed(computation: Id, whom: Draft, before: &[RoleUntil], after: &[RoleU
 }
 
 fn roles_value(roles: &[RoleUntil]) -> Value {
-    roles.iter().map(|one| json!({"role": one.role.slug, "expires_at": one.expires_at})).collect()
+    roles
+        .iter()
+        .map(|one| json!({"role": one.role.slug, "expires_at": one.expires_at}))
+        .collect()
 }
 
 fn listed(workspace: Id, user: Id, before: Option<NewMembership>, after: NewMembership) -> Record {
@@ -243,17 +385,33 @@ fn listed(workspace: Id, user: Id, before: Option<NewMembership>, after: NewMemb
         WorkspaceRole::Member => "a member",
     };
     let (event, deed) = match before {
-        None => ("member.added", say!["added ", user, " to ", workspace, " as ", role]),
-        Some(_) => ("member.changed", say!["made ", user, " ", role, " of ", workspace]),
+        None => (
+            "member.added",
+            say!["added ", user, " to ", workspace, " as ", role],
+        ),
+        Some(_) => (
+            "member.changed",
+            say!["made ", user, " ", role, " of ", workspace],
+        ),
     };
-    Record::new(event, say![deed, Draft::until(after.expires_at)]).values(json!(before), json!(after))
+    Record::new(event, say![deed, Draft::until(after.expires_at)])
+        .values(json!(before), json!(after))
 }
 
-fn unlisted(plan: &Plan, workspace: Id, user: Id, before: Option<NewMembership>, actor: Id) -> Record {
+fn unlisted(
+    plan: &Plan,
+    workspace: Id,
+    user: Id,
+    before: Option<NewMembership>,
+    actor: Id,
+) -> Record {
     let (event, mut deed) = if user == actor {
         ("member.left", say!["left ", workspace])
     } else {
-        ("member.removed", say!["removed ", user, " from ", workspace])
+        (
+            "member.removed",
+            say!["removed ", user, " from ", workspace],
+        )
     };
     let roles = plan.deleted(GrantKind::Role);
     let shares = plan.deleted(GrantKind::Share);
@@ -275,13 +433,33 @@ fn unlisted(plan: &Plan, workspace: Id, user: Id, before: Option<NewMembership>,
     Record::new(event, deed).values(was, Value::Null)
 }
 
-fn affiliated(organization: Id, user: Id, before: Option<OrganizationRole>, after: Option<OrganizationRole>) -> Record {
-    let role = if after == Some(OrganizationRole::Admin) { "an admin" } else { "a member" };
+fn affiliated(
+    organization: Id,
+    user: Id,
+    before: Option<OrganizationRole>,
+    after: Option<OrganizationRole>,
+) -> Record {
+    let role = if after == Some(OrganizationRole::Admin) {
+        "an admin"
+    } else {
+        "a member"
+    };
     let (event, deed) = match (before, after) {
-        (_, None) => ("organization_member.removed", say!["removed ", user, " from ", organization]),
-        (None, _) => ("organization_member.added", say!["added ", user, " to ", organization, " as ", role]),
-        _ => ("organization_member.changed", say!["made ", user, " ", role, " of ", organization]),
+        (_, None) => (
+            "organization_member.removed",
+            say!["removed ", user, " from ", organization],
+        ),
+        (None, _) => (
+            "organization_member.added",
+            say!["added ", user, " to ", organization, " as ", role],
+        ),
+        _ => (
+            "organization_member.changed",
+            say!["made ", user, " ", role, " of ", organization],
+        ),
     };
     let value = |role: Option<OrganizationRole>| json!(role.map(|role| json!({"role": role})));
-    Record::new(event, deed).organization(organization).values(value(before), value(after))
+    Record::new(event, deed)
+        .organization(organization)
+        .values(value(before), value(after))
 }

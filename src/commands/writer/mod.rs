@@ -17,11 +17,19 @@ use crate::{
 };
 
 pub fn stamp(view: &View) -> Stamp {
-    Stamp { by: view.me.id, now: view.now }
+    Stamp {
+        by: view.me.id,
+        now: view.now,
+    }
 }
 
 /// Carries out a plan in a workspace.
-pub async fn apply(view: &mut View, log: &mut Log, context: &WorkspaceContext, plan: Plan) -> Result<()> {
+pub async fn apply(
+    view: &mut View,
+    log: &mut Log,
+    context: &WorkspaceContext,
+    plan: Plan,
+) -> Result<()> {
     if let Some(record) = apply_unrecorded(view, log, Some(context), plan).await? {
         log.record(record);
     }
@@ -51,9 +59,17 @@ pub async fn apply_unrecorded(
         }
         _ => None,
     };
-    db::grants::store(&mut view.db, workspace, std::slice::from_ref(&plan), view.now).await?;
+    db::grants::store(
+        &mut view.db,
+        workspace,
+        std::slice::from_ref(&plan),
+        view.now,
+    )
+    .await?;
 
-    let Some(deed) = &plan.deed else { return Ok(None) };
+    let Some(deed) = &plan.deed else {
+        return Ok(None);
+    };
     let names = entries::names_for(&mut view.db, &plan).await?;
     let mut record = entries::draft(&plan, deed, view.me.id, &names);
     if let Some(kept) = kept {
@@ -86,7 +102,11 @@ pub async fn apply_many(
         let Some(deed) = &plan.deed else { continue };
         let record = entries::draft(plan, deed, view.me.id, &Names::default());
         let in_workspace = !matches!(deed, Deed::Affiliated { .. });
-        records.push(if in_workspace { record.workspace(context.id()) } else { record });
+        records.push(if in_workspace {
+            record.workspace(context.id())
+        } else {
+            record
+        });
     }
     Ok(records)
 }
@@ -101,20 +121,38 @@ struct SharedAsset {
 
 impl SharedAsset {
     async fn load(view: &mut View, workspace: Id, id: Id, grantee: Principal) -> Result<Self> {
-        let asset = db::assets::by_ids(&mut view.db, workspace, &[id], view.now).await?.pop();
+        let asset = db::assets::by_ids(&mut view.db, workspace, &[id], view.now)
+            .await?
+            .pop();
         let asset = asset.ok_or_else(|| Error::unknown("asset"))?;
-        let mut shared = Self { workspace, asset, grantee, was_known: false };
+        let mut shared = Self {
+            workspace,
+            asset,
+            grantee,
+            was_known: false,
+        };
         shared.was_known = shared.is_known(view).await?;
         Ok(shared)
     }
 
     async fn is_known(&self, view: &mut View) -> Result<bool> {
         // Only a user reads entries about themselves.
-        let Some(user) = self.grantee.user() else { return Ok(true) };
+        let Some(user) = self.grantee.user() else {
+            return Ok(true);
+        };
         let people = facts::people_by_ids(&mut view.db, self.workspace, &[user], view.now).await?;
         let resource = Resource::Asset(&self.asset.facts);
-        let grants = facts::grants(&mut view.db, self.workspace, Whose::People(&people), [resource], view.now).await?;
-        Ok(people.iter().any(|person| policy::knows(person, resource, &grants)))
+        let grants = facts::grants(
+            &mut view.db,
+            self.workspace,
+            Whose::People(&people),
+            [resource],
+            view.now,
+        )
+        .await?;
+        Ok(people
+            .iter()
+            .any(|person| policy::knows(person, resource, &grants)))
     }
 }
 
@@ -127,12 +165,20 @@ async fn mark_extents(
     shared: Option<SharedAsset>,
 ) -> Result<()> {
     let what = match *deed {
-        Deed::Shares { .. } => shared.map_or(What::Everything, |shared| What::Tree(shared.asset.tree_path)),
+        Deed::Shares { .. } => shared.map_or(What::Everything, |shared| {
+            What::Tree(shared.asset.tree_path)
+        }),
         Deed::Roles { computation, .. } => What::Computations(Some(computation)),
         Deed::Listed { .. } | Deed::Unlisted { .. } => What::Everything,
-        Deed::Affiliated { organization, user, .. } => {
+        Deed::Affiliated {
+            organization, user, ..
+        } => {
             let ever_joined_by = Some(vec![organization]);
-            let filter = db::workspaces::Filter { membership: Some(user), ever_joined_by, search: None };
+            let filter = db::workspaces::Filter {
+                membership: Some(user),
+                ever_joined_by,
+                search: None,
+            };
             for workspace in db::workspaces::all(&mut view.db, &filter, view.now).await? {
                 log.affects(&workspace, deed.holder(), What::Everything);
             }

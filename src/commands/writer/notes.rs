@@ -22,7 +22,10 @@ pub(super) async fn warn(
     context: Option<&WorkspaceContext>,
     plans: &[Plan],
 ) -> Result<()> {
-    let drafts = plans.iter().flat_map(|plan| &plan.warnings).map(warnings::word);
+    let drafts = plans
+        .iter()
+        .flat_map(|plan| &plan.warnings)
+        .map(warnings::word);
     log.warn_all(view, context, drafts.collect()).await
 }
 
@@ -45,9 +48,14 @@ pub(super) async fn list_deleted(
         let afterwards = match (limited_from.get(&grant.resource()), grant.kind()) {
             (None, _) => String::new(),
             (Some(from), None) => format!(" It holds again from {from} on."),
-            (Some(from), Some(_)) => format!(" From {from} on, groups above pass down no more than it gave."),
+            (Some(from), Some(_)) => {
+                format!(" From {from} on, groups above pass down no more than it gave.")
+            }
         };
-        deleted.push((grant.resource(), say![grants::describe(grant), ".", afterwards]));
+        deleted.push((
+            grant.resource(),
+            say![grants::describe(grant), ".", afterwards],
+        ));
     }
     log.deletes(view, context, deleted).await
 }
@@ -59,11 +67,17 @@ pub(super) async fn warn_of_kept(
     context: &WorkspaceContext,
     plan: &Plan,
 ) -> Result<Option<Draft>> {
-    let sees_lines = context.me.is_administrator() || matches!(plan.deed, Some(Deed::Shares { .. }));
+    let sees_lines =
+        context.me.is_administrator() || matches!(plan.deed, Some(Deed::Shares { .. }));
     if !sees_lines || plan.deletes.iter().all(|grant| grant.kind().is_none()) {
         return Ok(None);
     }
-    let Some(review) = db::reviews::open_in(&mut view.db, &[context.id()]).await?.pop() else { return Ok(None) };
+    let Some(review) = db::reviews::open_in(&mut view.db, &[context.id()])
+        .await?
+        .pop()
+    else {
+        return Ok(None);
+    };
     let resources = distinct(plan.deletes.iter().map(Grant::resource));
     let filter = Filter {
         state: Some(GrantState::Kept),
@@ -71,31 +85,58 @@ pub(super) async fn warn_of_kept(
         resources: Some(&resources),
         ..Filter::default()
     };
-    let lines = db::reviews::lines(&mut view.db, review.id, filter, &Paging::first(usize::MAX)).await?.items;
-    let deleted: HashMap<LineKey<'_>, &Grant> =
-        plan.deletes.iter().filter_map(|grant| Some((key_of_grant(grant)?, grant))).collect();
-    let kept: Vec<&Grant> = lines.iter().filter_map(|line| deleted.get(&key_of_line(line)).copied()).collect();
+    let lines = db::reviews::lines(&mut view.db, review.id, filter, &Paging::first(usize::MAX))
+        .await?
+        .items;
+    let deleted: HashMap<LineKey<'_>, &Grant> = plan
+        .deletes
+        .iter()
+        .filter_map(|grant| Some((key_of_grant(grant)?, grant)))
+        .collect();
+    let kept: Vec<&Grant> = lines
+        .iter()
+        .filter_map(|line| deleted.get(&key_of_line(line)).copied())
+        .collect();
     if kept.is_empty() {
         return Ok(None);
     }
 
     let decided = format!("the access review “{}” has decided to keep", review.name);
-    let warning = |grant: &&Grant| say!["This deletes ", grants::name(grant), ", which ", decided.as_str(), "."];
-    log.warn_all(view, Some(context), kept.iter().map(warning).collect()).await?;
+    let warning = |grant: &&Grant| {
+        say![
+            "This deletes ",
+            grants::name(grant),
+            ", which ",
+            decided.as_str(),
+            "."
+        ]
+    };
+    log.warn_all(view, Some(context), kept.iter().map(warning).collect())
+        .await?;
     let places = distinct(kept.iter().map(|grant| grant.resource()));
     let count = counted(kept.len(), "grant");
-    Ok(Some(say![format!(". It deleted {count} that {decided}, on "), some_of(&places, "and")]))
+    Ok(Some(say![
+        format!(". It deleted {count} that {decided}, on "),
+        some_of(&places, "and")
+    ]))
 }
 
 /// The kind, the resource, the holder and the role.
 type LineKey<'a> = (GrantKind, Id, Id, Option<&'a str>);
 
 fn key_of_grant(grant: &Grant) -> Option<LineKey<'_>> {
-    let role = if let Grant::Role(held) = grant { Some(held.role.slug.as_str()) } else { None };
+    let role = if let Grant::Role(held) = grant {
+        Some(held.role.slug.as_str())
+    } else {
+        None
+    };
     Some((grant.kind()?, grant.resource(), grant.holder().id(), role))
 }
 
 fn key_of_line(line: &Line) -> LineKey<'_> {
-    let role = line.role.as_deref().filter(|_| line.kind == GrantKind::Role);
+    let role = line
+        .role
+        .as_deref()
+        .filter(|_| line.kind == GrantKind::Role);
     (line.kind, line.resource_id, line.grantee_id, role)
 }

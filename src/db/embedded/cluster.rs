@@ -40,12 +40,23 @@ impl Cluster {
     pub fn locate(data_dir: &Path) -> anyhow::Result<Self> {
         let files = data_dir.join("postgres");
         let mut sockets = data_dir.join("socket");
-        if sockets.as_os_str().len() > LONGEST_SOCKET_FOLDER || sockets.to_string_lossy().contains([',', '"']) {
+        if sockets.as_os_str().len() > LONGEST_SOCKET_FOLDER
+            || sockets.to_string_lossy().contains([',', '"'])
+        {
             let digest = Sha256::digest(data_dir.as_os_str().as_encoded_bytes());
             sockets = format!("/tmp/remit-{:.24}", hex::encode(digest)).into();
         }
-        let run_as = Uid::effective().is_root().then(|| unprivileged_user(&files)).transpose()?;
-        Ok(Self { programs: programs::server_for(&files)?, files, sockets, log: data_dir.join("postgres.log"), run_as })
+        let run_as = Uid::effective()
+            .is_root()
+            .then(|| unprivileged_user(&files))
+            .transpose()?;
+        Ok(Self {
+            programs: programs::server_for(&files)?,
+            files,
+            sockets,
+            log: data_dir.join("postgres.log"),
+            run_as,
+        })
     }
 
     pub fn target(&self) -> anyhow::Result<Target> {
@@ -67,11 +78,22 @@ impl Cluster {
             }
             self.private_folder(&unfinished)?;
             let mut initdb = self.command("initdb");
-            initdb.args(["--username=remit", "--auth-local=trust", "--auth-host=reject", "--encoding=UTF8"]);
-            let output = initdb.args(["--data-checksums", "--locale", locale]).arg(&unfinished).output().await?;
+            initdb.args([
+                "--username=remit",
+                "--auth-local=trust",
+                "--auth-host=reject",
+                "--encoding=UTF8",
+            ]);
+            let output = initdb
+                .args(["--data-checksums", "--locale", locale])
+                .arg(&unfinished)
+                .output()
+                .await?;
             if output.status.success() {
                 // In the file rather than on the command line, so that an operator can choose otherwise.
-                let mut settings = fs::OpenOptions::new().append(true).open(unfinished.join("postgresql.conf"))?;
+                let mut settings = fs::OpenOptions::new()
+                    .append(true)
+                    .open(unfinished.join("postgresql.conf"))?;
                 std::io::Write::write_all(&mut settings, b"shared_buffers = 512MB\n")?;
                 return Ok(fs::rename(&unfinished, &self.files)?);
             }
@@ -99,12 +121,19 @@ impl Cluster {
         while target.connect().await.is_err() {
             if server.try_wait()?.is_some() {
                 if began.elapsed() > WAIT_FOR_ORPHANS {
-                    bail!("PostgreSQL did not start. The end of {}:\n{}", self.log.display(), self.end_of_log());
+                    bail!(
+                        "PostgreSQL did not start. The end of {}:\n{}",
+                        self.log.display(),
+                        self.end_of_log()
+                    );
                 }
                 sleep(Duration::from_millis(300)).await;
                 server = self.spawn()?;
             } else if began.elapsed() > WAIT_FOR_START {
-                bail!("PostgreSQL is still starting after five minutes. See {}", self.log.display());
+                bail!(
+                    "PostgreSQL is still starting after five minutes. See {}",
+                    self.log.display()
+                );
             }
             sleep(Duration::from_millis(30)).await;
         }
@@ -115,10 +144,19 @@ impl Cluster {
     /// number may belong to any other process by now.
     async fn clear_leftovers(&self) -> anyhow::Result<()> {
         let pid_file = self.files.join("postmaster.pid");
-        let Ok(content) = fs::read_to_string(&pid_file) else { return Ok(()) };
-        if self.is_our_server(content.lines().next().unwrap_or_default().trim()).await {
+        let Ok(content) = fs::read_to_string(&pid_file) else {
+            return Ok(());
+        };
+        if self
+            .is_our_server(content.lines().next().unwrap_or_default().trim())
+            .await
+        {
             tracing::warn!("stopping the PostgreSQL that an earlier run left behind");
-            self.command("pg_ctl").args(["stop", "--mode=fast", "--wait", "-D"]).arg(&self.files).output().await?;
+            self.command("pg_ctl")
+                .args(["stop", "--mode=fast", "--wait", "-D"])
+                .arg(&self.files)
+                .output()
+                .await?;
             return Ok(());
         }
         for stale in [pid_file, self.sockets.join(".s.PGSQL.5432.lock")] {
@@ -133,7 +171,11 @@ impl Cluster {
         let command_line = match fs::read(format!("/proc/{pid}/cmdline")) {
             Ok(bytes) => bytes,
             Err(_) if Path::new("/proc/self").exists() => return false,
-            Err(_) => match Command::new("ps").args(["-ww", "-o", "args=", "-p", pid]).output().await {
+            Err(_) => match Command::new("ps")
+                .args(["-ww", "-o", "args=", "-p", pid])
+                .output()
+                .await
+            {
                 Ok(output) => output.stdout,
                 // In doubt the pid file stays, and PostgreSQL judges it.
                 Err(_) => return true,
@@ -145,18 +187,38 @@ impl Cluster {
     fn spawn(&self) -> anyhow::Result<Child> {
         let log = File::options().create(true).append(true).open(&self.log)?;
         let mut server = self.command("postgres");
-        server.arg("-D").arg(&self.files).arg("-k").arg(&self.sockets);
+        server
+            .arg("-D")
+            .arg(&self.files)
+            .arg("-k")
+            .arg(&self.sockets);
         // A failed statement's log entry would otherwise repeat the row, password hash and all.
-        for setting in ["listen_addresses=", "port=5432", "fsync=on", "lc_messages=C", "log_error_verbosity=terse"] {
+        for setting in [
+            "listen_addresses=",
+            "port=5432",
+            "fsync=on",
+            "lc_messages=C",
+            "log_error_verbosity=terse",
+        ] {
             server.args(["-c", setting]);
         }
         // In a group of its own, so that Ctrl-C reaches Remit alone and requests can finish first.
-        server.process_group(0).stdout(log.try_clone()?).stderr(log).spawn().context("cannot start PostgreSQL")
+        server
+            .process_group(0)
+            .stdout(log.try_clone()?)
+            .stderr(log)
+            .spawn()
+            .context("cannot start PostgreSQL")
     }
 
     fn command(&self, program: &str) -> Command {
         let mut command = Command::new(self.programs.join(program));
-        command.current_dir("/").stdin(Stdio::null()).env_clear().env("LC_ALL", "C").env("PATH", "/usr/bin:/bin");
+        command
+            .current_dir("/")
+            .stdin(Stdio::null())
+            .env_clear()
+            .env("LC_ALL", "C")
+            .env("PATH", "/usr/bin:/bin");
         if let Some(user) = &self.run_as {
             command.uid(user.uid.as_raw()).gid(user.gid.as_raw());
         }
@@ -165,17 +227,28 @@ impl Cluster {
 
     /// Whoever can open the socket is trusted, so the folder's mode is the whole of the access control.
     fn private_folder(&self, folder: &Path) -> anyhow::Result<()> {
-        let owner = self.run_as.as_ref().map_or_else(Uid::effective, |user| user.uid).as_raw();
+        let owner = self
+            .run_as
+            .as_ref()
+            .map_or_else(Uid::effective, |user| user.uid)
+            .as_raw();
         if !folder.exists() {
             DirBuilder::new()
                 .mode(0o700)
                 .create(folder)
                 .with_context(|| format!("cannot make {}", folder.display()))?;
-            chown(folder, Some(owner), self.run_as.as_ref().map(|user| user.gid.as_raw()))?;
+            chown(
+                folder,
+                Some(owner),
+                self.run_as.as_ref().map(|user| user.gid.as_raw()),
+            )?;
         }
         let found = fs::symlink_metadata(folder)?;
         if !found.is_dir() || found.uid() != owner || found.mode() & 0o077 != 0 {
-            bail!("{} must be a folder of user {owner} that nobody else may enter (mode 700)", folder.display());
+            bail!(
+                "{} must be a folder of user {owner} that nobody else may enter (mode 700)",
+                folder.display()
+            );
         }
         Ok(())
     }
@@ -188,9 +261,12 @@ impl Cluster {
 }
 
 fn unprivileged_user(files: &Path) -> anyhow::Result<User> {
-    let owner = fs::metadata(files).ok().and_then(|found| User::from_uid(Uid::from_raw(found.uid())).ok()?);
-    let named =
-        ["remit", "postgres", "_postgres", "nobody"].into_iter().filter_map(|name| User::from_name(name).ok()?);
+    let owner = fs::metadata(files)
+        .ok()
+        .and_then(|found| User::from_uid(Uid::from_raw(found.uid())).ok()?);
+    let named = ["remit", "postgres", "_postgres", "nobody"]
+        .into_iter()
+        .filter_map(|name| User::from_name(name).ok()?);
     owner.into_iter().chain(named).find(|user| !user.uid.is_root()).context(
         "PostgreSQL does not run as root. Add a user for it (useradd --system remit), or start Remit as an ordinary user",
     )

@@ -36,21 +36,37 @@ impl Embedded {
     /// Starts the data directory's PostgreSQL, or joins the one that another Remit process runs there.
     pub async fn open(data_dir: &Path) -> anyhow::Result<Self> {
         let unusable = || format!("cannot use the data directory {}", data_dir.display());
-        DirBuilder::new().recursive(true).mode(0o755).create(data_dir).with_context(unusable)?;
+        DirBuilder::new()
+            .recursive(true)
+            .mode(0o755)
+            .create(data_dir)
+            .with_context(unusable)?;
         let data_dir = data_dir.canonicalize()?;
         let cluster = Cluster::locate(&data_dir)?;
         let target = cluster.target()?;
         let lock = File::create(data_dir.join("remit.lock")).with_context(unusable)?;
         match lock.try_lock() {
             Ok(()) => {}
-            Err(TryLockError::WouldBlock) => return Ok(Self { target, supervisor: None }),
+            Err(TryLockError::WouldBlock) => {
+                return Ok(Self {
+                    target,
+                    supervisor: None,
+                });
+            }
             Err(TryLockError::Error(error)) => return Err(error).with_context(unusable),
         }
         cluster.create_if_missing().await?;
         let server = cluster.start().await?;
         let (stop, stopped) = oneshot::channel();
         let task = tokio::spawn(supervise(cluster, server, stopped));
-        Ok(Self { target, supervisor: Some(Supervisor { stop, task, _lock: lock }) })
+        Ok(Self {
+            target,
+            supervisor: Some(Supervisor {
+                stop,
+                task,
+                _lock: lock,
+            }),
+        })
     }
 
     pub fn is_ours(&self) -> bool {
@@ -85,6 +101,9 @@ async fn supervise(cluster: Cluster, mut server: Child, mut stopped: oneshot::Re
     let pid = server.id().and_then(|pid| i32::try_from(pid).ok());
     if pid.is_some_and(|pid| kill(Pid::from_raw(pid), Signal::SIGINT).is_ok()) {
         let status = server.wait().await;
-        tracing::info!(clean = status.is_ok_and(|status| status.success()), "PostgreSQL stopped");
+        tracing::info!(
+            clean = status.is_ok_and(|status| status.success()),
+            "PostgreSQL stopped"
+        );
     }
 }

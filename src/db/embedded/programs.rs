@@ -24,9 +24,14 @@ const HOMES: [(&str, &str); 5] = [
 pub fn installed(program: &str) -> BTreeMap<u32, PathBuf> {
     let folders: Vec<PathBuf> = match env::var_os("REMIT_POSTGRES_BIN") {
         Some(folder) => vec![folder.into()],
-        None => env::split_paths(&env::var_os("PATH").unwrap_or_default()).chain(usual_folders()).collect(),
+        None => env::split_paths(&env::var_os("PATH").unwrap_or_default())
+            .chain(usual_folders())
+            .collect(),
     };
-    folders.into_iter().filter_map(|folder| Some((major_version(&folder.join(program))?, folder))).collect()
+    folders
+        .into_iter()
+        .filter_map(|folder| Some((major_version(&folder.join(program))?, folder)))
+        .collect()
 }
 
 fn usual_folders() -> impl Iterator<Item = PathBuf> {
@@ -39,8 +44,15 @@ fn usual_folders() -> impl Iterator<Item = PathBuf> {
 }
 
 fn major_version(program: &Path) -> Option<u32> {
-    let printed = String::from_utf8(Command::new(program).arg("--version").output().ok()?.stdout).ok()?;
-    printed.split_once("(PostgreSQL) ")?.1.split(|c: char| !c.is_ascii_digit()).next()?.parse().ok()
+    let printed =
+        String::from_utf8(Command::new(program).arg("--version").output().ok()?.stdout).ok()?;
+    printed
+        .split_once("(PostgreSQL) ")?
+        .1
+        .split(|c: char| !c.is_ascii_digit())
+        .next()?
+        .parse()
+        .ok()
 }
 
 /// The server that made this cluster, or the newest one for a cluster yet to be made.
@@ -56,7 +68,11 @@ pub fn server_for(cluster: &Path) -> anyhow::Result<PathBuf> {
         };
     };
     let version = version.trim();
-    if let Some(folder) = version.parse().ok().and_then(|major| servers.remove(&major)) {
+    if let Some(folder) = version
+        .parse()
+        .ok()
+        .and_then(|major| servers.remove(&major))
+    {
         return Ok(folder);
     }
     let found: Vec<String> = servers.keys().map(u32::to_string).collect();
@@ -65,6 +81,10 @@ pub fn server_for(cluster: &Path) -> anyhow::Result<PathBuf> {
          PostgreSQL {version} (apt-get install postgresql-{version}, or brew install postgresql@{version}). To move \
          to another version, then run `remit backup` here and `remit restore` into a new data directory",
         cluster.display(),
-        if found.is_empty() { "none".to_owned() } else { found.join(", ") },
+        if found.is_empty() {
+            "none".to_owned()
+        } else {
+            found.join(", ")
+        },
     )
 }

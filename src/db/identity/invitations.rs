@@ -39,8 +39,11 @@ pub struct Row {
 
 macro_rules! unanswered {
     ($at:expr) => {
-        invitations::table
-            .filter(invitations::state.eq(InvitationStatus::Open.as_str()).and(invitations::expires_at.gt($at)))
+        invitations::table.filter(
+            invitations::state
+                .eq(InvitationStatus::Open.as_str())
+                .and(invitations::expires_at.gt($at)),
+        )
     };
 }
 
@@ -57,11 +60,20 @@ pub async fn insert(db: &mut Conn, row: &Row, secret_hash: Option<Vec<u8>>) -> R
         invitations::created_at.eq(row.created_at),
         invitations::expires_at.eq(row.expires_at),
     );
-    Ok(insert_into(invitations::table).values(values).returning(Row::as_returning()).get_result(db).await?)
+    Ok(insert_into(invitations::table)
+        .values(values)
+        .returning(Row::as_returning())
+        .get_result(db)
+        .await?)
 }
 
 pub async fn by_id(db: &mut Conn, id: i64) -> Result<Option<Row>> {
-    Ok(invitations::table.find(id).select(Row::as_select()).first(db).await.optional()?)
+    Ok(invitations::table
+        .find(id)
+        .select(Row::as_select())
+        .first(db)
+        .await
+        .optional()?)
 }
 
 pub async fn by_secret(db: &mut Conn, hash: &[u8]) -> Result<Option<Row>> {
@@ -70,55 +82,98 @@ pub async fn by_secret(db: &mut Conn, hash: &[u8]) -> Result<Option<Row>> {
 }
 
 pub async fn close(db: &mut Conn, id: i64, state: InvitationStatus) -> Result<()> {
-    update(invitations::table.find(id)).set(invitations::state.eq(state.as_str())).execute(db).await?;
+    update(invitations::table.find(id))
+        .set(invitations::state.eq(state.as_str()))
+        .execute(db)
+        .await?;
     Ok(())
 }
 
 pub async fn unanswered_by(db: &mut Conn, user: Id, at: Moment) -> Result<Vec<Row>> {
     let query = unanswered!(at).filter(invitations::user_id.eq(user));
-    Ok(query.select(Row::as_select()).order(invitations::id).load(db).await?)
+    Ok(query
+        .select(Row::as_select())
+        .order(invitations::id)
+        .load(db)
+        .await?)
 }
 
 /// To the same workspace, for the same user or address.
 pub async fn unanswered_like(db: &mut Conn, row: &Row, at: Moment) -> Result<Vec<Row>> {
-    let same = invitations::user_id.eq(row.user_id).or(lower(invitations::email).eq(lower(&row.email)));
-    let query = unanswered!(at).filter(invitations::workspace_id.eq(row.workspace_id)).filter(same);
+    let same = invitations::user_id
+        .eq(row.user_id)
+        .or(lower(invitations::email).eq(lower(&row.email)));
+    let query = unanswered!(at)
+        .filter(invitations::workspace_id.eq(row.workspace_id))
+        .filter(same);
     Ok(query.select(Row::as_select()).load(db).await?)
 }
 
 pub async fn count_unanswered(db: &mut Conn, workspace: Id, at: Moment) -> Result<i64> {
-    Ok(unanswered!(at).filter(invitations::workspace_id.eq(workspace)).count().get_result(db).await?)
+    Ok(unanswered!(at)
+        .filter(invitations::workspace_id.eq(workspace))
+        .count()
+        .get_result(db)
+        .await?)
 }
 
-pub async fn page(db: &mut Conn, workspace: Id, search: Option<&Search>, paging: &Paging) -> Result<Page<Row>> {
-    let mut query =
-        invitations::table.filter(invitations::workspace_id.eq(workspace)).select(Row::as_select()).into_boxed();
+pub async fn page(
+    db: &mut Conn,
+    workspace: Id,
+    search: Option<&Search>,
+    paging: &Paging,
+) -> Result<Page<Row>> {
+    let mut query = invitations::table
+        .filter(invitations::workspace_id.eq(workspace))
+        .select(Row::as_select())
+        .into_boxed();
     if let Some(search) = search {
-        let named =
-            users::table.filter(users::username.ilike(search.pattern()).or(users::name.ilike(search.pattern())));
+        let named = users::table.filter(
+            users::username
+                .ilike(search.pattern())
+                .or(users::name.ilike(search.pattern())),
+        );
         let invited = invitations::user_id.eq_any(named.select(users::id.nullable()));
         query = query.filter(invitations::email.ilike(search.pattern()).or(invited));
     }
-    let rows = newest_first!(query, invitations::id, paging).load(db).await?;
+    let rows = newest_first!(query, invitations::id, paging)
+        .load(db)
+        .await?;
     Ok(paging.page(rows, |row: &Row| row.id.to_string()))
 }
 
 /// When, up to `at`, something that the inviter was on the platform or in the workspace came to an end.
 pub async fn turns_of_inviter(db: &mut Conn, row: &Row, at: Moment) -> Result<Vec<Moment>> {
-    let states = user_states::table
-        .filter(user_states::user_id.eq(row.invited_by).and(user_states::valid_to.between(row.created_at, at)));
+    let states = user_states::table.filter(
+        user_states::user_id
+            .eq(row.invited_by)
+            .and(user_states::valid_to.between(row.created_at, at)),
+    );
     let memberships = workspace_members::table
-        .filter(workspace_members::user_id.eq(row.invited_by).and(workspace_members::workspace_id.eq(row.workspace_id)))
+        .filter(
+            workspace_members::user_id
+                .eq(row.invited_by)
+                .and(workspace_members::workspace_id.eq(row.workspace_id)),
+        )
         .filter(workspace_members::valid_to.between(row.created_at, at));
     let mut moments: Vec<Moment> = states.select(user_states::valid_to).load(db).await?;
-    moments.extend(memberships.select(workspace_members::valid_to).load::<Moment>(db).await?);
+    moments.extend(
+        memberships
+            .select(workspace_members::valid_to)
+            .load::<Moment>(db)
+            .await?,
+    );
     Ok(moments)
 }
 
 /// Whether the user has been on the workspace's list at any time since the invitation was made.
 pub async fn listed_since(db: &mut Conn, row: &Row, user: Id) -> Result<bool> {
     let memberships = workspace_members::table
-        .filter(workspace_members::user_id.eq(user).and(workspace_members::workspace_id.eq(row.workspace_id)))
+        .filter(
+            workspace_members::user_id
+                .eq(user)
+                .and(workspace_members::workspace_id.eq(row.workspace_id)),
+        )
         .filter(workspace_members::valid_to.gt(row.created_at));
     Ok(diesel::select(exists(memberships)).get_result(db).await?)
 }

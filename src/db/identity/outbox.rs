@@ -115,22 +115,48 @@ pub async fn claim(db: &mut Conn) -> Result<Option<Mail>> {
     let due = outbox::table
         .filter(outbox::state.eq(MailState::Waiting.as_str()))
         .filter(outbox::due_at.le(now).and(outbox::give_up_at.gt(now)));
-    let next = due.select(Mail::as_select()).order((outbox::due_at, outbox::id)).limit(1).for_update().skip_locked();
+    let next = due
+        .select(Mail::as_select())
+        .order((outbox::due_at, outbox::id))
+        .limit(1)
+        .for_update()
+        .skip_locked();
     Ok(next.get_result(db).await.optional()?)
 }
 
 /// Sent, or given up because of `error`. Either way its text is erased.
 pub async fn close(db: &mut Conn, id: i64, error: Option<&str>) -> Result<()> {
-    let state = if error.is_some() { MailState::Failed } else { MailState::Sent };
-    let erased = (outbox::state.eq(state.as_str()), outbox::body.eq(""), outbox::path.eq(""));
-    let tried = (outbox::attempts.eq(outbox::attempts + 1), outbox::last_error.eq(error));
-    update(outbox::table.find(id)).set((erased, tried)).execute(db).await?;
+    let state = if error.is_some() {
+        MailState::Failed
+    } else {
+        MailState::Sent
+    };
+    let erased = (
+        outbox::state.eq(state.as_str()),
+        outbox::body.eq(""),
+        outbox::path.eq(""),
+    );
+    let tried = (
+        outbox::attempts.eq(outbox::attempts + 1),
+        outbox::last_error.eq(error),
+    );
+    update(outbox::table.find(id))
+        .set((erased, tried))
+        .execute(db)
+        .await?;
     Ok(())
 }
 
 pub async fn postpone(db: &mut Conn, id: i64, error: &str, until: Moment) -> Result<()> {
-    let tried = (outbox::attempts.eq(outbox::attempts + 1), outbox::last_error.eq(error), outbox::due_at.eq(until));
-    update(outbox::table.find(id)).set(tried).execute(db).await?;
+    let tried = (
+        outbox::attempts.eq(outbox::attempts + 1),
+        outbox::last_error.eq(error),
+        outbox::due_at.eq(until),
+    );
+    update(outbox::table.find(id))
+        .set(tried)
+        .execute(db)
+        .await?;
     Ok(())
 }
 
@@ -155,7 +181,11 @@ pub async fn page(
 ) -> Result<Page<Delivery>> {
     let mut query = outbox::table.select(Delivery::as_select()).into_boxed();
     if let Some(search) = search {
-        query = query.filter(outbox::address.ilike(search.pattern()).or(outbox::subject.ilike(search.pattern())));
+        query = query.filter(
+            outbox::address
+                .ilike(search.pattern())
+                .or(outbox::subject.ilike(search.pattern())),
+        );
     }
     if let Some(state) = state {
         query = query.filter(outbox::state.eq(state.as_str()));
@@ -166,9 +196,20 @@ pub async fn page(
 
 pub(super) async fn sweep(db: &mut Conn, at: Moment) -> Result<()> {
     let waiting = outbox::state.eq(MailState::Waiting.as_str());
-    let given_up = (outbox::state.eq(MailState::Failed.as_str()), outbox::body.eq(""), outbox::path.eq(""));
-    update(outbox::table.filter(waiting.and(outbox::give_up_at.le(at)))).set(given_up).execute(db).await?;
-    let old = outbox::state.ne(MailState::Waiting.as_str()).and(outbox::created_at.lt(at.minus(KEPT)));
-    diesel::delete(outbox::table.filter(old)).execute(db).await?;
+    let given_up = (
+        outbox::state.eq(MailState::Failed.as_str()),
+        outbox::body.eq(""),
+        outbox::path.eq(""),
+    );
+    update(outbox::table.filter(waiting.and(outbox::give_up_at.le(at))))
+        .set(given_up)
+        .execute(db)
+        .await?;
+    let old = outbox::state
+        .ne(MailState::Waiting.as_str())
+        .and(outbox::created_at.lt(at.minus(KEPT)));
+    diesel::delete(outbox::table.filter(old))
+        .execute(db)
+        .await?;
     Ok(())
 }

@@ -30,23 +30,41 @@ pub struct LinkedIdentity {
 }
 
 pub async fn holder(db: &mut Conn, identity: &Identity) -> Result<Option<Id>> {
-    let same = identities::issuer.eq(&identity.issuer).and(identities::subject.eq(&identity.subject));
-    Ok(identities::table.filter(same).select(identities::user_id).first(db).await.optional()?)
+    let same = identities::issuer
+        .eq(&identity.issuer)
+        .and(identities::subject.eq(&identity.subject));
+    Ok(identities::table
+        .filter(same)
+        .select(identities::user_id)
+        .first(db)
+        .await
+        .optional()?)
 }
 
 pub async fn of(db: &mut Conn, user: Id) -> Result<Vec<LinkedIdentity>> {
-    let query = identities::table.filter(identities::user_id.eq(user)).order(identities::id);
+    let query = identities::table
+        .filter(identities::user_id.eq(user))
+        .order(identities::id);
     Ok(query.select(LinkedIdentity::as_select()).load(db).await?)
 }
 
 pub async fn link(db: &mut Conn, user: Id, identity: &Identity, at: Moment) -> Result<()> {
-    let row = (identity, identities::user_id.eq(user), identities::linked_at.eq(at));
-    insert_into(identities::table).values(row).execute(db).await?;
+    let row = (
+        identity,
+        identities::user_id.eq(user),
+        identities::linked_at.eq(at),
+    );
+    insert_into(identities::table)
+        .values(row)
+        .execute(db)
+        .await?;
     Ok(())
 }
 
 pub async fn unlink(db: &mut Conn, id: i64) -> Result<()> {
-    diesel::delete(identities::table.find(id)).execute(db).await?;
+    diesel::delete(identities::table.find(id))
+        .execute(db)
+        .await?;
     Ok(())
 }
 
@@ -62,25 +80,49 @@ pub struct Flow {
 }
 
 pub async fn count_flows(db: &mut Conn, address: &str) -> Result<i64> {
-    let open = provider_flows::address.eq(address).and(provider_flows::expires_at.gt(now));
-    Ok(provider_flows::table.filter(open).count().get_result(db).await?)
+    let open = provider_flows::address
+        .eq(address)
+        .and(provider_flows::expires_at.gt(now));
+    Ok(provider_flows::table
+        .filter(open)
+        .count()
+        .get_result(db)
+        .await?)
 }
 
 pub async fn insert_flow(db: &mut Conn, flow: Flow) -> Result<()> {
-    insert_into(provider_flows::table).values(flow).execute(db).await?;
+    insert_into(provider_flows::table)
+        .values(flow)
+        .execute(db)
+        .await?;
     Ok(())
 }
 
 /// Gives a flow's details once, and only to the browser that began it.
-pub async fn take_flow(db: &mut Conn, provider: &str, state_hash: &[u8], browser_hash: &[u8]) -> Result<Option<Value>> {
+pub async fn take_flow(
+    db: &mut Conn,
+    provider: &str,
+    state_hash: &[u8],
+    browser_hash: &[u8],
+) -> Result<Option<Value>> {
     let flow = provider_flows::table
         .find(state_hash)
-        .filter(provider_flows::browser_hash.eq(browser_hash).and(provider_flows::provider.eq(provider)))
+        .filter(
+            provider_flows::browser_hash
+                .eq(browser_hash)
+                .and(provider_flows::provider.eq(provider)),
+        )
         .filter(provider_flows::expires_at.gt(now));
-    Ok(diesel::delete(flow).returning(provider_flows::details).get_result(db).await.optional()?)
+    Ok(diesel::delete(flow)
+        .returning(provider_flows::details)
+        .get_result(db)
+        .await
+        .optional()?)
 }
 
 pub(super) async fn sweep(db: &mut Conn, at: Moment) -> Result<()> {
-    diesel::delete(provider_flows::table.filter(provider_flows::expires_at.lt(at))).execute(db).await?;
+    diesel::delete(provider_flows::table.filter(provider_flows::expires_at.lt(at)))
+        .execute(db)
+        .await?;
     Ok(())
 }

@@ -42,15 +42,26 @@ pub async fn due(db: &mut Conn, at: Moment, until: Moment, most: i64) -> Result<
                      = (concerned.recipient_id, grants.resource_id, grants.grantee_id, grants.valid_to))
          ORDER BY recipient_id, workspace_id, ends_at, kind, resource_id, holder_id LIMIT $3",
     );
-    Ok(query.bind::<Timestamptz, _>(at).bind::<Timestamptz, _>(until).bind::<BigInt, _>(most).load(db).await?)
+    Ok(query
+        .bind::<Timestamptz, _>(at)
+        .bind::<Timestamptz, _>(until)
+        .bind::<BigInt, _>(most)
+        .load(db)
+        .await?)
 }
 
 /// Those of the reminders that no other instance has taken on.
 pub async fn claim(db: &mut Conn, reminders: &[Reminder]) -> Result<Vec<Reminder>> {
-    Ok(insert_into(expiry_reminders::table).values(reminders).on_conflict_do_nothing().get_results(db).await?)
+    Ok(insert_into(expiry_reminders::table)
+        .values(reminders)
+        .on_conflict_do_nothing()
+        .get_results(db)
+        .await?)
 }
 
 pub(super) async fn sweep(db: &mut Conn, at: Moment) -> Result<()> {
-    diesel::delete(expiry_reminders::table.filter(expiry_reminders::ends_at.lt(at))).execute(db).await?;
+    diesel::delete(expiry_reminders::table.filter(expiry_reminders::ends_at.lt(at)))
+        .execute(db)
+        .await?;
     Ok(())
 }

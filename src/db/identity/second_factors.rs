@@ -31,68 +31,123 @@ impl Factor {
 }
 
 pub async fn find(db: &mut Conn, user: Id) -> Result<Option<Factor>> {
-    Ok(second_factors::table.find(user).select(Factor::as_select()).first(db).await.optional()?)
+    Ok(second_factors::table
+        .find(user)
+        .select(Factor::as_select())
+        .first(db)
+        .await
+        .optional()?)
 }
 
 /// Others who want it wait until the transaction ends, so codes are checked one after another.
 pub async fn lock(db: &mut Conn, user: Id) -> Result<Option<Factor>> {
-    Ok(second_factors::table.find(user).select(Factor::as_select()).for_update().get_result(db).await.optional()?)
+    Ok(second_factors::table
+        .find(user)
+        .select(Factor::as_select())
+        .for_update()
+        .get_result(db)
+        .await
+        .optional()?)
 }
 
 pub async fn is_enrolled(db: &mut Conn, user: Id) -> Result<bool> {
-    let confirmed = second_factors::table.find(user).filter(second_factors::confirmed);
+    let confirmed = second_factors::table
+        .find(user)
+        .filter(second_factors::confirmed);
     Ok(diesel::select(exists(confirmed)).get_result(db).await?)
 }
 
 pub async fn save(db: &mut Conn, factor: &Factor) -> Result<()> {
     let insert = insert_into(second_factors::table).values(factor);
-    insert.on_conflict(second_factors::user_id).do_update().set(factor).execute(db).await?;
+    insert
+        .on_conflict(second_factors::user_id)
+        .do_update()
+        .set(factor)
+        .execute(db)
+        .await?;
     Ok(())
 }
 
 /// Takes the recovery codes along. Returns whether there was a confirmed factor.
 pub async fn delete(db: &mut Conn, user: Id) -> Result<bool> {
-    let delete = diesel::delete(second_factors::table.find(user)).returning(second_factors::confirmed);
+    let delete =
+        diesel::delete(second_factors::table.find(user)).returning(second_factors::confirmed);
     Ok(delete.get_result(db).await.optional()?.unwrap_or(false))
 }
 
 pub async fn replace_recovery_codes(db: &mut Conn, user: Id, hashes: Vec<Vec<u8>>) -> Result<()> {
-    diesel::delete(recovery_codes::table.filter(recovery_codes::user_id.eq(user))).execute(db).await?;
-    let row = |hash| (recovery_codes::user_id.eq(user), recovery_codes::code_hash.eq(hash));
-    insert_into(recovery_codes::table).values(hashes.into_iter().map(row).collect::<Vec<_>>()).execute(db).await?;
+    diesel::delete(recovery_codes::table.filter(recovery_codes::user_id.eq(user)))
+        .execute(db)
+        .await?;
+    let row = |hash| {
+        (
+            recovery_codes::user_id.eq(user),
+            recovery_codes::code_hash.eq(hash),
+        )
+    };
+    insert_into(recovery_codes::table)
+        .values(hashes.into_iter().map(row).collect::<Vec<_>>())
+        .execute(db)
+        .await?;
     Ok(())
 }
 
 pub async fn spend_recovery_code(db: &mut Conn, user: Id, hash: &[u8]) -> Result<bool> {
-    Ok(diesel::delete(recovery_codes::table.find((user, hash))).execute(db).await? > 0)
+    Ok(diesel::delete(recovery_codes::table.find((user, hash)))
+        .execute(db)
+        .await?
+        > 0)
 }
 
 pub async fn count_recovery_codes(db: &mut Conn, user: Id) -> Result<i64> {
-    Ok(recovery_codes::table.filter(recovery_codes::user_id.eq(user)).count().get_result(db).await?)
+    Ok(recovery_codes::table
+        .filter(recovery_codes::user_id.eq(user))
+        .count()
+        .get_result(db)
+        .await?)
 }
 
-pub async fn insert_challenge(db: &mut Conn, hash: &[u8], account: &Account, expires_at: Moment) -> Result<()> {
+pub async fn insert_challenge(
+    db: &mut Conn,
+    hash: &[u8],
+    account: &Account,
+    expires_at: Moment,
+) -> Result<()> {
     let row = (
         code_challenges::secret_hash.eq(hash),
         code_challenges::user_id.eq(account.id),
         code_challenges::epoch.eq(account.session_epoch),
         code_challenges::expires_at.eq(expires_at),
     );
-    insert_into(code_challenges::table).values(row).execute(db).await?;
+    insert_into(code_challenges::table)
+        .values(row)
+        .execute(db)
+        .await?;
     Ok(())
 }
 
 /// The user, and their session epoch when the sign-in began.
 pub async fn challenge(db: &mut Conn, hash: &[u8]) -> Result<Option<(Id, i32)>> {
-    let query = code_challenges::table.find(hash).filter(code_challenges::expires_at.gt(now));
-    Ok(query.select((code_challenges::user_id, code_challenges::epoch)).first(db).await.optional()?)
+    let query = code_challenges::table
+        .find(hash)
+        .filter(code_challenges::expires_at.gt(now));
+    Ok(query
+        .select((code_challenges::user_id, code_challenges::epoch))
+        .first(db)
+        .await
+        .optional()?)
 }
 
 pub async fn delete_challenge(db: &mut Conn, hash: &[u8]) -> Result<bool> {
-    Ok(diesel::delete(code_challenges::table.find(hash)).execute(db).await? > 0)
+    Ok(diesel::delete(code_challenges::table.find(hash))
+        .execute(db)
+        .await?
+        > 0)
 }
 
 pub(super) async fn sweep(db: &mut Conn, at: Moment) -> Result<()> {
-    diesel::delete(code_challenges::table.filter(code_challenges::expires_at.lt(at))).execute(db).await?;
+    diesel::delete(code_challenges::table.filter(code_challenges::expires_at.lt(at)))
+        .execute(db)
+        .await?;
     Ok(())
 }

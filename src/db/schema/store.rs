@@ -115,5 +115,9 @@ diesel::table! {
     }
 }
 
-diesel::allow_tables_to_appear_in_same_query!(store_remote_people, store_servers, store_whitelistings);
+diesel::allow_tables_to_appear_in_same_query!(
+    store_remote_people,
+    store_servers,
+    store_whitelistings
+);
 diesel::allow_tables_to_appear_in_same_query!(store_entries, store_reviews);

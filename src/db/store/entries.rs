@@ -48,7 +48,11 @@ impl Entry {
     }
 
     pub fn text(&self) -> Text {
-        Text { name: self.name.clone(), code_url: self.code_url.clone(), description: self.description.clone() }
+        Text {
+            name: self.name.clone(),
+            code_url: self.code_url.clone(),
+            description: self.description.clone(),
+        }
     }
 }
 
@@ -66,7 +70,10 @@ pub(super) fn pinned(image: &str, digest: &str) -> String {
 
 /// Names that differ only in case or spacing are one name.
 pub fn name_key(name: &str) -> String {
-    name.split_whitespace().collect::<Vec<_>>().join(" ").to_lowercase()
+    name.split_whitespace()
+        .collect::<Vec<_>>()
+        .join(" ")
+        .to_lowercase()
 }
 
 #[derive(Clone, Default)]
@@ -84,12 +91,17 @@ pub async fn page(db: &mut Conn, filter: &Filter, paging: &Paging) -> Result<Pag
     let mut query = store_entries::table.select(Entry::as_select()).into_boxed();
     if let Some(search) = &filter.search {
         query = query.filter(
-            (store_entries::name.ilike(search.pattern()).or(store_entries::description.ilike(search.pattern())))
-                .or(store_entries::image.ilike(search.pattern()).or(store_entries::digest.ilike(search.pattern()))),
+            (store_entries::name
+                .ilike(search.pattern())
+                .or(store_entries::description.ilike(search.pattern())))
+            .or(store_entries::image
+                .ilike(search.pattern())
+                .or(store_entries::digest.ilike(search.pattern()))),
         );
     }
     if let Some(statuses) = &filter.statuses {
-        query = query.filter(store_entries::status.eq_any(statuses.iter().map(|status| status.as_str())));
+        query = query
+            .filter(store_entries::status.eq_any(statuses.iter().map(|status| status.as_str())));
     }
     if let Some(key) = &filter.name_key {
         query = query.filter(store_entries::name_key.eq(key));
@@ -99,11 +111,17 @@ pub async fn page(db: &mut Conn, filter: &Filter, paging: &Paging) -> Result<Pag
     }
     if let Some(reviewer) = filter.waiting_for {
         let waiting = store_reviews::table
-            .filter(store_reviews::reviewer_id.eq(reviewer).and(store_reviews::verdict.is_null()))
+            .filter(
+                store_reviews::reviewer_id
+                    .eq(reviewer)
+                    .and(store_reviews::verdict.is_null()),
+            )
             .filter(store_reviews::valid_to.eq(Moment::FOREVER));
         query = query.filter(store_entries::id.eq_any(waiting.select(store_reviews::entry_id)));
     }
-    let rows = newest_first!(query, store_entries::id, paging).load(db).await?;
+    let rows = newest_first!(query, store_entries::id, paging)
+        .load(db)
+        .await?;
     Ok(paging.page(rows, |entry: &Entry| entry.id.to_string()))
 }
 
@@ -112,20 +130,47 @@ pub async fn all(db: &mut Conn, filter: &Filter) -> Result<Vec<Entry>> {
 }
 
 pub async fn find(db: &mut Conn, id: Id) -> Result<Option<Entry>> {
-    Ok(store_entries::table.find(id).select(Entry::as_select()).first(db).await.optional()?)
+    Ok(store_entries::table
+        .find(id)
+        .select(Entry::as_select())
+        .first(db)
+        .await
+        .optional()?)
 }
 
 /// The approved version of the name if this entry is still open, and else the last one approved before it.
 pub async fn predecessor(db: &mut Conn, entry: &Entry) -> Result<Option<Entry>> {
-    let before = if entry.status.is_open() { Id::MAX } else { entry.id };
+    let before = if entry.status.is_open() {
+        Id::MAX
+    } else {
+        entry.id
+    };
     let query = store_entries::table
-        .filter(store_entries::name_key.eq(&entry.name_key).and(store_entries::id.lt(before)))
+        .filter(
+            store_entries::name_key
+                .eq(&entry.name_key)
+                .and(store_entries::id.lt(before)),
+        )
         .filter(store_entries::approved_at.is_not_null())
-        .order((store_entries::status.eq(Status::Approved.as_str()).desc(), store_entries::id.desc()));
-    Ok(query.select(Entry::as_select()).first(db).await.optional()?)
+        .order((
+            store_entries::status.eq(Status::Approved.as_str()).desc(),
+            store_entries::id.desc(),
+        ));
+    Ok(query
+        .select(Entry::as_select())
+        .first(db)
+        .await
+        .optional()?)
 }
 
-pub async fn insert(db: &mut Conn, text: &Text, image: &str, digest: &str, by: Id, at: Moment) -> Result<Entry> {
+pub async fn insert(
+    db: &mut Conn,
+    text: &Text,
+    image: &str,
+    digest: &str,
+    by: Id,
+    at: Moment,
+) -> Result<Entry> {
     let row = (
         store_entries::name.eq(&text.name),
         store_entries::name_key.eq(name_key(&text.name)),
@@ -139,7 +184,11 @@ pub async fn insert(db: &mut Conn, text: &Text, image: &str, digest: &str, by: I
         store_entries::status.eq(Status::AwaitingReviewers.as_str()),
         store_entries::status_since.eq(at),
     );
-    Ok(insert_into(store_entries::table).values(row).returning(Entry::as_returning()).get_result(db).await?)
+    Ok(insert_into(store_entries::table)
+        .values(row)
+        .returning(Entry::as_returning())
+        .get_result(db)
+        .await?)
 }
 
 pub async fn edit(db: &mut Conn, id: Id, text: &Text, at: Moment) -> Result<Entry> {
@@ -150,13 +199,24 @@ pub async fn edit(db: &mut Conn, id: Id, text: &Text, at: Moment) -> Result<Entr
         store_entries::description.eq(&text.description),
         store_entries::edited_at.eq(at),
     );
-    Ok(update(store_entries::table.find(id)).set(columns).returning(Entry::as_returning()).get_result(db).await?)
+    Ok(update(store_entries::table.find(id))
+        .set(columns)
+        .returning(Entry::as_returning())
+        .get_result(db)
+        .await?)
 }
 
 pub async fn set_status(db: &mut Conn, id: Id, status: Status, at: Moment) -> Result<()> {
     let approved_at = (status == Status::Approved).then(|| store_entries::approved_at.eq(at));
-    let columns = (store_entries::status.eq(status.as_str()), store_entries::status_since.eq(at), approved_at);
-    update(store_entries::table.find(id)).set(columns).execute(db).await?;
+    let columns = (
+        store_entries::status.eq(status.as_str()),
+        store_entries::status_since.eq(at),
+        approved_at,
+    );
+    update(store_entries::table.find(id))
+        .set(columns)
+        .execute(db)
+        .await?;
     Ok(())
 }
 
@@ -169,24 +229,48 @@ pub struct Maintainer {
 
 pub async fn maintainers(db: &mut Conn, name_keys: &[&str], at: Moment) -> Result<Vec<Maintainer>> {
     let query = store_maintainers::table
-        .filter(store_maintainers::name_key.eq_any(name_keys).and(holding!(store_maintainers, at)))
-        .select((store_maintainers::name_key, store_maintainers::person_id, store_maintainers::first_submitter));
+        .filter(
+            store_maintainers::name_key
+                .eq_any(name_keys)
+                .and(holding!(store_maintainers, at)),
+        )
+        .select((
+            store_maintainers::name_key,
+            store_maintainers::person_id,
+            store_maintainers::first_submitter,
+        ));
     Ok(query.order(store_maintainers::id).load(db).await?)
 }
 
-pub async fn add_maintainer(db: &mut Conn, name_key: &str, person: Id, first: bool, at: Moment) -> Result<()> {
+pub async fn add_maintainer(
+    db: &mut Conn,
+    name_key: &str,
+    person: Id,
+    first: bool,
+    at: Moment,
+) -> Result<()> {
     let row = (
         store_maintainers::name_key.eq(name_key),
         store_maintainers::person_id.eq(person),
         store_maintainers::first_submitter.eq(first),
         store_maintainers::valid_from.eq(at),
     );
-    insert_into(store_maintainers::table).values(row).execute(db).await?;
+    insert_into(store_maintainers::table)
+        .values(row)
+        .execute(db)
+        .await?;
     Ok(())
 }
 
-pub async fn remove_maintainers(db: &mut Conn, name_key: &str, people: &[Id], at: Moment) -> Result<()> {
-    let matching = store_maintainers::name_key.eq(name_key).and(store_maintainers::person_id.eq_any(people));
+pub async fn remove_maintainers(
+    db: &mut Conn,
+    name_key: &str,
+    people: &[Id],
+    at: Moment,
+) -> Result<()> {
+    let matching = store_maintainers::name_key
+        .eq(name_key)
+        .and(store_maintainers::person_id.eq_any(people));
     end!(store_maintainers, matching, at).execute(db).await?;
     Ok(())
 }

@@ -41,35 +41,74 @@ pub async fn load(db: &mut Conn, ids: &[Id], at: Moment) -> Result<HashMap<Id, K
         people.extend(remote(db, ids, at).await?);
     }
     let grants: Vec<(Id, Vec<String>, Vec<String>)> = store_users::table
-        .filter(store_users::person_id.eq_any(ids).and(holding!(store_users, at)))
-        .select((store_users::person_id, store_users::roles, store_users::rules))
+        .filter(
+            store_users::person_id
+                .eq_any(ids)
+                .and(holding!(store_users, at)),
+        )
+        .select((
+            store_users::person_id,
+            store_users::roles,
+            store_users::rules,
+        ))
         .load(db)
         .await?;
-    let roles = if grants.is_empty() { Vec::new() } else { super::roles::all(db, at).await? };
+    let roles = if grants.is_empty() {
+        Vec::new()
+    } else {
+        super::roles::all(db, at).await?
+    };
     for (id, slugs, singles) in grants {
         if let Some(person) = people.get_mut(&id) {
-            let roles = roles.iter().filter(|role| slugs.contains(&role.slug)).cloned().collect();
-            person.facts.grant = Some(Grant { roles, singles: super::rules(&singles) });
+            let roles = roles
+                .iter()
+                .filter(|role| slugs.contains(&role.slug))
+                .cloned()
+                .collect();
+            person.facts.grant = Some(Grant {
+                roles,
+                singles: super::rules(&singles),
+            });
         }
     }
     Ok(people)
 }
 
 pub async fn one(db: &mut Conn, id: Id, at: Moment) -> Result<Known> {
-    Ok(load(db, &[id], at).await?.remove(&id).ok_or(diesel::result::Error::NotFound)?)
+    Ok(load(db, &[id], at)
+        .await?
+        .remove(&id)
+        .ok_or(diesel::result::Error::NotFound)?)
 }
 
 async fn local(db: &mut Conn, ids: &[Id], at: Moment) -> Result<HashMap<Id, Known>> {
     let known = |user: db::users::User| Known {
-        facts: Person { id: Some(user.id), active: user.active, grant: None, organizations: Some(Vec::new()) },
-        who: Who { id: user.id, handle: user.username, name: user.name, server: None },
+        facts: Person {
+            id: Some(user.id),
+            active: user.active,
+            grant: None,
+            organizations: Some(Vec::new()),
+        },
+        who: Who {
+            id: user.id,
+            handle: user.username,
+            name: user.name,
+            server: None,
+        },
         organization_names: Vec::new(),
     };
-    let mut people: HashMap<Id, Known> =
-        db::users::by_ids(db, ids, at).await?.into_iter().map(|user| (user.id, known(user))).collect();
+    let mut people: HashMap<Id, Known> = db::users::by_ids(db, ids, at)
+        .await?
+        .into_iter()
+        .map(|user| (user.id, known(user)))
+        .collect();
     for membership in db::organizations::memberships(db, ids, at).await? {
         if let Some(person) = people.get_mut(&membership.user_id) {
-            person.facts.organizations.get_or_insert_default().push(membership.organization.slug);
+            person
+                .facts
+                .organizations
+                .get_or_insert_default()
+                .push(membership.organization.slug);
             person.organization_names.push(membership.organization.name);
         }
     }
@@ -87,12 +126,21 @@ async fn remote(db: &mut Conn, ids: &[Id], at: Moment) -> Result<Vec<(Id, Known)
     let policies = super::policies(db, at).await?;
     let whitelist = super::servers::all(db, at).await?;
     let known = |(person, name, number, server, url): (Id, String, Option<i64>, Id, String)| {
-        let active = policies.allowed(&url).is_some() && whitelist.iter().any(|listed| listed.id == server);
+        let active =
+            policies.allowed(&url).is_some() && whitelist.iter().any(|listed| listed.id == server);
         // No slug holds an @, so these never equal an organization here.
         let organizations = number.map(|number| vec![format!("{number}@{server}")]);
         let known = Known {
-            facts: Person { id: Some(person), active, grant: None, organizations },
-            organization_names: number.iter().map(|number| format!("Organization {number} of their server")).collect(),
+            facts: Person {
+                id: Some(person),
+                active,
+                grant: None,
+                organizations,
+            },
+            organization_names: number
+                .iter()
+                .map(|number| format!("Organization {number} of their server"))
+                .collect(),
             who: Who {
                 id: person,
                 handle: format!("{name}@{server}"),
@@ -107,7 +155,11 @@ async fn remote(db: &mut Conn, ids: &[Id], at: Moment) -> Result<Vec<(Id, Known)
 
 /// Every store user, by handle.
 pub async fn registered(db: &mut Conn, at: Moment) -> Result<Vec<Known>> {
-    let ids = store_users::table.filter(holding!(store_users, at)).select(store_users::person_id).load(db).await?;
+    let ids = store_users::table
+        .filter(holding!(store_users, at))
+        .select(store_users::person_id)
+        .load(db)
+        .await?;
     let mut all: Vec<Known> = load(db, &ids, at).await?.into_values().collect();
     all.sort_by(|one, other| one.who.handle.cmp(&other.who.handle));
     Ok(all)
@@ -115,7 +167,9 @@ pub async fn registered(db: &mut Conn, at: Moment) -> Result<Vec<Known>> {
 
 /// `None` removes them from the store.
 pub async fn set_grant(db: &mut Conn, person: Id, grant: Option<&Grant>, at: Moment) -> Result<()> {
-    end!(store_users, store_users::person_id.eq(person), at).execute(db).await?;
+    end!(store_users, store_users::person_id.eq(person), at)
+        .execute(db)
+        .await?;
     if let Some(grant) = grant {
         let roles: Vec<&str> = grant.roles.iter().map(|role| role.slug.as_str()).collect();
         let row = (
@@ -124,25 +178,49 @@ pub async fn set_grant(db: &mut Conn, person: Id, grant: Option<&Grant>, at: Mom
             store_users::rules.eq(grant.singles.spellings()),
             store_users::valid_from.eq(at),
         );
-        insert_into(store_users::table).values(row).execute(db).await?;
+        insert_into(store_users::table)
+            .values(row)
+            .execute(db)
+            .await?;
     }
     Ok(())
 }
 
 /// Their id, and the organization that their server gave last.
-pub async fn find_remote(db: &mut Conn, server: Id, username: &str) -> Result<Option<(Id, Option<i64>)>> {
-    let query = store_remote_people::table
-        .filter(store_remote_people::server_id.eq(server).and(store_remote_people::username.eq(username)));
-    Ok(query.select((store_remote_people::id, store_remote_people::organization)).first(db).await.optional()?)
+pub async fn find_remote(
+    db: &mut Conn,
+    server: Id,
+    username: &str,
+) -> Result<Option<(Id, Option<i64>)>> {
+    let query = store_remote_people::table.filter(
+        store_remote_people::server_id
+            .eq(server)
+            .and(store_remote_people::username.eq(username)),
+    );
+    Ok(query
+        .select((store_remote_people::id, store_remote_people::organization))
+        .first(db)
+        .await
+        .optional()?)
 }
 
 pub async fn insert_remote(db: &mut Conn, server: Id, username: &str) -> Result<Id> {
-    let row = (store_remote_people::server_id.eq(server), store_remote_people::username.eq(username));
-    Ok(insert_into(store_remote_people::table).values(row).returning(store_remote_people::id).get_result(db).await?)
+    let row = (
+        store_remote_people::server_id.eq(server),
+        store_remote_people::username.eq(username),
+    );
+    Ok(insert_into(store_remote_people::table)
+        .values(row)
+        .returning(store_remote_people::id)
+        .get_result(db)
+        .await?)
 }
 
 pub async fn set_remote_organization(db: &mut Conn, person: Id, organization: i64) -> Result<()> {
     let row = store_remote_people::table.find(person);
-    update(row).set(store_remote_people::organization.eq(organization)).execute(db).await?;
+    update(row)
+        .set(store_remote_people::organization.eq(organization))
+        .execute(db)
+        .await?;
     Ok(())
 }

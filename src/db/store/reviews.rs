@@ -23,19 +23,35 @@ pub struct Review {
 
 /// In the order of their assignment.
 pub async fn of(db: &mut Conn, entries: &[Id], at: Moment) -> Result<Vec<Review>> {
-    let query = store_reviews::table.filter(store_reviews::entry_id.eq_any(entries).and(holding!(store_reviews, at)));
-    Ok(query.select(Review::as_select()).order(store_reviews::id).load(db).await?)
+    let query = store_reviews::table.filter(
+        store_reviews::entry_id
+            .eq_any(entries)
+            .and(holding!(store_reviews, at)),
+    );
+    Ok(query
+        .select(Review::as_select())
+        .order(store_reviews::id)
+        .load(db)
+        .await?)
 }
 
 pub async fn assign(db: &mut Conn, entry: Id, reviewer: Id, at: Moment) -> Result<()> {
-    let row =
-        (store_reviews::entry_id.eq(entry), store_reviews::reviewer_id.eq(reviewer), store_reviews::valid_from.eq(at));
-    insert_into(store_reviews::table).values(row).execute(db).await?;
+    let row = (
+        store_reviews::entry_id.eq(entry),
+        store_reviews::reviewer_id.eq(reviewer),
+        store_reviews::valid_from.eq(at),
+    );
+    insert_into(store_reviews::table)
+        .values(row)
+        .execute(db)
+        .await?;
     Ok(())
 }
 
 pub async fn unassign(db: &mut Conn, entry: Id, reviewer: Id, at: Moment) -> Result<()> {
-    let matching = store_reviews::entry_id.eq(entry).and(store_reviews::reviewer_id.eq(reviewer));
+    let matching = store_reviews::entry_id
+        .eq(entry)
+        .and(store_reviews::reviewer_id.eq(reviewer));
     end!(store_reviews, matching, at).execute(db).await?;
     Ok(())
 }
@@ -46,9 +62,19 @@ pub struct Decision<'a> {
     pub organizations: &'a [String],
 }
 
-pub async fn decide(db: &mut Conn, entry: Id, reviewer: Id, decision: Decision<'_>, at: Moment) -> Result<()> {
+pub async fn decide(
+    db: &mut Conn,
+    entry: Id,
+    reviewer: Id,
+    decision: Decision<'_>,
+    at: Moment,
+) -> Result<()> {
     let assignment = store_reviews::table
-        .filter(store_reviews::entry_id.eq(entry).and(store_reviews::reviewer_id.eq(reviewer)))
+        .filter(
+            store_reviews::entry_id
+                .eq(entry)
+                .and(store_reviews::reviewer_id.eq(reviewer)),
+        )
         .filter(holding!(store_reviews, at));
     let columns = (
         store_reviews::verdict.eq(decision.verdict.as_str()),
@@ -71,16 +97,28 @@ pub struct Comment {
 
 /// Oldest first.
 pub async fn comments(db: &mut Conn, entry: Id) -> Result<Vec<Comment>> {
-    let query = store_comments::table.filter(store_comments::entry_id.eq(entry)).order(store_comments::id);
+    let query = store_comments::table
+        .filter(store_comments::entry_id.eq(entry))
+        .order(store_comments::id);
     Ok(query.select(Comment::as_select()).load(db).await?)
 }
 
-pub async fn add_comment(db: &mut Conn, entry: Id, author: Id, body: &str, at: Moment) -> Result<Comment> {
+pub async fn add_comment(
+    db: &mut Conn,
+    entry: Id,
+    author: Id,
+    body: &str,
+    at: Moment,
+) -> Result<Comment> {
     let row = (
         store_comments::entry_id.eq(entry),
         store_comments::author_id.eq(author),
         store_comments::body.eq(body),
         store_comments::at.eq(at),
     );
-    Ok(insert_into(store_comments::table).values(row).returning(Comment::as_returning()).get_result(db).await?)
+    Ok(insert_into(store_comments::table)
+        .values(row)
+        .returning(Comment::as_returning())
+        .get_result(db)
+        .await?)
 }

@@ -13,7 +13,9 @@ pub struct Administrator {
 
 /// Nobody else's membership as an administrator is without an end. Deactivated users count, as they can return.
 pub(super) fn is_last(administrators: &[Administrator], user: Id) -> bool {
-    let lasting = administrators.iter().filter(|one| one.end == Moment::FOREVER);
+    let lasting = administrators
+        .iter()
+        .filter(|one| one.end == Moment::FOREVER);
     lasting.map(|one| one.user).eq([user])
 }
 
@@ -27,8 +29,19 @@ pub fn of_workspace(
 ) -> Option<Warning> {
     let active = || administrators.iter().filter(|one| one.active);
     let before = active().map(|one| one.end).max();
-    let after = active().filter_map(|one| if one.user == user { until } else { Some(one.end) }).max();
-    (after < before).then_some(Warning::NoActiveAdministrator { workspace, from: after })
+    let after = active()
+        .filter_map(|one| {
+            if one.user == user {
+                until
+            } else {
+                Some(one.end)
+            }
+        })
+        .max();
+    (after < before).then_some(Warning::NoActiveAdministrator {
+        workspace,
+        from: after,
+    })
 }
 
 /// Warns if the organization has no active admin without this user.

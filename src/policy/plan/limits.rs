@@ -25,10 +25,15 @@ pub(super) fn left_by(
     after: &mut Timeline,
     stamp: Stamp,
 ) -> Vec<Share> {
-    let assets: HashMap<Id, &Asset> =
-        standing.contents.iter().chain([&standing.asset]).map(|asset| (asset.id, asset)).collect();
+    let assets: HashMap<Id, &Asset> = standing
+        .contents
+        .iter()
+        .chain([&standing.asset])
+        .map(|asset| (asset.id, asset))
+        .collect();
     let mut outermost_first = replaced.to_vec();
-    outermost_first.sort_by_key(|share| assets.get(&share.asset).map(|asset| asset.ancestors.len()));
+    outermost_first
+        .sort_by_key(|share| assets.get(&share.asset).map(|asset| asset.ancestors.len()));
 
     let mut limits = Vec::new();
     for old in outermost_first {
@@ -48,7 +53,10 @@ pub(super) fn left_by(
             origin: stamp.origin(old.origin.expires_at, standing.cap),
             ..old
         };
-        if assets.get(&old.asset).is_none_or(|asset| is_needed(&limit, asset, after)) {
+        if assets
+            .get(&old.asset)
+            .is_none_or(|asset| is_needed(&limit, asset, after))
+        {
             after.add(limit);
             limits.push(limit);
         }

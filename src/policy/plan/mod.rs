@@ -14,7 +14,8 @@ pub mod undo;
 
 use self::{members::NewMembership, roles::RoleUntil};
 use crate::{
-    Actions, Assignment, GrantKind, Id, Membership, OrganizationRole, Origin, Principal, Share, moment::Moment,
+    Actions, Assignment, GrantKind, Id, Membership, OrganizationRole, Origin, Principal, Share,
+    moment::Moment,
 };
 
 /// Who makes a change, and when.
@@ -28,7 +29,12 @@ impl Stamp {
     /// `cap` is the end of the holder's membership, which no role or share of theirs outlasts.
     fn origin(self, expires_at: Option<Moment>, cap: Moment) -> Origin {
         let end = expires_at.map_or(cap, |end| end.min(cap));
-        Origin { by: self.by, since: self.now, expires_at, end }
+        Origin {
+            by: self.by,
+            since: self.now,
+            expires_at,
+            end,
+        }
     }
 }
 
@@ -37,8 +43,16 @@ impl Stamp {
 pub enum Grant {
     Share(Share),
     Role(Assignment),
-    Membership { workspace: Id, user: Id, membership: Membership },
-    Affiliation { organization: Id, user: Id, role: OrganizationRole },
+    Membership {
+        workspace: Id,
+        user: Id,
+        membership: Membership,
+    },
+    Affiliation {
+        organization: Id,
+        user: Id,
+        role: OrganizationRole,
+    },
 }
 
 impl Grant {
@@ -55,9 +69,9 @@ impl Grant {
     pub fn holder(&self) -> Principal {
         match self {
             Self::Share(share) => share.grantee,
-            Self::Role(Assignment { user, .. }) | Self::Membership { user, .. } | Self::Affiliation { user, .. } => {
-                Principal::User(*user)
-            }
+            Self::Role(Assignment { user, .. })
+            | Self::Membership { user, .. }
+            | Self::Affiliation { user, .. } => Principal::User(*user),
         }
     }
 
@@ -101,7 +115,11 @@ impl Plan {
     /// For the grants that go with something else: an asset, a custom role, an organization's taking part.
     pub fn deleting(grants: impl IntoIterator<Item = Grant>) -> Self {
         let ends: Vec<Grant> = grants.into_iter().collect();
-        Self { deletes: ends.clone(), ends, ..Self::default() }
+        Self {
+            deletes: ends.clone(),
+            ends,
+            ..Self::default()
+        }
     }
 
     pub fn changes_nothing(&self) -> bool {
@@ -110,14 +128,21 @@ impl Plan {
 
     /// How many grants of the kind go as a side effect. An exception gives nothing, and is not counted.
     pub fn deleted(&self, kind: GrantKind) -> usize {
-        self.deletes.iter().filter(|grant| grant.kind() == Some(kind)).count()
+        self.deletes
+            .iter()
+            .filter(|grant| grant.kind() == Some(kind))
+            .count()
     }
 
     /// Warns if what takes the place of a grant lasts beyond the end that this one had.
     fn watch_end(&mut self, old: Grant, new_end: Option<Moment>) {
         let Some(was) = old.expires_at() else { return };
         if new_end.is_none_or(|end| end > was) {
-            self.warnings.push(Warning::EndMoved { grant: old, was, to: new_end });
+            self.warnings.push(Warning::EndMoved {
+                grant: old,
+                was,
+                to: new_end,
+            });
         }
     }
 }

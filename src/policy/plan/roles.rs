@@ -21,16 +21,28 @@ pub struct RoleUntil {
 
 impl From<&Assignment> for RoleUntil {
     fn from(held: &Assignment) -> Self {
-        Self { role: held.role.clone(), expires_at: held.origin.expires_at }
+        Self {
+            role: held.role.clone(),
+            expires_at: held.origin.expires_at,
+        }
     }
 }
 
 /// Makes these the user's whole set of roles. One that stays as it is keeps its row.
 pub fn set(standing: &Standing, wanted: Vec<RoleUntil>, stamp: Stamp) -> Plan {
-    let Standing { computation, user, cap, .. } = *standing;
+    let Standing {
+        computation,
+        user,
+        cap,
+        ..
+    } = *standing;
     let before: Vec<RoleUntil> = standing.held.iter().map(RoleUntil::from).collect();
     let mut plan = Plan::default();
-    for held in standing.held.iter().filter(|held| !wanted.contains(&RoleUntil::from(*held))) {
+    for held in standing
+        .held
+        .iter()
+        .filter(|held| !wanted.contains(&RoleUntil::from(*held)))
+    {
         plan.ends.push(Grant::Role(held.clone()));
         if let Some(again) = wanted.iter().find(|one| one.role.slug == held.role.slug) {
             plan.watch_end(Grant::Role(held.clone()), again.expires_at);
@@ -38,11 +50,21 @@ pub fn set(standing: &Standing, wanted: Vec<RoleUntil>, stamp: Stamp) -> Plan {
     }
     for new in wanted.iter().filter(|one| !before.contains(one)) {
         let origin = stamp.origin(new.expires_at, cap);
-        plan.begins.push(Grant::Role(Assignment { computation, user, role: new.role.clone(), origin }));
+        plan.begins.push(Grant::Role(Assignment {
+            computation,
+            user,
+            role: new.role.clone(),
+            origin,
+        }));
     }
     if !plan.changes_nothing() {
         plan.self_grant = user == stamp.by && !plan.begins.is_empty();
-        plan.deed = Some(Deed::Roles { computation, user, before, after: wanted });
+        plan.deed = Some(Deed::Roles {
+            computation,
+            user,
+            before,
+            after: wanted,
+        });
     }
     plan
 }

@@ -52,14 +52,19 @@ pub fn share(standing: &Standing, wish: Wish, stamp: Stamp) -> Plan {
     }
     plan.self_grant = standing.grantee == Principal::User(stamp.by) && !new.is_empty();
     for old in replaced.iter().filter(|old| !old.is_empty()) {
-        let still_gives = if old.asset == new.asset { !new.is_empty() } else { !new.content_permissions.is_empty() };
+        let still_gives = if old.asset == new.asset {
+            !new.is_empty()
+        } else {
+            !new.content_permissions.is_empty()
+        };
         if still_gives {
             plan.watch_end(Grant::Share(*old), wish.expires_at);
         }
     }
     if let Some(end) = wish.expires_at.filter(|&end| end < standing.cap) {
         plan.warnings.extend(parts_joined(standing, end));
-        plan.warnings.extend(follows_group(standing, wish, end, &after));
+        plan.warnings
+            .extend(follows_group(standing, wish, end, &after));
     }
     plan
 }
@@ -72,34 +77,63 @@ fn parts_joined(standing: &Standing, end: Moment) -> Option<Warning> {
     if first == last || *last <= end {
         return None;
     }
-    Some(Warning::PartsJoined { grantee: standing.grantee, asset: standing.asset.id, end })
+    Some(Warning::PartsJoined {
+        grantee: standing.grantee,
+        asset: standing.asset.id,
+        end,
+    })
 }
 
-fn follows_group(standing: &Standing, wish: Wish, end: Moment, after: &Timeline) -> Option<Warning> {
+fn follows_group(
+    standing: &Standing,
+    wish: Wish,
+    end: Moment,
+    after: &Timeline,
+) -> Option<Warning> {
     let asset = &standing.asset;
     let then = after.permissions(asset, end);
     if then.is_within(wish.permissions) {
         return None;
     }
     let group = after.giving(asset, end).first()?.asset;
-    Some(Warning::FollowsGroup { grantee: standing.grantee, group, gives: then.asset | then.contents, from: end })
+    Some(Warning::FollowsGroup {
+        grantee: standing.grantee,
+        group,
+        gives: then.asset | then.contents,
+        from: end,
+    })
 }
 
 /// Adds what a member asked for, and touches nothing that they hold.
 pub fn approve(standing: &Standing, wish: Wish, stamp: Stamp) -> Plan {
     let new = standing.row(wish, Effect::Adds, stamp);
-    let covers = |held: &Share| new.given().is_within(held.given()) && new.origin.own_end() <= held.origin.own_end();
+    let covers = |held: &Share| {
+        new.given().is_within(held.given()) && new.origin.own_end() <= held.origin.own_end()
+    };
     let mut plan = Plan::default();
     if !standing.own.iter().any(covers) {
         plan = standing.exchange(How::Approved(wish), &[], vec![new]);
         plan.self_grant = standing.grantee == Principal::User(stamp.by);
-        for held in standing.own.iter().filter(|held| held.given().meets(new.given())) {
-            if let Some(was) = held.origin.expires_at.filter(|&was| was < new.origin.own_end()) {
-                plan.warnings.push(Warning::Outlasts { held: *held, was, to: wish.expires_at });
+        for held in standing
+            .own
+            .iter()
+            .filter(|held| held.given().meets(new.given()))
+        {
+            if let Some(was) = held
+                .origin
+                .expires_at
+                .filter(|&was| was < new.origin.own_end())
+            {
+                plan.warnings.push(Warning::Outlasts {
+                    held: *held,
+                    was,
+                    to: wish.expires_at,
+                });
             }
         }
     }
-    plan.warnings.extend(standing.inside.iter().copied().map(Warning::Stays));
+    plan.warnings
+        .extend(standing.inside.iter().copied().map(Warning::Stays));
     plan
 }
 
@@ -108,11 +142,21 @@ pub fn revoke(standing: &Standing, stamp: Stamp) -> Plan {
     let above: Timeline = standing.above.iter().copied().collect();
     let moments = above.moments(&standing.asset, stamp.now);
     let mut rows = Vec::new();
-    if moments.into_iter().any(|moment| !above.passed_down(&standing.asset, moment).is_empty()) {
-        let nothing = Wish { permissions: Permissions::NONE, expires_at: None };
+    if moments
+        .into_iter()
+        .any(|moment| !above.passed_down(&standing.asset, moment).is_empty())
+    {
+        let nothing = Wish {
+            permissions: Permissions::NONE,
+            expires_at: None,
+        };
         rows.push(standing.row(nothing, Effect::Replaces, stamp));
     }
-    standing.exchange(How::Revoked, &[&standing.own[..], &standing.inside].concat(), rows)
+    standing.exchange(
+        How::Revoked,
+        &[&standing.own[..], &standing.inside].concat(),
+        rows,
+    )
 }
 
 /// Deletes just the shares on the asset itself.
@@ -120,7 +164,10 @@ pub fn follow_group(standing: &Standing, stamp: Stamp) -> Plan {
     let mut ended = standing.own.clone();
     let mut rows = Vec::new();
     // The limits inside that wait for a temporary share to end need wait no longer.
-    let ordinary = standing.own.iter().find(|share| share.effect == Effect::Replaces);
+    let ordinary = standing
+        .own
+        .iter()
+        .find(|share| share.effect == Effect::Replaces);
     let end = ordinary.and_then(|share| share.origin.expires_at);
     for waiting in &standing.inside {
         if let Effect::Limits { to, from } = waiting.effect
@@ -128,13 +175,20 @@ pub fn follow_group(standing: &Standing, stamp: Stamp) -> Plan {
         {
             ended.push(*waiting);
             rows.push(Share {
-                effect: Effect::Limits { to, from: stamp.now },
+                effect: Effect::Limits {
+                    to,
+                    from: stamp.now,
+                },
                 origin: stamp.origin(waiting.origin.expires_at, standing.cap),
                 ..*waiting
             });
         }
     }
-    let how = if standing.asset.ancestors.is_empty() { How::Deleted } else { How::FollowsGroup };
+    let how = if standing.asset.ancestors.is_empty() {
+        How::Deleted
+    } else {
+        How::FollowsGroup
+    };
     standing.exchange(how, &ended, rows)
 }
 
@@ -161,10 +215,17 @@ impl Standing {
         after.extend(new.iter().filter(|share| share.asset == asset));
 
         // A limit that is only written anew is not deleted.
-        let mut limited: Vec<_> = new.iter().filter(|share| is_limit(share)).map(|share| share.asset).collect();
+        let mut limited: Vec<_> = new
+            .iter()
+            .filter(|share| is_limit(share))
+            .map(|share| share.asset)
+            .collect();
         limited.sort_unstable();
-        let is_renewed = |share: &Share| is_limit(share) && limited.binary_search(&share.asset).is_ok();
-        let deleted = old.iter().filter(|share| share.asset != asset && !is_renewed(share));
+        let is_renewed =
+            |share: &Share| is_limit(share) && limited.binary_search(&share.asset).is_ok();
+        let deleted = old
+            .iter()
+            .filter(|share| share.asset != asset && !is_renewed(share));
         Plan {
             deed: Some(Deed::Shares {
                 how,
@@ -188,7 +249,12 @@ fn is_limit(share: &Share) -> bool {
 
 /// All that a share says, without who made it and when.
 pub(super) fn meaning(share: &Share) -> impl Ord + use<> {
-    (share.asset, share.given(), share.effect, share.origin.expires_at)
+    (
+        share.asset,
+        share.given(),
+        share.effect,
+        share.origin.expires_at,
+    )
 }
 
 fn meanings(shares: &[Share]) -> Vec<impl Ord + use<>> {

@@ -21,8 +21,15 @@ pub fn has_lapsed(origin: Origin, now: Moment) -> bool {
 }
 
 /// For one asset. `removed` is what the change removed there, and has not lapsed.
-pub fn shares(standing: &shares::Standing, removed: &[Share], change: Moment, stamp: Stamp) -> Plan {
-    let ordinary = removed.iter().find(|share| share.effect == Effect::Replaces);
+pub fn shares(
+    standing: &shares::Standing,
+    removed: &[Share],
+    change: Moment,
+    stamp: Stamp,
+) -> Plan {
+    let ordinary = removed
+        .iter()
+        .find(|share| share.effect == Effect::Replaces);
     let was_restored = |share: &Share| removed.iter().any(|old| meaning(old) == meaning(share));
 
     let mut made = Vec::new();
@@ -38,15 +45,32 @@ pub fn shares(standing: &shares::Standing, removed: &[Share], change: Moment, st
         }
     }
 
-    let missing = removed.iter().filter(|old| staying.iter().all(|share| meaning(share) != meaning(old)));
-    let restore = |old: &Share| Share { origin: stamp.origin(old.origin.expires_at, standing.cap), ..*old };
+    let missing = removed
+        .iter()
+        .filter(|old| staying.iter().all(|share| meaning(share) != meaning(old)));
+    let restore = |old: &Share| Share {
+        origin: stamp.origin(old.origin.expires_at, standing.cap),
+        ..*old
+    };
     let mut rows: Vec<Share> = missing.map(restore).collect();
     if let Some(end) = ordinary.and_then(|share| share.origin.expires_at) {
-        let mut after: Timeline = standing.above.iter().chain(&staying).chain(&rows).copied().collect();
-        rows.extend(limits::left_by(&displaced, end, standing, &mut after, stamp));
+        let mut after: Timeline = standing
+            .above
+            .iter()
+            .chain(&staying)
+            .chain(&rows)
+            .copied()
+            .collect();
+        rows.extend(limits::left_by(
+            &displaced, end, standing, &mut after, stamp,
+        ));
     }
 
-    let how = if rows.is_empty() { How::Undone } else { How::Restored };
+    let how = if rows.is_empty() {
+        How::Undone
+    } else {
+        How::Restored
+    };
     let gives = rows.iter().any(|share| !share.is_empty());
     let ended = [&made[..], &displaced].concat();
     let mut plan = standing.exchange(how, &ended, rows);
@@ -56,7 +80,12 @@ pub fn shares(standing: &shares::Standing, removed: &[Share], change: Moment, st
     plan.self_grant = gives && standing.grantee.user() == Some(stamp.by);
     plan.deletes = displaced.into_iter().map(Grant::Share).collect();
     let giving = |share: &&Share| !share.is_empty();
-    if let Some(end) = removed.iter().filter(giving).map(|share| share.origin.own_end()).max() {
+    if let Some(end) = removed
+        .iter()
+        .filter(giving)
+        .map(|share| share.origin.own_end())
+        .max()
+    {
         for old in ended.iter().filter(giving) {
             plan.watch_end(Grant::Share(*old), end.finite());
         }
@@ -65,8 +94,16 @@ pub fn shares(standing: &shares::Standing, removed: &[Share], change: Moment, st
 }
 
 /// For one computation. `removed` is what the change removed there, has not lapsed, and is still a role.
-pub fn roles(standing: &roles::Standing, removed: Vec<RoleUntil>, change: Moment, stamp: Stamp) -> Plan {
-    let staying = standing.held.iter().filter(|held| held.origin.since != change);
+pub fn roles(
+    standing: &roles::Standing,
+    removed: Vec<RoleUntil>,
+    change: Moment,
+    stamp: Stamp,
+) -> Plan {
+    let staying = standing
+        .held
+        .iter()
+        .filter(|held| held.origin.since != change);
     let mut wanted: Vec<RoleUntil> = staying.map(RoleUntil::from).collect();
     for old in removed {
         if wanted.iter().all(|one| one.role.slug != old.role.slug) {

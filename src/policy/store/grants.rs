@@ -10,7 +10,10 @@ pub fn pass_rules(giver: &Person, rules: Rules) -> Ruling {
 }
 
 pub fn pass_role(giver: &Person, role: &Role) -> Ruling {
-    refuse_if(role.slug == ROOT && !giver.is_root(), Refusal::OnlyRootGivesRoot)?;
+    refuse_if(
+        role.slug == ROOT && !giver.is_root(),
+        Refusal::OnlyRootGivesRoot,
+    )?;
     pass_rules(giver, role.rules)
 }
 
@@ -48,7 +51,10 @@ pub fn create_role(giver: &Person, rules: Rules) -> Ruling {
 pub fn edit_role(giver: &Person, role: &Role, rules: Rules) -> Ruling {
     giver.need(Rule::RoleEdit)?;
     refuse_if(role.built_in, Refusal::FixedRole)?;
-    refuse_if(rules != role.rules && holds_role(giver, role), Refusal::OwnRole)?;
+    refuse_if(
+        rules != role.rules && holds_role(giver, role),
+        Refusal::OwnRole,
+    )?;
     pass_rules(giver, role.rules ^ rules)
 }
 
@@ -60,10 +66,16 @@ pub fn delete_role(giver: &Person, role: &Role) -> Ruling {
 }
 
 fn holds_role(person: &Person, role: &Role) -> bool {
-    person.grant.as_ref().is_some_and(|grant| grant.has_role(&role.slug))
+    person
+        .grant
+        .as_ref()
+        .is_some_and(|grant| grant.has_role(&role.slug))
 }
 
-pub fn remove_server<'a>(giver: &Person, its_users: impl IntoIterator<Item = &'a Person>) -> Ruling {
+pub fn remove_server<'a>(
+    giver: &Person,
+    its_users: impl IntoIterator<Item = &'a Person>,
+) -> Ruling {
     giver.need(Rule::ServerDelete)?;
     for user in its_users {
         refuse_if(giver.id == user.id, Refusal::OwnServer)?;

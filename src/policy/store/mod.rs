@@ -66,7 +66,10 @@ impl Default for Policies {
 impl Policies {
     /// The address as a root wrote it, which is the only form that is ever contacted.
     pub fn allowed(&self, url: &str) -> Option<&str> {
-        self.allowed_servers.iter().map(String::as_str).find(|allowed| allowed.eq_ignore_ascii_case(url))
+        self.allowed_servers
+            .iter()
+            .map(String::as_str)
+            .find(|allowed| allowed.eq_ignore_ascii_case(url))
     }
 }
 
@@ -91,7 +94,9 @@ pub struct Grant {
 
 impl Grant {
     pub fn rules(&self) -> Rules {
-        self.roles.iter().fold(self.singles, |all, role| all | role.rules)
+        self.roles
+            .iter()
+            .fold(self.singles, |all, role| all | role.rules)
     }
 
     pub fn has_role(&self, slug: &str) -> bool {
@@ -145,15 +150,28 @@ impl Person {
     pub fn topics(&self) -> [(&'static str, bool); 6] {
         use Rule::*;
         let administers = |sight: &[Rule], changes: &[Rule]| {
-            sight.iter().all(|rule| self.holds(*rule)) && changes.iter().any(|rule| self.holds(*rule))
+            sight.iter().all(|rule| self.holds(*rule))
+                && changes.iter().any(|rule| self.holds(*rule))
         };
         [
-            ("store_user.", administers(&[UserView], &[UserCreate, UserEdit, UserDelete])),
-            ("store_role.", administers(&[RoleView], &[RoleCreate, RoleEdit, RoleDelete])),
+            (
+                "store_user.",
+                administers(&[UserView], &[UserCreate, UserEdit, UserDelete]),
+            ),
+            (
+                "store_role.",
+                administers(&[RoleView], &[RoleCreate, RoleEdit, RoleDelete]),
+            ),
             ("store_policy.", self.is_root()),
             ("store_server.", self.holds(ServerDelete)),
-            ("algorithm.", administers(&[AlgorithmView], &[AlgorithmDelete])),
-            ("review.", administers(&[AlgorithmView, ReviewView], &[ReviewCreate, ReviewDelete])),
+            (
+                "algorithm.",
+                administers(&[AlgorithmView], &[AlgorithmDelete]),
+            ),
+            (
+                "review.",
+                administers(&[AlgorithmView, ReviewView], &[ReviewCreate, ReviewDelete]),
+            ),
         ]
     }
 }

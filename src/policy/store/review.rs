@@ -38,7 +38,9 @@ impl Review {
     /// Once the verdict is given, joining an organization no longer adds it.
     fn organizations(&self) -> impl Iterator<Item = &String> {
         let present = self.reviewer.organizations.iter().flatten();
-        present.filter(|organization| self.verdict.is_none() || self.organizations_at_verdict.contains(organization))
+        present.filter(|organization| {
+            self.verdict.is_none() || self.organizations_at_verdict.contains(organization)
+        })
     }
 }
 
@@ -63,12 +65,17 @@ pub struct Progress {
 
 /// `maintainers` is empty for a name that is not in use.
 pub fn use_name(person: &Person, maintainers: &[Id]) -> Ruling {
-    refuse_if(!maintainers.is_empty() && !maintainers.iter().any(|id| person.is(*id)), Refusal::NotAMaintainer)
+    refuse_if(
+        !maintainers.is_empty() && !maintainers.iter().any(|id| person.is(*id)),
+        Refusal::NotAMaintainer,
+    )
 }
 
 impl Case {
     pub fn review_by(&self, person: &Person) -> Option<&Review> {
-        self.reviews.iter().find(|review| review.reviewer.id == person.id)
+        self.reviews
+            .iter()
+            .find(|review| review.reviewer.id == person.id)
     }
 
     fn is_submitter(&self, person: &Person) -> bool {
@@ -87,12 +94,18 @@ impl Case {
         if !candidate.active {
             obstacles.push(Obstacle::Inactive);
         }
-        if !candidate.grant.as_ref().is_some_and(|grant| grant.rules().has(Rule::ReviewEdit)) {
+        if !candidate
+            .grant
+            .as_ref()
+            .is_some_and(|grant| grant.rules().has(Rule::ReviewEdit))
+        {
             obstacles.push(Obstacle::LacksRule);
         }
         if policies.independent_reviewers && !self.is_submitter(candidate) {
             match (&candidate.organizations, &self.submitter.organizations) {
-                (Some(theirs), Some(submitters)) if theirs.iter().any(|one| submitters.contains(one)) => {
+                (Some(theirs), Some(submitters))
+                    if theirs.iter().any(|one| submitters.contains(one)) =>
+                {
                     obstacles.push(Obstacle::SharesOrganization);
                 }
                 (Some(_), Some(_)) => {}
@@ -103,19 +116,27 @@ impl Case {
     }
 
     pub fn eligible(&self, candidate: &Person, policies: &Policies) -> Ruling {
-        self.obstacles(candidate, policies).first().map_or(Ok(()), |obstacle| Err(Refusal::Ineligible(*obstacle)))
+        self.obstacles(candidate, policies)
+            .first()
+            .map_or(Ok(()), |obstacle| Err(Refusal::Ineligible(*obstacle)))
     }
 
     pub fn edit(&self, person: &Person) -> Ruling {
         person.need(Rule::AlgorithmEdit)?;
         refuse_if(!self.is_submitter(person), Refusal::NotTheSubmitter)?;
         self.still_open()?;
-        refuse_if(self.reviews.iter().any(|review| review.verdict.is_some()), Refusal::HasVerdict)
+        refuse_if(
+            self.reviews.iter().any(|review| review.verdict.is_some()),
+            Refusal::HasVerdict,
+        )
     }
 
     pub fn maintain(&self, person: &Person) -> Ruling {
         let maintainer = person.is_store_user() && self.maintainers.iter().any(|id| person.is(*id));
-        refuse_if(!maintainer && !person.holds(Rule::AlgorithmDelete), Refusal::NotAMaintainer)
+        refuse_if(
+            !maintainer && !person.holds(Rule::AlgorithmDelete),
+            Refusal::NotAMaintainer,
+        )
     }
 
     /// `rule` is the one to assign or to unassign. Unassigning can approve an entry, so its submitter does neither.
@@ -146,12 +167,19 @@ impl Case {
     pub fn comment(&self, person: &Person) -> Ruling {
         person.need(Rule::ReviewView)?;
         let reviewing = self.review_by(person).is_some() && person.holds(Rule::ReviewEdit);
-        refuse_if(!reviewing && !self.is_submitter(person), Refusal::NotInTheReview)?;
+        refuse_if(
+            !reviewing && !self.is_submitter(person),
+            Refusal::NotInTheReview,
+        )?;
         self.still_open()
     }
 
     pub fn progress(&self, policies: &Policies) -> Progress {
-        let memberships: Vec<Vec<&String>> = self.reviews.iter().map(|one| one.organizations().collect()).collect();
+        let memberships: Vec<Vec<&String>> = self
+            .reviews
+            .iter()
+            .map(|one| one.organizations().collect())
+            .collect();
         Progress {
             reviewers: self.reviews.len(),
             min_reviewers: policies.min_reviewers,
@@ -162,7 +190,12 @@ impl Case {
 
     /// The status that the entry should have. A decided one keeps its own.
     pub fn judge(&self, policies: &Policies) -> Status {
-        let Progress { reviewers, min_reviewers, organizations, min_reviewing_organizations } = self.progress(policies);
+        let Progress {
+            reviewers,
+            min_reviewers,
+            organizations,
+            min_reviewing_organizations,
+        } = self.progress(policies);
         let verdicts = || self.reviews.iter().map(|review| review.verdict);
         if !self.status.is_open() {
             self.status
@@ -182,10 +215,17 @@ impl Case {
 fn represented(memberships: &[Vec<&String>]) -> usize {
     type Seats<'a> = HashMap<&'a String, &'a [&'a String]>;
 
-    fn maker<'a>(reviewer: &'a [&'a String], seats: &mut Seats<'a>, tried: &mut HashSet<&'a String>) -> bool {
+    fn maker<'a>(
+        reviewer: &'a [&'a String],
+        seats: &mut Seats<'a>,
+        tried: &mut HashSet<&'a String>,
+    ) -> bool {
         for &organization in reviewer {
             if tried.insert(organization)
-                && seats.get(organization).copied().is_none_or(|other| maker(other, seats, tried))
+                && seats
+                    .get(organization)
+                    .copied()
+                    .is_none_or(|other| maker(other, seats, tried))
             {
                 seats.insert(organization, reviewer);
                 return true;
@@ -195,14 +235,25 @@ fn represented(memberships: &[Vec<&String>]) -> usize {
     }
 
     let mut seats = Seats::new();
-    memberships.iter().filter(|reviewer| maker(reviewer, &mut seats, &mut HashSet::new())).count()
+    memberships
+        .iter()
+        .filter(|reviewer| maker(reviewer, &mut seats, &mut HashSet::new()))
+        .count()
 }
 
 #[cfg(test)]
 mod tests {
     fn represented(reviewers: &[&str]) -> usize {
-        let names: Vec<Vec<String>> = reviewers.iter().map(|of| of.chars().map(String::from).collect()).collect();
-        super::represented(&names.iter().map(|of| of.iter().collect()).collect::<Vec<_>>())
+        let names: Vec<Vec<String>> = reviewers
+            .iter()
+            .map(|of| of.chars().map(String::from).collect())
+            .collect();
+        super::represented(
+            &names
+                .iter()
+                .map(|of| of.iter().collect())
+                .collect::<Vec<_>>(),
+        )
     }
 
     #[test]

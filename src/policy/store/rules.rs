@@ -64,15 +64,32 @@ impl Role {
     pub fn fixed() -> [Self; 5] {
         use Rule::*;
         let viewing_and = |more: &[Rule]| -> Rules {
-            [AlgorithmView, UserView, RoleView, ReviewView].iter().chain(more).copied().collect()
+            [AlgorithmView, UserView, RoleView, ReviewView]
+                .iter()
+                .chain(more)
+                .copied()
+                .collect()
         };
         [
             (ROOT, "Root", Rules::all()),
-            ("store_manager", "Store manager", Rules::all() - ServerDelete.into()),
-            ("developer", "Developer", viewing_and(&[AlgorithmCreate, AlgorithmEdit])),
+            (
+                "store_manager",
+                "Store manager",
+                Rules::all() - ServerDelete.into(),
+            ),
+            (
+                "developer",
+                "Developer",
+                viewing_and(&[AlgorithmCreate, AlgorithmEdit]),
+            ),
             ("reviewer", "Reviewer", viewing_and(&[ReviewEdit])),
             ("viewer", "Viewer", viewing_and(&[])),
         ]
-        .map(|(slug, name, rules)| Self { slug: slug.into(), name: name.into(), rules, built_in: true })
+        .map(|(slug, name, rules)| Self {
+            slug: slug.into(),
+            name: name.into(),
+            rules,
+            built_in: true,
+        })
     }
 }

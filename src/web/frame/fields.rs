@@ -29,15 +29,25 @@ pub struct Choice {
 
 impl Choice {
     pub fn new(value: impl Display, label: impl Display) -> Self {
-        Self { value: value.to_string(), label: label.to_string(), hint: String::new() }
+        Self {
+            value: value.to_string(),
+            label: label.to_string(),
+            hint: String::new(),
+        }
     }
 
     pub fn hint(self, hint: impl Display) -> Self {
-        Self { hint: hint.to_string(), ..self }
+        Self {
+            hint: hint.to_string(),
+            ..self
+        }
     }
 
     pub fn words<W: Word>(words: impl IntoIterator<Item = W>) -> Vec<Self> {
-        words.into_iter().map(|word| Self::new(word.as_str(), capitalised(word.label()))).collect()
+        words
+            .into_iter()
+            .map(|word| Self::new(word.as_str(), capitalised(word.label())))
+            .collect()
     }
 
     pub fn all<W: Word>() -> Vec<Self> {
@@ -47,7 +57,10 @@ impl Choice {
 
 pub fn capitalised(text: &str) -> String {
     let mut letters = text.chars();
-    letters.next().map(|first| first.to_uppercase().chain(letters).collect()).unwrap_or_default()
+    letters
+        .next()
+        .map(|first| first.to_uppercase().chain(letters).collect())
+        .unwrap_or_default()
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -86,11 +99,19 @@ impl<'a> FormState<'a> {
 
     pub fn posted(shell: &'a Shell, id: String) -> Self {
         let refused = shell.refused.as_ref().filter(|refused| refused.form == id);
-        Self { shell, id, typed: refused.map(|refused| &refused.values), refused }
+        Self {
+            shell,
+            id,
+            typed: refused.map(|refused| &refused.values),
+            refused,
+        }
     }
 
     pub fn filters(shell: &'a Shell) -> Self {
-        Self { typed: Some(&shell.query), ..Self::posted(shell, Self::FILTERS.into()) }
+        Self {
+            typed: Some(&shell.query),
+            ..Self::posted(shell, Self::FILTERS.into())
+        }
     }
 
     pub fn is_refused(&self) -> bool {
@@ -99,12 +120,19 @@ impl<'a> FormState<'a> {
 
     /// For a radio button written out by hand: whether this value was chosen, or else `default`.
     pub fn chose(&self, name: &str, value: &str, default: bool) -> bool {
-        self.typed.and_then(|typed| typed.raw(name)).map_or(default, |typed| typed == value)
+        self.typed
+            .and_then(|typed| typed.raw(name))
+            .map_or(default, |typed| typed == value)
     }
 
     fn field(&self, control: Control, name: &str, label: impl Display) -> Field {
         let filtering = self.id == Self::FILTERS;
-        let values: Vec<String> = self.typed.iter().flat_map(|typed| typed.values(name)).map(str::to_owned).collect();
+        let values: Vec<String> = self
+            .typed
+            .iter()
+            .flat_map(|typed| typed.values(name))
+            .map(str::to_owned)
+            .collect();
         Field {
             control,
             id: format!("{}-{name}", self.id),
@@ -138,18 +166,26 @@ impl<'a> FormState<'a> {
     }
 
     pub fn slug(&self) -> Field {
-        self.text("slug", "Short name")
-            .required()
-            .hint("For addresses and other systems: a to z, digits, dots, dashes. It never changes.")
+        self.text("slug", "Short name").required().hint(
+            "For addresses and other systems: a to z, digits, dots, dashes. It never changes.",
+        )
     }
 
     /// Takes a username or slug, and offers matches from the address given as one types.
     pub fn picker(&self, name: &str, label: impl Display, suggestions: impl Display) -> Field {
-        Field { suggestions: Some(suggestions.to_string()), ..self.text(name, label) }
+        Field {
+            suggestions: Some(suggestions.to_string()),
+            ..self.text(name, label)
+        }
     }
 
     pub fn password(&self, name: &str, label: impl Display, autocomplete: &'static str) -> Field {
-        Field { autocomplete, ..self.field(Control::Input("password"), name, label).required() }
+        Field {
+            autocomplete,
+            ..self
+                .field(Control::Input("password"), name, label)
+                .required()
+        }
     }
 
     pub fn file(&self, name: &str, label: impl Display) -> Field {
@@ -161,9 +197,13 @@ impl<'a> FormState<'a> {
     }
 
     pub fn moment(&self, name: &str, label: impl Display) -> Field {
-        let mut field = self.field(Control::Input("datetime-local"), name, label).labelled();
+        let mut field = self
+            .field(Control::Input("datetime-local"), name, label)
+            .labelled();
         for value in &mut field.values {
-            *value = Moment::from_input(value).map(Moment::for_input).unwrap_or_default();
+            *value = Moment::from_input(value)
+                .map(Moment::for_input)
+                .unwrap_or_default();
         }
         field
     }
@@ -183,15 +223,24 @@ impl<'a> FormState<'a> {
     }
 
     pub fn select(&self, name: &str, label: impl Display, choices: &[Choice]) -> Field {
-        Field { choices: choices.to_vec(), ..self.field(Control::Select, name, label) }
+        Field {
+            choices: choices.to_vec(),
+            ..self.field(Control::Select, name, label)
+        }
     }
 
     pub fn radios(&self, name: &str, label: impl Display, choices: &[Choice]) -> Field {
-        Field { choices: choices.to_vec(), ..self.field(Control::Group("radio"), name, label) }
+        Field {
+            choices: choices.to_vec(),
+            ..self.field(Control::Group("radio"), name, label)
+        }
     }
 
     pub fn checkboxes(&self, name: &str, label: impl Display, choices: &[Choice]) -> Field {
-        Field { choices: choices.to_vec(), ..self.field(Control::Group("checkbox"), name, label) }
+        Field {
+            choices: choices.to_vec(),
+            ..self.field(Control::Group("checkbox"), name, label)
+        }
     }
 
     /// Sends "true" when ticked.
@@ -209,28 +258,46 @@ impl Field {
         if self.typed {
             self
         } else {
-            Self { values: values.into_iter().map(|value| value.to_string()).collect(), ..self }
+            Self {
+                values: values.into_iter().map(|value| value.to_string()).collect(),
+                ..self
+            }
         }
     }
 
     pub fn hint(self, hint: impl Display) -> Self {
-        Self { hint: hint.to_string(), ..self }
+        Self {
+            hint: hint.to_string(),
+            ..self
+        }
     }
 
     pub fn required(self) -> Self {
-        Self { required: true, ..self }
+        Self {
+            required: true,
+            ..self
+        }
     }
 
     pub fn optional(self) -> Self {
-        Self { required: false, ..self }
+        Self {
+            required: false,
+            ..self
+        }
     }
 
     pub fn labelled(self) -> Self {
-        Self { compact: false, ..self }
+        Self {
+            compact: false,
+            ..self
+        }
     }
 
     pub fn autocomplete(self, autocomplete: &'static str) -> Self {
-        Self { autocomplete, ..self }
+        Self {
+            autocomplete,
+            ..self
+        }
     }
 
     /// Puts an empty choice first.

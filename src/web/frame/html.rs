@@ -36,7 +36,12 @@ impl Html for Link {
 
 impl Html for Vec<Link> {
     fn html(&self) -> impl HtmlSafe {
-        Linked(self.iter().flat_map(|link| [Part::Text(", ".into()), Part::Link(link.clone())]).skip(1).collect())
+        Linked(
+            self.iter()
+                .flat_map(|link| [Part::Text(", ".into()), Part::Link(link.clone())])
+                .skip(1)
+                .collect(),
+        )
     }
 }
 
@@ -53,7 +58,10 @@ impl Html for Explained {
 }
 
 #[derive(Template)]
-#[template(source = r#"<time datetime="{{ self.0.rfc3339() }}">{{ self.0 }}</time>"#, ext = "html")]
+#[template(
+    source = r#"<time datetime="{{ self.0.rfc3339() }}">{{ self.0 }}</time>"#,
+    ext = "html"
+)]
 struct Time(Moment);
 
 impl HtmlSafe for Time {}
@@ -77,7 +85,11 @@ impl HtmlSafe for Chips {}
 impl Chips {
     /// Each action with its style, and with the same said in words for those who cannot see that.
     fn each(&self) -> Vec<(Action, &'static str, &'static str)> {
-        let Cell { actions, inherited, earlier } = self.cell;
+        let Cell {
+            actions,
+            inherited,
+            earlier,
+        } = self.cell;
         let had = earlier.unwrap_or(actions);
         let style = |action| match (had.has(action), actions.has(action)) {
             (true, false) => (action, "lost", ", lost"),
@@ -115,25 +127,47 @@ impl Chip for Action {
     }
 
     fn chip(self) -> impl HtmlSafe {
-        Chips { cell: Cell { actions: self.into(), ..Cell::default() }, words: false }
+        Chips {
+            cell: Cell {
+                actions: self.into(),
+                ..Cell::default()
+            },
+            words: false,
+        }
     }
 }
 
 impl Html for Cell {
     fn html(&self) -> impl HtmlSafe {
-        Chips { cell: *self, words: false }
+        Chips {
+            cell: *self,
+            words: false,
+        }
     }
 }
 
 impl Html for Held {
     fn html(&self) -> impl HtmlSafe {
-        Chips { cell: Cell { actions: self.all(), inherited: self.inherited, earlier: None }, words: true }
+        Chips {
+            cell: Cell {
+                actions: self.all(),
+                inherited: self.inherited,
+                earlier: None,
+            },
+            words: true,
+        }
     }
 }
 
 impl Html for Actions {
     fn html(&self) -> impl HtmlSafe {
-        Chips { cell: Cell { actions: *self, ..Cell::default() }, words: true }
+        Chips {
+            cell: Cell {
+                actions: *self,
+                ..Cell::default()
+            },
+            words: true,
+        }
     }
 }
 

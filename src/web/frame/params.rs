@@ -25,25 +25,38 @@ pub struct Params(pub Vec<(String, String)>);
 
 impl Params {
     pub fn parse(encoded: &[u8]) -> Result<Self> {
-        let pairs: Vec<(String, String)> = form_urlencoded::parse(encoded).into_owned().take(MOST_FIELDS + 1).collect();
+        let pairs: Vec<(String, String)> = form_urlencoded::parse(encoded)
+            .into_owned()
+            .take(MOST_FIELDS + 1)
+            .collect();
         if pairs.len() > MOST_FIELDS {
-            return Err(Error::malformed(format!("A form has at most {MOST_FIELDS} fields.")));
+            return Err(Error::malformed(format!(
+                "A form has at most {MOST_FIELDS} fields."
+            )));
         }
         Ok(Self(pairs))
     }
 
     pub fn values<'a>(&'a self, name: &'a str) -> impl Iterator<Item = &'a str> {
-        self.0.iter().filter(move |(key, _)| key == name).map(|(_, value)| value.as_str())
+        self.0
+            .iter()
+            .filter(move |(key, _)| key == name)
+            .map(|(_, value)| value.as_str())
     }
 
     /// As sent, even if empty.
     pub fn raw(&self, name: &str) -> Option<&str> {
-        self.0.iter().find(|(key, _)| key == name).map(|(_, value)| value.as_str())
+        self.0
+            .iter()
+            .find(|(key, _)| key == name)
+            .map(|(_, value)| value.as_str())
     }
 
     /// `None` for a field left empty.
     pub fn get(&self, name: &str) -> Option<&str> {
-        self.raw(name).map(str::trim).filter(|value| !value.is_empty())
+        self.raw(name)
+            .map(str::trim)
+            .filter(|value| !value.is_empty())
     }
 
     pub fn text(&self, name: &str) -> Option<String> {
@@ -61,23 +74,34 @@ impl Params {
 
     pub fn optional<T: FromStr<Err: Display>>(&self, name: &str) -> Result<Option<T>> {
         self.get(name)
-            .map(|value| value.parse().map_err(|complaint| Error::invalid(name, format!("{complaint}"))))
+            .map(|value| {
+                value
+                    .parse()
+                    .map_err(|complaint| Error::invalid(name, format!("{complaint}")))
+            })
             .transpose()
     }
 
     pub fn required<T: FromStr<Err: Display>>(&self, name: &str) -> Result<T> {
-        self.optional(name)?.ok_or_else(|| Error::invalid(name, "This cannot be empty."))
+        self.optional(name)?
+            .ok_or_else(|| Error::invalid(name, "This cannot be empty."))
     }
 
     pub fn all<T: FromStr<Err: Display>, C: FromIterator<T>>(&self, name: &str) -> Result<C> {
         self.values(name)
-            .map(|value| value.parse().map_err(|complaint| Error::invalid(name, format!("{complaint}"))))
+            .map(|value| {
+                value
+                    .parse()
+                    .map_err(|complaint| Error::invalid(name, format!("{complaint}")))
+            })
             .collect()
     }
 
     pub fn moment(&self, name: &str) -> Result<Option<Moment>> {
         self.get(name)
-            .map(|value| Moment::from_input(value).map_err(|complaint| Error::invalid(name, complaint)))
+            .map(|value| {
+                Moment::from_input(value).map_err(|complaint| Error::invalid(name, complaint))
+            })
             .transpose()
     }
 
@@ -90,7 +114,10 @@ impl Params {
         if self.password(name) == self.password("password_again") {
             Ok(self.password(name))
         } else {
-            Err(Error::invalid("password_again", "The two passwords differ."))
+            Err(Error::invalid(
+                "password_again",
+                "The two passwords differ.",
+            ))
         }
     }
 
@@ -102,8 +129,15 @@ impl Params {
     pub fn filter<T: DeserializeOwned>(&self) -> Result<T> {
         let mut filled = Self::default();
         for (name, value) in self.0.iter().filter(|(_, value)| !value.trim().is_empty()) {
-            let moment = if MOMENTS.contains(&name.as_str()) { self.moment(name)? } else { None };
-            filled = filled.with(name, moment.map_or_else(|| value.trim().to_owned(), Moment::rfc3339));
+            let moment = if MOMENTS.contains(&name.as_str()) {
+                self.moment(name)?
+            } else {
+                None
+            };
+            filled = filled.with(
+                name,
+                moment.map_or_else(|| value.trim().to_owned(), Moment::rfc3339),
+            );
         }
         request::query(&filled.encoded())
     }
@@ -115,11 +149,23 @@ impl Params {
     }
 
     pub fn without(&self, names: &[&str]) -> Self {
-        Self(self.0.iter().filter(|(key, _)| !names.contains(&key.as_str())).cloned().collect())
+        Self(
+            self.0
+                .iter()
+                .filter(|(key, _)| !names.contains(&key.as_str()))
+                .cloned()
+                .collect(),
+        )
     }
 
     pub fn only(&self, names: &[&str]) -> Self {
-        Self(self.0.iter().filter(|(key, _)| names.contains(&key.as_str())).cloned().collect())
+        Self(
+            self.0
+                .iter()
+                .filter(|(key, _)| names.contains(&key.as_str()))
+                .cloned()
+                .collect(),
+        )
     }
 
     pub fn url(&self, path: &str) -> String {
@@ -146,7 +192,9 @@ impl FromRequest for Form {
     fn from_request(request: &HttpRequest, payload: &mut Payload) -> Self::Future {
         let request = request.clone();
         let payload = payload.take();
-        Box::pin(async move { Params::parse(&request::body(&request, payload, FORM_BYTES).await?).map(Self) })
+        Box::pin(async move {
+            Params::parse(&request::body(&request, payload, FORM_BYTES).await?).map(Self)
+        })
     }
 }
 

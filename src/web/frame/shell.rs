@@ -53,7 +53,12 @@ pub struct Entry {
 }
 
 impl Visit {
-    pub async fn shell(&self, view: &mut View, place: Place<'_>, title: impl Into<String>) -> Result<Shell> {
+    pub async fn shell(
+        &self,
+        view: &mut View,
+        place: Place<'_>,
+        title: impl Into<String>,
+    ) -> Result<Shell> {
         let top = [
             ("/access", "My access", true),
             ("/inbox", "Inbox", true),
@@ -64,13 +69,20 @@ impl Visit {
             ("/history", "History", true),
         ];
         let mut shell = Shell::bare(title);
-        let current = if let Place::Top(end) = place { Some(end) } else { None };
+        let current = if let Place::Top(end) = place {
+            Some(end)
+        } else {
+            None
+        };
         let mut main = entries("", &top, current);
         let waiting = views::inbox::tasks(view).await?.count();
         if let Some(inbox) = main.iter_mut().find(|entry| entry.url == "/inbox") {
             inbox.count = waiting;
         }
-        shell.menus.push(Menu { heading: None, entries: main });
+        shell.menus.push(Menu {
+            heading: None,
+            entries: main,
+        });
         if let Place::In(context, end) = place {
             let member = context.me.is_member();
             let workspace = &context.workspace;
@@ -87,18 +99,28 @@ impl Visit {
                 ("/settings", "Settings", context.me.is_administrator()),
             ];
             shell.base = urls::workspace(&workspace.slug, "");
+            shell.menus.push(Menu {
+                heading: Some(workspace.name.clone()),
+                entries: entries(&shell.base, &pages, Some(end)),
+            });
             shell
-                .menus
-                .push(Menu { heading: Some(workspace.name.clone()), entries: entries(&shell.base, &pages, Some(end)) });
-            shell.trail.push(("/workspaces".into(), "Workspaces".into()));
+                .trail
+                .push(("/workspaces".into(), "Workspaces".into()));
             if format!("{}{end}", shell.base) != self.path || !end.is_empty() {
-                shell.trail.push((shell.base.clone(), workspace.name.clone()));
+                shell
+                    .trail
+                    .push((shell.base.clone(), workspace.name.clone()));
             }
         }
-        let section =
-            shell.menus.iter().flat_map(|menu| &menu.entries).find(|entry| entry.current && entry.url != self.path);
+        let section = shell
+            .menus
+            .iter()
+            .flat_map(|menu| &menu.entries)
+            .find(|entry| entry.current && entry.url != self.path);
         shell.trail.extend(
-            section.filter(|entry| entry.url != shell.base).map(|entry| (entry.url.clone(), entry.label.to_owned())),
+            section
+                .filter(|entry| entry.url != shell.base)
+                .map(|entry| (entry.url.clone(), entry.label.to_owned())),
         );
         (shell.done, shell.refused) = submit::take_outcome(&self.session);
         Ok(Shell {
@@ -112,10 +134,19 @@ impl Visit {
     }
 }
 
-fn entries(base: &str, pages: &[(&'static str, &'static str, bool)], current: Option<&str>) -> Vec<Entry> {
+fn entries(
+    base: &str,
+    pages: &[(&'static str, &'static str, bool)],
+    current: Option<&str>,
+) -> Vec<Entry> {
     let shown = pages.iter().filter(|(.., shown)| *shown);
     shown
-        .map(|&(end, label, _)| Entry { url: format!("{base}{end}"), label, current: current == Some(end), count: 0 })
+        .map(|&(end, label, _)| Entry {
+            url: format!("{base}{end}"),
+            label,
+            current: current == Some(end),
+            count: 0,
+        })
         .collect()
 }
 
@@ -132,11 +163,15 @@ impl askama::filters::HtmlSafe for Pager {}
 impl Shell {
     /// Without navigation, for those who are not signed in.
     pub fn bare(title: impl Into<String>) -> Self {
-        Self { title: title.into(), ..Self::default() }
+        Self {
+            title: title.into(),
+            ..Self::default()
+        }
     }
 
     pub fn under(mut self, links: impl IntoIterator<Item = Link>) -> Self {
-        self.trail.extend(links.into_iter().map(|link| (link.url(), link.name)));
+        self.trail
+            .extend(links.into_iter().map(|link| (link.url(), link.name)));
         self
     }
 
@@ -145,7 +180,10 @@ impl Shell {
         for entry in self.menus.iter_mut().flat_map(|menu| &mut menu.entries) {
             entry.current = entry.url == url;
         }
-        Self { trail: Vec::new(), ..self }
+        Self {
+            trail: Vec::new(),
+            ..self
+        }
     }
 
     pub fn here(&self) -> String {
@@ -166,7 +204,9 @@ impl Shell {
 
     /// Whether any filter is set, which changes what an empty list should say.
     pub fn is_filtered(&self) -> bool {
-        self.query.0.iter().any(|(name, value)| !value.is_empty() && !["workspace", "as_of"].contains(&name.as_str()))
+        self.query.0.iter().any(|(name, value)| {
+            !value.is_empty() && !["workspace", "as_of"].contains(&name.as_str())
+        })
     }
 
     /// A form that changes something. `id` tells it from the page's other forms.
@@ -182,7 +222,12 @@ impl Shell {
     /// A filter that cannot be used is shown at its field, over an empty list.
     pub fn tolerate<T: Default>(&mut self, result: Result<T>) -> Result<T> {
         match result {
-            Err(error @ Error { kind: Kind::Invalid, .. }) => {
+            Err(
+                error @ Error {
+                    kind: Kind::Invalid,
+                    ..
+                },
+            ) => {
                 self.refused = Some(Refused::new(FormState::FILTERS, &self.query, &error));
                 Ok(T::default())
             }
@@ -195,7 +240,15 @@ impl Shell {
     }
 
     pub fn pager_of<T>(&self, page: &Page<T>, cursor: &str, label: &str) -> Pager {
-        let url = |value: &Option<String>| value.as_ref().map(|value| self.query.with(cursor, value).url(&self.path));
-        Pager { label: label.into(), previous: url(&page.previous_cursor), next: url(&page.next_cursor) }
+        let url = |value: &Option<String>| {
+            value
+                .as_ref()
+                .map(|value| self.query.with(cursor, value).url(&self.path))
+        };
+        Pager {
+            label: label.into(),
+            previous: url(&page.previous_cursor),
+            next: url(&page.next_cursor),
+        }
     }
 }

@@ -41,13 +41,23 @@ impl Refused {
     pub fn new(form: &str, values: &Params, error: &Error) -> Self {
         // PostgreSQL, where the session is kept, stores no NUL.
         let storable = |text: &str| text.replace('\0', "");
-        let kept = values.0.iter().filter(|(name, _)| !name.contains("password") && !name.contains("secret"));
+        let kept = values
+            .0
+            .iter()
+            .filter(|(name, _)| !name.contains("password") && !name.contains("secret"));
         Self {
             form: storable(form),
-            values: Params(kept.map(|(name, value)| (storable(name), storable(value))).collect()),
+            values: Params(
+                kept.map(|(name, value)| (storable(name), storable(value)))
+                    .collect(),
+            ),
             field: error.field.as_deref().map(storable),
             detail: storable(&error.detail),
-            reasons: error.reasons.iter().map(|reason| reason.message.to_string()).collect(),
+            reasons: error
+                .reasons
+                .iter()
+                .map(|reason| reason.message.to_string())
+                .collect(),
         }
     }
 }
@@ -55,9 +65,15 @@ impl Refused {
 /// Leaves the session untouched when there is nothing to show, so that it need not be written.
 pub fn take_outcome(session: &Session) -> (Vec<String>, Option<Refused>) {
     fn take<T: serde::de::DeserializeOwned>(session: &Session, key: &str) -> Option<T> {
-        session.contains_key(key).then(|| session.remove_as(key)?.ok()).flatten()
+        session
+            .contains_key(key)
+            .then(|| session.remove_as(key)?.ok())
+            .flatten()
     }
-    (take(session, DONE).unwrap_or_default(), take(session, REFUSED))
+    (
+        take(session, DONE).unwrap_or_default(),
+        take(session, REFUSED),
+    )
 }
 
 #[derive(Template)]
@@ -80,7 +96,8 @@ impl Visit {
         care: Care,
         change: impl Future<Output = Result<Pending<T>>>,
     ) -> Result<HttpResponse> {
-        self.submit_then(form, care, change, |_| back(form).to_owned()).await
+        self.submit_then(form, care, change, |_| back(form).to_owned())
+            .await
     }
 
     pub async fn submit_then<T>(
@@ -115,15 +132,28 @@ impl Visit {
         self.or_back(form, attempt.await)
     }
 
-    async fn preview(&self, form: &Params, sentences: Vec<Sentence>, preview: Preview) -> Result<HttpResponse> {
+    async fn preview(
+        &self,
+        form: &Params,
+        sentences: Vec<Sentence>,
+        preview: Preview,
+    ) -> Result<HttpResponse> {
         let mut view = self.view().await?;
-        let context = match self.path.strip_prefix("/workspaces/").and_then(|rest| rest.split('/').next()) {
+        let context = match self
+            .path
+            .strip_prefix("/workspaces/")
+            .and_then(|rest| rest.split('/').next())
+        {
             Some(slug) => view.approach(&slug.to_ascii_lowercase()).await.ok(),
             None => None,
         };
-        let place = context.as_ref().map_or(Place::Top("-"), |context| Place::In(context, "-"));
+        let place = context
+            .as_ref()
+            .map_or(Place::Top("-"), |context| Place::In(context, "-"));
         let shell = self.shell(&mut view, place, "Check this change").await?;
-        let fields = form.without(&["_preview"]).with("_fingerprint", &preview.fingerprint);
+        let fields = form
+            .without(&["_preview"])
+            .with("_fingerprint", &preview.fingerprint);
         render(&PreviewPage {
             shell,
             sentences,
@@ -135,12 +165,17 @@ impl Visit {
     }
 
     fn announce(&self, sentences: &[Sentence]) -> Result<()> {
-        let mut messages: Vec<String> = sentences.iter().take(MOST_MESSAGES).map(Sentence::to_string).collect();
+        let mut messages: Vec<String> = sentences
+            .iter()
+            .take(MOST_MESSAGES)
+            .map(Sentence::to_string)
+            .collect();
         match sentences.len() {
             0 => messages.push("This was already so. Nothing needed changing.".into()),
-            count if count > MOST_MESSAGES => {
-                messages.push(format!("History lists {}.", counted(count - MOST_MESSAGES, "more change")))
-            }
+            count if count > MOST_MESSAGES => messages.push(format!(
+                "History lists {}.",
+                counted(count - MOST_MESSAGES, "more change")
+            )),
             _ => {}
         }
         self.tell(messages)
@@ -163,7 +198,9 @@ impl Visit {
             _ => return Err(error),
         }
         let refused = Refused::new(form.get("_form").unwrap_or_default(), form, &error);
-        self.session.insert(REFUSED, refused).map_err(Error::internal)?;
+        self.session
+            .insert(REFUSED, refused)
+            .map_err(Error::internal)?;
         Ok(redirect(back(form)))
     }
 }

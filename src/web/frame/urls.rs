@@ -4,8 +4,14 @@ use crate::sentence::{Link, LinkKind};
 
 /// The address if it is one of ours, and else the home page. Browsers read `//host` and `/\host` as other sites.
 pub fn local(address: &str) -> &str {
-    let plain = address.bytes().all(|byte| byte.is_ascii_graphic() && byte != b'\\');
-    if plain && address.starts_with('/') && !address.starts_with("//") { address } else { "/" }
+    let plain = address
+        .bytes()
+        .all(|byte| byte.is_ascii_graphic() && byte != b'\\');
+    if plain && address.starts_with('/') && !address.starts_with("//") {
+        address
+    } else {
+        "/"
+    }
 }
 
 pub fn workspace(slug: &str, rest: &str) -> String {
@@ -50,9 +56,18 @@ impl Link {
 mod tests {
     #[test]
     fn only_our_own_addresses_are_followed() {
-        assert_eq!(super::local("/workspaces/a?q=b%20c"), "/workspaces/a?q=b%20c");
-        for foreign in ["https://example.org", "//example.org", "/\\example.org", "/\t/example.org", "", "javascript:x"]
-        {
+        assert_eq!(
+            super::local("/workspaces/a?q=b%20c"),
+            "/workspaces/a?q=b%20c"
+        );
+        for foreign in [
+            "https://example.org",
+            "//example.org",
+            "/\\example.org",
+            "/\t/example.org",
+            "",
+            "javascript:x",
+        ] {
             assert_eq!(super::local(foreign), "/", "{foreign:?}");
         }
     }

@@ -18,7 +18,8 @@ use crate::{
 };
 
 /// All that is left to an administrator who lacks a required second factor.
-const OPEN_BEFORE_ENROLMENT: [&str; 2] = ["/account/second-factor", "/account/second-factor/confirm"];
+const OPEN_BEFORE_ENROLMENT: [&str; 2] =
+    ["/account/second-factor", "/account/second-factor/confirm"];
 
 pub struct Visit {
     actor: Actor,
@@ -37,13 +38,20 @@ impl FromRequest for Visit {
         Box::pin(async move {
             let app = request::app(&request)?;
             let session = request.get_session();
-            let user = sessions::user(&session).ok_or_else(|| Error::unauthenticated("Sign in first."))?;
+            let user =
+                sessions::user(&session).ok_or_else(|| Error::unauthenticated("Sign in first."))?;
             if !OPEN_BEFORE_ENROLMENT.contains(&request.path()) && app.must_enrol(user).await? {
                 // This leads to the sign-in page, which sends them on.
                 return Err(Error::unauthenticated("Set up a second factor first."));
             }
             let query = Params::parse(request.query_string().as_bytes())?;
-            Ok(Self { actor: app.actor(user), app, session, path: request.path().into(), query })
+            Ok(Self {
+                actor: app.actor(user),
+                app,
+                session,
+                path: request.path().into(),
+                query,
+            })
         })
     }
 }

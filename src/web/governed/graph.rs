@@ -42,18 +42,38 @@ pub struct Node {
 
 impl Graph {
     pub fn new(lineage: &Lineage, current: &Link, causes: &[Link]) -> Self {
-        let mut nodes: Vec<Node> = lineage.assets.iter().map(|asset| Node::asset(asset, current, causes)).collect();
-        let index: HashMap<&str, usize> =
-            lineage.assets.iter().enumerate().map(|(at, asset)| (asset.link.id.as_str(), at)).collect();
-        let positions =
-            |links: &[Link]| links.iter().filter_map(|link| index.get(link.id.as_str()).copied()).collect::<Vec<_>>();
+        let mut nodes: Vec<Node> = lineage
+            .assets
+            .iter()
+            .map(|asset| Node::asset(asset, current, causes))
+            .collect();
+        let index: HashMap<&str, usize> = lineage
+            .assets
+            .iter()
+            .enumerate()
+            .map(|(at, asset)| (asset.link.id.as_str(), at))
+            .collect();
+        let positions = |links: &[Link]| {
+            links
+                .iter()
+                .filter_map(|link| index.get(link.id.as_str()).copied())
+                .collect::<Vec<_>>()
+        };
         let mut arrows: Vec<(usize, usize)> = Vec::new();
         for step in &lineage.runs {
             let inputs = positions(&step.inputs);
             let run = nodes.len();
-            let column =
-                inputs.iter().filter_map(|&input| nodes.get(input)).map(|input| input.column).max().unwrap_or(0) + 1;
-            nodes.push(Node { column, ..Node::run(step) });
+            let column = inputs
+                .iter()
+                .filter_map(|&input| nodes.get(input))
+                .map(|input| input.column)
+                .max()
+                .unwrap_or(0)
+                + 1;
+            nodes.push(Node {
+                column,
+                ..Node::run(step)
+            });
             arrows.extend(inputs.into_iter().map(|input| (input, run)));
             for output in positions(&step.outputs) {
                 if let Some(node) = nodes.get_mut(output) {
@@ -75,12 +95,28 @@ impl Graph {
             }
         }
         let routes = route(&mut nodes, &arrows);
-        place(&mut nodes, &routes.iter().flat_map(|route| legs(route)).collect());
+        place(
+            &mut nodes,
+            &routes.iter().flat_map(|route| legs(route)).collect(),
+        );
         let drawn = |(from, to): (usize, usize)| Some(curve(nodes.get(from)?, nodes.get(to)?));
         Self {
-            width: nodes.iter().map(|node| node.x + node.width).max().unwrap_or(0) + MARGIN,
-            height: nodes.iter().map(|node| node.y + node.height).max().unwrap_or(0) + MARGIN,
-            edges: routes.iter().map(|route| legs(route).filter_map(drawn).collect()).collect(),
+            width: nodes
+                .iter()
+                .map(|node| node.x + node.width)
+                .max()
+                .unwrap_or(0)
+                + MARGIN,
+            height: nodes
+                .iter()
+                .map(|node| node.y + node.height)
+                .max()
+                .unwrap_or(0)
+                + MARGIN,
+            edges: routes
+                .iter()
+                .map(|route| legs(route).filter_map(drawn).collect())
+                .collect(),
             nodes: nodes.into_iter().filter(|node| node.width > 0).collect(),
         }
     }
@@ -94,11 +130,20 @@ fn route(nodes: &mut Vec<Node>, arrows: &[(usize, usize)]) -> Vec<Vec<usize>> {
         let [first, last] = [from, to].map(|at| nodes.get(at).map_or(0, |node| node.column));
         let batcher = |column| {
             *lanes.entry((from, column)).or_insert_with(|| {
-                nodes.push(Node { column, ..Node::default() });
+                nodes.push(Node {
+                    column,
+                    ..Node::default()
+                });
                 nodes.len() - 1
             })
         };
-        routes.push([from].into_iter().chain((first + 1..last).map(batcher)).chain([to]).collect());
+        routes.push(
+            [from]
+                .into_iter()
+                .chain((first + 1..last).map(batcher))
+                .chain([to])
+                .collect(),
+        );
     }
     routes
 }
@@ -118,14 +163,33 @@ fn place(nodes: &mut [Node], forward: &BTreeSet<(usize, usize)>) {
     let of = |at: usize| (at, 0)..(at + 1, 0);
     let mut x = MARGIN;
     for column in 0..=nodes.iter().map(|node| node.column).max().unwrap_or(0) {
-        let level = |at| mean(backward.range(of(at)).filter_map(|(_, from)| nodes.get(*from)).map(Node::middle));
-        let mut here: Vec<(Option<usize>, usize)> =
-            nodes.iter().enumerate().filter(|(_, node)| node.column == column).map(|(at, _)| (level(at), at)).collect();
-        here.sort_by_key(|&(level, at)| (level.is_none(), level, mean(forward.range(of(at)).map(|(_, to)| to * 100))));
+        let level = |at| {
+            mean(
+                backward
+                    .range(of(at))
+                    .filter_map(|(_, from)| nodes.get(*from))
+                    .map(Node::middle),
+            )
+        };
+        let mut here: Vec<(Option<usize>, usize)> = nodes
+            .iter()
+            .enumerate()
+            .filter(|(_, node)| node.column == column)
+            .map(|(at, _)| (level(at), at))
+            .collect();
+        here.sort_by_key(|&(level, at)| {
+            (
+                level.is_none(),
+                level,
+                mean(forward.range(of(at)).map(|(_, to)| to * 100)),
+            )
+        });
         let mut free = MARGIN;
         let mut width = 0;
         for (level, at) in here {
-            let Some(node) = nodes.get_mut(at) else { continue };
+            let Some(node) = nodes.get_mut(at) else {
+                continue;
+            };
             node.x = x;
             node.y = level.unwrap_or(0).saturating_sub(node.height / 2).max(free);
             free = node.y + node.height + GAP.1;
@@ -141,11 +205,19 @@ fn curve(from: &Node, to: &Node) -> String {
     let x2 = to.x;
     let y2 = to.middle();
     let bend = x2.saturating_sub(GAP.0).max(x1);
-    format!("M{x1} {y1}H{bend}C{0} {y1} {0} {y2} {1} {y2}H{x2}", bend + GAP.0 / 2 - 3, x2 - 6)
+    format!(
+        "M{x1} {y1}H{bend}C{0} {y1} {0} {y2} {1} {y2}H{x2}",
+        bend + GAP.0 / 2 - 3,
+        x2 - 6
+    )
 }
 
 fn shortened(text: &str, most: usize) -> String {
-    if text.chars().count() > most { text.chars().take(most - 1).chain(['…']).collect() } else { text.into() }
+    if text.chars().count() > most {
+        text.chars().take(most - 1).chain(['…']).collect()
+    } else {
+        text.into()
+    }
 }
 
 impl NamedTerm {
@@ -153,7 +225,11 @@ impl NamedTerm {
         match self.organizations.as_slice() {
             _ if self.public => "every organization that takes part".into(),
             [] => "nobody".into(),
-            listed => listed.iter().map(|organization| organization.name.as_str()).collect::<Vec<_>>().join(", "),
+            listed => listed
+                .iter()
+                .map(|organization| organization.name.as_str())
+                .collect::<Vec<_>>()
+                .join(", "),
         }
     }
 
@@ -162,7 +238,11 @@ impl NamedTerm {
         let slugs = if self.public {
             "public".into()
         } else {
-            self.organizations.iter().map(Link::slug).collect::<Vec<_>>().join(", ")
+            self.organizations
+                .iter()
+                .map(Link::slug)
+                .collect::<Vec<_>>()
+                .join(", ")
         };
         let counted = counted(self.organizations.len(), "organization");
         let fitting = [self.in_words(), slugs]
@@ -184,18 +264,42 @@ impl Node {
             (causes.contains(&asset.link), "cause"),
             (asset.withdrawn, "withdrawn"),
         ];
-        let what = format!("{}{} of {}", if asset.withdrawn { "withdrawn " } else { "" }, asset.kind, asset.owner.name);
-        let terms = asset.terms.iter().flat_map(|terms| [("Process", &terms.process), ("Download", &terms.download)]);
-        let in_full: String = terms.clone().map(|(label, term)| format!(" {label}: {}.", term.in_words())).collect();
+        let what = format!(
+            "{}{} of {}",
+            if asset.withdrawn { "withdrawn " } else { "" },
+            asset.kind,
+            asset.owner.name
+        );
+        let terms = asset
+            .terms
+            .iter()
+            .flat_map(|terms| [("Process", &terms.process), ("Download", &terms.download)]);
+        let in_full: String = terms
+            .clone()
+            .map(|(label, term)| format!(" {label}: {}.", term.in_words()))
+            .collect();
         Self {
             x: 0,
             y: 0,
             width: ASSET.0,
             height: ASSET.1,
-            class: marks.iter().filter(|(applies, _)| *applies).map(|(_, mark)| *mark).collect::<Vec<_>>().join(" "),
+            class: marks
+                .iter()
+                .filter(|(applies, _)| *applies)
+                .map(|(_, mark)| *mark)
+                .collect::<Vec<_>>()
+                .join(" "),
             url: Some(format!("{}/lineage", asset.link.url())),
             heading: shortened(
-                &format!("{}{}", if causes.contains(&asset.link) { "✕ " } else { "" }, asset.name),
+                &format!(
+                    "{}{}",
+                    if causes.contains(&asset.link) {
+                        "✕ "
+                    } else {
+                        ""
+                    },
+                    asset.name
+                ),
                 CHARACTERS - 4,
             ),
             lines: [shortened(&what, CHARACTERS)]
@@ -208,15 +312,26 @@ impl Node {
     }
 
     fn run(step: &Step) -> Self {
-        let heading = format!("{}Run {}", if step.warnings.is_empty() { "" } else { "⚠ " }, step.number);
+        let heading = format!(
+            "{}Run {}",
+            if step.warnings.is_empty() { "" } else { "⚠ " },
+            step.number
+        );
         Self {
             x: 0,
             y: 0,
             width: RUN.0,
             height: RUN.1,
-            class: if step.warnings.is_empty() { "run".into() } else { "run warned".into() },
+            class: if step.warnings.is_empty() {
+                "run".into()
+            } else {
+                "run warned".into()
+            },
             url: step.link.as_ref().map(Link::url),
-            tooltip: format!("Run {} ({}) for {}: {}", step.number, step.task, step.organization.name, step.status),
+            tooltip: format!(
+                "Run {} ({}) for {}: {}",
+                step.number, step.task, step.organization.name, step.status
+            ),
             lines: vec![step.task.to_string(), step.status.to_string()],
             heading,
             column: 0,

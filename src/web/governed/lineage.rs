@@ -31,15 +31,31 @@ struct LineagePage {
 }
 
 async fn page(visit: Visit, path: Path<(Slug, Slug)>) -> Reply {
-    let (mut view, context, Opened { mut shell, found, asset }) = open(&visit, &path).await?;
+    let (
+        mut view,
+        context,
+        Opened {
+            mut shell,
+            found,
+            asset,
+        },
+    ) = open(&visit, &path).await?;
     let lineage = lineage::of(&mut view, &context, &found).await?;
     let trace = async {
-        let Some(organization) = visit.query.optional("organization")? else { return Ok(None) };
-        lineage::trace(&mut view, &context, &found, &organization).await.map(Some)
+        let Some(organization) = visit.query.optional("organization")? else {
+            return Ok(None);
+        };
+        lineage::trace(&mut view, &context, &found, &organization)
+            .await
+            .map(Some)
     };
     let trace = shell.tolerate(trace.await)?;
     render(&LineagePage {
-        graph: Graph::new(&lineage, &asset.link, trace.as_ref().map_or(&[], |trace| &trace.causes)),
+        graph: Graph::new(
+            &lineage,
+            &asset.link,
+            trace.as_ref().map_or(&[], |trace| &trace.causes),
+        ),
         organizations: if context.me.is_member() {
             organization_choices(&mut view, &context).await?
         } else {

@@ -27,8 +27,19 @@ use crate::{
 };
 
 pub fn routes() -> Vec<Route> {
-    let withdrawing = vec![get("/assets/{asset}/withdraw", withdrawal), post("/assets/{asset}/withdraw", withdraw)];
-    [registration::routes(), files::routes(), lineage::routes(), withdrawing].into_iter().flatten().collect()
+    let withdrawing = vec![
+        get("/assets/{asset}/withdraw", withdrawal),
+        post("/assets/{asset}/withdraw", withdraw),
+    ];
+    [
+        registration::routes(),
+        files::routes(),
+        lineage::routes(),
+        withdrawing,
+    ]
+    .into_iter()
+    .flatten()
+    .collect()
 }
 
 impl CodeReview {
@@ -59,17 +70,29 @@ pub async fn show(
     visit: &Visit,
     mut view: View,
     context: WorkspaceContext,
-    Opened { shell, found, asset }: Opened,
+    Opened {
+        shell,
+        found,
+        asset,
+    }: Opened,
     slug: &Slug,
 ) -> Reply {
     let rights = Rights::of(&mut view, &context, &found).await?;
     let is_output = found.item.facts.source().is_some();
     let files = match views::files::list(&mut view, &context, &found).await {
-        Err(Error { kind: crate::error::Kind::Forbidden, .. }) => None,
+        Err(Error {
+            kind: crate::error::Kind::Forbidden,
+            ..
+        }) => None,
         listed => Some(listed?),
     };
     let parts = |files: Vec<File>| {
-        asset.kind.parts().iter().map(|&part| (part, files.iter().find(|file| file.part == part).cloned())).collect()
+        asset
+            .kind
+            .parts()
+            .iter()
+            .map(|&part| (part, files.iter().find(|file| file.part == part).cloned()))
+            .collect()
     };
     render(&ShowPage {
         files: files.map(parts),
@@ -93,9 +116,23 @@ struct WithdrawalPage {
 }
 
 async fn withdrawal(visit: Visit, path: Path<(Slug, Slug)>) -> Reply {
-    let preview = commands::terms::withdraw(&visit, &path.0, &path.1).await?.preview().await?;
-    let (mut view, context, Opened { shell, found, asset }) = open(&visit, &path).await?;
-    let shell = Shell { title: format!("Withdraw {}", asset.name), ..shell.under([asset.link.clone()]) };
+    let preview = commands::terms::withdraw(&visit, &path.0, &path.1)
+        .await?
+        .preview()
+        .await?;
+    let (
+        mut view,
+        context,
+        Opened {
+            shell,
+            found,
+            asset,
+        },
+    ) = open(&visit, &path).await?;
+    let shell = Shell {
+        title: format!("Withdraw {}", asset.name),
+        ..shell.under([asset.link.clone()])
+    };
     render(&WithdrawalPage {
         dependants: views::terms::dependants(&mut view, &context, &found).await?,
         shell,
@@ -107,8 +144,11 @@ async fn withdrawal(visit: Visit, path: Path<(Slug, Slug)>) -> Reply {
 async fn withdraw(visit: Visit, path: Path<(Slug, Slug)>, form: Form) -> Reply {
     let (workspace, slug) = &*path;
     visit
-        .submit_then(&form, Care::Preview, commands::terms::withdraw(&visit, workspace, slug), |()| {
-            urls::asset(workspace, slug)
-        })
+        .submit_then(
+            &form,
+            Care::Preview,
+            commands::terms::withdraw(&visit, workspace, slug),
+            |()| urls::asset(workspace, slug),
+        )
         .await
 }

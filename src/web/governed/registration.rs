@@ -9,7 +9,11 @@ use crate::{
 };
 
 pub fn routes() -> Vec<Route> {
-    vec![get("/register", form), post("/register", register), get("/register-from-store", from_store)]
+    vec![
+        get("/register", form),
+        post("/register", register),
+        get("/register-from-store", from_store),
+    ]
 }
 
 #[derive(Template)]
@@ -32,7 +36,13 @@ async fn form_page(visit: &Visit, workspace: &str) -> Result<FormPage> {
     let (mut view, context) = visit.enter(workspace).await?;
     let kind = |kind: AssetKind, label, hint| Choice::new(kind.as_str(), label).hint(hint);
     Ok(FormPage {
-        shell: visit.shell(&mut view, Place::In(&context, "/assets"), "Register a governed asset").await?,
+        shell: visit
+            .shell(
+                &mut view,
+                Place::In(&context, "/assets"),
+                "Register a governed asset",
+            )
+            .await?,
         owners: own_organizations(&mut view, &context)
             .await?
             .iter()
@@ -45,9 +55,17 @@ async fn form_page(visit: &Visit, workspace: &str) -> Result<FormPage> {
                 "Dataset",
                 "Data that stays with its owner. Download gives only its opener and description.",
             ),
-            kind(AssetKind::Algorithm, "Algorithm", "Code that trains or merges models."),
+            kind(
+                AssetKind::Algorithm,
+                "Algorithm",
+                "Code that trains or merges models.",
+            ),
             kind(AssetKind::Metric, "Metric", "Code that scores models."),
-            kind(AssetKind::Model, "Model", "One made elsewhere, to start from or to test."),
+            kind(
+                AssetKind::Model,
+                "Model",
+                "One made elsewhere, to start from or to test.",
+            ),
         ],
     })
 }
@@ -86,9 +104,12 @@ async fn register(visit: Visit, workspace: Path<Slug>, form: Form) -> Reply {
     match form.get("step") {
         Some("register") => {
             visit
-                .submit_then(&form, Care::Direct, async { assets::create(&visit, &workspace, new()?).await }, |asset| {
-                    asset.link.url()
-                })
+                .submit_then(
+                    &form,
+                    Care::Direct,
+                    async { assets::create(&visit, &workspace, new()?).await },
+                    |asset| asset.link.url(),
+                )
                 .await
         }
         Some("edit") => {
@@ -101,7 +122,9 @@ async fn register(visit: Visit, workspace: Path<Slug>, form: Form) -> Reply {
             let shown = async {
                 let asset = assets::rehearse(&visit, &workspace, new()?).await?;
                 let (mut view, context) = visit.enter(&workspace).await?;
-                let shell = visit.shell(&mut view, Place::In(&context, "/assets"), "Check the terms").await?;
+                let shell = visit
+                    .shell(&mut view, Place::In(&context, "/assets"), "Check the terms")
+                    .await?;
                 render(&ConfirmPage {
                     shell,
                     asset,
@@ -123,16 +146,34 @@ struct FromStorePage {
 
 impl FromStorePage {
     fn filled(&self, entry: &Entry, kind: &str) -> String {
-        let words = entry.name.split(|c: char| !c.is_ascii_alphanumeric()).filter(|word| !word.is_empty());
-        let slug: String =
-            words.collect::<Vec<_>>().join("-").to_lowercase().chars().take(crate::input::SLUG_CHARS).collect();
-        let summary: String = entry.description.lines().next().unwrap_or_default().chars().take(300).collect();
+        let words = entry
+            .name
+            .split(|c: char| !c.is_ascii_alphanumeric())
+            .filter(|word| !word.is_empty());
+        let slug: String = words
+            .collect::<Vec<_>>()
+            .join("-")
+            .to_lowercase()
+            .chars()
+            .take(crate::input::SLUG_CHARS)
+            .collect();
+        let summary: String = entry
+            .description
+            .lines()
+            .next()
+            .unwrap_or_default()
+            .chars()
+            .take(300)
+            .collect();
         let fields = Params::default()
             .with("kind", kind)
             .with("name", &entry.name)
             .with("slug", slug)
             .with("description", summary);
-        fields.with("digest", &entry.digest).with("uri", &entry.image).url(&format!("{}/register", self.shell.base))
+        fields
+            .with("digest", &entry.digest)
+            .with("uri", &entry.image)
+            .url(&format!("{}/register", self.shell.base))
     }
 }
 
@@ -140,6 +181,12 @@ async fn from_store(visit: Visit, workspace: Path<Slug>) -> Reply {
     let (mut view, context) = visit.enter(&workspace).await?;
     render(&FromStorePage {
         entries: views::store::approved(&mut view, visit.search()?, &visit.paging()?).await?,
-        shell: visit.shell(&mut view, Place::In(&context, "/assets"), "Register from the store").await?,
+        shell: visit
+            .shell(
+                &mut view,
+                Place::In(&context, "/assets"),
+                "Register from the store",
+            )
+            .await?,
     })
 }

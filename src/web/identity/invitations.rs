@@ -35,9 +35,19 @@ async fn list(visit: Visit, workspace: Path<Slug>) -> Reply {
     let (mut view, context) = visit.enter(&workspace).await?;
     context.require_admin()?;
     let inviters = visit.app.settings.new_users_invited_by;
-    let mut shell = visit.shell(&mut view, Place::In(&context, "/members"), "Invitations").await?;
-    let invitations =
-        async { views::invitations::list(&mut view, &context, inviters, visit.search()?, &visit.paging()?).await };
+    let mut shell = visit
+        .shell(&mut view, Place::In(&context, "/members"), "Invitations")
+        .await?;
+    let invitations = async {
+        views::invitations::list(
+            &mut view,
+            &context,
+            inviters,
+            visit.search()?,
+            &visit.paging()?,
+        )
+        .await
+    };
     render(&ListPage {
         invitations: shell.tolerate(invitations.await)?,
         shell,
@@ -59,22 +69,46 @@ async fn create(visit: Visit, workspace: Path<Slug>, form: Form) -> Reply {
             membership_expires_at: form.moment("membership_expires_at")?,
             expires_at: form.moment("expires_at")?,
         };
-        let pending = invitations::create(&visit, &workspace, settings.new_users_invited_by, new).await?;
-        let Invited { invitation, path, mailed } = pending.commit().await?;
+        let pending =
+            invitations::create(&visit, &workspace, settings.new_users_invited_by, new).await?;
+        let Invited {
+            invitation,
+            path,
+            mailed,
+        } = pending.commit().await?;
         let invitee = invitation.invitee();
         let link = settings.url(&path);
         if invitation.user.is_some() {
-            let how = if mailed { "A mail is on its way." } else { "No mail goes out." };
-            visit.tell(vec![format!("{invitee} is invited. {how} They find the invitation in Remit, at {link}")])?;
+            let how = if mailed {
+                "A mail is on its way."
+            } else {
+                "No mail goes out."
+            };
+            visit.tell(vec![format!(
+                "{invitee} is invited. {how} They find the invitation in Remit, at {link}"
+            )])?;
             return Ok(redirect(&back));
         }
-        let how = if mailed { "It is also being mailed to them." } else { "Send it to them by a way you trust." };
+        let how = if mailed {
+            "It is also being mailed to them."
+        } else {
+            "Send it to them by a way you trust."
+        };
         let (mut view, context) = visit.enter(&workspace).await?;
         render(&SecretPage {
-            shell: visit.shell(&mut view, Place::In(&context, "/members"), format!("Invitation for {invitee}")).await?,
+            shell: visit
+                .shell(
+                    &mut view,
+                    Place::In(&context, "/members"),
+                    format!("Invitation for {invitee}"),
+                )
+                .await?,
             label: "One-time link",
             secret: link,
-            advice: format!("{how} Whoever holds it can make an account and join, until {}.", invitation.expires_at),
+            advice: format!(
+                "{how} Whoever holds it can make an account and join, until {}.",
+                invitation.expires_at
+            ),
             back,
         })
     };
@@ -88,7 +122,12 @@ pub fn unstamped(form: &Params) -> Params {
 
 async fn revoke(visit: Visit, path: Path<(Slug, i64)>, form: Form) -> Reply {
     let (workspace, id) = &*path;
-    let change = invitations::revoke(&visit, workspace, visit.app.settings.new_users_invited_by, *id);
+    let change = invitations::revoke(
+        &visit,
+        workspace,
+        visit.app.settings.new_users_invited_by,
+        *id,
+    );
     visit.submit(&unstamped(&form), Care::Direct, change).await
 }
 
@@ -102,17 +141,26 @@ pub struct InvitationPage {
 async fn show(visit: Visit, id: Path<i64>) -> Reply {
     let view = &mut visit.view().await?;
     let invitation = received(view, *id).await?;
-    render(&InvitationPage { shell: visit.shell(view, Place::Top("-"), "Invitation").await?, invitation })
+    render(&InvitationPage {
+        shell: visit.shell(view, Place::Top("-"), "Invitation").await?,
+        invitation,
+    })
 }
 
 async fn accept(visit: Visit, id: Path<i64>, form: Form) -> Reply {
     let invitation = received(&mut visit.view().await?, *id).await?;
     let change = answers::accept(&visit, visit.app.settings.new_users_invited_by, &invitation);
-    visit.submit_then(&unstamped(&form), Care::Direct, change, |()| invitation.workspace.url()).await
+    visit
+        .submit_then(&unstamped(&form), Care::Direct, change, |()| {
+            invitation.workspace.url()
+        })
+        .await
 }
 
 async fn decline(visit: Visit, id: Path<i64>, form: Form) -> Reply {
     let invitation = received(&mut visit.view().await?, *id).await?;
     let change = answers::decline(&visit, visit.app.settings.new_users_invited_by, &invitation);
-    visit.submit_then(&unstamped(&form), Care::Direct, change, |()| "/".into()).await
+    visit
+        .submit_then(&unstamped(&form), Care::Direct, change, |()| "/".into())
+        .await
 }

@@ -36,7 +36,12 @@ struct JoinPage {
 
 impl JoinPage {
     fn new(app: &App, shell: Shell, invitation: Invitation, secret: &str) -> Self {
-        Self { shell, invitation, path: format!("/join/{secret}"), providers: sign_in::provider_choices(app) }
+        Self {
+            shell,
+            invitation,
+            path: format!("/join/{secret}"),
+            providers: sign_in::provider_choices(app),
+        }
     }
 }
 
@@ -44,29 +49,63 @@ async fn page(app: Data<App>, visit: Option<Visit>, secret: Path<String>) -> Rep
     let invitation = by_link(&app.pool, app.settings.new_users_invited_by, &secret).await?;
     match visit {
         Some(visit) => {
-            let shell = visit.shell(&mut visit.view().await?, Place::Top("-"), TITLE).await?;
+            let shell = visit
+                .shell(&mut visit.view().await?, Place::Top("-"), TITLE)
+                .await?;
             render(&InvitationPage { shell, invitation })
         }
-        None => render(&JoinPage::new(&app, Shell::bare(TITLE), invitation, &secret)),
+        None => render(&JoinPage::new(
+            &app,
+            Shell::bare(TITLE),
+            invitation,
+            &secret,
+        )),
     }
 }
 
-async fn register(app: Data<App>, request: HttpRequest, session: Session, secret: Path<String>, form: Form) -> Reply {
+async fn register(
+    app: Data<App>,
+    request: HttpRequest,
+    session: Session,
+    secret: Path<String>,
+    form: Form,
+) -> Reply {
     let invitation = by_link(&app.pool, app.settings.new_users_invited_by, &secret).await?;
     let registered = async {
         let (username, name): (Slug, _) = (form.required("username")?, form.text("name"));
         answers::check_names(&app, &username, name.as_deref()).await?;
         if let Some(provider) = form.get("provider") {
-            let intent = Intent::Join { invitation: invitation.id, username, name };
+            let intent = Intent::Join {
+                invitation: invitation.id,
+                username,
+                name,
+            };
             return providers::leave(&app, &request, app.providers.named(provider)?, intent).await;
         }
         let credential = Credential::Password(form.repeated_password("password")?);
-        let pending = answers::register(&app, invitation.id, Newcomer { username, name, credential }).await?;
+        let pending = answers::register(
+            &app,
+            invitation.id,
+            Newcomer {
+                username,
+                name,
+                credential,
+            },
+        )
+        .await?;
         let (_, account) = pending.commit().await?;
-        sign_in::start(&app, &request, &session, &account, Some(&invitation.workspace.url()))
+        sign_in::start(
+            &app,
+            &request,
+            &session,
+            &account,
+            Some(&invitation.workspace.url()),
+        )
     };
     match registered.await {
-        Err(error) => sign_in::again(TITLE, &form, error, |shell| JoinPage::new(&app, shell, invitation, &secret)),
+        Err(error) => sign_in::again(TITLE, &form, error, |shell| {
+            JoinPage::new(&app, shell, invitation, &secret)
+        }),
         done => done,
     }
 }
@@ -75,7 +114,11 @@ async fn accept(visit: Visit, secret: Path<String>, form: Form) -> Reply {
     let inviters = visit.app.settings.new_users_invited_by;
     let invitation = by_link(&visit.app.pool, inviters, &secret).await?;
     let change = answers::accept(&visit, inviters, &invitation);
-    visit.submit_then(&unstamped(&form), Care::Direct, change, |()| invitation.workspace.url()).await
+    visit
+        .submit_then(&unstamped(&form), Care::Direct, change, |()| {
+            invitation.workspace.url()
+        })
+        .await
 }
 
 #[derive(Template)]
@@ -90,8 +133,13 @@ async fn decline(app: Data<App>, visit: Option<Visit>, secret: Path<String>, for
     let invitation = by_link(&app.pool, inviters, &secret).await?;
     if let Some(visit) = visit {
         let change = answers::decline(&visit, inviters, &invitation);
-        return visit.submit_then(&unstamped(&form), Care::Direct, change, |()| "/".into()).await;
+        return visit
+            .submit_then(&unstamped(&form), Care::Direct, change, |()| "/".into())
+            .await;
     }
     answers::decline_by_link(&app, &invitation).await?;
-    render(&DeclinedPage { shell: Shell::bare("Invitation declined"), invitation })
+    render(&DeclinedPage {
+        shell: Shell::bare("Invitation declined"),
+        invitation,
+    })
 }

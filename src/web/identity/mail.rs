@@ -13,7 +13,11 @@ use crate::{
 const FORGOT: &str = "Forgot your password?";
 
 pub fn routes() -> Vec<Route> {
-    vec![get("/mail", outbox), get("/forgot-password", forgot), post("/forgot-password", request_reset)]
+    vec![
+        get("/mail", outbox),
+        get("/forgot-password", forgot),
+        post("/forgot-password", request_reset),
+    ]
 }
 
 #[derive(Template)]
@@ -28,7 +32,9 @@ struct OutboxPage {
 async fn outbox(visit: Visit) -> Reply {
     let view = &mut visit.view().await?;
     view.require_platform_admin()?;
-    let mut shell = visit.shell(view, Place::Top("/users"), "Outgoing mail").await?;
+    let mut shell = visit
+        .shell(view, Place::Top("/users"), "Outgoing mail")
+        .await?;
     let deliveries = async { mail::list(view, visit.query.filter()?, &visit.paging()?).await };
     let deliveries = shell.tolerate(deliveries.await)?;
     render(&OutboxPage {
@@ -49,14 +55,26 @@ struct ForgotPage {
 
 async fn forgot(app: Data<App>, request: HttpRequest) -> Reply {
     let asked = Params::parse(request.query_string().as_bytes())?.flag("asked");
-    render(&ForgotPage { shell: Shell::bare(FORGOT), sends_mail: app.mailer.is_some(), asked })
+    render(&ForgotPage {
+        shell: Shell::bare(FORGOT),
+        sends_mail: app.mailer.is_some(),
+        asked,
+    })
 }
 
 async fn request_reset(app: Data<App>, request: HttpRequest, form: Form) -> Reply {
-    match resets::request(&app, form.raw("username").unwrap_or_default(), client_address(&request, &app)).await {
+    match resets::request(
+        &app,
+        form.raw("username").unwrap_or_default(),
+        client_address(&request, &app),
+    )
+    .await
+    {
         Ok(()) => Ok(redirect("/forgot-password?asked=true")),
-        Err(error) => {
-            again(FORGOT, &form, error, |shell| ForgotPage { shell, sends_mail: app.mailer.is_some(), asked: false })
-        }
+        Err(error) => again(FORGOT, &form, error, |shell| ForgotPage {
+            shell,
+            sends_mail: app.mailer.is_some(),
+            asked: false,
+        }),
     }
 }

@@ -9,8 +9,14 @@ mod second_factor;
 use super::prelude::*;
 
 pub fn routes() -> Vec<Route> {
-    [invitations::routes(), join::routes(), mail::routes(), providers::routes(), second_factor::routes()]
-        .into_iter()
-        .flatten()
-        .collect()
+    [
+        invitations::routes(),
+        join::routes(),
+        mail::routes(),
+        providers::routes(),
+        second_factor::routes(),
+    ]
+    .into_iter()
+    .flatten()
+    .collect()
 }

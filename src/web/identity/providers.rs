@@ -38,7 +38,11 @@ pub fn routes() -> Vec<Route> {
 }
 
 fn cookie_name(app: &App) -> &'static str {
-    if app.settings.is_https() { "__Host-remit-sso" } else { "remit-sso" }
+    if app.settings.is_https() {
+        "__Host-remit-sso"
+    } else {
+        "remit-sso"
+    }
 }
 
 #[derive(Template)]
@@ -52,11 +56,26 @@ struct LeavingPage<'a> {
 /// Answers with a page that moves on by itself: the content security policy lets no form redirect to another site.
 pub async fn leave(app: &App, request: &HttpRequest, provider: &Provider, intent: Intent) -> Reply {
     // One that is there is kept, so that a second tab does not spoil the first.
-    let known = request.cookie(cookie_name(app)).map(|cookie| cookie.value().to_owned());
-    let browser = known.filter(|value| Secret::could_be(value)).unwrap_or_else(|| Secret::generate("").reveal().into());
-    let url = oidc::begin(&app.pool, provider, intent, &browser, client_address(request, app)).await?;
+    let known = request
+        .cookie(cookie_name(app))
+        .map(|cookie| cookie.value().to_owned());
+    let browser = known
+        .filter(|value| Secret::could_be(value))
+        .unwrap_or_else(|| Secret::generate("").reveal().into());
+    let url = oidc::begin(
+        &app.pool,
+        provider,
+        intent,
+        &browser,
+        client_address(request, app),
+    )
+    .await?;
     let shell = Shell::bare(format!("On to {}", provider.label));
-    let mut response = render(&LeavingPage { shell, label: &provider.label, url: &url })?;
+    let mut response = render(&LeavingPage {
+        shell,
+        label: &provider.label,
+        url: &url,
+    })?;
     let refresh = HeaderValue::try_from(format!("0; url={url}")).map_err(Error::internal)?;
     response.headers_mut().insert(header::REFRESH, refresh);
     let cookie = Cookie::build(cookie_name(app), browser)
@@ -65,13 +84,30 @@ pub async fn leave(app: &App, request: &HttpRequest, provider: &Provider, intent
         .secure(app.settings.is_https())
         .same_site(SameSite::Lax)
         .max_age(oidc::TIME_AT_PROVIDER.try_into().map_err(Error::internal)?);
-    response.add_cookie(&cookie.finish()).map_err(Error::internal)?;
+    response
+        .add_cookie(&cookie.finish())
+        .map_err(Error::internal)?;
     Ok(response)
 }
 
-async fn sign_in_there(app: Data<App>, request: HttpRequest, provider: Path<String>, form: Form) -> Reply {
-    let next = urls::local(form.get("next").filter(|next| next.len() <= 2000).unwrap_or("/"));
-    let left = leave(&app, &request, app.providers.named(&provider)?, Intent::SignIn { next: next.into() }).await;
+async fn sign_in_there(
+    app: Data<App>,
+    request: HttpRequest,
+    provider: Path<String>,
+    form: Form,
+) -> Reply {
+    let next = urls::local(
+        form.get("next")
+            .filter(|next| next.len() <= 2000)
+            .unwrap_or("/"),
+    );
+    let left = leave(
+        &app,
+        &request,
+        app.providers.named(&provider)?,
+        Intent::SignIn { next: next.into() },
+    )
+    .await;
     left.or_else(|error| sign_in::refuse(&app, &form, error))
 }
 
@@ -84,33 +120,66 @@ async fn callback(
 ) -> Reply {
     let provider = app.providers.named(&provider)?;
     let query = Params::parse(request.query_string().as_bytes())?;
-    let browser = request.cookie(cookie_name(&app)).map(|cookie| cookie.value().to_owned()).unwrap_or_default();
-    let attempt = match oidc::resume(&app.pool, provider, query.get("state").unwrap_or_default(), &browser).await {
+    let browser = request
+        .cookie(cookie_name(&app))
+        .map(|cookie| cookie.value().to_owned())
+        .unwrap_or_default();
+    let attempt = match oidc::resume(
+        &app.pool,
+        provider,
+        query.get("state").unwrap_or_default(),
+        &browser,
+    )
+    .await
+    {
         Ok(attempt) => attempt,
         Err(error) => return sign_in::refuse(&app, &Params::default(), error),
     };
-    let identity = attempt.identity(provider, query.get("code"), query.get("iss")).await;
+    let identity = attempt
+        .identity(provider, query.get("code"), query.get("iss"))
+        .await;
     match attempt.intent {
         Intent::SignIn { next } => {
             let entered = async {
                 let account = oidc::account(&app.pool, provider, &identity?).await?;
                 sign_in::proceed(&app, &request, &session, &account, Some(&next)).await
             };
-            entered.await.or_else(|error| sign_in::refuse(&app, &Params::default().with("next", &next), error))
+            entered.await.or_else(|error| {
+                sign_in::refuse(&app, &Params::default().with("next", &next), error)
+            })
         }
         Intent::Link { user } => {
-            let signed_out = || Error::conflict("You were signed out meanwhile, so nothing was linked.");
-            let visit = visit.filter(|visit| visit.id == user).ok_or_else(signed_out)?;
+            let signed_out =
+                || Error::conflict("You were signed out meanwhile, so nothing was linked.");
+            let visit = visit
+                .filter(|visit| visit.id == user)
+                .ok_or_else(signed_out)?;
             let change = async { providers::link(&visit, &app.providers, &identity?).await };
-            visit.submit(&Params::default().with("_back", PAGE), Care::Direct, change).await
+            visit
+                .submit(&Params::default().with("_back", PAGE), Care::Direct, change)
+                .await
         }
-        Intent::Join { invitation, username, name } => {
+        Intent::Join {
+            invitation,
+            username,
+            name,
+        } => {
             let joined = async {
-                let newcomer = Newcomer { username, name, credential: Credential::Identity(identity?) };
-                answers::register(&app, invitation, newcomer).await?.commit().await
+                let newcomer = Newcomer {
+                    username,
+                    name,
+                    credential: Credential::Identity(identity?),
+                };
+                answers::register(&app, invitation, newcomer)
+                    .await?
+                    .commit()
+                    .await
             };
             let (_, account) = joined.await.map_err(|error| Error {
-                detail: format!("{} No account was made. To try again, open the invitation's link.", error.detail),
+                detail: format!(
+                    "{} No account was made. To try again, open the invitation's link.",
+                    error.detail
+                ),
                 ..error
             })?;
             sign_in::start(&app, &request, &session, &account, None)
@@ -131,14 +200,27 @@ struct ProvidersPage<'a> {
 async fn page(visit: Visit) -> Reply {
     let view = &mut visit.view().await?;
     let methods = views::account::my_sign_in_methods(view).await?;
-    let is_linked = |provider: &Provider| methods.identities.iter().any(|it| it.identity.issuer == provider.issuer());
-    let mut shell = visit.shell(view, Place::Top("/account"), "Single sign-on").await?;
+    let is_linked = |provider: &Provider| {
+        methods
+            .identities
+            .iter()
+            .any(|it| it.identity.issuer == provider.issuer())
+    };
+    let mut shell = visit
+        .shell(view, Place::Top("/account"), "Single sign-on")
+        .await?;
     shell.trail.push(("/account".into(), "Your account".into()));
     render(&ProvidersPage {
         shell,
         app: &visit.app,
         username: view.me.username.clone(),
-        unlinked: visit.app.providers.0.iter().filter(|provider| !is_linked(provider)).collect(),
+        unlinked: visit
+            .app
+            .providers
+            .0
+            .iter()
+            .filter(|provider| !is_linked(provider))
+            .collect(),
         methods,
     })
 }
@@ -149,7 +231,8 @@ async fn link(visit: Visit, request: HttpRequest, provider: Path<String>, form: 
         let app = &visit.app;
         let provider = visit.app.providers.named(&provider)?;
         let password_checker = app.password_checker(client_address(&request, app));
-        account::check_password(&visit, &password_checker, form.password("current_password")).await?;
+        account::check_password(&visit, &password_checker, form.password("current_password"))
+            .await?;
         leave(app, &request, provider, Intent::Link { user: visit.id }).await
     };
     visit.or_back(&form, left.await)
@@ -157,6 +240,12 @@ async fn link(visit: Visit, request: HttpRequest, provider: Path<String>, form: 
 
 async fn unlink(visit: Visit, path: Path<(Slug, i64)>, form: Form) -> Reply {
     let (username, id) = &*path;
-    let change = providers::unlink(&visit, &visit.app.providers, username, *id, sessions::id(&visit.session));
+    let change = providers::unlink(
+        &visit,
+        &visit.app.providers,
+        username,
+        *id,
+        sessions::id(&visit.session),
+    );
     visit.submit(&form, Care::Direct, change).await
 }

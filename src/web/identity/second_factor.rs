@@ -40,11 +40,26 @@ impl ShownKey {
     fn new(enrolment: &Enrolment) -> Result<Self> {
         /// The light border that scanners need.
         const MARGIN: usize = 4;
-        let code = QrCode::new(&enrolment.otpauth_url).map_err(|error| Error::internal(anyhow::anyhow!("{error}")))?;
+        let code = QrCode::new(&enrolment.otpauth_url)
+            .map_err(|error| Error::internal(anyhow::anyhow!("{error}")))?;
         let width = code.width();
-        let dark = code.into_colors().into_iter().enumerate().filter(|(_, color)| *color == Color::Dark);
-        let squares = dark.map(|(index, _)| format!("M{} {}h1v1h-1z", index % width + MARGIN, index / width + MARGIN));
-        Ok(Self { text: totp::grouped(&enrolment.key, " "), size: width + 2 * MARGIN, squares: squares.collect() })
+        let dark = code
+            .into_colors()
+            .into_iter()
+            .enumerate()
+            .filter(|(_, color)| *color == Color::Dark);
+        let squares = dark.map(|(index, _)| {
+            format!(
+                "M{} {}h1v1h-1z",
+                index % width + MARGIN,
+                index / width + MARGIN
+            )
+        });
+        Ok(Self {
+            text: totp::grouped(&enrolment.key, " "),
+            size: width + 2 * MARGIN,
+            squares: squares.collect(),
+        })
     }
 }
 
@@ -71,25 +86,44 @@ async fn page(visit: Visit) -> Reply {
     let view = &mut visit.view().await?;
     let settings = &visit.app.settings;
     let methods = views::account::my_sign_in_methods(view).await?;
-    let required = settings.admins_need_second_factor && views::account::is_administrator(view).await?;
+    let required =
+        settings.admins_need_second_factor && views::account::is_administrator(view).await?;
     let begun_here = visit.session.get::<String>(ENROLLING).ok().flatten();
-    let key = views::account::unconfirmed_key(view).await?.filter(|key| Some(fingerprint(key)) == begun_here);
-    let key = key.map(|key| ShownKey::new(&Enrolment::new(&key, &view.me.username, settings.site())?)).transpose()?;
+    let key = views::account::unconfirmed_key(view)
+        .await?
+        .filter(|key| Some(fingerprint(key)) == begun_here);
+    let key = key
+        .map(|key| ShownKey::new(&Enrolment::new(&key, &view.me.username, settings.site())?))
+        .transpose()?;
     let mut shell = shell(&visit, view, "Second factor").await?;
     if required && !methods.second_factor {
         // Every link would only lead back here.
         shell.menus = Vec::new();
         shell.trail = Vec::new();
     }
-    render(&FactorPage { shell, methods, required, key })
+    render(&FactorPage {
+        shell,
+        methods,
+        required,
+        key,
+    })
 }
 
 async fn begin(visit: Visit, request: HttpRequest, form: Form) -> Reply {
     let begun = async {
-        let password_checker = visit.app.password_checker(client_address(&request, &visit.app));
-        let pending =
-            second_factor::begin_enrolment(&visit, &password_checker, form.password("current_password")).await?;
-        visit.session.insert(ENROLLING, fingerprint(&pending.commit().await?)).map_err(Error::internal)?;
+        let password_checker = visit
+            .app
+            .password_checker(client_address(&request, &visit.app));
+        let pending = second_factor::begin_enrolment(
+            &visit,
+            &password_checker,
+            form.password("current_password"),
+        )
+        .await?;
+        visit
+            .session
+            .insert(ENROLLING, fingerprint(&pending.commit().await?))
+            .map_err(Error::internal)?;
         Ok(redirect(PAGE))
     };
     visit.or_back(&form, begun.await)
@@ -104,7 +138,13 @@ struct CodesPage {
 
 async fn show_codes(visit: &Visit, codes: Vec<String>, done: &str) -> Reply {
     let shell = shell(visit, &mut visit.view().await?, "Recovery codes").await?;
-    render(&CodesPage { shell: Shell { done: vec![done.into()], ..shell }, codes })
+    render(&CodesPage {
+        shell: Shell {
+            done: vec![done.into()],
+            ..shell
+        },
+        codes,
+    })
 }
 
 /// The code, and the form without it: a refused form is kept in the session.
@@ -115,8 +155,16 @@ fn take_code(form: &Params) -> (&str, Params) {
 async fn confirm(visit: Visit, form: Form) -> Reply {
     let (code, form) = take_code(&form);
     let shown = async {
-        let codes = second_factor::confirm(&visit, code, sessions::id(&visit.session)).await?.commit().await?;
-        show_codes(&visit, codes, "Your second factor is on. Your other sessions have ended.").await
+        let codes = second_factor::confirm(&visit, code, sessions::id(&visit.session))
+            .await?
+            .commit()
+            .await?;
+        show_codes(
+            &visit,
+            codes,
+            "Your second factor is on. Your other sessions have ended.",
+        )
+        .await
     };
     visit.or_back(&form, shown.await)
 }
@@ -124,7 +172,10 @@ async fn confirm(visit: Visit, form: Form) -> Reply {
 async fn renew(visit: Visit, form: Form) -> Reply {
     let (code, form) = take_code(&form);
     let shown = async {
-        let codes = second_factor::renew_recovery_codes(&visit, code).await?.commit().await?;
+        let codes = second_factor::renew_recovery_codes(&visit, code)
+            .await?
+            .commit()
+            .await?;
         show_codes(&visit, codes, "Your earlier recovery codes no longer work.").await
     };
     visit.or_back(&form, shown.await)
@@ -133,9 +184,21 @@ async fn renew(visit: Visit, form: Form) -> Reply {
 async fn remove(visit: Visit, form: Form) -> Reply {
     let (code, form) = take_code(&form);
     // Using a recovery code is itself a change, which must not count as someone else's.
-    visit.submit(&form.without(&["_seen"]), Care::Direct, second_factor::remove(&visit, code)).await
+    visit
+        .submit(
+            &form.without(&["_seen"]),
+            Care::Direct,
+            second_factor::remove(&visit, code),
+        )
+        .await
 }
 
 async fn reset(visit: Visit, username: Path<Slug>, form: Form) -> Reply {
-    visit.submit(&form, Care::Preview, second_factor::reset(&visit, &username)).await
+    visit
+        .submit(
+            &form,
+            Care::Preview,
+            second_factor::reset(&visit, &username),
+        )
+        .await
 }

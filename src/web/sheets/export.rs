@@ -26,7 +26,15 @@ struct Shape {
 async fn matrix(visit: Visit, workspace: Path<Slug>) -> Result<Spreadsheet> {
     let query = &visit.query;
     let (file, Shape { layout }): (Formatted, _) = (query.filter()?, query.filter()?);
-    file.of(export::matrix::export(&visit, &workspace, query.filter()?, query.moment("as_of")?, layout).await?).await
+    file.of(export::matrix::export(
+        &visit,
+        &workspace,
+        query.filter()?,
+        query.moment("as_of")?,
+        layout,
+    )
+    .await?)
+        .await
 }
 
 async fn all_history(visit: Visit) -> Result<Spreadsheet> {
@@ -39,11 +47,13 @@ async fn workspace_history(visit: Visit, workspace: Path<Slug>) -> Result<Spread
 
 async fn changes(visit: &Visit, workspace: Option<Slug>) -> Result<Spreadsheet> {
     let file: Formatted = visit.query.filter()?;
-    file.of(export::history::export(visit, history::filter(visit, workspace)?).await?).await
+    file.of(export::history::export(visit, history::filter(visit, workspace)?).await?)
+        .await
 }
 
 async fn review(visit: Visit, path: Path<(Slug, i64)>) -> Result<Spreadsheet> {
     let (workspace, id) = &*path;
     let file = visit.query.filter::<Formatted>()?;
-    file.of(export::reviews::export(&visit, workspace, *id).await?).await
+    file.of(export::reviews::export(&visit, workspace, *id).await?)
+        .await
 }

@@ -46,13 +46,23 @@ impl Upload {
         let mut chosen = None;
         for number in 1.. {
             let next = tokio::time::timeout(request::WAIT_FOR_BODY, form.next()).await;
-            let Some(field) = next.map_err(|_| request::too_slow())? else { break };
+            let Some(field) = next.map_err(|_| request::too_slow())? else {
+                break;
+            };
             if number > MOST_FIELDS {
-                return Err(Error::malformed(format!("This form has at most {MOST_FIELDS} fields.")));
+                return Err(Error::malformed(format!(
+                    "This form has at most {MOST_FIELDS} fields."
+                )));
             }
-            let field = field.map_err(|_| Error::invalid("file", "The file did not arrive whole. Choose it again."))?;
+            let field = field.map_err(|_| {
+                Error::invalid("file", "The file did not arrive whole. Choose it again.")
+            })?;
             let name = field.name().unwrap_or_default().to_owned();
-            let filename = field.content_disposition().and_then(|it| it.get_filename()).unwrap_or_default().to_owned();
+            let filename = field
+                .content_disposition()
+                .and_then(|it| it.get_filename())
+                .unwrap_or_default()
+                .to_owned();
             match name.as_str() {
                 "file" => {
                     let file = receive(arriving(field), MOST_BYTES).await?;
@@ -60,16 +70,23 @@ impl Upload {
                 }
                 "carried" => {
                     let encoded = receive(arriving(field), (MOST_BYTES * 4).div_ceil(3)).await?;
-                    self.file = URL_SAFE_NO_PAD.decode(encoded).map_err(|_| request::broken_off())?.into();
+                    self.file = URL_SAFE_NO_PAD
+                        .decode(encoded)
+                        .map_err(|_| request::broken_off())?
+                        .into();
                 }
                 _ => {
                     let value = receive(arriving(field), FIELD_BYTES).await?;
-                    self.fields.0.push((name, String::from_utf8_lossy(&value).into()));
+                    self.fields
+                        .0
+                        .push((name, String::from_utf8_lossy(&value).into()));
                 }
             }
         }
         match chosen {
-            Some((name, file)) => (self.file, self.fields) = (file.into(), self.fields.with("filename", name)),
+            Some((name, file)) => {
+                (self.file, self.fields) = (file.into(), self.fields.with("filename", name))
+            }
             None if self.file.is_empty() => return Err(Error::invalid("file", "Choose a file.")),
             None => {}
         }
@@ -100,7 +117,13 @@ impl ChoosePage {
             Choice::new("day_first", "Day first: 03/04 is 3 April"),
             Choice::new("month_first", "Month first: 03/04 is 4 March"),
         ];
-        (orders, CODE_PAGES.iter().map(|(label, name)| Choice::new(label, format!("{name} ({label})"))).collect())
+        (
+            orders,
+            CODE_PAGES
+                .iter()
+                .map(|(label, name)| Choice::new(label, format!("{name} ({label})")))
+                .collect(),
+        )
     }
 }
 
@@ -118,12 +141,18 @@ struct PreviewPage {
 async fn shell(visit: &Visit, workspace: &str, title: &str) -> Result<Shell> {
     let (mut view, context) = visit.enter(workspace).await?;
     context.require_admin()?;
-    visit.shell(&mut view, Place::In(&context, "/members"), title).await
+    visit
+        .shell(&mut view, Place::In(&context, "/members"), title)
+        .await
 }
 
 async fn choose(visit: Visit, workspace: Path<Slug>) -> Reply {
     let shell = shell(&visit, &workspace, "Import members").await?;
-    render(&ChoosePage { shell, upload: Upload::default(), faults: Faults::default() })
+    render(&ChoosePage {
+        shell,
+        upload: Upload::default(),
+        faults: Faults::default(),
+    })
 }
 
 async fn submit(visit: Visit, workspace: Path<Slug>, form: Multipart) -> Reply {
@@ -131,14 +160,32 @@ async fn submit(visit: Visit, workspace: Path<Slug>, form: Multipart) -> Reply {
     let mut upload = Upload::default();
     let outcome = async {
         upload.receive(form).await?;
-        import::run(&visit, &workspace, upload.file.clone(), upload.fields.filter()?).await
+        import::run(
+            &visit,
+            &workspace,
+            upload.file.clone(),
+            upload.fields.filter()?,
+        )
+        .await
     };
     let mut import = match outcome.await {
         Ok(Ok(import)) => import,
         Ok(Err(faults)) => {
-            return refuse(&visit, &workspace, upload, Error::new(Kind::Invalid, faults.summary()), faults).await;
+            return refuse(
+                &visit,
+                &workspace,
+                upload,
+                Error::new(Kind::Invalid, faults.summary()),
+                faults,
+            )
+            .await;
         }
-        Err(error @ Error { kind: Kind::Invalid | Kind::TooLarge, .. }) => {
+        Err(
+            error @ Error {
+                kind: Kind::Invalid | Kind::TooLarge,
+                ..
+            },
+        ) => {
             return refuse(&visit, &workspace, upload, error, Faults::default()).await;
         }
         Err(error) => return Err(error),
@@ -147,28 +194,51 @@ async fn submit(visit: Visit, workspace: Path<Slug>, form: Multipart) -> Reply {
     let confirmed = upload.fields.text("_fingerprint");
     if confirmed.as_ref() == Some(&preview.fingerprint) {
         let report = import.commit().await?;
-        visit.tell(vec![format!("The file is imported: {}.", report.tallies().join(", "))])?;
+        visit.tell(vec![format!(
+            "The file is imported: {}.",
+            report.tallies().join(", ")
+        )])?;
         return Ok(redirect(&urls::workspace(&workspace, "/members")));
     }
     let report = import.undo();
     upload.fields = upload.fields.with("_fingerprint", &preview.fingerprint);
     let shell = shell(&visit, &workspace, "Check this import").await?;
-    render(&PreviewPage { shell, upload, report, preview, changed: confirmed.is_some() })
+    render(&PreviewPage {
+        shell,
+        upload,
+        report,
+        preview,
+        changed: confirmed.is_some(),
+    })
 }
 
-async fn refuse(visit: &Visit, workspace: &str, mut upload: Upload, error: Error, faults: Faults) -> Reply {
+async fn refuse(
+    visit: &Visit,
+    workspace: &str,
+    mut upload: Upload,
+    error: Error,
+    faults: Faults,
+) -> Reply {
     let mut shell = shell(visit, workspace, "Import members").await?;
     shell.refused = Some(Refused::new(FORM, &upload.fields, &error));
     // No option mends a file that could not be read at all.
     if error.field.as_deref() == Some("file") {
         upload.file.clear();
     }
-    let mut response = render(&ChoosePage { shell, upload, faults })?;
+    let mut response = render(&ChoosePage {
+        shell,
+        upload,
+        faults,
+    })?;
     *response.status_mut() = error.status_code();
     Ok(response)
 }
 
 async fn template(visit: Visit, workspace: Path<Slug>) -> Result<Spreadsheet> {
     import::require_importer(&visit, &workspace).await?;
-    visit.query.filter::<Formatted>()?.of(import::template()).await
+    visit
+        .query
+        .filter::<Formatted>()?
+        .of(import::template())
+        .await
 }

@@ -6,5 +6,8 @@ mod import;
 use super::prelude::*;
 
 pub fn routes() -> Vec<Route> {
-    [import::routes(), export::routes()].into_iter().flatten().collect()
+    [import::routes(), export::routes()]
+        .into_iter()
+        .flatten()
+        .collect()
 }

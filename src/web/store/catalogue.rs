@@ -51,7 +51,14 @@ struct ListPage {
 async fn list(guest: Guest) -> Reply {
     let (mut shell, mut store) = guest.enter_store("Algorithm store").await?;
     let query = &guest.query;
-    let found = async { catalogue::list(&mut store, query.filter()?, &query.paging("cursor", DEFAULT_LIMIT)?).await };
+    let found = async {
+        catalogue::list(
+            &mut store,
+            query.filter()?,
+            &query.paging("cursor", DEFAULT_LIMIT)?,
+        )
+        .await
+    };
     let algorithms = shell.tolerate(found.await)?;
     let statuses = Choice::words(catalogue::statuses_in_sight(&store));
     render(&ListPage {
@@ -80,8 +87,16 @@ async fn show(guest: Guest, id: Path<Id>) -> Reply {
     let (mut shell, mut store) = guest.enter_store("").await?;
     let algorithm = catalogue::one(&mut store, *id).await?;
     let entry = &algorithm.entry;
-    let namesakes = EntryFilter { name: Some(entry.name.clone()), ..EntryFilter::default() };
-    let versions = catalogue::list(&mut store, namesakes, &guest.query.paging("cursor", VERSIONS_PER_PAGE)?).await?;
+    let namesakes = EntryFilter {
+        name: Some(entry.name.clone()),
+        ..EntryFilter::default()
+    };
+    let versions = catalogue::list(
+        &mut store,
+        namesakes,
+        &guest.query.paging("cursor", VERSIONS_PER_PAGE)?,
+    )
+    .await?;
     drop(store);
     let mut uses = Vec::new();
     let mut runs = entry.status == Status::Approved;
@@ -89,12 +104,22 @@ async fn show(guest: Guest, id: Path<Id>) -> Reply {
         let mut view = visit.view().await?;
         uses = views::code_uses::using_digest(&mut view, &entry.digest).await?;
         let statuses = views::store::status_of(&mut view, &[&entry.digest]).await?;
-        runs = statuses.values().any(|(status, _)| *status == Status::Approved);
+        runs = statuses
+            .values()
+            .any(|(status, _)| *status == Status::Approved);
     }
     shell.title.clone_from(&entry.name);
     let url = entry.link().url();
     let description = Markdown::new(&entry.description);
-    render(&EntryPage { shell, url, algorithm, description, versions, uses, runs })
+    render(&EntryPage {
+        shell,
+        url,
+        algorithm,
+        description,
+        versions,
+        uses,
+        runs,
+    })
 }
 
 #[derive(Template)]
@@ -124,7 +149,11 @@ async fn submission(visit: Visit) -> Reply {
         from = Some(catalogue::one(&mut store, id).await?.entry);
         shell.title = "Submit a new version".into();
     }
-    render(&FormPage { shell: shell.under(from.iter().map(Entry::link)), from, editing: false })
+    render(&FormPage {
+        shell: shell.under(from.iter().map(Entry::link)),
+        from,
+        editing: false,
+    })
 }
 
 async fn submit(visit: Visit, form: Form) -> Reply {
@@ -138,8 +167,18 @@ async fn submit(visit: Visit, form: Form) -> Reply {
         };
         entries::submit(&visit.store_caller(), new).await
     };
-    let sees_it = visit.store_caller().view().await?.sees(Status::AwaitingReviewers);
-    let next = |entry: Entry| if sees_it { entry.link().url() } else { "/store".into() };
+    let sees_it = visit
+        .store_caller()
+        .view()
+        .await?
+        .sees(Status::AwaitingReviewers);
+    let next = |entry: Entry| {
+        if sees_it {
+            entry.link().url()
+        } else {
+            "/store".into()
+        }
+    };
     visit.submit_then(&form, Care::Direct, change, next).await
 }
 
@@ -147,18 +186,39 @@ async fn editing(visit: Visit, id: Path<Id>) -> Reply {
     let (shell, mut store) = visit.enter_store("Edit this entry").await?;
     let Algorithm { entry, may, .. } = catalogue::one(&mut store, *id).await?;
     may.edit?;
-    render(&FormPage { shell: shell.under([entry.link()]), from: Some(entry), editing: true })
+    render(&FormPage {
+        shell: shell.under([entry.link()]),
+        from: Some(entry),
+        editing: true,
+    })
 }
 
 async fn edit(visit: Visit, id: Path<Id>, form: Form) -> Reply {
     let code_url = form.raw("code_url").map(|_| form.text("code_url"));
-    let change = EntryChange { name: form.sent("name"), code_url, description: form.sent("description") };
+    let change = EntryChange {
+        name: form.sent("name"),
+        code_url,
+        description: form.sent("description"),
+    };
     let caller = visit.store_caller();
-    visit.submit_then(&form, Care::Direct, entries::edit(&caller, *id, change), |entry| entry.link().url()).await
+    visit
+        .submit_then(
+            &form,
+            Care::Direct,
+            entries::edit(&caller, *id, change),
+            |entry| entry.link().url(),
+        )
+        .await
 }
 
 async fn remove(visit: Visit, id: Path<Id>, form: Form) -> Reply {
-    visit.submit(&form, Care::Preview, entries::remove(&visit.store_caller(), *id)).await
+    visit
+        .submit(
+            &form,
+            Care::Preview,
+            entries::remove(&visit.store_caller(), *id),
+        )
+        .await
 }
 
 async fn add_maintainer(visit: Visit, id: Path<Id>, form: Form) -> Reply {
@@ -170,7 +230,16 @@ async fn remove_maintainer(visit: Visit, id: Path<Id>, form: Form) -> Reply {
 }
 
 async fn set_maintainer(visit: &Visit, id: Id, form: &Params, maintains: bool) -> Reply {
-    let change =
-        async { entries::set_maintainer(&visit.store_caller(), id, &form.required("username")?, maintains).await };
-    visit.submit(&regardless_of_others(form), Care::Direct, change).await
+    let change = async {
+        entries::set_maintainer(
+            &visit.store_caller(),
+            id,
+            &form.required("username")?,
+            maintains,
+        )
+        .await
+    };
+    visit
+        .submit(&regardless_of_others(form), Care::Direct, change)
+        .await
 }

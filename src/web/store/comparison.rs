@@ -40,13 +40,30 @@ pub fn rows(earlier: &Entry, later: &Entry) -> Vec<Row> {
 }
 
 fn row(label: &'static str, old: &str, new: &str) -> Row {
-    let mut row = Row { label, changed: old != new, earlier: Vec::new(), later: Vec::new() };
-    for change in TextDiff::configure().timeout(TIME_FOR_ONE_FIELD).diff_words(old, new).iter_all_changes() {
+    let mut row = Row {
+        label,
+        changed: old != new,
+        earlier: Vec::new(),
+        later: Vec::new(),
+    };
+    for change in TextDiff::configure()
+        .timeout(TIME_FOR_ONE_FIELD)
+        .diff_words(old, new)
+        .iter_all_changes()
+    {
         if change.tag() != ChangeTag::Insert {
-            extend(&mut row.earlier, change.value(), change.tag() == ChangeTag::Delete);
+            extend(
+                &mut row.earlier,
+                change.value(),
+                change.tag() == ChangeTag::Delete,
+            );
         }
         if change.tag() != ChangeTag::Delete {
-            extend(&mut row.later, change.value(), change.tag() == ChangeTag::Insert);
+            extend(
+                &mut row.later,
+                change.value(),
+                change.tag() == ChangeTag::Insert,
+            );
         }
     }
     row
@@ -64,6 +81,9 @@ fn extend(spans: &mut Vec<Span>, text: &str, marked: bool) {
     }
     match spans.last_mut() {
         Some(last) if last.marked == marked => last.text.push_str(text),
-        _ => spans.push(Span { text: text.into(), marked }),
+        _ => spans.push(Span {
+            text: text.into(),
+            marked,
+        }),
     }
 }

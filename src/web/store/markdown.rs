@@ -8,8 +8,12 @@ use pulldown_cmark::{Event, HeadingLevel, Options, Parser, Tag, TagEnd, html};
 static SANITISER: LazyLock<Builder<'static>> = LazyLock::new(|| {
     let tags = "a blockquote br code del em h3 hr li ol p pre strong table tbody td th thead tr ul";
     let mut builder = Builder::default();
-    builder.tags(tags.split(' ').collect()).url_schemes(["http", "https", "mailto"].into());
-    builder.url_relative(UrlRelative::Deny).link_rel(Some("nofollow noopener noreferrer"));
+    builder
+        .tags(tags.split(' ').collect())
+        .url_schemes(["http", "https", "mailto"].into());
+    builder
+        .url_relative(UrlRelative::Deny)
+        .link_rel(Some("nofollow noopener noreferrer"));
     builder
 });
 
@@ -17,7 +21,11 @@ pub struct Markdown(String);
 
 impl Markdown {
     pub fn new(source: &str) -> Self {
-        let events = Parser::new_ext(source, Options::ENABLE_TABLES | Options::ENABLE_STRIKETHROUGH).map(tame);
+        let events = Parser::new_ext(
+            source,
+            Options::ENABLE_TABLES | Options::ENABLE_STRIKETHROUGH,
+        )
+        .map(tame);
         let mut unchecked = String::new();
         html::push_html(&mut unchecked, events);
         Self(SANITISER.clean(&unchecked).to_string())
@@ -28,13 +36,24 @@ impl Markdown {
 fn tame(event: Event<'_>) -> Event<'_> {
     match event {
         Event::Html(text) | Event::InlineHtml(text) => Event::Text(text),
-        Event::Start(Tag::Image { link_type, dest_url, title, id }) => {
-            Event::Start(Tag::Link { link_type, dest_url, title, id })
-        }
+        Event::Start(Tag::Image {
+            link_type,
+            dest_url,
+            title,
+            id,
+        }) => Event::Start(Tag::Link {
+            link_type,
+            dest_url,
+            title,
+            id,
+        }),
         Event::End(TagEnd::Image) => Event::End(TagEnd::Link),
-        Event::Start(Tag::Heading { .. }) => {
-            Event::Start(Tag::Heading { level: HeadingLevel::H3, id: None, classes: Vec::new(), attrs: Vec::new() })
-        }
+        Event::Start(Tag::Heading { .. }) => Event::Start(Tag::Heading {
+            level: HeadingLevel::H3,
+            id: None,
+            classes: Vec::new(),
+            attrs: Vec::new(),
+        }),
         Event::End(TagEnd::Heading(_)) => Event::End(TagEnd::Heading(HeadingLevel::H3)),
         other => other,
     }
@@ -52,7 +71,11 @@ pub fn summary(source: &str) -> String {
             _ => {}
         }
     }
-    if text.chars().count() > MOST_CHARS { text.chars().take(MOST_CHARS).chain(['…']).collect() } else { text }
+    if text.chars().count() > MOST_CHARS {
+        text.chars().take(MOST_CHARS).chain(['…']).collect()
+    } else {
+        text
+    }
 }
 
 impl fmt::Display for Markdown {

@@ -21,7 +21,17 @@ use crate::{
 };
 
 pub fn routes() -> Vec<Route> {
-    under("/store", [catalogue::routes(), review::routes(), people::routes(), settings::routes()].into_iter().flatten())
+    under(
+        "/store",
+        [
+            catalogue::routes(),
+            review::routes(),
+            people::routes(),
+            settings::routes(),
+        ]
+        .into_iter()
+        .flatten(),
+    )
 }
 
 /// The store's own pages that the viewer may open, as addresses and labels.
@@ -31,13 +41,24 @@ fn tabs(store: &StoreView<'_>) -> Tabs {
     let me = &store.me;
     let all = [
         ("/store", "Catalogue", true),
-        ("/store/queue", "Review queue", me.holds(Rule::ReviewEdit) || me.holds(Rule::ReviewCreate)),
+        (
+            "/store/queue",
+            "Review queue",
+            me.holds(Rule::ReviewEdit) || me.holds(Rule::ReviewCreate),
+        ),
         ("/store/users", "Store users", me.is_store_user()),
-        ("/store/roles", "Roles", me.holds(Rule::RoleView) || me.holds(Rule::RoleCreate)),
+        (
+            "/store/roles",
+            "Roles",
+            me.holds(Rule::RoleView) || me.holds(Rule::RoleCreate),
+        ),
         ("/store/policies", "Policies", me.is_store_user()),
         ("/store/servers", "Servers", sees_servers(store)),
     ];
-    all.into_iter().filter(|(.., shown)| *shown).map(|(url, label, _)| (url, label)).collect()
+    all.into_iter()
+        .filter(|(.., shown)| *shown)
+        .map(|(url, label, _)| (url, label))
+        .collect()
 }
 
 impl Visit {
@@ -46,7 +67,9 @@ impl Visit {
     }
 
     async fn enter_store(&self, title: &str) -> Result<(Shell, StoreView<'static>)> {
-        let shell = self.shell(&mut self.view().await?, Place::Top("/store"), title).await?;
+        let shell = self
+            .shell(&mut self.view().await?, Place::Top("/store"), title)
+            .await?;
         Ok((shell, self.store_caller().view().await?))
     }
 }
@@ -71,7 +94,12 @@ impl FromRequest for Guest {
                 signed_in => Some(signed_in?),
             };
             let query = Params::parse(request.query_string().as_bytes())?;
-            Ok(Self { visit, app: request::app(&request)?, path: request.path().into(), query })
+            Ok(Self {
+                visit,
+                app: request::app(&request)?,
+                path: request.path().into(),
+                query,
+            })
         })
     }
 }
@@ -81,11 +109,25 @@ impl Guest {
         if let Some(visit) = &self.visit {
             return visit.enter_store(title).await;
         }
-        let mut shell = Shell { path: self.path.clone(), query: self.query.clone(), ..Shell::bare(title) };
+        let mut shell = Shell {
+            path: self.path.clone(),
+            query: self.query.clone(),
+            ..Shell::bare(title)
+        };
         if self.path != "/store" {
-            shell.trail.push(("/store".into(), "Algorithm store".into()));
+            shell
+                .trail
+                .push(("/store".into(), "Algorithm store".into()));
         }
-        Ok((shell, Caller { pool: self.app.pool.clone(), identity: Identity::Visitor }.view().await?))
+        Ok((
+            shell,
+            Caller {
+                pool: self.app.pool.clone(),
+                identity: Identity::Visitor,
+            }
+            .view()
+            .await?,
+        ))
     }
 }
 

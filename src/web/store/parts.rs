@@ -17,7 +17,10 @@ impl Html for Powers {
 }
 
 #[derive(Template)]
-#[template(source = r#"<span class="tag {{ tone }}">{{ status }}</span>"#, ext = "html")]
+#[template(
+    source = r#"<span class="tag {{ tone }}">{{ status }}</span>"#,
+    ext = "html"
+)]
 struct StatusTag {
     status: Status,
     tone: &'static str,
@@ -33,6 +36,9 @@ impl Html for Status {
             Self::Rejected | Self::Removed => "bad",
             Self::Replaced => "",
         };
-        StatusTag { status: *self, tone }
+        StatusTag {
+            status: *self,
+            tone,
+        }
     }
 }

@@ -43,10 +43,26 @@ async fn queue(visit: Visit) -> Reply {
     let mine = entries::queue(&mut store, q.clone(), &visit.paging()?).await?;
     let mut unstaffed = None;
     if store.me.holds(Rule::ReviewCreate) {
-        let filter = EntryFilter { q, status: Some(Status::AwaitingReviewers), name: None };
-        unstaffed = Some(entries::list(&mut store, filter, &visit.query.paging("awaiting", DEFAULT_LIMIT)?).await?);
+        let filter = EntryFilter {
+            q,
+            status: Some(Status::AwaitingReviewers),
+            name: None,
+        };
+        unstaffed = Some(
+            entries::list(
+                &mut store,
+                filter,
+                &visit.query.paging("awaiting", DEFAULT_LIMIT)?,
+            )
+            .await?,
+        );
     }
-    render(&QueuePage { shell, tabs: tabs(&store), mine, unstaffed })
+    render(&QueuePage {
+        shell,
+        tabs: tabs(&store),
+        mine,
+        unstaffed,
+    })
 }
 
 #[derive(Template)]
@@ -65,8 +81,12 @@ impl ReviewPage {
     /// Its approval would replace the approved version with other code.
     fn would_stop_earlier(&self) -> bool {
         let entry = &self.algorithm.entry;
-        let replaced = |earlier: &&Entry| earlier.status == Status::Approved && earlier.id < entry.id;
-        self.earlier.as_ref().filter(replaced).is_some_and(|earlier| earlier.digest != entry.digest)
+        let replaced =
+            |earlier: &&Entry| earlier.status == Status::Approved && earlier.id < entry.id;
+        self.earlier
+            .as_ref()
+            .filter(replaced)
+            .is_some_and(|earlier| earlier.digest != entry.digest)
     }
 }
 
@@ -74,10 +94,24 @@ async fn show(visit: Visit, id: Path<Id>) -> Reply {
     let (mut shell, mut store) = visit.enter_store("").await?;
     let algorithm = entries::one(&mut store, *id).await?;
     let earlier = entries::predecessor(&mut store, &algorithm).await?;
-    let rows = comparison::rows(earlier.as_ref().unwrap_or(&algorithm.entry), &algorithm.entry);
-    let comments = if algorithm.reviews.is_some() { Some(entries::comments(&mut store, *id).await?) } else { None };
+    let rows = comparison::rows(
+        earlier.as_ref().unwrap_or(&algorithm.entry),
+        &algorithm.entry,
+    );
+    let comments = if algorithm.reviews.is_some() {
+        Some(entries::comments(&mut store, *id).await?)
+    } else {
+        None
+    };
     shell.title.clone_from(&algorithm.entry.name);
-    render(&ReviewPage { shell, url: algorithm.entry.link().url(), algorithm, earlier, rows, comments })
+    render(&ReviewPage {
+        shell,
+        url: algorithm.entry.link().url(),
+        algorithm,
+        earlier,
+        rows,
+        comments,
+    })
 }
 
 async fn verdict(visit: Visit, id: Path<Id>, form: Form) -> Reply {
@@ -89,12 +123,22 @@ async fn verdict(visit: Visit, id: Path<Id>, form: Form) -> Reply {
         };
         reviews::give_verdict(&visit.store_caller(), *id, new).await
     };
-    visit.submit(&regardless_of_others(&form), Care::Direct, change).await
+    visit
+        .submit(&regardless_of_others(&form), Care::Direct, change)
+        .await
 }
 
 async fn comment(visit: Visit, id: Path<Id>, form: Form) -> Reply {
-    let new = NewComment { body: form.sent("body").unwrap_or_default() };
-    visit.submit(&form, Care::Direct, reviews::comment(&visit.store_caller(), *id, new)).await
+    let new = NewComment {
+        body: form.sent("body").unwrap_or_default(),
+    };
+    visit
+        .submit(
+            &form,
+            Care::Direct,
+            reviews::comment(&visit.store_caller(), *id, new),
+        )
+        .await
 }
 
 #[derive(Template)]
@@ -112,20 +156,32 @@ async fn reviewers(visit: Visit, id: Path<Id>) -> Reply {
     store.require(Rule::ReviewCreate)?;
     let mut candidates = Page::default();
     if algorithm.may.assign.is_ok() {
-        let found = async { entries::candidates(&mut store, *id, visit.search()?, &visit.paging()?).await };
+        let found =
+            async { entries::candidates(&mut store, *id, visit.search()?, &visit.paging()?).await };
         candidates = shell.tolerate(found.await)?;
     }
     shell.title.clone_from(&algorithm.entry.name);
-    render(&ReviewersPage { shell, url: algorithm.entry.link().url(), algorithm, candidates })
+    render(&ReviewersPage {
+        shell,
+        url: algorithm.entry.link().url(),
+        algorithm,
+        candidates,
+    })
 }
 
 async fn assign(visit: Visit, id: Path<Id>, form: Form) -> Reply {
-    let change = async { reviews::assign(&visit.store_caller(), *id, &form.required("username")?).await };
-    visit.submit(&regardless_of_others(&form), Care::Direct, change).await
+    let change =
+        async { reviews::assign(&visit.store_caller(), *id, &form.required("username")?).await };
+    visit
+        .submit(&regardless_of_others(&form), Care::Direct, change)
+        .await
 }
 
 /// Previewed if it would approve the entry.
 async fn unassign(visit: Visit, id: Path<Id>, form: Form) -> Reply {
-    let change = async { reviews::unassign(&visit.store_caller(), *id, &form.required("username")?).await };
-    visit.submit(&regardless_of_others(&form), Care::UnlessSimple, change).await
+    let change =
+        async { reviews::unassign(&visit.store_caller(), *id, &form.required("username")?).await };
+    visit
+        .submit(&regardless_of_others(&form), Care::UnlessSimple, change)
+        .await
 }

@@ -46,11 +46,20 @@ struct RolesPage {
 async fn list_roles(visit: Visit) -> Reply {
     let (mut shell, mut store) = visit.enter_store("Store roles").await?;
     let creates = store.me.holds(Rule::RoleCreate);
-    let mut roles = if creates { people::roles_in_sight(&mut store).await? } else { people::roles(&mut store).await? };
+    let mut roles = if creates {
+        people::roles_in_sight(&mut store).await?
+    } else {
+        people::roles(&mut store).await?
+    };
     if let Some(search) = shell.tolerate(visit.search())? {
         roles.retain(|role| search.matches(&role.name));
     }
-    render(&RolesPage { shell, tabs: tabs(&store), roles, creates })
+    render(&RolesPage {
+        shell,
+        tabs: tabs(&store),
+        roles,
+        creates,
+    })
 }
 
 #[derive(Template)]
@@ -74,7 +83,14 @@ async fn new_role(visit: Visit) -> Reply {
     let (shell, store) = visit.enter_store("New role").await?;
     store.require(Rule::RoleCreate)?;
     let grid = Grid::of_role(Rules::default(), Some(&store.me), &shell);
-    render(&RolePage { shell: under_roles(shell), role: None, rename: Ok(()), regrant: Ok(()), deletion: None, grid })
+    render(&RolePage {
+        shell: under_roles(shell),
+        role: None,
+        rename: Ok(()),
+        regrant: Ok(()),
+        deletion: None,
+        grid,
+    })
 }
 
 async fn show_role(visit: Visit, slug: Path<Slug>) -> Reply {
@@ -83,32 +99,60 @@ async fn show_role(visit: Visit, slug: Path<Slug>) -> Reply {
     let me = &store.me;
     let rename = grants::edit_role(me, &role, role.rules);
     let regrant = grants::edit_role(me, &role, role.rules ^ Rule::RoleEdit.into());
-    let deletion = (me.holds(Rule::RoleDelete) && !role.built_in).then(|| grants::delete_role(me, &role));
+    let deletion =
+        (me.holds(Rule::RoleDelete) && !role.built_in).then(|| grants::delete_role(me, &role));
     let grid = Grid::of_role(role.rules, regrant.ok().map(|()| me), &shell);
     shell.title.clone_from(&role.name);
-    render(&RolePage { shell: under_roles(shell), role: Some(role), rename, regrant, deletion, grid })
+    render(&RolePage {
+        shell: under_roles(shell),
+        role: Some(role),
+        rename,
+        regrant,
+        deletion,
+        grid,
+    })
 }
 
 async fn create_role(visit: Visit, form: Form) -> Reply {
     let change = async {
-        let new =
-            NewRole { slug: form.required("slug")?, name: form.text("name"), rules: form.all::<Rule, _>("rules")? };
+        let new = NewRole {
+            slug: form.required("slug")?,
+            name: form.text("name"),
+            rules: form.all::<Rule, _>("rules")?,
+        };
         roles::create(&visit.store_caller(), new).await
     };
-    visit.submit_then(&form, Care::Direct, change, |_| "/store/roles".into()).await
+    visit
+        .submit_then(&form, Care::Direct, change, |_| "/store/roles".into())
+        .await
 }
 
 async fn change_role(visit: Visit, slug: Path<Slug>, form: Form) -> Reply {
     let change = async {
-        let rules = form.flag("with_rules").then(|| form.all::<Rule, _>("rules")).transpose()?;
-        roles::change(&visit.store_caller(), &slug, RoleChange { name: form.sent("name"), rules }).await
+        let rules = form
+            .flag("with_rules")
+            .then(|| form.all::<Rule, _>("rules"))
+            .transpose()?;
+        roles::change(
+            &visit.store_caller(),
+            &slug,
+            RoleChange {
+                name: form.sent("name"),
+                rules,
+            },
+        )
+        .await
     };
     visit.submit(&form, Care::UnlessSimple, change).await
 }
 
 async fn delete_role(visit: Visit, slug: Path<Slug>, form: Form) -> Reply {
     let caller = visit.store_caller();
-    visit.submit_then(&form, Care::Preview, roles::delete(&caller, &slug), |()| "/store/roles".into()).await
+    visit
+        .submit_then(&form, Care::Preview, roles::delete(&caller, &slug), |()| {
+            "/store/roles".into()
+        })
+        .await
 }
 
 #[derive(Template)]
@@ -124,14 +168,28 @@ struct PoliciesPage {
 async fn show_policies(visit: Visit) -> Reply {
     let (shell, store) = visit.enter_store("Store policies").await?;
     let audiences = [
-        (Audience::Public, "Anyone who can reach Remit, without signing in."),
+        (
+            Audience::Public,
+            "Anyone who can reach Remit, without signing in.",
+        ),
         (Audience::Whitelisted, "Here, or at a whitelisted server."),
-        (Audience::Private, "Only store users who may view algorithms."),
+        (
+            Audience::Private,
+            "Only store users who may view algorithms.",
+        ),
     ];
-    let audiences = audiences.map(|(audience, hint)| Choice::new(audience.as_str(), audience).hint(hint)).into();
+    let audiences = audiences
+        .map(|(audience, hint)| Choice::new(audience.as_str(), audience).hint(hint))
+        .into();
     let policies = people::policies(&store)?;
     let change = grants::set_policies(&store.me);
-    render(&PoliciesPage { shell, tabs: tabs(&store), policies, audiences, change })
+    render(&PoliciesPage {
+        shell,
+        tabs: tabs(&store),
+        policies,
+        audiences,
+        change,
+    })
 }
 
 async fn change_policies(visit: Visit, form: Form) -> Reply {
@@ -139,8 +197,10 @@ async fn change_policies(visit: Visit, form: Form) -> Reply {
         let whole = |_| Error::invalid(name, "Write a whole number that is not negative.");
         form.required(name).map(Some).map_err(whole)
     };
-    let server =
-        |url: &str| url.parse().map_err(|complaint| Error::invalid("allowed_servers", format!("{url}: {complaint}")));
+    let server = |url: &str| {
+        url.parse()
+            .map_err(|complaint| Error::invalid("allowed_servers", format!("{url}: {complaint}")))
+    };
     let change = async {
         let change = PolicyChange {
             algorithm_view: form.optional("algorithm_view")?,
@@ -173,14 +233,20 @@ async fn list_servers(visit: Visit) -> Reply {
     let (mut shell, mut store) = visit.enter_store("Whitelisted servers").await?;
     let mut servers = people::servers(&mut store).await?;
     let mut expected = people::policies(&store)?.allowed_servers;
-    expected.retain(|url| servers.iter().all(|server| !server.listed.url.eq_ignore_ascii_case(url)));
+    expected.retain(|url| {
+        servers
+            .iter()
+            .all(|server| !server.listed.url.eq_ignore_ascii_case(url))
+    });
     if let Some(search) = shell.tolerate(visit.search())? {
         servers.retain(|server| search.matches(&server.listed.url));
     }
     render(&ServersPage {
         shell,
         tabs: tabs(&store),
-        servers: visit.paging()?.cut(servers, |server| server.listed.url.clone()),
+        servers: visit
+            .paging()?
+            .cut(servers, |server| server.listed.url.clone()),
         expected,
         removes: store.me.holds(Rule::ServerDelete),
         whitelisting_url: visit.app.settings.url("/api/v1/store/servers"),
@@ -188,5 +254,11 @@ async fn list_servers(visit: Visit) -> Reply {
 }
 
 async fn remove_server(visit: Visit, id: Path<Id>, form: Form) -> Reply {
-    visit.submit(&form, Care::Preview, servers::remove(&visit.store_caller(), *id)).await
+    visit
+        .submit(
+            &form,
+            Care::Preview,
+            servers::remove(&visit.store_caller(), *id),
+        )
+        .await
 }

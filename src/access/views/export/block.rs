@@ -42,12 +42,26 @@ impl Subjects {
         let mut states = Vec::new();
         let page = if filter.rows == Some(Rows::Organizations) {
             let which = filter.organizations(view, context, organization).await?;
-            let paging = Paging { limit: paging.limit.min(MOST_ORGANIZATIONS), ..paging.clone() };
+            let paging = Paging {
+                limit: paging.limit.min(MOST_ORGANIZATIONS),
+                ..paging.clone()
+            };
             let page = db::organizations::page(&mut view.db, &which, &paging, view.at).await?;
-            states.extend(moments.map(|at| (at, State::Organizations(page.items.iter().map(|it| it.id).collect()))));
+            states.extend(moments.map(|at| {
+                (
+                    at,
+                    State::Organizations(page.items.iter().map(|it| it.id).collect()),
+                )
+            }));
             page.map(|organization| organization.link())
         } else {
-            let page = db::users::page(&mut view.db, &filter.members(context, organization), paging, view.at).await?;
+            let page = db::users::page(
+                &mut view.db,
+                &filter.members(context, organization),
+                paging,
+                view.at,
+            )
+            .await?;
             let ids: Vec<Id> = page.items.iter().map(|user| user.id).collect();
             for at in moments {
                 let people = facts::people_by_ids(&mut view.db, context.id(), &ids, at).await?;
@@ -55,8 +69,14 @@ impl Subjects {
             }
             page.map(|user| user.link())
         };
-        let onward = page.next_cursor.and(page.items.last().map(|last| last.id.clone()));
-        Ok(Self { links: page.items, onward, states })
+        let onward = page
+            .next_cursor
+            .and(page.items.last().map(|last| last.id.clone()));
+        Ok(Self {
+            links: page.items,
+            onward,
+            states,
+        })
     }
 }
 
@@ -83,28 +103,55 @@ impl<'a> Block<'a> {
             let columns = Columns::at(view, context, items, *at, listed_then).await?;
             sides.push(match state {
                 State::People(people) => {
-                    let grants = columns.grants(view, context, Whose::People(&people.all)).await?;
+                    let grants = columns
+                        .grants(view, context, Whose::People(&people.all))
+                        .await?;
                     Side::People(people, columns, grants)
                 }
-                State::Organizations(ids) => Side::Organizations(columns.for_organizations(view, context, ids).await?),
+                State::Organizations(ids) => {
+                    Side::Organizations(columns.for_organizations(view, context, ids).await?)
+                }
             });
         }
-        Ok(Self { workspace: context.id(), sides })
+        Ok(Self {
+            workspace: context.id(),
+            sides,
+        })
     }
 
     /// The cells of one column that are not empty, each with the place of its row, in order.
     pub fn column(&self, column: usize) -> Vec<(usize, Cell)> {
         let mut sides = self.sides.iter().map(|side| self.holding(side, column));
         let present = |(place, held): (usize, Held)| {
-            (place, Cell { actions: held.all(), inherited: held.inherited, earlier: None })
+            (
+                place,
+                Cell {
+                    actions: held.all(),
+                    inherited: held.inherited,
+                    earlier: None,
+                },
+            )
         };
-        let mut cells: Vec<(usize, Cell)> = sides.next().into_iter().flatten().map(present).collect();
+        let mut cells: Vec<(usize, Cell)> =
+            sides.next().into_iter().flatten().map(present).collect();
         if let Some(earlier) = sides.next() {
-            let past = |(place, held): (usize, Held)| (place, Cell { earlier: Some(held.all()), ..Cell::default() });
+            let past = |(place, held): (usize, Held)| {
+                (
+                    place,
+                    Cell {
+                        earlier: Some(held.all()),
+                        ..Cell::default()
+                    },
+                )
+            };
             cells.extend(earlier.into_iter().map(past));
             cells.sort_by_key(|(place, _)| *place);
             cells.dedup_by(|(place, past), (same, present)| {
-                present.earlier = if place == same { past.earlier } else { present.earlier };
+                present.earlier = if place == same {
+                    past.earlier
+                } else {
+                    present.earlier
+                };
                 place == same
             });
         }
@@ -116,13 +163,28 @@ impl<'a> Block<'a> {
             Side::People(people, columns, grants) => match columns.items.get(column) {
                 Some(Some(item)) => {
                     let held = |place: usize| {
-                        Some((place, policy::held(Subject::Person(people.all.get(place)?), item.resource(), grants)))
+                        Some((
+                            place,
+                            policy::held(
+                                Subject::Person(people.all.get(place)?),
+                                item.resource(),
+                                grants,
+                            ),
+                        ))
                     };
-                    people.candidates(self.workspace, item.resource(), grants).into_iter().filter_map(held).collect()
+                    people
+                        .candidates(self.workspace, item.resource(), grants)
+                        .into_iter()
+                        .filter_map(held)
+                        .collect()
                 }
                 _ => Vec::new(),
             },
-            Side::Organizations(grid) => grid.iter().filter_map(|row| row.get(column).copied()).enumerate().collect(),
+            Side::Organizations(grid) => grid
+                .iter()
+                .filter_map(|row| row.get(column).copied())
+                .enumerate()
+                .collect(),
         };
         found.retain(|(_, held)| !held.all().is_empty());
         found

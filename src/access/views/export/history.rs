@@ -12,13 +12,26 @@ use crate::{
 };
 
 const WINDOW: usize = 1000;
-const HEADER: [&str; 9] = ["Entry", "Time", "By", "Workspace", "Event", "Change", "Self-grant", "Before", "After"];
+const HEADER: [&str; 9] = [
+    "Entry",
+    "Time",
+    "By",
+    "Workspace",
+    "Event",
+    "Change",
+    "Self-grant",
+    "Before",
+    "After",
+];
 
 pub async fn export(actor: &Actor, filter: HistoryFilter) -> Result<Export> {
     let (view, context) = open(actor, &filter).await?;
     let actor = actor.clone();
     let standing = ViewerRights::of(&view, context.as_ref());
-    let filter = HistoryFilter { before: Some(filter.before.map_or(view.now, |end| end.min(view.now))), ..filter };
+    let filter = HistoryFilter {
+        before: Some(filter.before.map_or(view.now, |end| end.min(view.now))),
+        ..filter
+    };
     let name = file_name(filter.workspace.as_deref(), "history", view.now);
     Ok(Export::new(name, async move |sink: &mut Sink| {
         sink.row(&HEADER).await?;
@@ -42,14 +55,23 @@ pub async fn export(actor: &Actor, filter: HistoryFilter) -> Result<Export> {
 
 async fn open(actor: &Actor, filter: &HistoryFilter) -> Result<(View, Option<WorkspaceContext>)> {
     match &filter.workspace {
-        Some(slug) => actor.approach(slug).await.map(|(view, context)| (view, Some(context))),
+        Some(slug) => actor
+            .approach(slug)
+            .await
+            .map(|(view, context)| (view, Some(context))),
         None => Ok((actor.view().await?, None)),
     }
 }
 
 fn cells(change: Change) -> [String; 9] {
     let slug = |link: Option<Link>| link.map(|link| link.id).unwrap_or_default();
-    let value = |value: Value| if value.is_null() { String::new() } else { value.to_string() };
+    let value = |value: Value| {
+        if value.is_null() {
+            String::new()
+        } else {
+            value.to_string()
+        }
+    };
     [
         change.id.to_string(),
         change.at.rfc3339(),

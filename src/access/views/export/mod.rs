@@ -17,12 +17,19 @@ struct ViewerRights {
 impl ViewerRights {
     fn of(view: &View, context: Option<&WorkspaceContext>) -> Self {
         let administrator = context.is_some_and(|context| context.me.is_administrator());
-        Self { platform_admin: view.me.platform_admin, administrator }
+        Self {
+            platform_admin: view.me.platform_admin,
+            administrator,
+        }
     }
 
     /// An export that went on with other rights would be neither the one thing nor the other.
     fn require_same(self, view: &View, context: Option<&WorkspaceContext>) -> Result<()> {
-        if self == Self::of(view, context) { Ok(()) } else { Err(rights_changed()) }
+        if self == Self::of(view, context) {
+            Ok(())
+        } else {
+            Err(rights_changed())
+        }
     }
 }
 
@@ -33,5 +40,8 @@ fn rights_changed() -> Error {
 /// "lab-matrix-2027-03-31-170000Z".
 fn file_name(workspace: Option<&str>, subject: &str, at: Moment) -> String {
     let prefix = workspace.map(|slug| format!("{slug}-")).unwrap_or_default();
-    format!("{prefix}{subject}-{}Z", at.for_input().replace('T', "-").replace(':', ""))
+    format!(
+        "{prefix}{subject}-{}Z",
+        at.for_input().replace('T', "-").replace(':', "")
+    )
 }

@@ -43,7 +43,9 @@ pub async fn export(actor: &Actor, workspace: &str, id: i64) -> Result<Export> {
             for grant in page.items {
                 sink.row(&cells(&review.name, grant)).await?;
             }
-            let Some(cursor) = page.next_cursor else { return Ok(()) };
+            let Some(cursor) = page.next_cursor else {
+                return Ok(());
+            };
             paging = Paging::new(Some(&cursor), MAX_LIMIT)?;
         }
     }))

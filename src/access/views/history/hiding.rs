@@ -31,22 +31,36 @@ pub(super) async fn hide_unknown(
             && !readable.workspaces.contains(&workspace)
             && entry.actor_id != Some(readable.user)
         {
-            by_workspace.entry(workspace).or_default().push((entry, change));
+            by_workspace
+                .entry(workspace)
+                .or_default()
+                .push((entry, change));
         }
     }
     for (workspace, changes) in by_workspace {
         let workspace = names.link(workspace).id;
-        let named: Vec<Link> = changes.iter().flat_map(|(_, change)| named_in(change, &workspace)).collect();
+        let named: Vec<Link> = changes
+            .iter()
+            .flat_map(|(_, change)| named_in(change, &workspace))
+            .collect();
         if named.is_empty() {
             continue;
         }
         let known_today = match view.standing(&workspace).await? {
-            Some(context) => items::known_of_links(view, &context, &named.iter().collect::<Vec<_>>()).await?,
+            Some(context) => {
+                items::known_of_links(view, &context, &named.iter().collect::<Vec<_>>()).await?
+            }
             None => Vec::new(),
         };
         for (entry, change) in changes {
-            let own: Vec<Link> = read_for(entry, change, readable).filter_map(|id| names.get(id)).collect();
-            let is_known = |link: &Link| own.iter().chain(&known_today).any(|known| known.is_same(link));
+            let own: Vec<Link> = read_for(entry, change, readable)
+                .filter_map(|id| names.get(id))
+                .collect();
+            let is_known = |link: &Link| {
+                own.iter()
+                    .chain(&known_today)
+                    .any(|known| known.is_same(link))
+            };
             hide_in_sentence(&mut change.sentence, is_known);
             for values in [&mut change.before, &mut change.after] {
                 hide_in_values(values, |slug| is_known(&asset_link(&workspace, slug)));
@@ -57,10 +71,18 @@ pub(super) async fn hide_unknown(
 }
 
 /// The entry's own asset or computation, if the reader oversees it, or knew of it as the subject of the change.
-fn read_for(entry: &Entry, change: &Change, readable: &Readable) -> impl Iterator<Item = Id> + use<> {
+fn read_for(
+    entry: &Entry,
+    change: &Change,
+    readable: &Readable,
+) -> impl Iterator<Item = Id> + use<> {
     let knew_as_subject = entry.subject_id == Some(readable.user) && !entry.veiled;
-    let asset = entry.asset_id.filter(|_| knew_as_subject || change.administered);
-    let computation = entry.computation_id.filter(|id| knew_as_subject || readable.computations.contains(id));
+    let asset = entry
+        .asset_id
+        .filter(|_| knew_as_subject || change.administered);
+    let computation = entry
+        .computation_id
+        .filter(|id| knew_as_subject || readable.computations.contains(id));
     asset.into_iter().chain(computation)
 }
 

@@ -49,7 +49,11 @@ pub struct Change {
     pub administered: bool,
 }
 
-pub async fn list(view: &mut View, filter: &HistoryFilter, paging: &Paging) -> Result<Page<Change>> {
+pub async fn list(
+    view: &mut View,
+    filter: &HistoryFilter,
+    paging: &Paging,
+) -> Result<Page<Change>> {
     let context = match &filter.workspace {
         Some(slug) => Some(view.approach(slug).await?),
         None => None,
@@ -64,12 +68,17 @@ pub async fn list(view: &mut View, filter: &HistoryFilter, paging: &Paging) -> R
     };
     if let Some(slug) = &filter.organization {
         query.organization = Some(
-            organizations::find(view, slug).await.map_err(|error| error.in_field("organization"))?.organization.id,
+            organizations::find(view, slug)
+                .await
+                .map_err(|error| error.in_field("organization"))?
+                .organization
+                .id,
         );
     }
     if filter.asset.is_some() || filter.computation.is_some() {
-        let context =
-            context.as_ref().ok_or_else(|| Error::invalid("workspace", "Name the workspace that it is in."))?;
+        let context = context
+            .as_ref()
+            .ok_or_else(|| Error::invalid("workspace", "Name the workspace that it is in."))?;
         narrow_to_item(view, context, filter, &mut query).await?;
     }
     read(view, context.as_ref(), query, paging).await
@@ -87,7 +96,9 @@ async fn narrow_to_item(
         query.assets = Some(match super::assets::find(view, context, slug).await {
             Ok(found) => [&found.item.facts.ancestors[..], &[found.item.id()]].concat(),
             Err(error) => {
-                let deleted = db::assets::id_ever(&mut view.db, context.id(), slug).await?.filter(|_| administrator);
+                let deleted = db::assets::id_ever(&mut view.db, context.id(), slug)
+                    .await?
+                    .filter(|_| administrator);
                 vec![deleted.ok_or_else(|| error.in_field("asset"))?]
             }
         });
@@ -96,8 +107,9 @@ async fn narrow_to_item(
         query.computation = Some(match super::computations::find(view, context, slug).await {
             Ok(found) => found.item.id,
             Err(error) => {
-                let deleted =
-                    db::computations::id_ever(&mut view.db, context.id(), slug).await?.filter(|_| administrator);
+                let deleted = db::computations::id_ever(&mut view.db, context.id(), slug)
+                    .await?
+                    .filter(|_| administrator);
                 deleted.ok_or_else(|| error.in_field("computation"))?
             }
         });
@@ -111,21 +123,48 @@ async fn read(
     mut query: Filter,
     paging: &Paging,
 ) -> Result<Page<Change>> {
-    let everything = view.me.platform_admin || context.is_some_and(|context| context.me.is_administrator());
+    let everything =
+        view.me.platform_admin || context.is_some_and(|context| context.me.is_administrator());
     // The store is an office of its own, so a platform administrator reads of it only what their rules allow.
     let topics = super::store::StoreView::within(view).await?.me.topics();
-    let those = |read| topics.iter().filter(|(_, reads)| *reads == read).map(|(topic, _)| (*topic).into()).collect();
+    let those = |read| {
+        topics
+            .iter()
+            .filter(|(_, reads)| *reads == read)
+            .map(|(topic, _)| (*topic).into())
+            .collect()
+    };
     if everything {
         query.withheld = Some((those(false), view.me.id));
     } else {
-        query.readable = Some(Readable { topics: those(true), ..readable(view, query.workspace).await? });
+        query.readable = Some(Readable {
+            topics: those(true),
+            ..readable(view, query.workspace).await?
+        });
     }
     let page = db::history::page(&mut view.db, &query, paging).await?;
-    let concerned = |entry: &Entry| [entry.actor_id, entry.workspace_id, entry.asset_id, entry.computation_id];
-    let names = Names::all(&mut view.db, page.items.iter().flat_map(|(_, entry)| concerned(entry)).flatten()).await?;
+    let concerned = |entry: &Entry| {
+        [
+            entry.actor_id,
+            entry.workspace_id,
+            entry.asset_id,
+            entry.computation_id,
+        ]
+    };
+    let names = Names::all(
+        &mut view.db,
+        page.items
+            .iter()
+            .flat_map(|(_, entry)| concerned(entry))
+            .flatten(),
+    )
+    .await?;
     let mut changes = Vec::new();
     for (id, entry) in &page.items {
-        let administered = query.readable.as_ref().is_none_or(|readable| administers(readable, entry));
+        let administered = query
+            .readable
+            .as_ref()
+            .is_none_or(|readable| administers(readable, entry));
         changes.push(present(*id, entry, administered, view.me.id, &names));
     }
     if let Some(readable) = &query.readable {
@@ -136,8 +175,15 @@ async fn read(
 }
 
 pub async fn one(view: &mut View, id: i64) -> Result<Change> {
-    let query = Filter { id: Some(id), ..Filter::default() };
-    read(view, None, query, &Paging::first(1)).await?.items.pop().ok_or_else(|| Error::unknown("history entry"))
+    let query = Filter {
+        id: Some(id),
+        ..Filter::default()
+    };
+    read(view, None, query, &Paging::first(1))
+        .await?
+        .items
+        .pop()
+        .ok_or_else(|| Error::unknown("history entry"))
 }
 
 fn present(id: i64, entry: &Entry, administered: bool, reader: Id, names: &Names) -> Change {
@@ -167,22 +213,33 @@ fn administers(readable: &Readable, entry: &Entry) -> bool {
         || among(entry.organization_id, &readable.organizations)
         || among(entry.computation_id, &readable.computations)
         || among(entry.asset_id, &readable.assets)
-        || readable.topics.iter().any(|topic| entry.event.starts_with(topic))
+        || readable
+            .topics
+            .iter()
+            .any(|topic| entry.event.starts_with(topic))
 }
 
 async fn readable(view: &mut View, only: Option<Id>) -> Result<Readable> {
-    let mut readable = Readable { user: view.me.id, ..Readable::default() };
+    let mut readable = Readable {
+        user: view.me.id,
+        ..Readable::default()
+    };
     let memberships = db::organizations::memberships(&mut view.db, &[view.me.id], view.now).await?;
-    let administered = memberships.iter().filter(|membership| membership.role == OrganizationRole::Admin);
-    readable.organizations = administered.map(|membership| membership.organization.id).collect();
+    let administered = memberships
+        .iter()
+        .filter(|membership| membership.role == OrganizationRole::Admin);
+    readable.organizations = administered
+        .map(|membership| membership.organization.id)
+        .collect();
     for (workspace, role) in db::workspaces::roles_of(&mut view.db, view.me.id, view.now).await? {
         if role == WorkspaceRole::Administrator {
             readable.workspaces.push(workspace.id);
         } else if only.is_none_or(|only| only == workspace.id) {
             let context = view.standing_in(workspace).await?;
-            for (family, ids) in
-                [(Family::Assets, &mut readable.assets), (Family::Computations, &mut readable.computations)]
-            {
+            for (family, ids) in [
+                (Family::Assets, &mut readable.assets),
+                (Family::Computations, &mut readable.computations),
+            ] {
                 let overseen = holdings::overseen(view, &context, family).await?;
                 ids.extend(overseen.iter().filter_map(|found| found.item.id()));
             }

@@ -44,28 +44,86 @@ impl Setup {
         at: Moment,
     ) -> Result<Self> {
         let inputs: Vec<policy::Asset> = assets.iter().map(|asset| asset.facts.clone()).collect();
-        let resources = inputs.iter().map(Resource::Asset).chain([Resource::Computation(computation)]);
+        let resources = inputs
+            .iter()
+            .map(Resource::Asset)
+            .chain([Resource::Computation(computation)]);
         let grants = facts::grants(db, workspace.id, facts::Whose::Anyones, resources, at).await?;
         let digests = code_digests(db, assets).await?;
-        let images = db::store::approved_images(db, &digests.values().map(String::as_str).collect::<Vec<_>>()).await?;
-        let approved = |id: &Id| digests.get(id).is_some_and(|digest| images.contains_key(digest));
-        let checked = inputs.iter().filter(|input| workspace.require_approved_algorithms && input.kind.is_code());
-        let unapproved = checked.map(|input| input.id).filter(|id| !approved(id)).collect();
-        Ok(Self { computation, task, inputs, grants, digests, images, unapproved })
+        let images = db::store::approved_images(
+            db,
+            &digests.values().map(String::as_str).collect::<Vec<_>>(),
+        )
+        .await?;
+        let approved = |id: &Id| {
+            digests
+                .get(id)
+                .is_some_and(|digest| images.contains_key(digest))
+        };
+        let checked = inputs
+            .iter()
+            .filter(|input| workspace.require_approved_algorithms && input.kind.is_code());
+        let unapproved = checked
+            .map(|input| input.id)
+            .filter(|id| !approved(id))
+            .collect();
+        Ok(Self {
+            computation,
+            task,
+            inputs,
+            grants,
+            digests,
+            images,
+            unapproved,
+        })
     }
 
-    pub fn unmet<'a>(&'a self, person: &'a Person, organization: Option<&'a Participant>) -> Vec<Unmet<'a>> {
-        let Self { computation, task, inputs, grants, unapproved, .. } = self;
-        Request { person, computation: *computation, task: *task, inputs, organization, unapproved, grants }.unmet()
+    pub fn unmet<'a>(
+        &'a self,
+        person: &'a Person,
+        organization: Option<&'a Participant>,
+    ) -> Vec<Unmet<'a>> {
+        let Self {
+            computation,
+            task,
+            inputs,
+            grants,
+            unapproved,
+            ..
+        } = self;
+        Request {
+            person,
+            computation: *computation,
+            task: *task,
+            inputs,
+            organization,
+            unapproved,
+            grants,
+        }
+        .unmet()
     }
 
-    pub fn word(&self, unmet: &Unmet<'_>, person: &Person, organization: Option<&Participant>) -> DraftReason {
+    pub fn word(
+        &self,
+        unmet: &Unmet<'_>,
+        person: &Person,
+        organization: Option<&Participant>,
+    ) -> DraftReason {
         let acting = || {
             organization
                 .filter(|one| one.takes_part)
                 .map_or_else(|| say!["the organization named"], |one| one.id.into())
         };
-        let a = |kind: AssetKind| format!("{} {kind}", if kind == AssetKind::Algorithm { "an" } else { "a" });
+        let a = |kind: AssetKind| {
+            format!(
+                "{} {kind}",
+                if kind == AssetKind::Algorithm {
+                    "an"
+                } else {
+                    "a"
+                }
+            )
+        };
         let task = format!("The {} task", self.task.as_str());
         match unmet {
             Unmet::MayNotRun(reason) => reasons::word(
@@ -74,10 +132,15 @@ impl Setup {
                 Resource::Computation(self.computation),
                 Action::Run.into(),
             ),
-            Unmet::DoesNotCount if !organization.is_some_and(|one| one.takes_part) => DraftReason::new(
-                "organization_does_not_count",
-                say![person.id, " can act only as a listed member, for an organization of theirs that takes part."],
-            ),
+            Unmet::DoesNotCount if !organization.is_some_and(|one| one.takes_part) => {
+                DraftReason::new(
+                    "organization_does_not_count",
+                    say![
+                        person.id,
+                        " can act only as a listed member, for an organization of theirs that takes part."
+                    ],
+                )
+            }
             Unmet::DoesNotCount => DraftReason::new(
                 "organization_does_not_count",
                 say![
@@ -87,28 +150,48 @@ impl Setup {
                     ": that needs a listed member who belongs to an organization that takes part."
                 ],
             ),
-            Unmet::TooFew(kind) => {
-                DraftReason::new("input_missing", say![task, " needs ", a(*kind), ", and none is linked."])
-            }
+            Unmet::TooFew(kind) => DraftReason::new(
+                "input_missing",
+                say![task, " needs ", a(*kind), ", and none is linked."],
+            ),
             Unmet::TooMany(kind) => {
-                let most = if self.task.takes(*kind).1 == 0 { "no" } else { "only one" };
-                DraftReason::new("input_unwanted", say![task, format!(" takes {most} {kind}.")])
+                let most = if self.task.takes(*kind).1 == 0 {
+                    "no"
+                } else {
+                    "only one"
+                };
+                DraftReason::new(
+                    "input_unwanted",
+                    say![task, format!(" takes {most} {kind}.")],
+                )
             }
             Unmet::MayNotProcess(input, reason) => {
                 let why = match reason {
                     Reason::Withdrawn => say!["it has been withdrawn"],
-                    Reason::OwnerAbsent(owner) => say!["its owner, ", *owner, ", does not take part at present"],
+                    Reason::OwnerAbsent(owner) => {
+                        say!["its owner, ", *owner, ", does not take part at present"]
+                    }
                     _ => say!["its terms leave that organization out"],
                 };
-                DraftReason::new(reason.code(), say![acting(), " may not process ", input.id, ": ", why, "."])
+                DraftReason::new(
+                    reason.code(),
+                    say![acting(), " may not process ", input.id, ": ", why, "."],
+                )
             }
             Unmet::NotApproved(input) if self.digests.contains_key(&input.id) => DraftReason::new(
                 "not_approved",
-                say!["The store has no approved entry with the digest of ", input.id, "."],
+                say![
+                    "The store has no approved entry with the digest of ",
+                    input.id,
+                    "."
+                ],
             ),
             Unmet::NotApproved(input) => DraftReason::new(
                 "not_approved",
-                say![input.id, " has neither a digest nor an archive, so the store cannot have approved it."],
+                say![
+                    input.id,
+                    " has neither a digest nor an archive, so the store cannot have approved it."
+                ],
             ),
         }
     }
@@ -122,7 +205,12 @@ pub struct Checked {
 }
 
 impl Checked {
-    pub async fn again(db: &mut Conn, workspace: &Workspace, run: &Run, at: Moment) -> Result<Self> {
+    pub async fn again(
+        db: &mut Conn,
+        workspace: &Workspace,
+        run: &Run,
+        at: Moment,
+    ) -> Result<Self> {
         let pieces = Pieces::of(db, std::slice::from_ref(run)).await?;
         let inputs = db::assets::by_ids(db, workspace.id, &pieces.inputs(run.id), at).await?;
         let setup = Setup::load(db, workspace, run.computation_id, run.task, &inputs, at).await?;
@@ -132,22 +220,51 @@ impl Checked {
             .ok_or_else(|| Error::unknown("user"))?;
         let acting = db::workspaces::participant(db, workspace.id, run.organization_id, at).await?;
         let word = |unmet: Unmet<'_>| setup.word(&unmet, &runner, Some(&acting));
-        let mut obstacles: Vec<DraftReason> = setup.unmet(&runner, Some(&acting)).into_iter().map(word).collect();
+        let mut obstacles: Vec<DraftReason> = setup
+            .unmet(&runner, Some(&acting))
+            .into_iter()
+            .map(word)
+            .collect();
 
-        let workers = db::workspaces::participants(db, workspace.id, &pieces.workers().collect::<Vec<_>>(), at).await?;
+        let workers = db::workspaces::participants(
+            db,
+            workspace.id,
+            &pieces.workers().collect::<Vec<_>>(),
+            at,
+        )
+        .await?;
         let absent = workers.iter().filter(|worker| !worker.takes_part);
-        obstacles.extend(
-            absent.map(|worker| {
-                DraftReason::new("worker_absent", say!["The worker ", worker.id, " no longer takes part."])
-            }),
-        );
-        let sources: Vec<Id> = inputs.iter().filter_map(|input| Some(input.facts.source()?.run)).collect();
-        for earlier in db::runs::all(db, Filter { ids: Some(&sources), ..Filter::default() }).await? {
+        obstacles.extend(absent.map(|worker| {
+            DraftReason::new(
+                "worker_absent",
+                say!["The worker ", worker.id, " no longer takes part."],
+            )
+        }));
+        let sources: Vec<Id> = inputs
+            .iter()
+            .filter_map(|input| Some(input.facts.source()?.run))
+            .collect();
+        for earlier in db::runs::all(
+            db,
+            Filter {
+                ids: Some(&sources),
+                ..Filter::default()
+            },
+        )
+        .await?
+        {
             if earlier.status.is_open() {
-                let message = format!("It takes an output of run {}, which has not completed yet.", earlier.number);
+                let message = format!(
+                    "It takes an output of run {}, which has not completed yet.",
+                    earlier.number
+                );
                 obstacles.push(DraftReason::new("input_not_ready", message.into()));
             }
         }
-        Ok(Self { setup, inputs, obstacles })
+        Ok(Self {
+            setup,
+            inputs,
+            obstacles,
+        })
     }
 }

@@ -86,9 +86,21 @@ pub fn job(run: &Run, workspace: &str, part: PartStatus) -> Job {
 pub async fn jobs(service: &Service, paging: &Paging) -> Result<Page<Job>> {
     let mut db = service.pool.snapshot().await?;
     let organization = service.executor.organization_id;
-    let page = db::runs::page(&mut db, Filter { due_at: Some(organization), ..Filter::default() }, paging).await?;
+    let page = db::runs::page(
+        &mut db,
+        Filter {
+            due_at: Some(organization),
+            ..Filter::default()
+        },
+        paging,
+    )
+    .await?;
     let pieces = Pieces::of(&mut db, &page.items).await?;
-    let names = Names::all(&mut db, distinct(page.items.iter().map(|run| run.workspace_id))).await?;
+    let names = Names::all(
+        &mut db,
+        distinct(page.items.iter().map(|run| run.workspace_id)),
+    )
+    .await?;
     let status = |run: &Run| {
         pieces
             .parts(run.id)
@@ -99,12 +111,26 @@ pub async fn jobs(service: &Service, paging: &Paging) -> Result<Page<Job>> {
 }
 
 /// A run and the executor's part in it. Any other run does not exist for it.
-pub async fn assignment(db: &mut Conn, executor: &Executor, id: Id, at: Moment) -> Result<(Workspace, Run, Part)> {
+pub async fn assignment(
+    db: &mut Conn,
+    executor: &Executor,
+    id: Id,
+    at: Moment,
+) -> Result<(Workspace, Run, Part)> {
     let unknown = || Error::unknown("run");
     let run = db::runs::find(db, id).await?.ok_or_else(unknown)?;
     let pieces = Pieces::of(db, std::slice::from_ref(&run)).await?;
-    let part = *pieces.parts(id).find(|part| part.organization_id == executor.organization_id).ok_or_else(unknown)?;
-    Ok((db::workspaces::by_id(db, run.workspace_id, at).await?.ok_or_else(unknown)?, run, part))
+    let part = *pieces
+        .parts(id)
+        .find(|part| part.organization_id == executor.organization_id)
+        .ok_or_else(unknown)?;
+    Ok((
+        db::workspaces::by_id(db, run.workspace_id, at)
+            .await?
+            .ok_or_else(unknown)?,
+        run,
+        part,
+    ))
 }
 
 pub async fn status(service: &Service, id: Id) -> Result<Job> {
@@ -130,19 +156,35 @@ pub async fn manifest(
     part: Part,
     checked: Checked,
 ) -> Result<Manifest> {
-    let Checked { setup, mut inputs, .. } = checked;
+    let Checked {
+        setup, mut inputs, ..
+    } = checked;
     inputs.retain(|input| is_for(part.organization_id, input));
     let files = db::files::of(db, &inputs.iter().map(Asset::id).collect::<Vec<_>>()).await?;
-    let workers: Vec<Id> = Pieces::of(db, std::slice::from_ref(run)).await?.workers().collect();
+    let workers: Vec<Id> = Pieces::of(db, std::slice::from_ref(run))
+        .await?
+        .workers()
+        .collect();
     let names = Names::all(db, workers.clone()).await?;
     let input = |asset: Asset| {
-        let digest = setup.digests.get(&asset.id()).or(asset.digest.as_ref()).cloned();
-        let image =
-            digest.as_ref().filter(|_| asset.kind().is_code()).and_then(|digest| setup.images.get(digest)).cloned();
+        let digest = setup
+            .digests
+            .get(&asset.id())
+            .or(asset.digest.as_ref())
+            .cloned();
+        let image = digest
+            .as_ref()
+            .filter(|_| asset.kind().is_code())
+            .and_then(|digest| setup.images.get(digest))
+            .cloned();
         ManifestInput {
             kind: asset.kind(),
             output: asset.facts.source().map(|source| source.output),
-            files: files.iter().filter(|file| file.asset_id == asset.id() && may_fetch(file.part)).cloned().collect(),
+            files: files
+                .iter()
+                .filter(|file| file.asset_id == asset.id() && may_fetch(file.part))
+                .cloned()
+                .collect(),
             // Whoever registered the asset chose its address, so it never stands beside an approved image.
             uri: asset.uri.filter(|_| image.is_none()),
             slug: asset.slug,
@@ -155,6 +197,10 @@ pub async fn manifest(
         parameters: run.parameters.clone(),
         workers: workers.iter().map(|&id| names.link(id).id).collect(),
         inputs: inputs.into_iter().map(input).collect(),
-        outputs: if run.uploader_id == part.organization_id { run.task.outputs().to_vec() } else { Vec::new() },
+        outputs: if run.uploader_id == part.organization_id {
+            run.task.outputs().to_vec()
+        } else {
+            Vec::new()
+        },
     })
 }

@@ -60,19 +60,30 @@ pub struct Step {
 }
 
 fn run_id<S: serde::Serializer>(link: &Option<Link>, to: S) -> Result<S::Ok, S::Error> {
-    link.as_ref().and_then(|link| link.slug().parse::<Id>().ok()).serialize(to)
+    link.as_ref()
+        .and_then(|link| link.slug().parse::<Id>().ok())
+        .serialize(to)
 }
 
 fn require_governed(asset: &Asset) -> Result<()> {
     if asset.kind().is_governed() {
         Ok(())
     } else {
-        Err(Error::conflict("Only datasets, algorithms, metrics and models have a lineage."))
+        Err(Error::conflict(
+            "Only datasets, algorithms, metrics and models have a lineage.",
+        ))
     }
 }
 
 /// The runs reached from an asset, nearest first, until there are more than `most`.
-async fn walk(db: &mut Conn, workspace: Id, from: Id, upstream: bool, most: usize, at: Moment) -> Result<Vec<Run>> {
+async fn walk(
+    db: &mut Conn,
+    workspace: Id,
+    from: Id,
+    upstream: bool,
+    most: usize,
+    at: Moment,
+) -> Result<Vec<Run>> {
     let (mut runs, mut edge): (Vec<Run>, _) = (Vec::new(), vec![from]);
     while !edge.is_empty() && runs.len() <= most {
         let mut found = if upstream {
@@ -80,12 +91,21 @@ async fn walk(db: &mut Conn, workspace: Id, from: Id, upstream: bool, most: usiz
                 .await?
                 .into_iter()
                 .filter_map(|asset| asset.facts.source());
-            db::runs::all(db, Filter { ids: Some(&distinct(sources.map(|source| source.run))), ..Filter::default() })
-                .await?
+            db::runs::all(
+                db,
+                Filter {
+                    ids: Some(&distinct(sources.map(|source| source.run))),
+                    ..Filter::default()
+                },
+            )
+            .await?
         } else {
             db::runs::page(
                 db,
-                Filter { taking_input: Some(&edge), ..Filter::default() },
+                Filter {
+                    taking_input: Some(&edge),
+                    ..Filter::default()
+                },
                 &Paging::first(most.saturating_add(1)),
             )
             .await?
@@ -95,7 +115,13 @@ async fn walk(db: &mut Conn, workspace: Id, from: Id, upstream: bool, most: usiz
         let pieces = Pieces::of(db, &found).await?;
         edge = found
             .iter()
-            .flat_map(|run| if upstream { pieces.inputs(run.id) } else { pieces.outputs(run.id) })
+            .flat_map(|run| {
+                if upstream {
+                    pieces.inputs(run.id)
+                } else {
+                    pieces.outputs(run.id)
+                }
+            })
             .collect();
         runs.extend(found);
     }
@@ -109,29 +135,50 @@ pub async fn descendants(db: &mut Conn, asset: Id) -> Result<Vec<Id>> {
     Ok(distinct(runs.iter().flat_map(|run| pieces.outputs(run.id))))
 }
 
-pub async fn of(view: &mut View, context: &WorkspaceContext, found: &Found<Asset>) -> Result<Lineage> {
+pub async fn of(
+    view: &mut View,
+    context: &WorkspaceContext,
+    found: &Found<Asset>,
+) -> Result<Lineage> {
     require_governed(&found.item)?;
     let mut runs = Vec::new();
     let mut truncated = false;
     for upstream in [true, false] {
-        let reached = walk(&mut view.db, context.id(), found.item.id(), upstream, MOST_RUNS, view.now).await?;
+        let reached = walk(
+            &mut view.db,
+            context.id(),
+            found.item.id(),
+            upstream,
+            MOST_RUNS,
+            view.now,
+        )
+        .await?;
         truncated |= reached.len() > MOST_RUNS;
         runs.extend(reached.into_iter().take(MOST_RUNS));
     }
     runs.sort_by_key(|run| run.id);
     let pieces = Pieces::of(&mut view.db, &runs).await?;
-    let assets =
-        db::assets::by_ids(&mut view.db, context.id(), &distinct(pieces.assets().chain([found.item.id()])), view.now)
-            .await?;
-    let mentions = runs.iter().flat_map(|run| [run.computation_id, run.organization_id]).chain(pieces.assets());
+    let assets = db::assets::by_ids(
+        &mut view.db,
+        context.id(),
+        &distinct(pieces.assets().chain([found.item.id()])),
+        view.now,
+    )
+    .await?;
+    let mentions = runs
+        .iter()
+        .flat_map(|run| [run.computation_id, run.organization_id])
+        .chain(pieces.assets());
     let names = Names::known(view, context, mentions).await?;
 
     let own = |asset: &&Asset| {
-        context.me.counts(asset.facts.owner.id()) || policy::terms::represents(&context.me, &asset.facts)
+        context.me.counts(asset.facts.owner.id())
+            || policy::terms::represents(&context.me, &asset.facts)
     };
     let owned: Vec<Id> = assets.iter().filter(own).map(Asset::id).collect();
     let concerned = |run: &Run| {
-        names.get(run.computation_id).is_some() || pieces.inputs(run.id).iter().any(|id| owned.contains(id))
+        names.get(run.computation_id).is_some()
+            || pieces.inputs(run.id).iter().any(|id| owned.contains(id))
     };
     let warnings = warnings::of_runs(view, context, &runs, &pieces, &assets, concerned).await?;
     let links = |ids: Vec<Id>| ids.into_iter().filter_map(|id| names.get(id)).collect();
@@ -139,7 +186,9 @@ pub async fn of(view: &mut View, context: &WorkspaceContext, found: &Found<Asset
         number: run.number,
         task: run.task,
         status: run.status,
-        link: names.get(run.computation_id).map(|_| run.link(&context.workspace)),
+        link: names
+            .get(run.computation_id)
+            .map(|_| run.link(&context.workspace)),
         computation: names.get(run.computation_id),
         organization: names.link(run.organization_id),
         inputs: links(pieces.inputs(run.id)),
@@ -147,7 +196,11 @@ pub async fn of(view: &mut View, context: &WorkspaceContext, found: &Found<Asset
         warnings,
     };
     let runs = runs.iter().zip(warnings).map(step).collect();
-    Ok(Lineage { runs, assets: cards(view, context, assets).await?, truncated })
+    Ok(Lineage {
+        runs,
+        assets: cards(view, context, assets).await?,
+        truncated,
+    })
 }
 
 #[derive(Serialize, utoipa::ToSchema)]
@@ -173,8 +226,9 @@ pub async fn trace(
     organization: &Slug,
 ) -> Result<Trace> {
     require_governed(&found.item)?;
-    let (organization, _) =
-        workspaces::participant(view, context, organization).await.map_err(|error| error.in_field("organization"))?;
+    let (organization, _) = workspaces::participant(view, context, organization)
+        .await
+        .map_err(|error| error.in_field("organization"))?;
     let who = organization.id;
     let excludes = |asset: &Asset| -> Actions {
         asset
@@ -191,7 +245,8 @@ pub async fn trace(
     let mut steps = Vec::new();
     let mut causes = Vec::new();
     let mut seen = BTreeSet::new();
-    let mut queue: std::collections::VecDeque<Asset> = action.map(|_| found.item.clone()).into_iter().collect();
+    let mut queue: std::collections::VecDeque<Asset> =
+        action.map(|_| found.item.clone()).into_iter().collect();
     while let (Some(action), Some(asset)) = (action, queue.pop_front()) {
         if !seen.insert(asset.id()) || seen.len() > MOST_TRACED {
             continue;
@@ -210,11 +265,20 @@ pub async fn trace(
             causes.push(asset.id());
             continue;
         };
-        let run = db::runs::find(&mut view.db, source.run).await?.ok_or_else(|| Error::unknown("run"))?;
-        let inputs = Pieces::of(&mut view.db, std::slice::from_ref(&run)).await?.inputs(run.id);
+        let run = db::runs::find(&mut view.db, source.run)
+            .await?
+            .ok_or_else(|| Error::unknown("run"))?;
+        let inputs = Pieces::of(&mut view.db, std::slice::from_ref(&run))
+            .await?
+            .inputs(run.id);
         let mut inputs = db::assets::by_ids(&mut view.db, context.id(), &inputs, view.now).await?;
         inputs.retain(|input| {
-            inherits(run.task, source.output, run.strict_inheritance, &input.facts) && excludes(input).has(action)
+            inherits(
+                run.task,
+                source.output,
+                run.strict_inheritance,
+                &input.facts,
+            ) && excludes(input).has(action)
         });
         let run = format!("run {}", run.number);
         if inputs.is_empty() {

@@ -33,25 +33,49 @@ use crate::{
 
 impl Run {
     pub fn link(&self, workspace: &Workspace) -> Link {
-        workspace.link_to(LinkKind::Run, &self.id.to_string(), &format!("run {}", self.number))
+        workspace.link_to(
+            LinkKind::Run,
+            &self.id.to_string(),
+            &format!("run {}", self.number),
+        )
     }
 }
 
-pub async fn linked(view: &mut View, context: &WorkspaceContext, computation: Id) -> Result<Vec<Asset>> {
+pub async fn linked(
+    view: &mut View,
+    context: &WorkspaceContext,
+    computation: Id,
+) -> Result<Vec<Asset>> {
     let ids = db::runs::inputs_of(&mut view.db, computation, view.now).await?;
     let mut inputs = db::assets::by_ids(&mut view.db, context.id(), &ids, view.now).await?;
     inputs.sort_by_key(Asset::kind);
     Ok(inputs)
 }
 
-pub async fn inputs(view: &mut View, context: &WorkspaceContext, found: &Found<Computation>) -> Result<Vec<AssetCard>> {
+pub async fn inputs(
+    view: &mut View,
+    context: &WorkspaceContext,
+    found: &Found<Computation>,
+) -> Result<Vec<AssetCard>> {
     let inputs = linked(view, context, found.item.id).await?;
     cards(view, context, inputs).await
 }
 
-async fn cards(view: &mut View, context: &WorkspaceContext, assets: Vec<Asset>) -> Result<Vec<AssetCard>> {
+async fn cards(
+    view: &mut View,
+    context: &WorkspaceContext,
+    assets: Vec<Asset>,
+) -> Result<Vec<AssetCard>> {
     let known = items::known(view, context, assets.into_iter().map(Item::from).collect()).await?;
-    assets::cards(view, context, &known.into_iter().filter_map(Found::into_asset).collect::<Vec<_>>()).await
+    assets::cards(
+        view,
+        context,
+        &known
+            .into_iter()
+            .filter_map(Found::into_asset)
+            .collect::<Vec<_>>(),
+    )
+    .await
 }
 
 #[derive(Serialize, utoipa::ToSchema)]
@@ -89,7 +113,10 @@ pub struct RunCard {
     pub ended_at: Option<Moment>,
 }
 
-fn output_slugs<S: serde::Serializer>(outputs: &BTreeMap<Output, Link>, to: S) -> Result<S::Ok, S::Error> {
+fn output_slugs<S: serde::Serializer>(
+    outputs: &BTreeMap<Output, Link>,
+    to: S,
+) -> Result<S::Ok, S::Error> {
     to.collect_map(outputs.iter().map(|(output, link)| (output, link.slug())))
 }
 
@@ -109,9 +136,18 @@ pub async fn run_cards(
     runs: &[Run],
 ) -> Result<Vec<RunCard>> {
     let pieces = Pieces::of(&mut view.db, runs).await?;
-    let assets = db::assets::by_ids(&mut view.db, context.id(), &distinct(pieces.assets()), view.now).await?;
+    let assets = db::assets::by_ids(
+        &mut view.db,
+        context.id(),
+        &distinct(pieces.assets()),
+        view.now,
+    )
+    .await?;
     let warnings = warnings::of_runs(view, context, runs, &pieces, &assets, |_| true).await?;
-    let people = runs.iter().flat_map(|run| [run.requested_by, run.organization_id]).chain(pieces.workers());
+    let people = runs
+        .iter()
+        .flat_map(|run| [run.requested_by, run.organization_id])
+        .chain(pieces.workers());
     let names = Names::all(&mut view.db, people).await?;
     let among = |ids: Vec<Id>| assets.iter().filter(move |asset| ids.contains(&asset.id()));
     let card = |(run, warnings): (&Run, Vec<Explained>)| RunCard {
@@ -129,13 +165,20 @@ pub async fn run_cards(
                 uploads_outputs: part.organization_id == run.uploader_id,
             })
             .collect(),
-        inputs: among(pieces.inputs(run.id)).map(|asset| asset.link(&context.workspace)).collect(),
+        inputs: among(pieces.inputs(run.id))
+            .map(|asset| asset.link(&context.workspace))
+            .collect(),
         outputs: among(pieces.outputs(run.id))
-            .filter_map(|asset| Some((asset.facts.source()?.output, asset.link(&context.workspace))))
+            .filter_map(|asset| {
+                Some((asset.facts.source()?.output, asset.link(&context.workspace)))
+            })
             .collect(),
         parameters: run.parameters.clone(),
         failure: run.failure.clone().filter(|_| found.may(Action::Run)),
-        scores: run.scores.clone().filter(|_| found.may(Action::ConsumeResult) && run.status == Status::Completed),
+        scores: run
+            .scores
+            .clone()
+            .filter(|_| found.may(Action::ConsumeResult) && run.status == Status::Completed),
         warnings,
         created_at: run.created_at,
         ended_at: run.ended_at,
@@ -150,17 +193,34 @@ pub async fn list(
     status: Option<Status>,
     paging: &Paging,
 ) -> Result<Page<RunCard>> {
-    let page =
-        db::runs::page(&mut view.db, Filter { computation: Some(found.item.id), status, ..Filter::default() }, paging)
-            .await?;
+    let page = db::runs::page(
+        &mut view.db,
+        Filter {
+            computation: Some(found.item.id),
+            status,
+            ..Filter::default()
+        },
+        paging,
+    )
+    .await?;
     Ok(page.with_items(run_cards(view, context, found, &page.items).await?))
 }
 
 /// A run is known to those who know of its computation.
-pub async fn find(view: &mut View, context: &WorkspaceContext, id: Id) -> Result<(Run, Found<Computation>)> {
-    let run = db::runs::find(&mut view.db, id).await?.ok_or_else(|| Error::unknown("run"))?;
-    let computation = items::by_ids(&mut view.db, context.id(), &[run.computation_id], view.now).await?;
-    let found = items::known(view, context, computation).await?.pop().and_then(Found::into_computation);
+pub async fn find(
+    view: &mut View,
+    context: &WorkspaceContext,
+    id: Id,
+) -> Result<(Run, Found<Computation>)> {
+    let run = db::runs::find(&mut view.db, id)
+        .await?
+        .ok_or_else(|| Error::unknown("run"))?;
+    let computation =
+        items::by_ids(&mut view.db, context.id(), &[run.computation_id], view.now).await?;
+    let found = items::known(view, context, computation)
+        .await?
+        .pop()
+        .and_then(Found::into_computation);
     Ok((run, found.ok_or_else(|| Error::unknown("run"))?))
 }
 
@@ -170,14 +230,23 @@ pub async fn card(
     found: &Found<Computation>,
     run: &Run,
 ) -> Result<RunCard> {
-    run_cards(view, context, found, std::slice::from_ref(run)).await?.pop().ok_or_else(|| Error::unknown("run"))
+    run_cards(view, context, found, std::slice::from_ref(run))
+        .await?
+        .pop()
+        .ok_or_else(|| Error::unknown("run"))
 }
 
 /// Why a run that is authorized could not start now.
-pub async fn obstacles(view: &mut View, context: &WorkspaceContext, run: &Run) -> Result<Vec<Explained>> {
+pub async fn obstacles(
+    view: &mut View,
+    context: &WorkspaceContext,
+    run: &Run,
+) -> Result<Vec<Explained>> {
     if run.status != Status::Authorized {
         return Ok(Vec::new());
     }
-    let reasons = conditions::Checked::again(&mut view.db, &context.workspace, run, view.now).await?.obstacles;
+    let reasons = conditions::Checked::again(&mut view.db, &context.workspace, run, view.now)
+        .await?
+        .obstacles;
     Names::explain_all(view, context, &reasons).await
 }

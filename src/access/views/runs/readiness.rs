@@ -64,11 +64,25 @@ pub struct Assessor {
 }
 
 impl Assessor {
-    pub async fn new(view: &mut View, context: &WorkspaceContext, computation: &Computation) -> Result<Self> {
+    pub async fn new(
+        view: &mut View,
+        context: &WorkspaceContext,
+        computation: &Computation,
+    ) -> Result<Self> {
         let inputs = super::linked(view, context, computation.id).await?;
-        let setup =
-            Setup::load(&mut view.db, &context.workspace, computation.id, computation.task, &inputs, view.now).await?;
-        Ok(Self { setup, audience: Audience::of(view, context, computation.id).await? })
+        let setup = Setup::load(
+            &mut view.db,
+            &context.workspace,
+            computation.id,
+            computation.task,
+            &inputs,
+            view.now,
+        )
+        .await?;
+        Ok(Self {
+            setup,
+            audience: Audience::of(view, context, computation.id).await?,
+        })
     }
 
     pub fn unmet(
@@ -77,17 +91,35 @@ impl Assessor {
         organization: Option<&Participant>,
     ) -> Vec<(Condition, DraftReason)> {
         let word = |unmet: Unmet<'_>| {
-            (unmet.condition(), self.setup.word(&unmet, &context.me, organization).noting(self.remedy(&unmet)))
+            (
+                unmet.condition(),
+                self.setup
+                    .word(&unmet, &context.me, organization)
+                    .noting(self.remedy(&unmet)),
+            )
         };
-        self.setup.unmet(&context.me, organization).into_iter().map(word).collect()
+        self.setup
+            .unmet(&context.me, organization)
+            .into_iter()
+            .map(word)
+            .collect()
     }
 
     fn remedy(&self, unmet: &Unmet<'_>) -> Draft {
-        let able = |action| self.audience.able(action, Resource::Computation(self.setup.computation));
+        let able = |action| {
+            self.audience
+                .able(action, Resource::Computation(self.setup.computation))
+        };
         let managers = || some_of(&able(Action::Owner), "or");
         let providers = |action: Action, deed: &str| match able(action) {
             nobody if nobody.is_empty() => {
-                say!["Nobody here may ", action.label(), " yet; ", managers(), " can assign a role that does."]
+                say![
+                    "Nobody here may ",
+                    action.label(),
+                    " yet; ",
+                    managers(),
+                    " can assign a role that does."
+                ]
             }
             providers => say![some_of(&providers, "or"), " can ", deed, "."],
         };
@@ -101,7 +133,9 @@ impl Assessor {
             Unmet::MayNotProcess(_, Reason::OwnerAbsent(_)) => {
                 say!["An administrator of the workspace can let its owner take part again."]
             }
-            Unmet::MayNotProcess(input, Reason::Withdrawn) => providers(input.kind.provided_with(), "replace it"),
+            Unmet::MayNotProcess(input, Reason::Withdrawn) => {
+                providers(input.kind.provided_with(), "replace it")
+            }
             Unmet::MayNotProcess(input, _) => {
                 say![
                     "Terms never change: act for another organization, or have it replaced. ",
@@ -117,12 +151,27 @@ impl Assessor {
         }
     }
 
-    pub fn plan(&self, context: &WorkspaceContext, choices: &Choices) -> (RunPlan, Vec<DraftReason>) {
-        let plan = runs::plan(self.setup.task, &self.setup.inputs, choices, context.workspace.strict_inheritance);
-        let outputs: Vec<(Output, &Terms)> =
-            plan.outputs.iter().map(|planned| (planned.output, &planned.terms)).collect();
+    pub fn plan(
+        &self,
+        context: &WorkspaceContext,
+        choices: &Choices,
+    ) -> (RunPlan, Vec<DraftReason>) {
+        let plan = runs::plan(
+            self.setup.task,
+            &self.setup.inputs,
+            choices,
+            context.workspace.strict_inheritance,
+        );
+        let outputs: Vec<(Output, &Terms)> = plan
+            .outputs
+            .iter()
+            .map(|planned| (planned.output, &planned.terms))
+            .collect();
         let mut warnings = warnings::leaks(&self.setup.inputs, &plan.workers, &outputs);
-        warnings.extend(self.audience.unreachable(choices.organization, warnings::result(&outputs)));
+        warnings.extend(
+            self.audience
+                .unreachable(choices.organization, warnings::result(&outputs)),
+        );
         (plan, warnings)
     }
 }
@@ -137,33 +186,59 @@ pub async fn checklists(
 ) -> Result<Vec<Readiness>> {
     let assessor = Assessor::new(view, context, &found.item).await?;
     let ids: Vec<Id> = counting(&context.me).collect();
-    let organizations = db::workspaces::participants(&mut view.db, context.id(), &ids, view.now).await?;
+    let organizations =
+        db::workspaces::participants(&mut view.db, context.id(), &ids, view.now).await?;
     let mut checklists = Vec::new();
-    for organization in organizations.iter().map(Some).chain(organizations.is_empty().then_some(None)) {
+    for organization in organizations
+        .iter()
+        .map(Some)
+        .chain(organizations.is_empty().then_some(None))
+    {
         let unmet = assessor.unmet(context, organization);
-        let fits = unmet.iter().all(|(condition, _)| *condition != Condition::Inputs);
+        let fits = unmet
+            .iter()
+            .all(|(condition, _)| *condition != Condition::Inputs);
         let choices = organization.filter(|_| fits).map(|acting| Choices {
             organization: acting.id,
             worker,
             trunk_terms: trunk_terms.clone(),
         });
-        let (plan, warnings) = choices.map(|choices| assessor.plan(context, &choices)).unzip();
+        let (plan, warnings) = choices
+            .map(|choices| assessor.plan(context, &choices))
+            .unzip();
         let warnings = warnings.unwrap_or_default();
         let planned = plan.iter().flat_map(|plan| &plan.outputs);
-        let workers: Vec<Id> = plan.iter().flat_map(|plan| plan.workers.iter().copied()).collect();
+        let workers: Vec<Id> = plan
+            .iter()
+            .flat_map(|plan| plan.workers.iter().copied())
+            .collect();
 
-        let mentions = unmet.iter().map(|(_, reason)| reason).chain(&warnings).flat_map(DraftReason::mentions);
-        let in_terms = planned.clone().flat_map(|planned| NamedTerms::mentions(&planned.terms));
+        let mentions = unmet
+            .iter()
+            .map(|(_, reason)| reason)
+            .chain(&warnings)
+            .flat_map(DraftReason::mentions);
+        let in_terms = planned
+            .clone()
+            .flat_map(|planned| NamedTerms::mentions(&planned.terms));
         let inputs = assessor.setup.inputs.iter().map(|input| input.id);
         let names = Names::known(
             view,
             context,
-            mentions.chain(in_terms).chain(inputs).chain(workers.clone()).chain(ids.clone()),
+            mentions
+                .chain(in_terms)
+                .chain(inputs)
+                .chain(workers.clone())
+                .chain(ids.clone()),
         )
         .await?;
         let check = |&condition: &Condition| Check {
             condition,
-            unmet: unmet.iter().filter(|(of, _)| *of == condition).map(|(_, reason)| names.explained(reason)).collect(),
+            unmet: unmet
+                .iter()
+                .filter(|(of, _)| *of == condition)
+                .map(|(_, reason)| names.explained(reason))
+                .collect(),
         };
         let prospect = |planned: &runs::Planned| {
             let narrowing = |action| {
@@ -191,7 +266,10 @@ pub async fn checklists(
             conditions: Condition::ALL.iter().filter(applies).map(check).collect(),
             workers: workers.iter().map(|&id| names.link(id)).collect(),
             outputs: planned.map(prospect).collect(),
-            warnings: warnings.iter().map(|warning| names.explained(warning)).collect(),
+            warnings: warnings
+                .iter()
+                .map(|warning| names.explained(warning))
+                .collect(),
         });
     }
     Ok(checklists)

@@ -73,22 +73,44 @@ pub struct Abilities {
 impl Algorithm {
     /// What an open entry still waits for.
     pub fn waits_for(&self) -> Vec<String> {
-        let Some(progress) = &self.progress else { return Vec::new() };
+        let Some(progress) = &self.progress else {
+            return Vec::new();
+        };
         let mut waits = super::wording::missing(progress);
-        if let Some(reviews) = self.reviews.as_ref().filter(|all| all.iter().any(|review| review.verdict.is_none())) {
-            let given = reviews.iter().filter(|review| review.verdict.is_some()).count();
-            waits.push(format!("{given} of {} given", counted(reviews.len(), "verdict")));
+        if let Some(reviews) = self
+            .reviews
+            .as_ref()
+            .filter(|all| all.iter().any(|review| review.verdict.is_none()))
+        {
+            let given = reviews
+                .iter()
+                .filter(|review| review.verdict.is_some())
+                .count();
+            waits.push(format!(
+                "{given} of {} given",
+                counted(reviews.len(), "verdict")
+            ));
         }
         waits
     }
 }
 
 fn present(store: &StoreView<'_>, entry_details: EntryDetails) -> Algorithm {
-    let EntryDetails { entry, case, submitter, reviews, maintainers } = entry_details;
+    let EntryDetails {
+        entry,
+        case,
+        submitter,
+        reviews,
+        maintainers,
+    } = entry_details;
     let StoreView { me, policies, .. } = store;
     let open = entry.status.is_open();
     let review = |((row, known), facts): ((reviews::Review, Known), &review::Review)| Review {
-        obstacles: if open && row.verdict.is_none() { case.obstacles(&known.facts, policies) } else { Vec::new() },
+        obstacles: if open && row.verdict.is_none() {
+            case.obstacles(&known.facts, policies)
+        } else {
+            Vec::new()
+        },
         may_unassign: case.unassign(me, facts).is_ok(),
         reviewer: known.who,
         organizations: known.organization_names,
@@ -104,13 +126,18 @@ fn present(store: &StoreView<'_>, entry_details: EntryDetails) -> Algorithm {
     Algorithm {
         submitter: me.active.then_some(submitter.who),
         progress: open.then(|| case.progress(policies)),
-        reviews: me.holds(Rule::ReviewView).then(|| reviews.into_iter().zip(&case.reviews).map(review).collect()),
-        maintainers: me.holds(Rule::AlgorithmView).then(|| maintainers.into_iter().map(maintainer).collect()),
+        reviews: me
+            .holds(Rule::ReviewView)
+            .then(|| reviews.into_iter().zip(&case.reviews).map(review).collect()),
+        maintainers: me
+            .holds(Rule::AlgorithmView)
+            .then(|| maintainers.into_iter().map(maintainer).collect()),
         may: Abilities {
             edit: case.edit(me),
             remove: me.holds(Rule::AlgorithmDelete) && entry.status != Status::Removed,
             maintain: case.maintain(me).is_ok(),
-            submit_version: me.holds(Rule::AlgorithmCreate) && review::use_name(me, &case.maintainers).is_ok(),
+            submit_version: me.holds(Rule::AlgorithmCreate)
+                && review::use_name(me, &case.maintainers).is_ok(),
             assigns: me.holds(Rule::ReviewCreate),
             assign: case.assign(me),
             verdict: case.give_verdict(me, policies),
@@ -122,7 +149,12 @@ fn present(store: &StoreView<'_>, entry_details: EntryDetails) -> Algorithm {
 
 async fn present_all(store: &mut StoreView<'_>, mut page: Page<Entry>) -> Result<Page<Algorithm>> {
     let details = entry_details::load(store, std::mem::take(&mut page.items)).await?;
-    Ok(page.with_items(details.into_iter().map(|entry_details| present(store, entry_details)).collect()))
+    Ok(page.with_items(
+        details
+            .into_iter()
+            .map(|entry_details| present(store, entry_details))
+            .collect(),
+    ))
 }
 
 #[derive(Default, Deserialize, utoipa::ToSchema)]
@@ -135,17 +167,35 @@ pub struct EntryFilter {
 }
 
 pub fn statuses_in_sight(store: &StoreView<'_>) -> Vec<Status> {
-    Status::ALL.iter().copied().filter(|status| store.sees(*status)).collect()
+    Status::ALL
+        .iter()
+        .copied()
+        .filter(|status| store.sees(*status))
+        .collect()
 }
 
-pub async fn list(store: &mut StoreView<'_>, filter: EntryFilter, paging: &Paging) -> Result<Page<Algorithm>> {
+pub async fn list(
+    store: &mut StoreView<'_>,
+    filter: EntryFilter,
+    paging: &Paging,
+) -> Result<Page<Algorithm>> {
     let mut statuses = statuses_in_sight(store);
     if statuses.is_empty() && !store.me.active {
         return Err(sign_in());
     }
     statuses.retain(|status| filter.status.is_none_or(|only| only == *status));
-    let name_key = filter.name.as_deref().map(crate::input::name).transpose()?.map(|name| entries::name_key(&name));
-    let filter = Filter { search: filter.q, statuses: Some(statuses), name_key, ..Filter::default() };
+    let name_key = filter
+        .name
+        .as_deref()
+        .map(crate::input::name)
+        .transpose()?
+        .map(|name| entries::name_key(&name));
+    let filter = Filter {
+        search: filter.q,
+        statuses: Some(statuses),
+        name_key,
+        ..Filter::default()
+    };
     let page = entries::page(&mut store.db, &filter, paging).await?;
     present_all(store, page).await
 }
@@ -157,20 +207,42 @@ pub async fn one(store: &mut StoreView<'_>, id: Id) -> Result<Algorithm> {
 
 /// The approved version to compare an entry with.
 pub async fn predecessor(store: &mut StoreView<'_>, of: &Algorithm) -> Result<Option<Entry>> {
-    Ok(entries::predecessor(&mut store.db, &of.entry).await?.filter(|entry| store.sees(entry.status)))
+    Ok(entries::predecessor(&mut store.db, &of.entry)
+        .await?
+        .filter(|entry| store.sees(entry.status)))
 }
 
-pub(super) async fn waiting(store: &mut StoreView<'_>, search: Option<Search>) -> Result<Vec<Entry>> {
+pub(super) async fn waiting(
+    store: &mut StoreView<'_>,
+    search: Option<Search>,
+) -> Result<Vec<Entry>> {
     let reviews = store.me.holds(Rule::ReviewEdit) && store.sees(Status::UnderReview);
-    let Some(me) = store.me.id.filter(|_| reviews) else { return Ok(Vec::new()) };
-    let filter = Filter { search, statuses: Some(Status::OPEN.into()), waiting_for: Some(me), ..Filter::default() };
-    Ok(entries::all(&mut store.db, &filter).await?.into_iter().rev().collect())
+    let Some(me) = store.me.id.filter(|_| reviews) else {
+        return Ok(Vec::new());
+    };
+    let filter = Filter {
+        search,
+        statuses: Some(Status::OPEN.into()),
+        waiting_for: Some(me),
+        ..Filter::default()
+    };
+    Ok(entries::all(&mut store.db, &filter)
+        .await?
+        .into_iter()
+        .rev()
+        .collect())
 }
 
 /// The entries that wait for the viewer's verdict, oldest first.
-pub async fn queue(store: &mut StoreView<'_>, search: Option<Search>, paging: &Paging) -> Result<Page<Algorithm>> {
+pub async fn queue(
+    store: &mut StoreView<'_>,
+    search: Option<Search>,
+    paging: &Paging,
+) -> Result<Page<Algorithm>> {
     store.require_sign_in()?;
-    let page = paging.cut(waiting(store, search).await?, |entry| format!("{:020}", entry.id));
+    let page = paging.cut(waiting(store, search).await?, |entry| {
+        format!("{:020}", entry.id)
+    });
     present_all(store, page).await
 }
 
@@ -193,17 +265,32 @@ pub async fn candidates(
     paging: &Paging,
 ) -> Result<Page<Candidate>> {
     store.require_sign_in()?;
-    let EntryDetails { case, .. } = entry_details::find(store, id, Some(Rule::ReviewCreate)).await?;
+    let EntryDetails { case, .. } =
+        entry_details::find(store, id, Some(Rule::ReviewCreate)).await?;
     case.assign(&store.me)?;
-    let everyone = people::registered(&mut store.db, store.now).await?.into_iter();
+    let everyone = people::registered(&mut store.db, store.now)
+        .await?
+        .into_iter();
     let candidate = |known: Known| {
-        let reasons: Vec<_> =
-            case.obstacles(&known.facts, &store.policies).into_iter().map(super::wording::obstacle).collect();
-        Candidate { who: known.who, eligible: reasons.is_empty(), reasons, organizations: known.organization_names }
+        let reasons: Vec<_> = case
+            .obstacles(&known.facts, &store.policies)
+            .into_iter()
+            .map(super::wording::obstacle)
+            .collect();
+        Candidate {
+            who: known.who,
+            eligible: reasons.is_empty(),
+            reasons,
+            organizations: known.organization_names,
+        }
     };
-    let free = everyone.filter(|known| case.review_by(&known.facts).is_none() && matches(search.as_ref(), &known.who));
+    let free = everyone.filter(|known| {
+        case.review_by(&known.facts).is_none() && matches(search.as_ref(), &known.who)
+    });
     let mut all: Vec<Candidate> = free.map(candidate).collect();
-    let key = |candidate: &Candidate| format!("{}{}", u8::from(!candidate.eligible), candidate.who.handle);
+    let key = |candidate: &Candidate| {
+        format!("{}{}", u8::from(!candidate.eligible), candidate.who.handle)
+    };
     all.sort_by_cached_key(key);
     Ok(paging.cut(all, key))
 }
@@ -224,7 +311,12 @@ pub async fn comments(store: &mut StoreView<'_>, id: Id) -> Result<Vec<Comment>>
     let authors: Vec<Id> = rows.iter().map(|row| row.author_id).collect();
     let authors = people::load(&mut store.db, &authors, store.now).await?;
     let comment = |row: reviews::Comment| {
-        Some(Comment { id: row.id, author: authors.get(&row.author_id)?.who.clone(), at: row.at, body: row.body })
+        Some(Comment {
+            id: row.id,
+            author: authors.get(&row.author_id)?.who.clone(),
+            at: row.at,
+            body: row.body,
+        })
     };
     Ok(rows.into_iter().filter_map(comment).collect())
 }

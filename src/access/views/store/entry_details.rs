@@ -28,7 +28,9 @@ pub struct EntryDetails {
 /// An entry that the caller sees, or on which `rule` lets them act unseen.
 pub async fn find(store: &mut StoreView<'_>, id: Id, rule: Option<Rule>) -> Result<EntryDetails> {
     let acts = rule.is_some_and(|rule| store.me.holds(rule));
-    let entry = entries::find(&mut store.db, id).await?.filter(|entry| acts || store.sees(entry.status));
+    let entry = entries::find(&mut store.db, id)
+        .await?
+        .filter(|entry| acts || store.sees(entry.status));
     let entry_details = load(store, entry.into_iter().collect()).await?.pop();
     let concerned = |entry_details: &EntryDetails| match rule {
         // These two rules reach only one's own entries and assignments.
@@ -47,7 +49,10 @@ pub async fn load(store: &mut StoreView<'_>, entries: Vec<Entry>) -> Result<Vec<
         return Ok(Vec::new());
     }
     let ids: Vec<Id> = entries.iter().map(|entry| entry.id).collect();
-    let names: Vec<&str> = entries.iter().map(|entry| entry.name_key.as_str()).collect();
+    let names: Vec<&str> = entries
+        .iter()
+        .map(|entry| entry.name_key.as_str())
+        .collect();
     let reviews = reviews::of(&mut store.db, &ids, store.now).await?;
     let maintainers = entries::maintainers(&mut store.db, &names, store.now).await?;
     let involved: Vec<Id> = (entries.iter().map(|entry| entry.submitter_id))
@@ -55,7 +60,10 @@ pub async fn load(store: &mut StoreView<'_>, entries: Vec<Entry>) -> Result<Vec<
         .chain(maintainers.iter().map(|maintainer| maintainer.person))
         .collect();
     let people = people::load(&mut store.db, &involved, store.now).await?;
-    entries.into_iter().map(|entry| assemble(entry, &reviews, &maintainers, &people)).collect()
+    entries
+        .into_iter()
+        .map(|entry| assemble(entry, &reviews, &maintainers, &people))
+        .collect()
 }
 
 fn assemble(
@@ -64,11 +72,22 @@ fn assemble(
     maintainers: &[Maintainer],
     people: &HashMap<Id, Known>,
 ) -> Result<EntryDetails> {
-    let person = |id: Id| people.get(&id).cloned().ok_or(diesel::result::Error::NotFound);
+    let person = |id: Id| {
+        people
+            .get(&id)
+            .cloned()
+            .ok_or(diesel::result::Error::NotFound)
+    };
     let reviews = reviews.iter().filter(|review| review.entry_id == entry.id);
-    let reviews = reviews.map(|one| Ok((one.clone(), person(one.reviewer_id)?))).collect::<Result<Vec<_>>>()?;
-    let maintainers = maintainers.iter().filter(|maintainer| maintainer.name_key == entry.name_key);
-    let maintainers = maintainers.map(|one| Ok((one.clone(), person(one.person)?))).collect::<Result<Vec<_>>>()?;
+    let reviews = reviews
+        .map(|one| Ok((one.clone(), person(one.reviewer_id)?)))
+        .collect::<Result<Vec<_>>>()?;
+    let maintainers = maintainers
+        .iter()
+        .filter(|maintainer| maintainer.name_key == entry.name_key);
+    let maintainers = maintainers
+        .map(|one| Ok((one.clone(), person(one.person)?)))
+        .collect::<Result<Vec<_>>>()?;
     let submitter = person(entry.submitter_id)?;
     let facts = |(review, reviewer): &(Review, Known)| review::Review {
         reviewer: reviewer.facts.clone(),
@@ -79,7 +98,16 @@ fn assemble(
         status: entry.status,
         submitter: submitter.facts.clone(),
         reviews: reviews.iter().map(facts).collect(),
-        maintainers: maintainers.iter().map(|(maintainer, _)| maintainer.person).collect(),
+        maintainers: maintainers
+            .iter()
+            .map(|(maintainer, _)| maintainer.person)
+            .collect(),
     };
-    Ok(EntryDetails { entry, case, submitter, reviews, maintainers })
+    Ok(EntryDetails {
+        entry,
+        case,
+        submitter,
+        reviews,
+        maintainers,
+    })
 }

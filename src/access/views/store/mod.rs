@@ -26,7 +26,11 @@ pub fn link() -> Link {
 
 /// The entries that wait for the viewer's verdict, oldest first.
 pub async fn queue(view: &mut View) -> Result<Vec<Link>> {
-    Ok(entries::waiting(&mut StoreView::within(view).await?, None).await?.iter().map(Entry::link).collect())
+    Ok(entries::waiting(&mut StoreView::within(view).await?, None)
+        .await?
+        .iter()
+        .map(Entry::link)
+        .collect())
 }
 
 /// Whether reviewing is the viewer's work, so that they land on their queue. One who also assigns has other work.
@@ -38,36 +42,62 @@ pub async fn is_reviewer(view: &mut View) -> Result<bool> {
 
 /// The most telling status of each digest. That one is approved is told to all, since it decides their runs;
 /// the link and any other status only to those who see the entry.
-pub async fn status_of(view: &mut View, digests: &[&str]) -> Result<HashMap<String, (Status, Option<Link>)>> {
+pub async fn status_of(
+    view: &mut View,
+    digests: &[&str],
+) -> Result<HashMap<String, (Status, Option<Link>)>> {
     let mut store = StoreView::within(view).await?;
-    let filter = Filter { digests: Some(digests.iter().map(|&digest| digest.into()).collect()), ..Filter::default() };
+    let filter = Filter {
+        digests: Some(digests.iter().map(|&digest| digest.into()).collect()),
+        ..Filter::default()
+    };
     let mut found = db::store::entries::all(&mut store.db, &filter).await?;
     found.retain(|entry| entry.status == Status::Approved || store.sees(entry.status));
     found.sort_by_key(|entry| entry.status);
-    let told = |entry: Entry| (entry.digest.clone(), (entry.status, store.sees(entry.status).then(|| entry.link())));
+    let told = |entry: Entry| {
+        (
+            entry.digest.clone(),
+            (entry.status, store.sees(entry.status).then(|| entry.link())),
+        )
+    };
     Ok(found.into_iter().rev().map(told).collect())
 }
 
 /// The approved entries, if the viewer sees them.
-pub async fn approved(view: &mut View, search: Option<Search>, paging: &Paging) -> Result<Page<Entry>> {
+pub async fn approved(
+    view: &mut View,
+    search: Option<Search>,
+    paging: &Paging,
+) -> Result<Page<Entry>> {
     let mut store = StoreView::within(view).await?;
     if !store.sees(Status::Approved) {
         return Ok(Page::default());
     }
-    let filter = Filter { search, statuses: Some(vec![Status::Approved]), ..Filter::default() };
+    let filter = Filter {
+        search,
+        statuses: Some(vec![Status::Approved]),
+        ..Filter::default()
+    };
     db::store::entries::page(&mut store.db, &filter, paging).await
 }
 
 /// Unguarded, and at `view.at`.
 pub async fn rules_held(view: &mut View, user: Id) -> Result<Vec<&'static str>> {
     let found = db::store::people::load(&mut view.db, &[user], view.at).await?;
-    Ok(found.get(&user).map(|known| known.facts.rules().spellings()).unwrap_or_default())
+    Ok(found
+        .get(&user)
+        .map(|known| known.facts.rules().spellings())
+        .unwrap_or_default())
 }
 
 /// The users here who hold the rule, by username. Unguarded, and at `view.at`.
 pub async fn holders(view: &mut View, rule: &str) -> Result<Vec<Id>> {
-    let Ok(rule) = rule.parse::<Rule>() else { return Ok(Vec::new()) };
-    let everyone = db::store::people::registered(&mut view.db, view.at).await?.into_iter();
+    let Ok(rule) = rule.parse::<Rule>() else {
+        return Ok(Vec::new());
+    };
+    let everyone = db::store::people::registered(&mut view.db, view.at)
+        .await?
+        .into_iter();
     Ok(everyone
         .filter(|known| known.who.server.is_none() && known.facts.holds(rule))
         .map(|known| known.who.id)
@@ -80,8 +110,15 @@ pub async fn lost_last_root(db: &mut Conn, people: &[Id], at: Moment) -> Result<
         return Ok(false);
     }
     let mut roots = db::store::people::registered(db, at).await?;
-    roots.retain(|known| known.facts.grant.as_ref().is_some_and(|grant| grant.has_role(ROOT)));
-    Ok(roots.iter().any(|root| people.contains(&root.who.id)) && roots.iter().all(|root| !root.facts.active))
+    roots.retain(|known| {
+        known
+            .facts
+            .grant
+            .as_ref()
+            .is_some_and(|grant| grant.has_role(ROOT))
+    });
+    Ok(roots.iter().any(|root| people.contains(&root.who.id))
+        && roots.iter().all(|root| !root.facts.active))
 }
 
 /// The rules that these people gained and lost by the change made at `at`. Unguarded.
@@ -92,7 +129,10 @@ pub async fn changes(db: &mut Conn, people: &[Id], at: Moment) -> Result<Vec<Cha
     let earlier = db::store::people::load(db, people, at.just_before()).await?;
     let mut changes = Vec::new();
     for (id, known) in db::store::people::load(db, people, at).await? {
-        let had = earlier.get(&id).map(|then| then.facts.rules()).unwrap_or_default();
+        let had = earlier
+            .get(&id)
+            .map(|then| then.facts.rules())
+            .unwrap_or_default();
         let has = known.facts.rules();
         if had != has {
             changes.push(Changed {

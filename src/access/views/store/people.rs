@@ -24,10 +24,17 @@ impl FromStr for Handle {
     type Err = String;
 
     fn from_str(text: &str) -> Result<Self, String> {
-        let Some((username, server)) = text.rsplit_once('@') else { return text.parse().map(Self::Local) };
+        let Some((username, server)) = text.rsplit_once('@') else {
+            return text.parse().map(Self::Local);
+        };
         remote::check_username(username)?;
-        let server = server.parse().map_err(|_| "Write a username, or NAME@SERVER with a whitelisted server's id.")?;
-        Ok(Self::Remote { username: username.into(), server })
+        let server = server
+            .parse()
+            .map_err(|_| "Write a username, or NAME@SERVER with a whitelisted server's id.")?;
+        Ok(Self::Remote {
+            username: username.into(),
+            server,
+        })
     }
 }
 
@@ -42,9 +49,13 @@ impl TryFrom<String> for Handle {
 /// Unguarded: for callers who have been found to deal with people. They need not be a store user.
 pub async fn named(store: &mut StoreView<'_>, handle: &Handle) -> Result<Option<Known>> {
     let id = match handle {
-        Handle::Local(username) => db::users::find(&mut store.db, username, store.now).await?.map(|user| user.id),
+        Handle::Local(username) => db::users::find(&mut store.db, username, store.now)
+            .await?
+            .map(|user| user.id),
         Handle::Remote { username, server } => {
-            people::find_remote(&mut store.db, *server, username).await?.map(|(id, _)| id)
+            people::find_remote(&mut store.db, *server, username)
+                .await?
+                .map(|(id, _)| id)
         }
     };
     match id {
@@ -100,22 +111,38 @@ pub(super) fn matches(search: Option<&Search>, who: &Who) -> bool {
     search.is_none_or(|search| search.matches(&who.name) || search.matches(&who.handle))
 }
 
-pub async fn users(store: &mut StoreView<'_>, filter: &UserFilter, paging: &Paging) -> Result<Page<StoreUser>> {
+pub async fn users(
+    store: &mut StoreView<'_>,
+    filter: &UserFilter,
+    paging: &Paging,
+) -> Result<Page<StoreUser>> {
     store.require(Rule::UserView)?;
     let mut all = people::registered(&mut store.db, store.now).await?;
     all.retain(|known| {
-        let has = |role: &Slug| known.facts.grant.as_ref().is_some_and(|grant| grant.has_role(role));
+        let has = |role: &Slug| {
+            known
+                .facts
+                .grant
+                .as_ref()
+                .is_some_and(|grant| grant.has_role(role))
+        };
         matches(filter.q.as_ref(), &known.who) && filter.role.as_ref().is_none_or(has)
     });
-    Ok(paging.cut(all, |known| known.who.handle.clone()).map(StoreUser::from))
+    Ok(paging
+        .cut(all, |known| known.who.handle.clone())
+        .map(StoreUser::from))
 }
 
 /// Everyone may see their own entry.
 pub async fn user(store: &mut StoreView<'_>, handle: &Handle) -> Result<StoreUser> {
     store.require_sign_in()?;
-    let found = named(store, handle).await?.filter(|known| known.facts.grant.is_some());
+    let found = named(store, handle)
+        .await?
+        .filter(|known| known.facts.grant.is_some());
     let visible = found.filter(|known| store.me.is(known.who.id) || store.me.holds(Rule::UserView));
-    visible.map(StoreUser::from).ok_or_else(|| Error::unknown("store user"))
+    visible
+        .map(StoreUser::from)
+        .ok_or_else(|| Error::unknown("store user"))
 }
 
 #[derive(Serialize, utoipa::ToSchema)]
@@ -137,14 +164,34 @@ pub async fn me(store: &mut StoreView<'_>) -> Result<Me> {
             (Some(who.handle), who.name)
         }
     };
-    let roles = store.me.grant.iter().flat_map(|grant| &grant.roles).map(|role| role.slug.clone()).collect();
-    Ok(Me { user, name, store_user: store.me.is_store_user(), roles, effective_rules: store.me.rules() })
+    let roles = store
+        .me
+        .grant
+        .iter()
+        .flat_map(|grant| &grant.roles)
+        .map(|role| role.slug.clone())
+        .collect();
+    Ok(Me {
+        user,
+        name,
+        store_user: store.me.is_store_user(),
+        roles,
+        effective_rules: store.me.rules(),
+    })
 }
 
 /// Those who register store users must be able to find them.
-pub async fn accounts(store: &mut StoreView<'_>, search: Option<Search>, most: usize) -> Result<Vec<Link>> {
+pub async fn accounts(
+    store: &mut StoreView<'_>,
+    search: Option<Search>,
+    most: usize,
+) -> Result<Vec<Link>> {
     store.require(Rule::UserCreate)?;
-    let filter = db::users::Filter { search, active: Some(true), ..Default::default() };
+    let filter = db::users::Filter {
+        search,
+        active: Some(true),
+        ..Default::default()
+    };
     let found = db::users::page(&mut store.db, &filter, &Paging::first(most), store.now).await?;
     Ok(found.items.iter().map(|user| user.link()).collect())
 }
@@ -155,12 +202,20 @@ pub async fn roles(store: &mut StoreView<'_>) -> Result<Vec<Role>> {
 }
 
 pub async fn role(store: &mut StoreView<'_>, slug: &str) -> Result<Role> {
-    roles(store).await?.into_iter().find(|role| role.slug == slug).ok_or_else(|| Error::unknown("role"))
+    roles(store)
+        .await?
+        .into_iter()
+        .find(|role| role.slug == slug)
+        .ok_or_else(|| Error::unknown("role"))
 }
 
 /// The fixed roles are no secret, unlike custom ones.
 pub async fn roles_in_sight(store: &mut StoreView<'_>) -> Result<Vec<Role>> {
-    if store.me.holds(Rule::RoleView) { roles(store).await } else { Ok(Role::fixed().into()) }
+    if store.me.holds(Rule::RoleView) {
+        roles(store).await
+    } else {
+        Ok(Role::fixed().into())
+    }
 }
 
 pub fn policies(store: &StoreView<'_>) -> Result<Policies> {
@@ -168,7 +223,9 @@ pub fn policies(store: &StoreView<'_>) -> Result<Policies> {
     if store.me.is_store_user() {
         Ok(store.policies.clone())
     } else {
-        Err(Error::forbidden("The policies are shown to store users. Ask a store manager to register you."))
+        Err(Error::forbidden(
+            "The policies are shown to store users. Ask a store manager to register you.",
+        ))
     }
 }
 
@@ -184,7 +241,9 @@ pub struct Server {
 }
 
 pub fn sees_servers(store: &StoreView<'_>) -> bool {
-    [Rule::UserView, Rule::UserCreate, Rule::ServerDelete].into_iter().any(|rule| store.me.holds(rule))
+    [Rule::UserView, Rule::UserCreate, Rule::ServerDelete]
+        .into_iter()
+        .any(|rule| store.me.holds(rule))
 }
 
 pub async fn servers(store: &mut StoreView<'_>) -> Result<Vec<Server>> {
@@ -194,7 +253,9 @@ pub async fn servers(store: &mut StoreView<'_>) -> Result<Vec<Server>> {
     let everyone = people::registered(&mut store.db, store.now).await?;
     let all = servers::all(&mut store.db, store.now).await?;
     let server = |listed: servers::Server| {
-        let users = everyone.iter().filter(|known| known.who.server.as_ref() == Some(&listed.url));
+        let users = everyone
+            .iter()
+            .filter(|known| known.who.server.as_ref() == Some(&listed.url));
         Server {
             allowed: store.policies.allowed(&listed.url).is_some(),
             store_users: users.clone().count(),

@@ -27,7 +27,12 @@ static CALLS: Semaphore = Semaphore::const_new(64);
 
 static CLIENT: LazyLock<reqwest::Result<Client>> = LazyLock::new(|| {
     // Each worker has a runtime of its own, which a kept connection would be tied to.
-    Client::builder().no_proxy().redirect(redirect::Policy::none()).pool_max_idle_per_host(0).timeout(WAIT).build()
+    Client::builder()
+        .no_proxy()
+        .redirect(redirect::Policy::none())
+        .pool_max_idle_per_host(0)
+        .timeout(WAIT)
+        .build()
 });
 
 /// An http(s) address without a default port or a trailing slash, and with its scheme and host in lower case.
@@ -40,9 +45,17 @@ impl FromStr for ServerUrl {
 
     fn from_str(text: &str) -> Result<Self, String> {
         let text = input::line("url", text, URL_CHARS).map_err(|error| error.detail)?;
-        let url = Url::parse(&text).ok().filter(|url| matches!(url.scheme(), "http" | "https"));
-        let url = url.ok_or("Write a whole http or https address, such as https://vantage6.example.org/api.")?;
-        if !url.username().is_empty() || url.password().is_some() || url.query().is_some() || url.fragment().is_some() {
+        let url = Url::parse(&text)
+            .ok()
+            .filter(|url| matches!(url.scheme(), "http" | "https"));
+        let url = url.ok_or(
+            "Write a whole http or https address, such as https://vantage6.example.org/api.",
+        )?;
+        if !url.username().is_empty()
+            || url.password().is_some()
+            || url.query().is_some()
+            || url.fragment().is_some()
+        {
             return Err("A server's address has no user name, password, query or fragment.".into());
         }
         Ok(Self(url.as_str().trim_end_matches('/').into()))
@@ -83,7 +96,9 @@ pub fn check_username(name: &str) -> Result<(), String> {
 }
 
 pub fn not_allowed() -> Error {
-    Error::forbidden("This server is not among the store's allowed servers. Ask a root of the store to add it.")
+    Error::forbidden(
+        "This server is not among the store's allowed servers. Ask a root of the store to add it.",
+    )
 }
 
 fn not_whitelisted() -> Error {
@@ -92,9 +107,16 @@ fn not_whitelisted() -> Error {
     )
 }
 
-pub(super) async fn accepted(db: &mut Conn, policies: &Policies, url: &str, at: Moment) -> Result<Server> {
+pub(super) async fn accepted(
+    db: &mut Conn,
+    policies: &Policies,
+    url: &str,
+    at: Moment,
+) -> Result<Server> {
     let server = db::store::servers::find(db, url, at).await?;
-    server.filter(|_| policies.allowed(url).is_some()).ok_or_else(not_whitelisted)
+    server
+        .filter(|_| policies.allowed(url).is_some())
+        .ok_or_else(not_whitelisted)
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -104,14 +126,21 @@ pub enum Purpose {
     Whitelist,
 }
 
-pub async fn identify(pool: &Pool, url: &ServerUrl, token: &str, purpose: Purpose) -> Result<Remote> {
+pub async fn identify(
+    pool: &Pool,
+    url: &ServerUrl,
+    token: &str,
+    purpose: Purpose,
+) -> Result<Remote> {
     if token.to_ascii_lowercase().contains(OUR_TOKENS) {
         return Err(Error::unauthenticated(
             "This is a token of Remit, which is never sent to another server. Leave out `Server-Url`.",
         ));
     }
     if token.is_empty() || token.len() > TOKEN_BYTES {
-        return Err(Error::unauthenticated("Send that server's token, of at most 8 KiB."));
+        return Err(Error::unauthenticated(
+            "Send that server's token, of at most 8 KiB.",
+        ));
     }
     // The connection goes back to the pool before the other server is asked.
     let address = {
@@ -123,9 +152,16 @@ pub async fn identify(pool: &Pool, url: &ServerUrl, token: &str, purpose: Purpos
         }
         policies.allowed(&url.0).ok_or_else(not_allowed)?.to_owned()
     };
-    let Validated { username, organization_id } = validate(&address, token).await?;
+    let Validated {
+        username,
+        organization_id,
+    } = validate(&address, token).await?;
     check_username(&username).map_err(Error::unauthenticated)?;
-    Ok(Remote { url: address.to_ascii_lowercase(), username, organization: organization_id })
+    Ok(Remote {
+        url: address.to_ascii_lowercase(),
+        username,
+        organization: organization_id,
+    })
 }
 
 #[derive(Deserialize, utoipa::ToSchema)]
@@ -136,7 +172,10 @@ struct Validated {
 
 async fn validate(address: &str, token: &str) -> Result<Validated> {
     let failed = |what: &str| {
-        Error::new(Kind::Unavailable, format!("{address} {what}, so your token could not be checked. Try again later."))
+        Error::new(
+            Kind::Unavailable,
+            format!("{address} {what}, so your token could not be checked. Try again later."),
+        )
     };
     let broken = |error: reqwest::Error| {
         let what = if error.is_timeout() {
@@ -144,11 +183,21 @@ async fn validate(address: &str, token: &str) -> Result<Validated> {
         } else {
             "cannot be reached".into()
         };
-        Error { cause: Some(error.into()), ..failed(&what) }
+        Error {
+            cause: Some(error.into()),
+            ..failed(&what)
+        }
     };
-    let _permit = CALLS.try_acquire().map_err(|_| failed("was not asked while so many other calls are waiting"))?;
-    let client = CLIENT.as_ref().map_err(|error| Error::internal(anyhow::anyhow!("no HTTP client: {error}")))?;
-    let request = client.post(format!("{address}/token/user/validate")).bearer_auth(token).header("content-length", 0);
+    let _permit = CALLS
+        .try_acquire()
+        .map_err(|_| failed("was not asked while so many other calls are waiting"))?;
+    let client = CLIENT
+        .as_ref()
+        .map_err(|error| Error::internal(anyhow::anyhow!("no HTTP client: {error}")))?;
+    let request = client
+        .post(format!("{address}/token/user/validate"))
+        .bearer_auth(token)
+        .header("content-length", 0);
     let mut response = request.send().await.map_err(broken)?;
     match response.status() {
         StatusCode::OK => {}
@@ -158,7 +207,9 @@ async fn validate(address: &str, token: &str) -> Result<Validated> {
                 "{address} refused this token ({status}). Get a new one there."
             )));
         }
-        status if status.is_redirection() => return Err(failed("answered with a redirect, which is never followed")),
+        status if status.is_redirection() => {
+            return Err(failed("answered with a redirect, which is never followed"));
+        }
         status => return Err(failed(&format!("answered with status {}", status.as_u16()))),
     }
     let mut body = Vec::new();
@@ -168,7 +219,9 @@ async fn validate(address: &str, token: &str) -> Result<Validated> {
             return Err(failed("answered with more than 16 KiB"));
         }
     }
-    let reply = serde_json::from_slice(&body).ok().filter(|_| body.trim_ascii_start().starts_with(b"{"));
+    let reply = serde_json::from_slice(&body)
+        .ok()
+        .filter(|_| body.trim_ascii_start().starts_with(b"{"));
     reply.ok_or_else(|| failed("did not answer with a username and an organization_id"))
 }
 
@@ -179,13 +232,22 @@ mod tests {
     #[test]
     fn addresses_are_normalised() {
         for (text, normal) in [
-            ("HTTPS://V6.Example.org:443/api/", "https://v6.example.org/api"),
+            (
+                "HTTPS://V6.Example.org:443/api/",
+                "https://v6.example.org/api",
+            ),
             ("http://v6.example.org:80", "http://v6.example.org"),
             ("http://v6.example.org:443//", "http://v6.example.org:443"),
         ] {
             assert_eq!(text.parse::<ServerUrl>().unwrap().0, normal);
         }
-        for bad in ["v6.example.org", "ftp://example.org", "https://a@example.org", "https://example.org/?a", ""] {
+        for bad in [
+            "v6.example.org",
+            "ftp://example.org",
+            "https://a@example.org",
+            "https://example.org/?a",
+            "",
+        ] {
             assert!(bad.parse::<ServerUrl>().is_err(), "{bad:?}");
         }
     }

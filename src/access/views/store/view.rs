@@ -27,7 +27,10 @@ pub enum Identity {
 
 impl From<&Actor> for Caller {
     fn from(actor: &Actor) -> Self {
-        Self { pool: actor.pool.clone(), identity: Identity::Local(actor.id) }
+        Self {
+            pool: actor.pool.clone(),
+            identity: Identity::Local(actor.id),
+        }
     }
 }
 
@@ -75,7 +78,12 @@ pub struct StoreView<'a> {
 impl<'a> StoreView<'a> {
     /// The store as the user of another view sees it, in the same snapshot.
     pub async fn within(view: &'a mut View) -> Result<Self> {
-        Self::load(Db::Lent(&mut view.db), Identity::Local(view.me.id), view.now).await
+        Self::load(
+            Db::Lent(&mut view.db),
+            Identity::Local(view.me.id),
+            view.now,
+        )
+        .await
     }
 
     pub async fn open(mut db: Transaction, identity: &Identity) -> Result<Self> {
@@ -89,17 +97,30 @@ impl<'a> StoreView<'a> {
             Identity::Visitor => Person::default(),
             Identity::Local(id) => Some(people::one(&mut db, *id, now).await?.facts)
                 .filter(|me| me.active)
-                .ok_or_else(|| Error::unauthenticated("This account is deactivated. Ask a platform administrator."))?,
+                .ok_or_else(|| {
+                    Error::unauthenticated(
+                        "This account is deactivated. Ask a platform administrator.",
+                    )
+                })?,
             // The server may have been removed while it was being asked.
             Identity::Remote(remote) => {
                 let server = super::remote::accepted(&mut db, &policies, &remote.url, now).await?;
                 match people::find_remote(&mut db, server.id, &remote.username).await? {
                     Some((id, _)) => people::one(&mut db, id, now).await?.facts,
-                    None => Person { active: true, ..Person::default() },
+                    None => Person {
+                        active: true,
+                        ..Person::default()
+                    },
                 }
             }
         };
-        Ok(Self { db, identity, me, policies, now })
+        Ok(Self {
+            db,
+            identity,
+            me,
+            policies,
+            now,
+        })
     }
 
     /// The computations that use this code, as far as the caller knows of them. A user of another server knows none.
@@ -108,14 +129,24 @@ impl<'a> StoreView<'a> {
             (Db::Own(db), &Identity::Local(user)) => {
                 let mut view = View::open(db, user).await?;
                 let uses = code_uses::using_digest(&mut view, digest).await?;
-                Ok((Self { db: Db::Own(view.db), ..self }, uses))
+                Ok((
+                    Self {
+                        db: Db::Own(view.db),
+                        ..self
+                    },
+                    uses,
+                ))
             }
             (db, _) => Ok((Self { db, ..self }, Vec::new())),
         }
     }
 
     pub fn require_sign_in(&self) -> Result<()> {
-        if self.me.active { Ok(()) } else { Err(sign_in()) }
+        if self.me.active {
+            Ok(())
+        } else {
+            Err(sign_in())
+        }
     }
 
     pub fn require(&self, rule: Rule) -> Result<()> {
@@ -134,7 +165,11 @@ impl<'a> StoreView<'a> {
 
     /// One answer for an entry that is absent and for one that is hidden.
     pub fn unknown_entry(&self) -> Error {
-        if self.me.active { Error::unknown("store entry") } else { sign_in() }
+        if self.me.active {
+            Error::unknown("store entry")
+        } else {
+            sign_in()
+        }
     }
 }
 

@@ -12,9 +12,10 @@ use crate::{
 impl From<Refusal> for Error {
     fn from(refusal: Refusal) -> Self {
         match refusal {
-            Refusal::Decided(_) | Refusal::HasVerdict | Refusal::FixedRole | Refusal::Ineligible(_) => {
-                Self::conflict(refusal.message())
-            }
+            Refusal::Decided(_)
+            | Refusal::HasVerdict
+            | Refusal::FixedRole
+            | Refusal::Ineligible(_) => Self::conflict(refusal.message()),
             _ => Self::forbidden(refusal.message()),
         }
     }
@@ -27,8 +28,18 @@ pub fn obstacle(obstacle: Obstacle) -> Explained {
 /// "1 of 2 reviewers assigned", for each minimum that is not met.
 pub fn missing(progress: &Progress) -> Vec<String> {
     let minimums = [
-        (progress.reviewers, progress.min_reviewers, "reviewer", "assigned"),
-        (progress.organizations, progress.min_reviewing_organizations, "organization", "among the reviewers"),
+        (
+            progress.reviewers,
+            progress.min_reviewers,
+            "reviewer",
+            "assigned",
+        ),
+        (
+            progress.organizations,
+            progress.min_reviewing_organizations,
+            "organization",
+            "among the reviewers",
+        ),
     ];
     let mut missing = Vec::new();
     for (have, need, noun, rest) in minimums {
@@ -43,19 +54,38 @@ pub fn missing(progress: &Progress) -> Vec<String> {
 pub fn reasons(person: &Known, rule: Rule) -> Vec<Explained> {
     let name = &person.who.name;
     let reason = |code, message: String| Explained::plain(code, &message);
-    let missing =
-        |code, message| vec![Explained { note: Some("Ask a store manager.".into()), ..reason(code, message) }];
+    let missing = |code, message| {
+        vec![Explained {
+            note: Some("Ask a store manager.".into()),
+            ..reason(code, message)
+        }]
+    };
     match &person.facts.grant {
         _ if !person.facts.active => vec![reason("deactivated", format!("{name} is deactivated."))],
-        None => missing("not_a_store_user", format!("{name} is not a user of the algorithm store.")),
-        Some(grant) if !grant.rules().has(rule) => {
-            missing("no_store_rule", format!("No role or single rule in the store lets {name} {rule}."))
-        }
+        None => missing(
+            "not_a_store_user",
+            format!("{name} is not a user of the algorithm store."),
+        ),
+        Some(grant) if !grant.rules().has(rule) => missing(
+            "no_store_rule",
+            format!("No role or single rule in the store lets {name} {rule}."),
+        ),
         Some(grant) => {
             let roles = grant.roles_giving(rule).map(|role| {
-                reason("store_role", format!("{name} has the store role {}, which lets them {rule}.", role.name))
+                reason(
+                    "store_role",
+                    format!(
+                        "{name} has the store role {}, which lets them {rule}.",
+                        role.name
+                    ),
+                )
             });
-            let single = || reason("store_rule", format!("{name} was given the single rule to {rule}."));
+            let single = || {
+                reason(
+                    "store_rule",
+                    format!("{name} was given the single rule to {rule}."),
+                )
+            };
             roles.chain(grant.singles.has(rule).then(single)).collect()
         }
     }

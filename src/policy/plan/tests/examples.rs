@@ -25,7 +25,10 @@ fn an_exception_returns_after_a_series_of_temporary_shares() {
     let mut world = kept_from_the_key();
     world.share(KEY, wish(READ, NOTHING, Some(5)));
     world.share(KEY, wish(WRITE, NOTHING, Some(3)));
-    assert_eq!([0, 3, 5].map(|day| world.on_day(KEY, day)), [WRITE, READ, NOTHING]);
+    assert_eq!(
+        [0, 3, 5].map(|day| world.on_day(KEY, day)),
+        [WRITE, READ, NOTHING]
+    );
 }
 
 #[test]
@@ -36,7 +39,11 @@ fn an_exception_returns_after_a_temporary_share_of_a_group_around_it() {
     assert_eq!([0, 2].map(|day| world.on_day(SCANS, day)), [BOTH, READ]);
 
     world.follow_group(SITE);
-    assert_eq!(world.on_day(KEY, 0), NOTHING, "it returns as soon as that share is deleted");
+    assert_eq!(
+        world.on_day(KEY, 0),
+        NOTHING,
+        "it returns as soon as that share is deleted"
+    );
 }
 
 #[test]
@@ -52,7 +59,11 @@ fn putting_an_end_on_a_share_ends_it_and_leaves_nothing_behind() {
 fn saving_a_temporary_share_again_changes_nothing() {
     let mut world = kept_from_the_key();
     world.share(SITE, wish(BOTH, BOTH, Some(2)));
-    assert!(world.share(SITE, wish(BOTH, BOTH, Some(2))).changes_nothing());
+    assert!(
+        world
+            .share(SITE, wish(BOTH, BOTH, Some(2)))
+            .changes_nothing()
+    );
 }
 
 #[test]
@@ -61,7 +72,10 @@ fn joining_parts_with_different_ends_is_warned_of() {
     world.share(NOTES, wish(READ, NOTHING, None));
     world.approve(NOTES, wish(WRITE, NOTHING, Some(2)));
     let plan = world.share(NOTES, wish(BOTH, NOTHING, Some(2)));
-    assert!(matches!(plan.warnings[..], [Warning::PartsJoined { .. }]), "{plan:?}");
+    assert!(
+        matches!(plan.warnings[..], [Warning::PartsJoined { .. }]),
+        "{plan:?}"
+    );
 }
 
 #[test]
@@ -77,18 +91,30 @@ fn a_restored_temporary_share_leaves_a_later_exception_to_return() {
 }
 
 fn stamp() -> Stamp {
-    Stamp { by: OWNER, now: day(0) }
+    Stamp {
+        by: OWNER,
+        now: day(0),
+    }
 }
 
 fn origin(until_day: Option<u64>) -> Origin {
     let expires_at = until_day.map(day);
-    Origin { by: OWNER, since: day(0), expires_at, end: expires_at.unwrap_or(Moment::FOREVER) }
+    Origin {
+        by: OWNER,
+        since: day(0),
+        expires_at,
+        end: expires_at.unwrap_or(Moment::FOREVER),
+    }
 }
 
 #[test]
 fn an_added_role_keeps_the_later_end_and_leaves_the_others_alone() {
-    let held =
-        |role: BuiltInRole, until| Assignment { computation: 1, user: 2, role: role.into(), origin: origin(until) };
+    let held = |role: BuiltInRole, until| Assignment {
+        computation: 1,
+        user: 2,
+        role: role.into(),
+        origin: origin(until),
+    };
     let runner = held(BuiltInRole::Runner, Some(5));
     let standing = roles::Standing {
         computation: 1,
@@ -97,46 +123,117 @@ fn an_added_role_keeps_the_later_end_and_leaves_the_others_alone() {
         held: vec![held(BuiltInRole::Viewer, None), runner.clone()],
     };
     let add = |role: BuiltInRole, until: Option<u64>| {
-        roles::add(&standing, vec![RoleUntil { role: role.into(), expires_at: until.map(day) }], stamp())
+        roles::add(
+            &standing,
+            vec![RoleUntil {
+                role: role.into(),
+                expires_at: until.map(day),
+            }],
+            stamp(),
+        )
     };
     assert!(add(BuiltInRole::Viewer, Some(1)).changes_nothing());
     assert!(add(BuiltInRole::Runner, Some(4)).changes_nothing());
 
     let plan = add(BuiltInRole::Runner, None);
-    let for_good = Assignment { origin: Origin { end: day(7), ..origin(None) }, ..runner.clone() };
+    let for_good = Assignment {
+        origin: Origin {
+            end: day(7),
+            ..origin(None)
+        },
+        ..runner.clone()
+    };
     assert_eq!(plan.ends, [Grant::Role(runner.clone())]);
     assert_eq!(plan.begins, [Grant::Role(for_good)]);
-    assert_eq!(plan.warnings, [Warning::EndMoved { grant: Grant::Role(runner), was: day(5), to: None }]);
+    assert_eq!(
+        plan.warnings,
+        [Warning::EndMoved {
+            grant: Grant::Role(runner),
+            was: day(5),
+            to: None
+        }]
+    );
 }
 
 #[test]
 fn the_last_administrator_stays_and_the_last_active_one_is_warned() {
     let leaving = |others: &[(bool, Moment)]| {
-        let mut administrators = vec![Administrator { user: 2, active: true, end: Moment::FOREVER }];
-        administrators.extend(others.iter().zip(3..).map(|(&(active, end), user)| Administrator { user, active, end }));
-        let membership = Some(Membership { role: WorkspaceRole::Administrator, origin: origin(None) });
-        let standing = members::Standing { workspace: 1, user: 2, membership, administrators: &administrators };
+        let mut administrators = vec![Administrator {
+            user: 2,
+            active: true,
+            end: Moment::FOREVER,
+        }];
+        administrators.extend(
+            others
+                .iter()
+                .zip(3..)
+                .map(|(&(active, end), user)| Administrator { user, active, end }),
+        );
+        let membership = Some(Membership {
+            role: WorkspaceRole::Administrator,
+            origin: origin(None),
+        });
+        let standing = members::Standing {
+            workspace: 1,
+            user: 2,
+            membership,
+            administrators: &administrators,
+        };
         members::unlist(standing, Vec::new()).map(|plan| plan.warnings)
     };
     let unattended = |from| Ok(vec![Warning::NoActiveAdministrator { workspace: 1, from }]);
     assert_eq!(leaving(&[(true, day(3))]), Err(LastAdministrator));
     assert_eq!(leaving(&[(true, Moment::FOREVER)]), Ok(vec![]));
     assert_eq!(leaving(&[(false, Moment::FOREVER)]), unattended(None));
-    assert_eq!(leaving(&[(false, Moment::FOREVER), (true, day(3))]), unattended(Some(day(3))));
+    assert_eq!(
+        leaving(&[(false, Moment::FOREVER), (true, day(3))]),
+        unattended(Some(day(3)))
+    );
 }
 
 #[test]
 fn an_import_never_makes_an_administrator_for_longer_than_either_side_says() {
     use WorkspaceRole::{Administrator, Member};
-    let membership = |role, until: Option<u64>| NewMembership { role, expires_at: until.map(day) };
+    let membership = |role, until: Option<u64>| NewMembership {
+        role,
+        expires_at: until.map(day),
+    };
     for (held, role, until, expected) in [
-        (membership(Member, Some(3)), Some(Administrator), None, Some(membership(Administrator, Some(3)))),
-        (membership(Member, Some(3)), Some(Administrator), Some(5), Some(membership(Administrator, Some(5)))),
+        (
+            membership(Member, Some(3)),
+            Some(Administrator),
+            None,
+            Some(membership(Administrator, Some(3))),
+        ),
+        (
+            membership(Member, Some(3)),
+            Some(Administrator),
+            Some(5),
+            Some(membership(Administrator, Some(5))),
+        ),
         (membership(Member, None), Some(Administrator), Some(5), None),
-        (membership(Administrator, Some(3)), Some(Member), Some(5), None),
-        (membership(Administrator, Some(3)), Some(Member), Some(2), Some(membership(Administrator, Some(3)))),
-        (membership(Administrator, Some(3)), None, Some(5), Some(membership(Administrator, Some(5)))),
+        (
+            membership(Administrator, Some(3)),
+            Some(Member),
+            Some(5),
+            None,
+        ),
+        (
+            membership(Administrator, Some(3)),
+            Some(Member),
+            Some(2),
+            Some(membership(Administrator, Some(3))),
+        ),
+        (
+            membership(Administrator, Some(3)),
+            None,
+            Some(5),
+            Some(membership(Administrator, Some(5))),
+        ),
     ] {
-        assert_eq!(members::on_top(Some(held), role, until.map(day)).ok(), expected);
+        assert_eq!(
+            members::on_top(Some(held), role, until.map(day)).ok(),
+            expected
+        );
     }
 }

@@ -53,8 +53,14 @@ fn draw(random: &mut StdRng, today: u64) -> Step {
     let on = *ASSETS.choose(random).unwrap();
     let mut actions = || *[NOTHING, READ, WRITE, BOTH].choose(random).unwrap();
     let own = actions();
-    let contents = if asset(on).kind.is_group() { actions() } else { NOTHING };
-    let until = random.random_bool(0.6).then(|| today + random.random_range(1..=6));
+    let contents = if asset(on).kind.is_group() {
+        actions()
+    } else {
+        NOTHING
+    };
+    let until = random
+        .random_bool(0.6)
+        .then(|| today + random.random_range(1..=6));
     let wish = wish(own, contents, until);
     match random.random_range(0..10) {
         0 | 1 if !wish.permissions.is_empty() => Step::Approve(on, wish),
@@ -80,7 +86,13 @@ fn play(mut check: impl FnMut(&Turn)) {
             story += &format!("\nday {today}: {step:?}");
             let without = world.clone();
             let plan = make(&mut world, step);
-            check(&Turn { step, plan, without, with: world.clone(), story: story.clone() });
+            check(&Turn {
+                step,
+                plan,
+                without,
+                with: world.clone(),
+                story: story.clone(),
+            });
         }
     }
 }
@@ -99,7 +111,10 @@ fn asked(place: &Asset, on: Id, wish: Wish) -> Option<Actions> {
     if place.id == on {
         return Some(wish.permissions.asset);
     }
-    place.ancestors.contains(&on).then_some(wish.permissions.contents)
+    place
+        .ancestors
+        .contains(&on)
+        .then_some(wish.permissions.contents)
 }
 
 fn lasts(wish: Wish, moment: Moment) -> bool {
@@ -110,13 +125,17 @@ fn lasts(wish: Wish, moment: Moment) -> bool {
 fn a_share_gives_what_it_says_and_its_end_never_widens_access() {
     let mut held_back = 0;
     play(|turn| {
-        let Step::Share(on, wish) = turn.step else { return };
+        let Step::Share(on, wish) = turn.step else {
+            return;
+        };
         held_back += usize::from(turn.plan.begins.len() > 1);
-        turn.assert_everywhere(|place, moment, without, with| match asked(place, on, wish) {
-            None => with == without,
-            Some(asked) if lasts(wish, moment) => with == asked,
-            Some(_) => (with - without).is_empty(),
-        });
+        turn.assert_everywhere(
+            |place, moment, without, with| match asked(place, on, wish) {
+                None => with == without,
+                Some(asked) if lasts(wish, moment) => with == asked,
+                Some(_) => (with - without).is_empty(),
+            },
+        );
     });
     assert!(held_back > 0, "no share left a limit");
 }
@@ -124,11 +143,16 @@ fn a_share_gives_what_it_says_and_its_end_never_widens_access() {
 #[test]
 fn an_end_takes_no_more_than_the_groups_above_and_the_replaced_shares_explain() {
     play(|turn| {
-        let Step::Share(on, wish) = turn.step else { return };
+        let Step::Share(on, wish) = turn.step else {
+            return;
+        };
         let mut only_above = turn.without.clone();
         only_above.rows.retain(|row| is_inside(on, row.asset));
         // Where the grantee had nothing of their own, the end leaves exactly what they had.
-        let untouched = turn.without.current(|id| id == on || is_inside(id, on)).is_empty();
+        let untouched = turn
+            .without
+            .current(|id| id == on || is_inside(id, on))
+            .is_empty();
         turn.assert_everywhere(|place, moment, without, with| {
             let has_ended = asked(place, on, wish).is_some() && !lasts(wish, moment);
             let from_above = (with - only_above.access(place, moment)).is_empty();
@@ -140,20 +164,35 @@ fn an_end_takes_no_more_than_the_groups_above_and_the_replaced_shares_explain() 
 #[test]
 fn an_approval_adds_what_was_asked_until_its_end_and_changes_nothing_else() {
     play(|turn| {
-        let Step::Approve(on, wish) = turn.step else { return };
+        let Step::Approve(on, wish) = turn.step else {
+            return;
+        };
         assert_eq!(turn.plan.ends, [], "{}", turn.story);
         let inside = turn.with.current(|id| is_inside(id, on));
         for row in &inside {
-            assert!(turn.plan.warnings.contains(&Warning::Stays(*row)), "{}", turn.story);
+            assert!(
+                turn.plan.warnings.contains(&Warning::Stays(*row)),
+                "{}",
+                turn.story
+            );
         }
         turn.assert_everywhere(|place, moment, without, with| {
-            let Some(asked) = asked(place, on, wish).filter(|_| lasts(wish, moment)) else { return with == without };
+            let Some(asked) = asked(place, on, wish).filter(|_| lasts(wish, moment)) else {
+                return with == without;
+            };
             let is_in_the_way = |id: Id| id == place.id || place.ancestors.contains(&id);
-            let in_force = inside.iter().filter(|row| row.has_begun(moment) && moment < row.origin.end);
+            let in_force = inside
+                .iter()
+                .filter(|row| row.has_begun(moment) && moment < row.origin.end);
             let mut reaching = asked;
             for row in in_force.filter(|row| is_in_the_way(row.asset)) {
                 let through = row.lets_through();
-                reaching = reaching & if row.asset == place.id { through.asset } else { through.contents };
+                reaching = reaching
+                    & if row.asset == place.id {
+                        through.asset
+                    } else {
+                        through.contents
+                    };
             }
             with == without | reaching
         });
@@ -174,14 +213,27 @@ fn a_revocation_leaves_nothing_at_any_time() {
 #[test]
 fn a_share_that_lasts_beyond_the_one_that_it_replaces_is_warned_of() {
     play(|turn| {
-        let Step::Share(on, wish) = turn.step else { return };
+        let Step::Share(on, wish) = turn.step else {
+            return;
+        };
         for grant in &turn.plan.ends {
             let Grant::Share(old) = grant else { continue };
-            let Some(was) = old.origin.expires_at else { continue };
+            let Some(was) = old.origin.expires_at else {
+                continue;
+            };
             let place = asset(old.asset);
-            let goes_on = asked(&place, on, wish).unwrap().meets(old.permissions) && lasts(wish, was);
-            let warning = Warning::EndMoved { grant: grant.clone(), was, to: wish.expires_at };
-            assert!(!goes_on || turn.plan.warnings.contains(&warning), "{}", turn.story);
+            let goes_on =
+                asked(&place, on, wish).unwrap().meets(old.permissions) && lasts(wish, was);
+            let warning = Warning::EndMoved {
+                grant: grant.clone(),
+                was,
+                to: wish.expires_at,
+            };
+            assert!(
+                !goes_on || turn.plan.warnings.contains(&warning),
+                "{}",
+                turn.story
+            );
         }
     });
 }
@@ -191,7 +243,13 @@ fn making_a_change_twice_changes_no_access() {
     play(|turn| {
         let mut again = turn.with.clone();
         let plan = make(&mut again, turn.step);
-        let twice = Turn { without: turn.with.clone(), with: again, plan, story: turn.story.clone(), step: turn.step };
+        let twice = Turn {
+            without: turn.with.clone(),
+            with: again,
+            plan,
+            story: turn.story.clone(),
+            step: turn.step,
+        };
         twice.assert_everywhere(|_, _, without, with| with == without);
     });
 }
@@ -216,10 +274,19 @@ fn undoing_at_once_brings_back_all_access_with_its_ends() {
 fn the_timeline_foretells_what_the_engine_will_decide() {
     play(|turn| {
         let timeline: Timeline = turn.with.current(|_| true).into_iter().collect();
-        turn.assert_everywhere(|place, moment, _, with| timeline.permissions(place, moment).asset == with);
+        turn.assert_everywhere(|place, moment, _, with| {
+            timeline.permissions(place, moment).asset == with
+        });
         for id in ASSETS {
-            let ordinary = timeline.on(id).iter().filter(|row| row.effect == Effect::Replaces);
-            assert!(ordinary.count() <= 1, "two ordinary shares on {id}\n{}", turn.story);
+            let ordinary = timeline
+                .on(id)
+                .iter()
+                .filter(|row| row.effect == Effect::Replaces);
+            assert!(
+                ordinary.count() <= 1,
+                "two ordinary shares on {id}\n{}",
+                turn.story
+            );
         }
     });
 }

@@ -41,8 +41,18 @@ pub fn asset(id: Id) -> Asset {
         WARD | SCANS => vec![STUDY, SITE],
         _ => vec![STUDY, SITE, WARD],
     };
-    let kind = if id <= WARD { AssetKind::Group } else { AssetKind::Array };
-    Asset { id, kind, owner: Principal::User(OWNER), ancestors, governance: None }
+    let kind = if id <= WARD {
+        AssetKind::Group
+    } else {
+        AssetKind::Array
+    };
+    Asset {
+        id,
+        kind,
+        owner: Principal::User(OWNER),
+        ancestors,
+        governance: None,
+    }
 }
 
 pub fn is_inside(id: Id, group: Id) -> bool {
@@ -50,7 +60,10 @@ pub fn is_inside(id: Id, group: Id) -> bool {
 }
 
 pub fn wish(asset: Actions, contents: Actions, until_day: Option<u64>) -> Wish {
-    Wish { permissions: Permissions { asset, contents }, expires_at: until_day.map(day) }
+    Wish {
+        permissions: Permissions { asset, contents },
+        expires_at: until_day.map(day),
+    }
 }
 
 /// Keeps ended rows, as the database does.
@@ -62,7 +75,10 @@ pub struct World {
 
 impl World {
     pub fn new() -> Self {
-        Self { rows: Vec::new(), now: day(0) }
+        Self {
+            rows: Vec::new(),
+            now: day(0),
+        }
     }
 
     pub fn share(&mut self, on: Id, wish: Wish) -> Plan {
@@ -94,7 +110,10 @@ impl World {
 
     fn tick(&mut self) -> Stamp {
         self.now = self.now.plus(Duration::from_secs(1));
-        Stamp { by: OWNER, now: self.now }
+        Stamp {
+            by: OWNER,
+            now: self.now,
+        }
     }
 
     fn change(&mut self, on: Id, planner: impl FnOnce(&Standing, Stamp) -> Plan) -> Plan {
@@ -105,7 +124,11 @@ impl World {
     }
 
     pub fn current(&self, on: impl Fn(Id) -> bool) -> Vec<Share> {
-        self.rows.iter().filter(|row| row.origin.end > self.now && on(row.asset)).copied().collect()
+        self.rows
+            .iter()
+            .filter(|row| row.origin.end > self.now && on(row.asset))
+            .copied()
+            .collect()
     }
 
     fn standing(&self, id: Id) -> Standing {
@@ -116,7 +139,11 @@ impl World {
             above: self.current(|other| is_inside(id, other)),
             own: self.current(|other| other == id),
             inside: self.current(|other| is_inside(other, id)),
-            contents: ASSETS.into_iter().filter(|&other| is_inside(other, id)).map(asset).collect(),
+            contents: ASSETS
+                .into_iter()
+                .filter(|&other| is_inside(other, id))
+                .map(asset)
+                .collect(),
         }
     }
 
@@ -127,7 +154,9 @@ impl World {
             }
         }
         for grant in &plan.begins {
-            let Grant::Share(share) = grant else { unreachable!("a plan of shares began {grant:?}") };
+            let Grant::Share(share) = grant else {
+                unreachable!("a plan of shares began {grant:?}")
+            };
             self.rows.push(*share);
         }
     }
@@ -159,7 +188,11 @@ pub fn places() -> Vec<Asset> {
     let mut places = Vec::from(ASSETS.map(asset));
     for group in [STUDY, SITE, WARD] {
         let ancestors = [asset(group).ancestors, vec![group]].concat();
-        places.push(Asset { id: 100 + group, ancestors, ..asset(KEY) });
+        places.push(Asset {
+            id: 100 + group,
+            ancestors,
+            ..asset(KEY)
+        });
     }
     places
 }
