@@ -83,7 +83,8 @@ impl App {
         }
     }
 
-    /// The demo's sign-in. Its routes exist only in the demo, and this refuses anywhere else all the same.
+    /// The demo's sign-in. Its routes exist only in the demo, and this refuses anywhere else all
+    /// the same.
     pub async fn demo_account(&self, username: &Slug) -> Result<Account> {
         let account =
             db::credentials::active_account(&mut *self.pool.get().await?, username).await?;

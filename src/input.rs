@@ -132,7 +132,8 @@ impl Deref for Digest {
     }
 }
 
-/// One line of text, trimmed. Direction overrides are refused since they let one name pose as another.
+/// One line of text, trimmed. Direction overrides are refused since they let one name pose as
+/// another.
 pub fn line(field: &str, text: &str, most: usize) -> Result<String> {
     let text = text.trim();
     if text.is_empty() {

@@ -1,4 +1,5 @@
-//! Remit settles who may do what in a data collaboration, and shows why. See `docs/architecture.md`.
+//! Remit settles who may do what in a data collaboration, and shows why. See
+//! `docs/architecture.md`.
 
 mod api;
 mod app;

@@ -66,7 +66,8 @@ impl Metrics {
         metrics
     }
 
-    /// Labels hold only route patterns and standard methods, so no caller can make them grow without bound.
+    /// Labels hold only route patterns and standard methods, so no caller can make them grow
+    /// without bound.
     pub fn answered(&self, method: &Method, route: &str, status: u16, took: Duration) {
         let known = [
             Method::GET,

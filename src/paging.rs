@@ -1,4 +1,5 @@
-//! Paging by key, in both directions: the cost of a page does not grow with its distance from the first.
+//! Paging by key, in both directions: the cost of a page does not grow with its distance from the
+//! first.
 
 use base64::{Engine, engine::general_purpose::URL_SAFE_NO_PAD};
 use serde::Serialize;
@@ -76,7 +77,8 @@ impl Paging {
         self.page_ending_at(rows, onward, key)
     }
 
-    /// For reading on in batches: the key after which the next begins, if these rows were more than fit.
+    /// For reading on in batches: the key after which the next begins, if these rows were more than
+    /// fit.
     pub fn onward<T>(&self, rows: &[T], key: impl FnOnce(&T) -> String) -> Option<String> {
         rows.last().filter(|_| rows.len() > self.limit).map(key)
     }
@@ -98,7 +100,8 @@ impl Paging {
         self.page(sorted, key)
     }
 
-    /// For a page that stops short: `onward` is the last key looked at, if there is more to look at.
+    /// For a page that stops short: `onward` is the last key looked at, if there is more to look
+    /// at.
     pub fn page_ending_at<T>(
         &self,
         mut rows: Vec<T>,

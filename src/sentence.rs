@@ -1,4 +1,5 @@
-//! Sentences with links, for reasons and history. They are drafted with ids, and named later in one query.
+//! Sentences with links, for reasons and history. They are drafted with ids, and named later in one
+//! query.
 
 use std::fmt;
 

@@ -154,7 +154,8 @@ async fn around_every_request(
         tracing::info!(target: "remit::requests", request_id = failed.request_id, %method, route, status, milliseconds);
     };
     let outcome = match security::refuse_foreign_host(request.request(), &app.settings) {
-        // A database that hangs, rather than refuses, must not leave a waiting system without an answer.
+        // A database that hangs, rather than refuses, must not leave a waiting system without an
+        // answer.
         Ok(()) if request.path() == "/readyz" || request.path().starts_with("/access/v1/") => {
             let answer = tokio::time::timeout(TIME_TO_DECIDE, next.call(request)).await;
             answer.unwrap_or_else(|late| Err(Error::unavailable(late).into()))

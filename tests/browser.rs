@@ -13,7 +13,8 @@ async fn add_member(browser: &Browser, username: &str) {
     browser.press("Add member").await;
 }
 
-/// As the platform administrator: three users, two organizations, and a workspace that User3 administers.
+/// As the platform administrator: three users, two organizations, and a workspace that User3
+/// administers.
 async fn set_the_stage(browser: &Browser) {
     browser.sign_in(ROOT).await;
     for name in ["User1", "User2", "User3"] {

@@ -1,4 +1,5 @@
-//! What `cargo install --locked --git URL` needs of the repository, checked without building anything.
+//! What `cargo install --locked --git URL` needs of the repository, checked without building
+//! anything.
 
 use std::{collections::BTreeSet, process::Command};
 
@@ -25,7 +26,8 @@ fn cargo(arguments: &[&str]) -> String {
     )
 }
 
-/// Cargo searches the whole repository, outside the workspace too, and refuses to choose among several.
+/// Cargo searches the whole repository, outside the workspace too, and refuses to choose among
+/// several.
 #[test]
 fn only_one_package_has_a_program() {
     let is_program = |target: &Value| {

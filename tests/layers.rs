@@ -96,7 +96,8 @@ fn no_folder_imports_one_above_it() {
     for file in sources(&root) {
         let name = file.strip_prefix(&root).unwrap().with_extension("");
         let module = name.to_str().unwrap().replace('/', "::");
-        // These two only declare modules, and the rules are a crate that can import nothing from here.
+        // These two only declare modules, and the rules are a crate that can import nothing from
+        // here.
         if module == "main" || module == "access::mod" || module.starts_with("policy::") {
             continue;
         }

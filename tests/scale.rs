@@ -1,4 +1,5 @@
-//! The benchmark's workspace at a tenth of its size, where work is done in batches, against the benchmark's SQL.
+//! The benchmark's workspace at a tenth of its size, where work is done in batches, against the
+//! benchmark's SQL.
 
 use std::collections::BTreeSet;
 

@@ -1,6 +1,7 @@
 //! Today's server on the database of an earlier version, which must answer as that version did.
 //!
-//! `scripts/freeze-demo` writes a version's fixture. Once that version is released, its fixture never changes.
+//! `scripts/freeze-demo` writes a version's fixture. Once that version is released, its fixture
+//! never changes.
 
 use std::collections::BTreeMap;
 

@@ -1,5 +1,5 @@
-//! Questions: load the facts, ask `policy`. Everything here takes the [`View`] of the user who asks,
-//! and answers with no more than that user may know.
+//! Questions: load the facts, ask `policy`. Everything here takes the [`View`] of the user who
+//! asks, and answers with no more than that user may know.
 //!
 //! Each folder imports only those before it: `guard`, `load`, `wording`, `diff`, `views`, `decide`.
 

@@ -1,4 +1,5 @@
-//! Server-side sessions: actix-session's store on PostgreSQL, and what a session says about its user.
+//! Server-side sessions: actix-session's store on PostgreSQL, and what a session says about its
+//! user.
 
 use actix_session::{
     Session,

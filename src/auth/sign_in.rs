@@ -20,7 +20,8 @@ pub const WINDOW: Duration = Duration::from_secs(5 * 60);
 pub const ADDRESS_STAYS_FAMILIAR: Duration = Duration::from_secs(90 * 24 * 60 * 60);
 const MOST_FOR_NAME_AT_ADDRESS: usize = 10;
 const MOST_FOR_ADDRESS: usize = 100;
-/// From all addresses together. It does not bar an address that the account has signed in from before.
+/// From all addresses together. It does not bar an address that the account has signed in from
+/// before.
 const MOST_FOR_NAME: usize = 30;
 
 /// Where someone shows a password, and from which address.
@@ -40,8 +41,8 @@ impl PasswordChecker<'_> {
         let username = username.trim().to_lowercase();
         let name = secrets::hash(&username);
         let network = network(self.address);
-        // The turn comes first: guesses sent at once are then counted one after another, and a flood of
-        // them waits here instead of taking the database's connections from decisions.
+        // The turn comes first: guesses sent at once are then counted one after another, and a
+        // flood of them waits here instead of taking the database's connections from decisions.
         let turn = self.hasher.turn().await?;
         self.refuse_if_throttled(&name, &network).await?;
         let account = match username.parse::<Slug>() {

@@ -39,7 +39,8 @@ impl Enrolment {
     }
 }
 
-/// The 30-second step that the code is for: the present one, or one either side for a clock that is off.
+/// The 30-second step that the code is for: the present one, or one either side for a clock that is
+/// off.
 pub fn step_of(key: &[u8], code: &str) -> Option<i64> {
     step_at(
         key,

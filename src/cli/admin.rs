@@ -14,8 +14,8 @@ use crate::{
 
 #[derive(clap::Args)]
 pub struct Options {
-    /// Becomes an active platform administrator, loses all sessions, tokens, linked identities and any second factor,
-    /// and gets a link to set a password.
+    /// Becomes an active platform administrator, loses all sessions, tokens, linked identities and
+    /// any second factor, and gets a link to set a password.
     username: Slug,
     /// Create the user if there is none of that name.
     #[arg(long)]

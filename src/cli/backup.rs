@@ -14,7 +14,8 @@ use crate::db::{self, connect::Target};
 
 #[derive(clap::Args)]
 pub struct Options {
-    /// The backup. It holds every file, password hash and sign-in key, so keep it as safe as the database.
+    /// The backup. It holds every file, password hash and sign-in key, so keep it as safe as the
+    /// database.
     file: PathBuf,
     #[command(flatten)]
     location: Location,

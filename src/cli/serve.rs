@@ -38,7 +38,8 @@ pub struct Options {
     /// The address and port to listen on.
     #[arg(long, env = "REMIT_LISTEN", default_value = "127.0.0.1:8080")]
     listen: String,
-    /// Serve Prometheus metrics at /metrics on this address, which should not be public [default: nowhere]
+    /// Serve Prometheus metrics at /metrics on this address, which should not be public [default:
+    /// nowhere]
     #[arg(long, env = "REMIT_METRICS_LISTEN", value_name = "ADDRESS")]
     metrics_listen: Option<String>,
     #[command(flatten)]
@@ -67,7 +68,8 @@ pub struct Tuning {
     /// The most connections that this instance opens to the database.
     #[arg(long, env = "REMIT_DATABASE_CONNECTIONS", default_value_t = 16, value_parser = value_parser!(u16).range(4..))]
     database_connections: u16,
-    /// OpenID Connect providers. Each NAME takes REMIT_OIDC_NAME_ISSUER, _CLIENT_ID, _CLIENT_SECRET and _LABEL.
+    /// OpenID Connect providers. Each NAME takes REMIT_OIDC_NAME_ISSUER, _CLIENT_ID, _CLIENT_SECRET
+    /// and _LABEL.
     #[arg(
         long,
         env = "REMIT_OIDC_PROVIDERS",
@@ -76,7 +78,8 @@ pub struct Tuning {
         help_heading = "Sign-in"
     )]
     oidc_providers: Vec<String>,
-    /// Let administrators of the platform, a workspace or an organization do nothing without a second factor.
+    /// Let administrators of the platform, a workspace or an organization do nothing without a
+    /// second factor.
     #[arg(
         long,
         env = "REMIT_REQUIRE_ADMIN_SECOND_FACTOR",

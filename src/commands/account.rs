@@ -59,7 +59,8 @@ pub async fn change_password(
     log.close(view, ()).await
 }
 
-/// For what a stolen session or token must not be enough for. Passes if the account has no password.
+/// For what a stolen session or token must not be enough for. Passes if the account has no
+/// password.
 pub async fn check_password(
     actor: &Actor,
     password_checker: &PasswordChecker<'_>,
@@ -136,7 +137,8 @@ pub async fn set_password_by_link(
     db.commit().await
 }
 
-/// `checked` is the account as it was when its password was checked, if that is what the caller showed.
+/// `checked` is the account as it was when its password was checked, if that is what the caller
+/// showed.
 pub async fn create_token(
     actor: &Actor,
     name: &str,

@@ -288,7 +288,8 @@ pub async fn change(
         )));
     }
     found.item = edit(&mut view, &mut log, &context, &found, &change).await?;
-    // Only a top-level asset changes hands: so leave a group before a transfer, and enter one after it.
+    // Only a top-level asset changes hands: so leave a group before a transfer, and enter one after
+    // it.
     if change.parent == Some(None) {
         found.item = relocate(&mut view, &mut log, &context, &found, None).await?;
     }

@@ -74,12 +74,14 @@ impl Log {
         self.store_users.extend(people);
     }
 
-    /// A form is refused if this holder's grant on the resource has changed since its page was opened.
+    /// A form is refused if this holder's grant on the resource has changed since its page was
+    /// opened.
     pub fn rests_on(&mut self, resource: Id, holder: Id) {
         self.rests_on.push((resource, holder));
     }
 
-    /// Lists grants that go as a side effect. Call it first, while the actor still knows of what they name.
+    /// Lists grants that go as a side effect. Call it first, while the actor still knows of what
+    /// they name.
     pub async fn deletes(
         &mut self,
         view: &mut View,
@@ -295,7 +297,8 @@ impl<T> Pending<T> {
         self.entries.iter().map(views::history::sentence).collect()
     }
 
-    /// The facts keep their past, so the state before the change is simply the one a microsecond earlier.
+    /// The facts keep their past, so the state before the change is simply the one a microsecond
+    /// earlier.
     pub async fn preview(&mut self) -> Result<Preview> {
         let difference = self.maker.difference(&self.log).await?;
         let Log {
@@ -322,7 +325,8 @@ impl<T> Pending<T> {
         })
     }
 
-    /// Refuses to overwrite what was changed after the actor last looked, or to bring back what was removed.
+    /// Refuses to overwrite what was changed after the actor last looked, or to bring back what was
+    /// removed.
     pub async fn unless_changed_since(mut self, seen: Moment) -> Result<Self> {
         let Some(now) = self.entries.first().map(|entry| entry.at) else {
             return Ok(self);

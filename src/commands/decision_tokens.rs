@@ -1,4 +1,5 @@
-//! Issuing and revoking decision tokens. `workspace` is `None` for a token that may ask about all of them.
+//! Issuing and revoking decision tokens. `workspace` is `None` for a token that may ask about all
+//! of them.
 
 use super::prelude::*;
 use crate::{auth::secrets::Secret, db::decision_tokens::DecisionToken};

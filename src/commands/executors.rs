@@ -32,7 +32,8 @@ pub async fn issue(
     log.close(view, (executor, secret)).await
 }
 
-/// The organization's own admins may revoke a token too, since they are the first to know of a leak.
+/// The organization's own admins may revoke a token too, since they are the first to know of a
+/// leak.
 pub async fn revoke(actor: &Actor, organization: &str, executor: i64) -> Result<Pending<()>> {
     let (mut view, mut log) = begin(actor, Lock::Platform).await?;
     let known = views::organizations::find(&mut view, organization).await?;

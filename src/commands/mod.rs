@@ -1,7 +1,8 @@
-//! Changes. Each takes its lock, is authorized under it, and is applied and recorded in one transaction.
+//! Changes. Each takes its lock, is authorized under it, and is applied and recorded in one
+//! transaction.
 //!
-//! A command returns [`Pending`]: done, but not committed. The caller commits it or asks it for a preview,
-//! so a form, an API call and a dry run all run the same code.
+//! A command returns [`Pending`]: done, but not committed. The caller commits it or asks it for a
+//! preview, so a form, an API call and a dry run all run the same code.
 
 pub mod account;
 pub mod assets;

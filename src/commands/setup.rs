@@ -1,4 +1,5 @@
-//! Getting a platform administrator when there is none to appoint one: at first, and after a lock-out.
+//! Getting a platform administrator when there is none to appoint one: at first, and after a
+//! lock-out.
 
 use super::{
     account::dead_link,
@@ -90,8 +91,9 @@ async fn appoint(db: &mut Conn, user: &User, at: Moment) -> Result<Record> {
         .values(before, json!({"active": true, "platform_admin": true})))
 }
 
-/// For whoever has the shell: makes the user an active platform administrator, creating them if `create` is
-/// set. Their sessions, tokens, second factor and linked identities go, and the link returned sets a new password.
+/// For whoever has the shell: makes the user an active platform administrator, creating them if
+/// `create` is set. Their sessions, tokens, second factor and linked identities go, and the link
+/// returned sets a new password.
 pub async fn restore_administrator(pool: &Pool, username: Slug, create: bool) -> Result<Secret> {
     let (mut db, at) = lock_platform(pool).await?;
     let mut records = Vec::new();

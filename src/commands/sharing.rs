@@ -117,8 +117,8 @@ pub(super) async fn revoke(
     writer::apply(view, log, context, planner(&standing, writer::stamp(view))).await
 }
 
-/// Whose share is to go, and when their membership ends. A mistyped name is refused, lest a revocation seem
-/// to have worked.
+/// Whose share is to go, and when their membership ends. A mistyped name is refused, lest a
+/// revocation seem to have worked.
 async fn holder(
     view: &mut View,
     context: &WorkspaceContext,

@@ -1,4 +1,5 @@
-//! Undoing a change from history: a new change, under today's rights, that puts back what the old one removed.
+//! Undoing a change from history: a new change, under today's rights, that puts back what the old
+//! one removed.
 
 use std::collections::BTreeMap;
 

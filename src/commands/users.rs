@@ -138,7 +138,8 @@ pub struct UserChange {
     pub name: Option<String>,
     #[serde(default, deserialize_with = "input::nullable")]
     pub email: Option<Option<String>>,
-    /// The caller's. An address that users set for themselves gets password links only if this is given.
+    /// The caller's. An address that users set for themselves gets password links only if this is
+    /// given.
     pub current_password: Option<Password>,
 }
 
@@ -182,7 +183,8 @@ pub async fn change_checked(
     }
 
     if user.email != before.email && before.email.is_some() {
-        // Whoever reads the old address is warned, and the links that were mailed there stop working.
+        // Whoever reads the old address is warned, and the links that were mailed there stop
+        // working.
         let what = format!(
             "Mail about your account {} no longer goes to this address.",
             user.username

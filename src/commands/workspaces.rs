@@ -53,7 +53,8 @@ pub async fn create(actor: &Actor, new: NewWorkspace) -> Result<Pending<Workspac
         expires_at: None,
     };
     let plan = members::plan_listing(&mut view, &context, &administrator, membership).await?;
-    // Being named the first administrator comes with creating the workspace, and grants nothing new.
+    // Being named the first administrator comes with creating the workspace, and grants nothing
+    // new.
     writer::apply(
         &mut view,
         &mut log,
@@ -163,7 +164,8 @@ pub async fn delete(actor: &Actor, slug: &str) -> Result<Pending<()>> {
     log.close(view, ()).await
 }
 
-/// Lets a deletion be repeated by whoever made it, while to everyone else the thing is simply unknown.
+/// Lets a deletion be repeated by whoever made it, while to everyone else the thing is simply
+/// unknown.
 pub(super) async fn has_done(
     view: &mut View,
     event: &str,

@@ -92,7 +92,8 @@ pub async fn end_sessions(db: &mut Conn, user: Id, keep: Option<i64>) -> Result<
     Ok(())
 }
 
-/// A new link voids the user's earlier one. Set-up links pile up instead, one for each instance that starts.
+/// A new link voids the user's earlier one. Set-up links pile up instead, one for each instance
+/// that starts.
 pub async fn insert_link(
     db: &mut Conn,
     hash: &[u8],

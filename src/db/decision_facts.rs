@@ -1,5 +1,5 @@
-//! All that it takes to answer whether a user may do something to an asset today, for many such questions
-//! in one statement: who asks, the facts, and the names in the reasons.
+//! All that it takes to answer whether a user may do something to an asset today, for many such
+//! questions in one statement: who asks, the facts, and the names in the reasons.
 
 use std::collections::HashMap;
 
@@ -113,7 +113,8 @@ struct AssetRow {
     ancestors: Vec<Id>,
 }
 
-/// In the order asked, from one snapshot. `None` where the token, workspace, user or asset was not found.
+/// In the order asked, from one snapshot. `None` where the token, workspace, user or asset was not
+/// found.
 pub async fn load(db: &mut Conn, queries: &[FactsQuery]) -> Result<Vec<Option<DecisionFacts>>> {
     let each = |part: fn(&FactsQuery) -> &str| queries.iter().map(part).collect::<Vec<_>>();
     let rows: Vec<Row> = Statement::<Columns>::new(include_str!("decision_facts.sql"))

@@ -48,7 +48,8 @@ pub async fn restore(target: &Target, from: &std::path::Path) -> anyhow::Result<
             "the database is not empty, and nothing was changed. Restore into a new --data-dir, or a new database"
         );
     }
-    // The extension may be missing here, or in another schema, so what needs it is made anew where it can be.
+    // The extension may be missing here, or in another schema, so what needs it is made anew where
+    // it can be.
     let optional = |entry: &&str| entry.contains(" pg_trgm") || entry.contains("_search_idx");
     let wanted: Vec<&str> = contents.lines().filter(|entry| !optional(entry)).collect();
     let (entries, mut to_restore) = std::io::pipe()?;

@@ -1,6 +1,7 @@
 //! Stores plans: ends rows of shares, roles and memberships, and begins others.
 //!
-//! Each statement takes all its rows as one JSON array, so a plan of one row and an import share them.
+//! Each statement takes all its rows as one JSON array, so a plan of one row and an import share
+//! them.
 
 use diesel::sql_types::{Array, BigInt, Bool, Jsonb, Timestamptz};
 use serde_json::{Value, json};
@@ -214,7 +215,8 @@ fn share_columns(share: &Share) -> Value {
     })
 }
 
-/// Whether, between the two moments, a grant of one of these holders began or ended on the resource beside them.
+/// Whether, between the two moments, a grant of one of these holders began or ended on the resource
+/// beside them.
 pub async fn changed_between(
     db: &mut Conn,
     pairs: &[(Id, Id)],

@@ -120,7 +120,8 @@ pub async fn page(db: &mut Conn, filter: &Filter, paging: &Paging) -> Result<Pag
         .or(history::organization_id.eq_any(&readable.organizations))
         .or(history::computation_id.eq_any(&readable.computations))
         .or(history::asset_id.eq_any(&readable.assets));
-        // No index finds a topic, and even an empty list of them would keep the other indexes from being used.
+        // No index finds a topic, and even an empty list of them would keep the other indexes from
+        // being used.
         query = if topics.is_empty() {
             query.filter(theirs)
         } else {

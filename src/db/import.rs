@@ -20,7 +20,8 @@ struct Made {
     username: String,
 }
 
-/// Returns the id of each username. The users are not usable until `activate` has given them a state.
+/// Returns the id of each username. The users are not usable until `activate` has given them a
+/// state.
 pub async fn insert_users(db: &mut Conn, users: &[&User]) -> Result<Vec<(String, Id)>> {
     let made: Vec<Made> =
         sql_query("INSERT INTO users (username, name, email) SELECT * FROM unnest($1, $2, $3) RETURNING id, username")
@@ -46,7 +47,8 @@ pub async fn activate(db: &mut Conn, users: &[Id], at: Moment) -> Result<()> {
     Ok(())
 }
 
-/// Plans made while these tables were small, those that check foreign keys too, would scan them once for each row.
+/// Plans made while these tables were small, those that check foreign keys too, would scan them
+/// once for each row.
 pub async fn refresh_statistics(db: &mut Conn) -> Result<()> {
     const TABLES: &str =
         "users, user_states, organization_members, workspace_members, role_assignments";

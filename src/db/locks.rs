@@ -1,6 +1,7 @@
 //! The locks that put changes in a row, and the clock that stamps them.
 //!
-//! They are always taken in the order platform, workspace, store, so no two changes wait for each other.
+//! They are always taken in the order platform, workspace, store, so no two changes wait for each
+//! other.
 
 use diesel::{
     define_sql_function,
@@ -23,7 +24,8 @@ define_sql_function!(fn present() -> diesel::sql_types::Timestamptz);
 
 #[derive(Clone, Copy, Debug)]
 pub enum Lock<'a> {
-    /// Users and organizations count in every workspace, so changing them excludes all other changes.
+    /// Users and organizations count in every workspace, so changing them excludes all other
+    /// changes.
     Platform,
     /// Only keeps users and organizations as they are.
     Account,

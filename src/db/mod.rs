@@ -1,4 +1,5 @@
-//! PostgreSQL: the schema, connections and queries. Queries narrow down candidates; they never decide access.
+//! PostgreSQL: the schema, connections and queries. Queries narrow down candidates; they never
+//! decide access.
 
 /// The rows of a table of facts that hold at a moment.
 macro_rules! holding {
@@ -43,7 +44,8 @@ macro_rules! newest_first {
     }};
 }
 
-/// Lets a struct that is `Queryable` from some columns be read from one value that holds them as a record.
+/// Lets a struct that is `Queryable` from some columns be read from one value that holds them as a
+/// record.
 macro_rules! record_of {
     ($row:ty, $columns:ty) => {
         impl diesel::deserialize::FromSql<diesel::sql_types::Record<$columns>, diesel::pg::Pg> for $row {

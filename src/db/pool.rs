@@ -25,8 +25,8 @@ const WAIT_FOR_TURN: Duration = Duration::from_secs(15);
 /// Past this, a request is turned away at once instead of lengthening the queue.
 const MOST_WAITING: usize = 256;
 
-/// Compiling plans costs more than any query here takes. Most pages are in memory, so an index is cheaper than
-/// PostgreSQL assumes. And no request may hold the others up for long.
+/// Compiling plans costs more than any query here takes. Most pages are in memory, so an index is
+/// cheaper than PostgreSQL assumes. And no request may hold the others up for long.
 const SESSION_SETTINGS: &str = "SET jit = off; SET random_page_cost = 1.1; SET max_parallel_workers_per_gather = 0; \
                                 SET statement_timeout = '30s'; SET lock_timeout = '15s'; \
                                 SET idle_in_transaction_session_timeout = '120s'";

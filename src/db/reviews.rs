@@ -68,7 +68,8 @@ pub async fn open_in(db: &mut Conn, workspaces: &[Id]) -> Result<Vec<Review>> {
     Ok(query.select(Review::as_select()).load(db).await?)
 }
 
-/// Opens a review of every grant that holds now, and returns it with their number. An exception grants nothing.
+/// Opens a review of every grant that holds now, and returns it with their number. An exception
+/// grants nothing.
 pub async fn open(
     db: &mut Conn,
     workspace: Id,

@@ -9,7 +9,8 @@ use super::{
 };
 use crate::policy::{Action, Actions, Effect, Origin, Permissions, Principal, Share};
 
-/// Past this many pairs of asset and grantee, reading each asset's shares beats looking every pair up.
+/// Past this many pairs of asset and grantee, reading each asset's shares beats looking every pair
+/// up.
 const MOST_PAIRS_TO_LOOK_UP: usize = 100;
 
 /// The SQL types of a [`Row`].
@@ -131,7 +132,8 @@ pub async fn on_between(
         Some(ids) if ids.len() * assets.len() <= MOST_PAIRS_TO_LOOK_UP => {
             shares_on!(" AND grantee_id = ANY ((SELECT $4)::bigint[])")
         }
-        // IS TRUE makes the list a hash table to filter by, and keeps it out of the index condition.
+        // IS TRUE makes the list a hash table to filter by, and keeps it out of the index
+        // condition.
         Some(_) => shares_on!(" AND (grantee_id IN (SELECT unnest((SELECT $4)))) IS TRUE"),
     };
     let statement = Statement::<Columns>::new(sql)

@@ -1,4 +1,5 @@
-//! For the few queries that diesel cannot express, or that are too frequent to be planned each time.
+//! For the few queries that diesel cannot express, or that are too frequent to be planned each
+//! time.
 
 use diesel::{
     QueryResult,
@@ -14,8 +15,9 @@ use crate::paging::{DEFAULT_LIMIT, Paging};
 
 /// Unlike `sql_query`, it is prepared once for each connection. `Row` is the SQL type of its rows.
 ///
-/// PostgreSQL plans a statement anew for as long as its parameters seem to matter, and an array's length
-/// always does. Writing `(SELECT $1)` hides the value from the planner, which then keeps one plan.
+/// PostgreSQL plans a statement anew for as long as its parameters seem to matter, and an array's
+/// length always does. Writing `(SELECT $1)` hides the value from the planner, which then keeps one
+/// plan.
 pub(super) struct Statement<'a, Row> {
     sql: &'static str,
     parameters: Vec<Box<dyn QueryFragment<Pg> + Send + 'a>>,
@@ -71,10 +73,11 @@ impl<Row> Query for Statement<'_, Row> {
 
 impl<Row> RunQueryDslSupport for Statement<'_, Row> {}
 
-/// A page of a query. `one_plan` is for queries whose best plan does not depend on their parameters.
+/// A page of a query. `one_plan` is for queries whose best plan does not depend on their
+/// parameters.
 ///
-/// PostgreSQL takes an unknown LIMIT for a tenth of the rows. A tenth of a limit that is spelled out looks
-/// cheap enough that it keeps one plan.
+/// PostgreSQL takes an unknown LIMIT for a tenth of the rows. A tenth of a limit that is spelled
+/// out looks cheap enough that it keeps one plan.
 pub(super) struct Paged<Q> {
     query: Q,
     rows: Option<i64>,

@@ -1,4 +1,5 @@
-//! Where assets are and whose they are, without all else about them: for work that covers many thousands.
+//! Where assets are and whose they are, without all else about them: for work that covers many
+//! thousands.
 
 use std::ops::Range;
 
@@ -20,7 +21,8 @@ impl Placed {
     }
 }
 
-/// Assets that are owned by, named in or inside one of these. A superset of what someone has access to.
+/// Assets that are owned by, named in or inside one of these. A superset of what someone has access
+/// to.
 #[derive(Default)]
 pub struct Reach {
     pub owners: Vec<Id>,
@@ -58,7 +60,8 @@ type Row = (
     bool,
 );
 
-/// The `Columns` of some rows of placements. $1 is the workspace; the tree paths are from $2 to before $3.
+/// The `Columns` of some rows of placements. $1 is the workspace; the tree paths are from $2 to
+/// before $3.
 macro_rules! select_from {
     ($($rows:expr),+) => {
         concat!(
@@ -68,7 +71,8 @@ macro_rules! select_from {
     };
 }
 
-/// Each part of a reach is read in order and no further than the page needs, so the workspace's size plays no part.
+/// Each part of a reach is read in order and no further than the page needs, so the workspace's
+/// size plays no part.
 macro_rules! reached {
     ($direction:literal) => {
         concat!(
@@ -131,7 +135,8 @@ impl TreeRange<'_> {
         Ok(statement.load(db).await?.into_iter().map(placed).collect())
     }
 
-    /// What existed at any time from one moment to the other, each as it last was. Pages forwards only.
+    /// What existed at any time from one moment to the other, each as it last was. Pages forwards
+    /// only.
     pub async fn between(
         &self,
         db: &mut Conn,
@@ -157,7 +162,8 @@ impl TreeRange<'_> {
     }
 
     fn statement<'a>(&self, sql: &'static str) -> Statement<'a, Columns> {
-        // No tree path begins with a tilde or anything after it, and the least that follows one adds a space.
+        // No tree path begins with a tilde or anything after it, and the least that follows one
+        // adds a space.
         let (mut first, mut end) = self.subtree.map_or((String::new(), "~".into()), |path| {
             (path.into(), subtree_end(path))
         });

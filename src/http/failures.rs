@@ -64,7 +64,8 @@ impl Failed {
         let error = match error.as_error::<Error>() {
             Some(ours) => ours,
             None => {
-                // Of others' errors, only the session store's are expected, when the database is away.
+                // Of others' errors, only the session store's are expected, when the database is
+                // away.
                 foreign = if error.as_response_error().status_code().is_server_error() {
                     Error::unavailable(anyhow::anyhow!("{error}"))
                 } else {

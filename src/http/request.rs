@@ -116,7 +116,8 @@ pub fn invalid(path: &serde_path_to_error::Path, complaint: &str) -> Error {
     }
 }
 
-/// The nearest address that is not one of our proxies. Anything further along the header is the client's own claim.
+/// The nearest address that is not one of our proxies. Anything further along the header is the
+/// client's own claim.
 pub fn client_address(request: &HttpRequest, app: &App) -> IpAddr {
     let trusted = |address: &IpAddr| {
         app.settings

@@ -51,8 +51,9 @@ pub fn under(prefix: &str, routes: impl IntoIterator<Item = Route>) -> Vec<Route
         .collect()
 }
 
-/// actix tries its routes one by one, and a placeholder costs it a regular expression. So fixed paths come first,
-/// and those that begin alike up to a placeholder are tried as one scope. A fixed word goes before a placeholder.
+/// actix tries its routes one by one, and a placeholder costs it a regular expression. So fixed
+/// paths come first, and those that begin alike up to a placeholder are tried as one scope. A fixed
+/// word goes before a placeholder.
 pub fn register(routes: Vec<Route>, config: &mut web::ServiceConfig) {
     let mut fixed = BTreeMap::<String, Vec<Route>>::new();
     let mut scopes = BTreeMap::<String, Vec<Route>>::new();

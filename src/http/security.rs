@@ -1,4 +1,5 @@
-//! What protects a browser: response headers, and the refusal of requests that other sites make it send.
+//! What protects a browser: response headers, and the refusal of requests that other sites make it
+//! send.
 
 use actix_web::{
     HttpRequest,
@@ -57,7 +58,8 @@ pub fn refuse_foreign_host(request: &HttpRequest, settings: &Settings) -> Result
     Ok(())
 }
 
-/// Every browser in use says where a form came from. A request that does not say is refused as well.
+/// Every browser in use says where a form came from. A request that does not say is refused as
+/// well.
 pub async fn refuse_cross_site(
     request: ServiceRequest,
     next: Next<impl MessageBody>,

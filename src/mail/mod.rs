@@ -1,4 +1,5 @@
-//! Sends what waits in the outbox. Commands put mail there in the transaction of the change that it tells of.
+//! Sends what waits in the outbox. Commands put mail there in the transaction of the change that it
+//! tells of.
 
 pub mod smtp;
 
@@ -18,7 +19,8 @@ const LONGEST_RETRY: Duration = Duration::from_secs(60 * 60);
 
 /// Links in mails begin with `origin`.
 ///
-/// Runs until `stop` changes or is dropped. A mail under way is finished first, lest it be sent twice.
+/// Runs until `stop` changes or is dropped. A mail under way is finished first, lest it be sent
+/// twice.
 pub async fn deliver(
     pool: &Pool,
     mailer: Option<&Mailer>,

@@ -121,7 +121,8 @@ impl Mailer {
         };
         // A spam filter may quote the link that it objects to.
         let cause = one_line(&error.to_string().replace(&mail.path, "/…"), CAUSE_CHARS);
-        // These are about this mail or its recipient. Others, such as a refused password, the operator can mend.
+        // These are about this mail or its recipient. Others, such as a refused password, the
+        // operator can mend.
         match error.status().map(u16::from) {
             Some(501 | 550..=554) => Err(Failure::Final(cause)),
             _ => Err(Failure::Passing(cause)),

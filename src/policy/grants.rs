@@ -22,8 +22,8 @@ pub struct Grants {
 #[derive(Clone, Debug)]
 struct Span {
     places: Range<usize>,
-    /// The [`sieve_bit`] of each grantee. The rules look for far more shares than they find, and this spares
-    /// most of those searches.
+    /// The [`sieve_bit`] of each grantee. The rules look for far more shares than they find, and
+    /// this spares most of those searches.
     sieve: u64,
 }
 
@@ -32,8 +32,8 @@ fn sieve_bit(grantee: Principal) -> u64 {
 }
 
 impl Grants {
-    /// A grantee's shares must come complete for an asset and the groups above it, as a nearer one narrows.
-    /// Those that do not hold at the moment are left out.
+    /// A grantee's shares must come complete for an asset and the groups above it, as a nearer one
+    /// narrows. Those that do not hold at the moment are left out.
     pub fn new(
         mut shares: Vec<Share>,
         mut assignments: Vec<Assignment>,

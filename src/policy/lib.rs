@@ -1,7 +1,8 @@
 //! The rules, as pure functions: facts in, a decision and its reasons out. No I/O and no clock.
 //!
-//! [`examine`] is the one engine. It reports each grant that applies and each condition that is missing;
-//! [`actions`] and [`decide`] only gather what it reports. [`plan`] works out changes of grants.
+//! [`examine`] is the one engine. It reports each grant that applies and each condition that is
+//! missing; [`actions`] and [`decide`] only gather what it reports. [`plan`] works out changes of
+//! grants.
 
 mod actions;
 pub mod computations;

@@ -37,7 +37,8 @@ pub enum Reason<'a> {
         above: &'a Share,
     },
     OnlyOwnerShares(Principal),
-    /// A platform administrator who is not on the list of members: no organization counts, nor `everyone`.
+    /// A platform administrator who is not on the list of members: no organization counts, nor
+    /// `everyone`.
     Unlisted,
     Withdrawn,
     OwnerAbsent(Principal),

@@ -147,8 +147,8 @@ pub(crate) fn way_up(asset: &Asset, half: Half) -> impl Iterator<Item = (Id, Hal
     [(asset.id, half)].into_iter().chain(groups)
 }
 
-/// The rule of shares, for one grantee: each place gives what its own shares give, and passes on what comes
-/// from above as far as all of them let it through.
+/// The rule of shares, for one grantee: each place gives what its own shares give, and passes on
+/// what comes from above as far as all of them let it through.
 ///
 /// Say the array Key is in the group Site, which is in the group Study. Going up from Key:
 ///

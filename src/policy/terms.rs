@@ -172,7 +172,8 @@ pub fn represents(person: &Person, asset: &Asset) -> bool {
             .is_some_and(|owner| person.is_admin_of(owner))
 }
 
-/// Who uploads the files and edits the name. The registering user does so only while acting for the owner.
+/// Who uploads the files and edits the name. The registering user does so only while acting for the
+/// owner.
 pub fn maintains(person: &Person, asset: &Asset, registered_by: Option<Id>) -> bool {
     let registered = Some(person.id) == registered_by && person.counts(asset.owner.id());
     person.is_member() && (registered || represents(person, asset))

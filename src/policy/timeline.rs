@@ -13,7 +13,8 @@ use crate::{
     sharing::{Finding, Half, trace, way_up},
 };
 
-/// It must hold all of the grantee's shares on the assets that it is asked about, and on the groups above them.
+/// It must hold all of the grantee's shares on the assets that it is asked about, and on the groups
+/// above them.
 #[derive(Clone, Debug, Default)]
 pub struct Timeline {
     by_asset: HashMap<Id, Vec<Share>>,

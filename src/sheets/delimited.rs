@@ -71,8 +71,9 @@ fn rows(text: &[u8], separator: u8) -> impl Iterator<Item = Result<Row>> {
     })
 }
 
-/// Does what the parser does not: it keeps empty lines, so that rows are numbered as in a spreadsheet,
-/// allows spaces before a quote, and refuses a quote left open, which would swallow the rows below it.
+/// Does what the parser does not: it keeps empty lines, so that rows are numbered as in a
+/// spreadsheet, allows spaces before a quote, and refuses a quote left open, which would swallow
+/// the rows below it.
 fn regular(text: &str, separator: u8) -> Result<Vec<u8>> {
     let mut out = Vec::with_capacity(text.len());
     let mut row = 1;
@@ -123,7 +124,8 @@ fn regular(text: &str, separator: u8) -> Result<Vec<u8>> {
     Ok(out)
 }
 
-/// False if the quote never closes, or takes in a line break and then closes in the middle of a value.
+/// False if the quote never closes, or takes in a line break and then closes in the middle of a
+/// value.
 fn copy_quoted(
     bytes: &mut std::iter::Peekable<std::str::Bytes<'_>>,
     out: &mut Vec<u8>,

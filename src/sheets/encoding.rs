@@ -32,7 +32,8 @@ const ENOUGH_EVIDENCE: usize = 40;
 const MOST_VALUES_SAMPLED: usize = 2000;
 const SAMPLED_BYTES_OF_VALUE: usize = 200;
 
-/// The text, and a remark if its code page was guessed. A file that shows itself to be Unicode needs no label.
+/// The text, and a remark if its code page was guessed. A file that shows itself to be Unicode
+/// needs no label.
 pub fn decode<'a>(bytes: &'a [u8], label: Option<&str>) -> Result<(Cow<'a, str>, Option<String>)> {
     let unknown = || {
         Error::invalid(

@@ -24,7 +24,8 @@ pub struct Hints {
     pub sheet: Option<String>,
 }
 
-/// Tells the format by the content, since names and media types are often wrong. Blocks while it works.
+/// Tells the format by the content, since names and media types are often wrong. Blocks while it
+/// works.
 pub fn read(bytes: &[u8], hints: &Hints, headings: Headings) -> Result<Table> {
     match bytes {
         [b'P', b'K', 3, 4, ..] => workbook::read(bytes, hints.sheet.as_deref(), headings),

@@ -8,7 +8,8 @@ use crate::error::{Error, Result};
 pub const MOST_ROWS: usize = 100_000;
 /// The header is among this many rows that are not empty.
 const OPENING_ROWS: usize = 20;
-/// A workbook can name one long text in any number of cells, and `1e308` is 309 digits, so its size bounds nothing.
+/// A workbook can name one long text in any number of cells, and `1e308` is 309 digits, so its size
+/// bounds nothing.
 const MOST_TEXT_BYTES: usize = 64 << 20;
 const MOST_HEADINGS: usize = 200;
 

@@ -95,7 +95,8 @@ fn damaged(_: impl std::error::Error) -> Error {
     )
 }
 
-/// Unpacks everything once and keeps none of it, since the sizes that an archive declares may be false.
+/// Unpacks everything once and keeps none of it, since the sizes that an archive declares may be
+/// false.
 fn check_unpacked_size(bytes: &[u8]) -> Result<()> {
     let mut archive = zip::ZipArchive::new(Cursor::new(bytes)).map_err(damaged)?;
     if archive.len() > MOST_PARTS {

@@ -136,7 +136,8 @@ impl Export {
         (batches, async { producer.await.map_err(Error::internal)? })
     }
 
-    /// The file in pieces. A failure before the first piece is returned here, and a later one ends the stream.
+    /// The file in pieces. A failure before the first piece is returned here, and a later one ends
+    /// the stream.
     pub async fn write(&self, format: Format) -> Result<LocalBoxStream<'static, Result<Vec<u8>>>> {
         match format {
             Format::Csv => self.csv().await,
@@ -207,8 +208,8 @@ fn csv_piece(batch: &Batch) -> Result<Vec<u8>> {
         .map_err(|error| Error::internal(error.into_error()))
 }
 
-/// Puts an apostrophe wherever a spreadsheet could see a formula begin: at the start of the cell, and after
-/// whatever starts a new cell for one that splits at semicolons or tabs.
+/// Puts an apostrophe wherever a spreadsheet could see a formula begin: at the start of the cell,
+/// and after whatever starts a new cell for one that splits at semicolons or tabs.
 fn inert(cell: &str) -> Cow<'_, str> {
     let mut out = String::new();
     let mut copied = 0;

@@ -108,7 +108,8 @@ async fn create(visit: Visit, workspace: Path<Slug>, form: Form) -> Reply {
         .await
 }
 
-/// A change can leave the actor with nothing on the asset, whose page would then be unknown to them.
+/// A change can leave the actor with nothing on the asset, whose page would then be unknown to
+/// them.
 fn after(workspace: &str, asset: &AssetCard) -> String {
     if asset.overseen || !asset.actions.is_empty() {
         asset.link.url()

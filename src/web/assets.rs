@@ -27,7 +27,8 @@ struct TreePage {
     assets: Page<AssetCard>,
     member: bool,
     kinds: Vec<Choice>,
-    /// With these filters a group may be missing above its contents, so each row names its groups instead.
+    /// With these filters a group may be missing above its contents, so each row names its groups
+    /// instead.
     flat: bool,
 }
 

@@ -231,7 +231,8 @@ async fn settings(visit: Visit, path: Path<(Slug, Slug)>) -> Reply {
     })
 }
 
-/// Parameters or scores as names and values. Text is quoted only where it would be read as something else.
+/// Parameters or scores as names and values. Text is quoted only where it would be read as
+/// something else.
 pub fn pairs(object: &Value) -> Vec<(String, String)> {
     let plain = |text: &str| {
         !text.is_empty()

@@ -175,7 +175,8 @@ struct ExplanationPage {
     as_of: Option<Moment>,
 }
 
-/// "Why can't I?" may send a bare short name, which is looked up among assets and then computations.
+/// "Why can't I?" may send a bare short name, which is looked up among assets and then
+/// computations.
 async fn explanation(visit: Visit, workspace: Path<Slug>) -> Reply {
     let query = &visit.query;
     let as_of = visit.query.moment("as_of")?;

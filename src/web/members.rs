@@ -36,7 +36,8 @@ pub async fn organization_choices(
         .collect())
 }
 
-/// For a filter. `None` when they are too many to scroll through, and are picked by searching instead.
+/// For a filter. `None` when they are too many to scroll through, and are picked by searching
+/// instead.
 pub async fn few_organizations(
     view: &mut View,
     context: &WorkspaceContext,

@@ -55,7 +55,8 @@ struct ComputationPage {
     checklists: Vec<Readiness>,
     runs: Page<RunCard>,
     statuses: Vec<Choice>,
-    /// Where the run may be sent: any organization for an aggregation, or the uploader among several workers.
+    /// Where the run may be sent: any organization for an aggregation, or the uploader among
+    /// several workers.
     workers: Vec<Choice>,
     term_rows: Vec<(String, String)>,
     /// The choices and inputs that the checklists were worked out for.

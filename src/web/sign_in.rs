@@ -107,7 +107,8 @@ async fn page(app: Data<App>, request: HttpRequest, session: Session) -> Reply {
     ))
 }
 
-/// Nobody has a session yet to carry a refusal through a redirect, so the page is shown again at once.
+/// Nobody has a session yet to carry a refusal through a redirect, so the page is shown again at
+/// once.
 pub fn again<P: Template>(
     title: &str,
     form: &Params,
@@ -143,7 +144,8 @@ struct CodePage<'a> {
     next: &'a str,
 }
 
-/// After a password or a provider: asks for a code if the account has a second factor, and else signs in.
+/// After a password or a provider: asks for a code if the account has a second factor, and else
+/// signs in.
 pub async fn proceed(
     app: &App,
     request: &HttpRequest,

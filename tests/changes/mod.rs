@@ -17,7 +17,8 @@ use chrono::{Duration, SecondsFormat, Utc};
 
 use crate::support::*;
 
-/// Ada owns `group`, which holds `scans` and `notes`, and administers `round`. Ben and Cleo have nothing yet.
+/// Ada owns `group`, which holds `scans` and `notes`, and administers `round`. Ben and Cleo have
+/// nothing yet.
 pub struct Study {
     pub world: World,
     pub lab: Workspace,
@@ -64,7 +65,8 @@ pub async fn let_days_pass(world: &World, days: i64) {
     let_pass(world, &format!("{days} days")).await;
 }
 
-/// Sets Remit's clock this far ahead of the real one. Nothing else happens, so no job can be what ends a grant.
+/// Sets Remit's clock this far ahead of the real one. Nothing else happens, so no job can be what
+/// ends a grant.
 async fn let_pass(world: &World, span: &str) {
     let clock = format!(
         "CREATE OR REPLACE FUNCTION present() RETURNS timestamptz LANGUAGE sql AS $$
@@ -133,7 +135,8 @@ async fn ask(asker: &User, mut wish: Value) -> String {
     )
 }
 
-/// Asserts that the answer to a question about a moment is final, although `change` was under way at that moment.
+/// Asserts that the answer to a question about a moment is final, although `change` was under way
+/// at that moment.
 pub async fn answer_across<T>(
     world: &World,
     change: Change<T>,

@@ -246,7 +246,8 @@ async fn an_expiring_share_warns_only_when_it_falls_back_to_a_wider_one() {
     );
 }
 
-/// Names, totals, the summary and the fingerprint are the same whether or not the hidden things exist.
+/// Names, totals, the summary and the fingerprint are the same whether or not the hidden things
+/// exist.
 #[tokio::test]
 async fn a_preview_reveals_nothing_that_its_viewer_may_not_know_of() {
     let Study {

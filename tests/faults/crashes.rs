@@ -11,7 +11,8 @@ use nix::{
 use super::serve_in;
 use crate::support::*;
 
-/// Four writers create computations, each with a role and an entry of history, until `strike` stops them.
+/// Four writers create computations, each with a role and an entry of history, until `strike` stops
+/// them.
 async fn acknowledged_until(lab: &Workspace, strike: impl FnOnce()) -> Vec<String> {
     let acknowledged = RefCell::new(Vec::new());
     let write = async |writer: usize| {

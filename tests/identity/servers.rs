@@ -27,7 +27,8 @@ fn tool(name: &str) -> PathBuf {
     })
 }
 
-/// A port that stays the same while the server behind it comes and goes. It keeps what clients send.
+/// A port that stays the same while the server behind it comes and goes. It keeps what clients
+/// send.
 struct Front {
     port: u16,
     behind: Arc<AtomicU16>,
@@ -71,7 +72,8 @@ impl Front {
         server.shutdown(Shutdown::Both)
     }
 
-    /// The provider's form links to a stylesheet on the internet, which the browser is told not to fetch.
+    /// The provider's form links to a stylesheet on the internet, which the browser is told not to
+    /// fetch.
     fn answer(mut server: &TcpStream, mut client: &TcpStream) -> io::Result<()> {
         const OK: &[u8] = b"HTTP/1.1 200 OK\r\n";
         let mut buffer = [0; 8192];

@@ -1,4 +1,5 @@
-//! Bodies that are too large. A server that waited for their end would never answer 413, since none comes.
+//! Bodies that are too large. A server that waited for their end would never answer 413, since none
+//! comes.
 
 use futures_util::{Stream, StreamExt, stream};
 use reqwest::Body;

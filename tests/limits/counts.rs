@@ -1,4 +1,5 @@
-//! How many of a thing there may be. Most of them are copied in the database, since calls would be slow.
+//! How many of a thing there may be. Most of them are copied in the database, since calls would be
+//! slow.
 
 use super::*;
 

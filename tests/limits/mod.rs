@@ -30,7 +30,8 @@ async fn assert_refused(world: &World, call: Call, status: u16, words: &str) {
     assert_eq!(world.database.contents().await, before, "{reply}");
 }
 
-/// Asserts that the work raises the server's peak of resident memory by less than 100 MiB. Only Linux tells.
+/// Asserts that the work raises the server's peak of resident memory by less than 100 MiB. Only
+/// Linux tells.
 async fn in_little_memory(world: &World, work: impl Future<Output = ()>) {
     let peak_kib = || {
         let status =

@@ -9,7 +9,8 @@ use super::*;
 const MIB: usize = 1 << 20;
 const RELATIONS: &str = "http://schemas.openxmlformats.org/officeDocument/2006/relationships";
 
-/// The least that makes a workbook. Its first row is a header, and its second names the platform administrator.
+/// The least that makes a workbook. Its first row is a header, and its second names the platform
+/// administrator.
 #[derive(Default)]
 struct Book {
     before_rows: String,

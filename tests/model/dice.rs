@@ -106,7 +106,8 @@ pub fn opening() -> Vec<(&'static str, Deed)> {
 pub struct Dice {
     random: StdRng,
     kinds: Kinds,
-    /// The kinds still to come, each with whether it is meant to be refused. A deck leaves none out.
+    /// The kinds still to come, each with whether it is meant to be refused. A deck leaves none
+    /// out.
     deck: Vec<(&'static str, bool)>,
     /// Cards that could not be played when they were drawn. Each is played as soon as it can be.
     put_off: BTreeSet<(&'static str, bool)>,

@@ -138,7 +138,8 @@ impl Space {
         if task == "aggregate" {
             workers.insert(acting.clone());
         }
-        // These games make their organizations in the order of their slugs, and the oldest worker uploads.
+        // These games make their organizations in the order of their slugs, and the oldest worker
+        // uploads.
         let uploader = workers.get(&acting).or(workers.first()).unwrap().clone();
         Run {
             id,

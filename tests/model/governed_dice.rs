@@ -35,7 +35,8 @@ pub const KINDS: Kinds = &[
     ("Fail", 3),
 ];
 
-/// Three organizations, and a computation of each task that is ready to run. Each change comes with its actor.
+/// Three organizations, and a computation of each task that is ready to run. Each change comes with
+/// its actor.
 pub fn opening() -> Vec<(&'static str, Deed)> {
     let inside = |deed| Deed::In(MAIN.into(), deed);
     let governed = |deed| Deed::Terms(MAIN.into(), deed);

@@ -1,8 +1,9 @@
 //! Random changes by random actors, with the server held against a naive model after each.
 //!
-//! `MODEL_SEEDS=7,8` and `MODEL_STEPS=500` play other or longer games. A new kind of change needs its
-//! facts in `state`, its call, verdict and effect in `changes`, and a way to be drawn in `dice`.
-//! Ends and requests are in `time`. Terms and runs are in `governed`, `executors` and `governed_dice`.
+//! `MODEL_SEEDS=7,8` and `MODEL_STEPS=500` play other or longer games. A new kind of change needs
+//! its facts in `state`, its call, verdict and effect in `changes`, and a way to be drawn in
+//! `dice`. Ends and requests are in `time`. Terms and runs are in `governed`, `executors` and
+//! `governed_dice`.
 
 mod changes;
 mod dice;
@@ -211,7 +212,8 @@ impl Game {
             .insert(moment(&self.world).await, self.state.clone());
     }
 
-    /// An output's file is there for those who may download it, once its run has completed and not before.
+    /// An output's file is there for those who may download it, once its run has completed and not
+    /// before.
     async fn check_downloads(&self) {
         for run in &self.state.workspaces[dice::MAIN].runs {
             for output in &run.outputs {

@@ -11,7 +11,8 @@ struct Check<'a> {
     as_of: Option<&'a str>,
 }
 
-/// All the searches about one user and one resource. They go round with `turn`, and leave the dice as they are.
+/// All the searches about one user and one resource. They go round with `turn`, and leave the dice
+/// as they are.
 pub async fn check_some(asker: &User, state: &State, turn: usize, as_of: Option<&str>) {
     let check = Check {
         asker,

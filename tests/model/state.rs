@@ -69,7 +69,8 @@ pub struct Share {
     pub on_contents: Actions,
 }
 
-/// One of a grantee's entries on an asset. It counts from the day `from` until before the day `until`.
+/// One of a grantee's entries on an asset. It counts from the day `from` until before the day
+/// `until`.
 #[derive(Clone, Copy)]
 pub struct Entry {
     pub kind: EntryKind,

@@ -6,7 +6,8 @@ use crate::support::*;
 
 pub struct Cast {
     pub world: World,
-    /// `{workspace}`. Its administrator is the keeper, who is a platform administrator too, and owns all in it.
+    /// `{workspace}`. Its administrator is the keeper, who is a platform administrator too, and
+    /// owns all in it.
     pub lab: Workspace,
     /// `{organization}`, which takes part. The keeper is its admin.
     pub north: Organization,

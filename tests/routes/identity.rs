@@ -1,4 +1,5 @@
-//! Routes of single sign-on, second factors, invitations and mail. Here Remit has no provider and no mail server.
+//! Routes of single sign-on, second factors, invitations and mail. Here Remit has no provider and
+//! no mail server.
 
 use super::Cast;
 use crate::support::*;

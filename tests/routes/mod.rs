@@ -6,12 +6,14 @@
 //! METHOD PATH[?QUERY]   ANONYMOUS OUTSIDER MEMBER NEIGHBOUR   KEEPER   [BODY]
 //! ```
 //!
-//! The five are the statuses that the callers of [`Cast`] get, with 401 for a page's redirect to the sign-in.
-//! The keeper's shows that the request is sound, so that the refusals mean something; `-` leaves it out.
-//! The keeper goes through the table after all the others, so lines that delete come last.
+//! The five are the statuses that the callers of [`Cast`] get, with 401 for a page's redirect to
+//! the sign-in. The keeper's shows that the request is sound, so that the refusals mean something;
+//! `-` leaves it out. The keeper goes through the table after all the others, so lines that delete
+//! come last.
 //!
-//! `{name}` in a path and `$name` elsewhere stand for what the subject's `prepare` has set, and `$caller` for who
-//! calls. `{name=value}` gives a value on the spot. A body is JSON for the API, and a form for a page.
+//! `{name}` in a path and `$name` elsewhere stand for what the subject's `prepare` has set, and
+//! `$caller` for who calls. `{name=value}` gives a value on the spot. A body is JSON for the API,
+//! and a form for a page.
 
 mod cast;
 
@@ -119,7 +121,8 @@ fn lines(table: &'static str) -> Vec<Line> {
 }
 
 impl Line {
-    /// The path, with each placeholder replaced by what `fill` makes of its name and its value on the spot.
+    /// The path, with each placeholder replaced by what `fill` makes of its name and its value on
+    /// the spot.
     fn path_with(&self, fill: impl Fn(&str, Option<&str>) -> String) -> String {
         let segment = |segment: &str| match segment
             .strip_prefix('{')

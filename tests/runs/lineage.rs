@@ -2,7 +2,8 @@
 
 use crate::support::*;
 
-/// North's cohort leaves Helix out. It is trained on, and the result is merged at Helix with a public model.
+/// North's cohort leaves Helix out. It is trained on, and the result is merged at Helix with a
+/// public model.
 async fn two_rounds(study: &Study) -> (Resource, Resource) {
     let code = study
         .publish(&study.helix, "algorithm", "code")

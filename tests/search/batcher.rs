@@ -1,11 +1,13 @@
-//! Single decisions about shared assets take a shorter way than a batch does, and must come out the same.
+//! Single decisions about shared assets take a shorter way than a batch does, and must come out the
+//! same.
 
 use futures_util::future::join_all;
 
 use super::{tokens::issue, *};
 use crate::changes::{Study, in_days, let_days_pass};
 
-/// Sends every question by every asker at once, so that many share a statement. Gives the number allowed.
+/// Sends every question by every asker at once, so that many share a statement. Gives the number
+/// allowed.
 async fn same_as_in_a_batch(askers: &[&User]) -> usize {
     let mut asked = Vec::new();
     for subject in ["ada", "ben", "cleo", "root", "other-admin", "nobody"] {

@@ -147,7 +147,8 @@ async fn a_matrix_too_large_for_a_sheet() {
         .says("1,048,576 rows")
         .says("as CSV");
 
-    // Far more than the network buffers, so the export is still under way when its reader is deactivated.
+    // Far more than the network buffers, so the export is still under way when its reader is
+    // deactivated.
     let mut download = admin.get(MATRIX).send().await.unwrap();
     lab.world.set_active(admin, false).await;
     let mut received = Vec::new();

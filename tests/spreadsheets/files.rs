@@ -66,7 +66,8 @@ async fn saved_files_read_like_the_clean_one() {
     );
 }
 
-/// The clean file below a title, on the second sheet, with a date cell that may be merged over a second person.
+/// The clean file below a title, on the second sheet, with a date cell that may be merged over a
+/// second person.
 fn workbook(merged: bool) -> Vec<u8> {
     let mut workbook = Workbook::new();
     let date = Format::new().set_num_format("mm/dd/yyyy");

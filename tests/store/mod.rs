@@ -176,7 +176,8 @@ async fn events(reader: &User) -> Vec<String> {
     each(&reader.list("/history").await, "event")
 }
 
-/// A computation that can run as soon as the store approves `code`. Gives its runner and its address.
+/// A computation that can run as soon as the store approves `code`. Gives its runner and its
+/// address.
 async fn computation_using(world: &World, code: &str) -> (User, Resource) {
     let lab = world.workspace("lab").await;
     let ada = lab.member("ada").await;

@@ -1,4 +1,5 @@
-//! Random calls by random people. Whatever gets through is held against the rules, stated a second time here.
+//! Random calls by random people. Whatever gets through is held against the rules, stated a second
+//! time here.
 
 use std::collections::{BTreeMap, BTreeSet};
 

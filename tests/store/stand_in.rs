@@ -1,4 +1,5 @@
-//! A stand-in for a vantage6 server, on loopback. It takes the token `NAME/ORGANIZATION` to be that user's.
+//! A stand-in for a vantage6 server, on loopback. It takes the token `NAME/ORGANIZATION` to be that
+//! user's.
 
 use std::sync::{Arc, Mutex};
 

@@ -147,7 +147,8 @@ pub struct AccessCheck {
 }
 
 impl AccessCheck {
-    /// A reason's code, or words of its message: of an allowed action, or of a denied one if none is allowed.
+    /// A reason's code, or words of its message: of an allowed action, or of a denied one if none
+    /// is allowed.
     pub fn because(self, words: &str) -> Self {
         let among = if self.expected == NOTHING {
             Actions::on(self.resource.kind)

@@ -9,7 +9,8 @@ use super::{Step, Value, json, text};
 /// Every test user's password.
 pub const PASSWORD: &str = "a made-up passphrase 42";
 
-/// A client that follows no redirect, and leaves no idle connection for a stopping server to wait for.
+/// A client that follows no redirect, and leaves no idle connection for a stopping server to wait
+/// for.
 pub fn http() -> ClientBuilder {
     Client::builder()
         .no_proxy()
@@ -33,7 +34,8 @@ pub fn is_api_path(path: &str) -> bool {
     .any(|start| path.starts_with(start))
 }
 
-/// Someone who calls the API. Paths are under `/api/v1`, except those of AuthZEN and the health checks.
+/// Someone who calls the API. Paths are under `/api/v1`, except those of AuthZEN and the health
+/// checks.
 #[derive(Clone)]
 pub struct User {
     pub name: String,

@@ -1,4 +1,5 @@
-//! Chromium, used as a person would: fields are found by their label, and buttons and links by their text.
+//! Chromium, used as a person would: fields are found by their label, and buttons and links by
+//! their text.
 
 use std::{
     io::{Read, Write},
@@ -35,7 +36,8 @@ pub struct Browser {
     pub folder: TempDir,
 }
 
-/// ChromeDriver ends at once if the port that it was given for one IP version is taken in the other.
+/// ChromeDriver ends at once if the port that it was given for one IP version is taken in the
+/// other.
 fn start_driver(folder: &TempDir) -> (Process, String) {
     let mut complaints = String::new();
     for _ in 0..5 {
@@ -159,7 +161,8 @@ impl Browser {
             .unwrap();
     }
 
-    /// Presses a button, and waits for the next page. Its text includes what only screen readers get.
+    /// Presses a button, and waits for the next page. Its text includes what only screen readers
+    /// get.
     pub async fn press(&self, button: &str) {
         self.leave_by(
             self.find(&format!(r#"//button[normalize-space()="{button}"]"#))

@@ -37,7 +37,8 @@ pub fn codes(reasons: &Value) -> Vec<String> {
     codes
 }
 
-/// An organization that takes part, with its admin, `SLUG-admin`, who is a plain member of the workspace.
+/// An organization that takes part, with its admin, `SLUG-admin`, who is a plain member of the
+/// workspace.
 pub struct Node {
     pub organization: Organization,
     pub admin: User,
@@ -50,7 +51,8 @@ pub struct Study {
     pub north: Node,
     pub lake: Node,
     pub helix: Node,
-    /// A plain member of all three organizations, with every role in the computations made by `computation`.
+    /// A plain member of all three organizations, with every role in the computations made by
+    /// `computation`.
     pub rita: User,
 }
 

@@ -1,4 +1,5 @@
-//! Builders for a workspace and what is in it. Each asserts success, unless told to expect a refusal.
+//! Builders for a workspace and what is in it. Each asserts success, unless told to expect a
+//! refusal.
 
 use std::fmt::Display;
 

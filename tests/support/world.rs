@@ -32,7 +32,8 @@ impl World {
             .env("REMIT_ADMIN_PASSWORD", PASSWORD)
     }
 
-    /// One more instance with the same database and settings. Reach it by `user.at(&instance.url())`.
+    /// One more instance with the same database and settings. Reach it by
+    /// `user.at(&instance.url())`.
     pub fn second_instance(&self) -> Process {
         Process::spawn(&mut self.setup.command(&self.database.url))
     }
@@ -69,7 +70,8 @@ impl Setup {
         self
     }
 
-    /// An empty address leaves Remit to run its own PostgreSQL, in the `--data-dir` given as a flag.
+    /// An empty address leaves Remit to run its own PostgreSQL, in the `--data-dir` given as a
+    /// flag.
     pub fn command(&self, database_url: &str) -> Command {
         let mut command = remit(&["serve", "--listen", "127.0.0.1:0"]);
         command
@@ -109,7 +111,8 @@ pub struct Site {
     pub root: User,
     pub anonymous: User,
     users: Arc<Mutex<HashMap<String, User>>>,
-    /// Where it is known, new users get their password through it, since hashing is slow on purpose.
+    /// Where it is known, new users get their password through it, since hashing is slow on
+    /// purpose.
     database_url: Option<String>,
 }
 

@@ -1,8 +1,9 @@
-//! The short way to the commonest decision: whether a user may read or write an array, file or group today,
-//! asked by someone who may ask about anyone. Whatever else comes up is left to `decisions`.
+//! The short way to the commonest decision: whether a user may read or write an array, file or
+//! group today, asked by someone who may ask about anyone. Whatever else comes up is left to
+//! `decisions`.
 //!
-//! Questions that arrive while a statement is under way share the next one. That one begins after they
-//! came, so it sees every change that was committed before any of them was sent.
+//! Questions that arrive while a statement is under way share the next one. That one begins after
+//! they came, so it sees every change that was committed before any of them was sent.
 
 use std::time::Duration;
 

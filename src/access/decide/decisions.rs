@@ -1,4 +1,5 @@
-//! Yes or no, for other systems. A batch takes a fixed number of queries for each workspace and moment in it.
+//! Yes or no, for other systems. A batch takes a fixed number of queries for each workspace and
+//! moment in it.
 
 use std::collections::{BTreeMap, HashMap};
 
@@ -22,7 +23,8 @@ const MOST_SCOPES: usize = 100;
 /// A workspace and a moment. The questions about one are answered from one view.
 type Scope<'a> = (Option<&'a str>, Option<Moment>);
 
-/// Answers come in the order of the questions. One question that the asker may not ask refuses them all.
+/// Answers come in the order of the questions. One question that the asker may not ask refuses them
+/// all.
 pub async fn answer(
     asker: &Asker,
     questions: &[Question],

@@ -313,7 +313,8 @@ async fn open_to(
     if asker.covers(view, None) {
         return Ok(all);
     }
-    // Today's rights decide who may look at the past, so only a workspace that the asker can enter now is open.
+    // Today's rights decide who may look at the past, so only a workspace that the asker can enter
+    // now is open.
     let about_me = matches!(subject, Some(Party::User(name)) if **name == view.me.username);
     let mut open = Vec::new();
     for mine in views::workspaces::mine(view).await? {

@@ -8,7 +8,8 @@ use crate::{
     policy::store::Rule,
 };
 
-/// For questions that the viewer has been found to be allowed to ask. All are taken to be about the store.
+/// For questions that the viewer has been found to be allowed to ask. All are taken to be about the
+/// store.
 pub(in crate::guarded) async fn decide(
     view: &mut View,
     questions: &[&Question],

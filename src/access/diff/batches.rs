@@ -1,4 +1,5 @@
-//! Loads the users of a comparison, and then its resources with their grants, some thousands at a time.
+//! Loads the users of a comparison, and then its resources with their grants, some thousands at a
+//! time.
 
 use std::ops::Range;
 

@@ -1,12 +1,13 @@
 //! Asks the engine about the same users and resources at two moments.
 //!
-//! Asking about every user on every asset would take too long. But an asset differs for a user just as its
-//! group's other contents do, unless a share on the asset itself reaches that user. So the comparison walks
-//! down the tree with each user's [`Delta`] at hand, and asks the engine again only about those whom the
-//! next share reaches. Each step down is a [`Layer`], which is taken off again on the way up.
+//! Asking about every user on every asset would take too long. But an asset differs for a user just
+//! as its group's other contents do, unless a share on the asset itself reaches that user. So the
+//! comparison walks down the tree with each user's [`Delta`] at hand, and asks the engine again
+//! only about those whom the next share reaches. Each step down is a [`Layer`], which is taken off
+//! again on the way up.
 //!
-//! Say Study holds Site and Notes, and Site holds Key. The change gives North (Ada and Ben) read on the contents
-//! of Study. Ben has always had a share of his own to read Key.
+//! Say Study holds Site and Notes, and Site holds Key. The change gives North (Ada and Ben) read on
+//! the contents of Study. Ben has always had a share of his own to read Key.
 //!
 //! | Step | The engine is asked about | Ada | Ben | Counted for |
 //! |---|---|---|---|---|

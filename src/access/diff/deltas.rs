@@ -1,6 +1,8 @@
-//! How each user's access differs on the resource at hand, kept up as a comparison goes from one to the next.
+//! How each user's access differs on the resource at hand, kept up as a comparison goes from one to
+//! the next.
 //!
-//! Neighbours in a tree differ for few users, so the work is in proportion to those, not to all pairs.
+//! Neighbours in a tree differ for few users, so the work is in proportion to those, not to all
+//! pairs.
 
 use std::hash::BuildHasher;
 
@@ -94,7 +96,8 @@ impl UserDeltas {
         Some(old)
     }
 
-    /// Enters the deltas as they stand for one resource. `name` stays the same if the change is made again.
+    /// Enters the deltas as they stand for one resource. `name` stays the same if the change is
+    /// made again.
     pub fn count(&mut self, resource: Id, name: impl std::hash::Hash, totals: &mut DiffTotals) {
         self.counted += 1;
         self.changes.retain(|(_, users)| *users > 0);

@@ -186,7 +186,8 @@ struct Sweep<'a> {
     earlier: Moment,
     later: Moment,
     loader: Loader,
-    /// On another thread, so that the next batch loads meanwhile and other requests are not held up.
+    /// On another thread, so that the next batch loads meanwhile and other requests are not held
+    /// up.
     comparing: JoinHandle<Comparison>,
 }
 

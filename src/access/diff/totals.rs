@@ -29,7 +29,8 @@ impl DiffTotals {
         self.tallies.entry(change).or_default().0.insert(user);
     }
 
-    /// `counts` has the number of users for each change. `each` is read only while there is room to list them.
+    /// `counts` has the number of users for each change. `each` is read only while there is room to
+    /// list them.
     pub fn add(
         &mut self,
         resource: Id,

@@ -20,8 +20,8 @@ pub enum Asker {
 impl Asker {
     /// A view for questions about these workspaces, none later than `as_of`.
     ///
-    /// A token is no user. Its view knows of everything, as a platform administrator's does, and so must
-    /// never leave `decisions` and `search`, which ask [`Self::covers`] before they answer.
+    /// A token is no user. Its view knows of everything, as a platform administrator's does, and so
+    /// must never leave `decisions` and `search`, which ask [`Self::covers`] before they answer.
     pub(in crate::guarded) async fn view(
         &self,
         workspaces: &[&str],
@@ -50,7 +50,8 @@ impl Asker {
         })
     }
 
-    /// Whether anyone may be asked about in a workspace, or with `None` outside every workspace that exists today.
+    /// Whether anyone may be asked about in a workspace, or with `None` outside every workspace
+    /// that exists today.
     pub(in crate::guarded) fn covers(
         &self,
         view: &View,
@@ -80,7 +81,8 @@ impl Asker {
     }
 }
 
-/// The workspace whose tokens these are, if the viewer manages them. `None` stands for those for all workspaces.
+/// The workspace whose tokens these are, if the viewer manages them. `None` stands for those for
+/// all workspaces.
 pub async fn token_scope(
     view: &mut View,
     workspace: Option<&str>,

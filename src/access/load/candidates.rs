@@ -7,7 +7,8 @@ use crate::{
     policy::{Grants, Resource, sharing, terms::Term},
 };
 
-/// A superset of the users who have the action on one of the resources. `None` when that could be anyone.
+/// A superset of the users who have the action on one of the resources. `None` when that could be
+/// anyone.
 pub fn candidates<'a>(
     workspace: Id,
     action: Action,

@@ -1,15 +1,17 @@
-//! Lists the assets or computations that a person reaches: SQL offers candidates, and the engine keeps some.
+//! Lists the assets or computations that a person reaches: SQL offers candidates, and the engine
+//! keeps some.
 //!
-//! A member's candidates come from their [`Reach`], so the size of the workspace plays no part. Say Ben owns Drafts,
-//! may read the contents of Study, and has an exception on Key, which is inside it. For a page of two:
+//! A member's candidates come from their [`Reach`], so the size of the workspace plays no part. Say
+//! Ben owns Drafts, may read the contents of Study, and has an exception on Key, which is inside
+//! it. For a page of two:
 //!
 //! | Batch | Candidates, by tree path | The engine keeps |
 //! |---|---|---|
 //! | The first: a page and one more | `drafts`, `study key`, `study notes` | Drafts, Notes |
 //! | The next, since nothing yet shows whether a second page follows | `study scans` | Scans |
 //!
-//! The page is Drafts and Notes, and its cursor names Notes. An administrator knows of every asset, so all are
-//! their candidates. A search with few matches takes those in place of the reach.
+//! The page is Drafts and Notes, and its cursor names Notes. An administrator knows of every asset,
+//! so all are their candidates. A search with few matches takes those in place of the reach.
 
 use super::{
     facts,
@@ -27,7 +29,8 @@ use crate::{
 
 /// Candidates are fetched in batches this large once a first batch has not filled the page.
 const SCAN_BATCH: usize = 1000;
-/// With no more matches than this, it is quicker to ask about each than to go through all that a person reaches.
+/// With no more matches than this, it is quicker to ask about each than to go through all that a
+/// person reaches.
 const FEW_MATCHES: usize = 300;
 
 #[derive(Clone, Default)]
@@ -115,7 +118,8 @@ impl ItemQuery<'_> {
         Ok(Source::Reach(reach))
     }
 
-    /// Only the slugs of what `page` lists, which spares reading all else. For actions on arrays, files and groups.
+    /// Only the slugs of what `page` lists, which spares reading all else. For actions on arrays,
+    /// files and groups.
     pub async fn shared_slugs(
         &self,
         db: &mut Conn,
@@ -158,8 +162,8 @@ impl ItemQuery<'_> {
         }
     }
 
-    /// Turns an [`asset_key`] into the tree path that the asset had when it was listed. One that the person could
-    /// not have been shown then is refused like one that never existed.
+    /// Turns an [`asset_key`] into the tree path that the asset had when it was listed. One that
+    /// the person could not have been shown then is refused like one that never existed.
     async fn resume(&self, db: &mut Conn, paging: &Paging) -> Result<Paging> {
         let Some(key) = &paging.from else {
             return Ok(paging.clone());
@@ -200,7 +204,8 @@ impl ItemQuery<'_> {
         })
     }
 
-    /// Every asset from here on that the filters match, if there are filters and the matches are few.
+    /// Every asset from here on that the filters match, if there are filters and the matches are
+    /// few.
     async fn few_matches(&self, db: &mut Conn, scan: &Paging) -> Result<Option<Vec<Item>>> {
         let Selection {
             search,
@@ -330,8 +335,8 @@ impl ItemQuery<'_> {
     }
 }
 
-/// What a cursor holds of an asset. Its tree path would name groups that the reader may not know of, and its
-/// slug alone would lead astray once it has moved.
+/// What a cursor holds of an asset. Its tree path would name groups that the reader may not know
+/// of, and its slug alone would lead astray once it has moved.
 pub(in crate::guarded) fn asset_key(slug: &str, listed_at: Moment) -> String {
     format!("{slug} {}", listed_at.rfc3339())
 }

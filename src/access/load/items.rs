@@ -21,7 +21,8 @@ pub enum Item {
     Asset(Box<Asset>),
 }
 
-/// An item inside a workspace, as a URL or form names it: `workspace`, `computation:SLUG` or `asset:SLUG`.
+/// An item inside a workspace, as a URL or form names it: `workspace`, `computation:SLUG` or
+/// `asset:SLUG`.
 #[derive(Clone, Debug, PartialEq, Eq, Hash, Deserialize)]
 #[serde(try_from = "String")]
 pub enum ItemName {
@@ -270,7 +271,8 @@ pub async fn known(
     .await
 }
 
-/// The assets and computations behind these links into the workspace, of those that the viewer knows of.
+/// The assets and computations behind these links into the workspace, of those that the viewer
+/// knows of.
 pub async fn known_of_links(
     view: &mut View,
     context: &WorkspaceContext,
@@ -312,7 +314,8 @@ pub async fn known_of_links(
 pub enum Relation {
     Known,
     Overseen,
-    /// Overseen as the workspace's administrator. No grants are looked up, so `held` leaves theirs out.
+    /// Overseen as the workspace's administrator. No grants are looked up, so `held` leaves theirs
+    /// out.
     Administered,
     /// On which the person has at least one of these.
     Held(Actions),

@@ -88,8 +88,8 @@ pub async fn held_by(
     Ok(held)
 }
 
-/// The grants whose own end comes by then. What only ends with its holder's membership is left out, and
-/// shares come soonest first.
+/// The grants whose own end comes by then. What only ends with its holder's membership is left out,
+/// and shares come soonest first.
 pub async fn ending_by(
     db: &mut Conn,
     workspace: Id,
@@ -121,7 +121,8 @@ pub async fn ending_by(
     Ok(ending)
 }
 
-/// The workspaces and organizations that would have no active administrator if this user were deactivated.
+/// The workspaces and organizations that would have no active administrator if this user were
+/// deactivated.
 pub async fn unattended_without(db: &mut Conn, user: Id, at: Moment) -> Result<Vec<Warning>> {
     let mut warnings = Vec::new();
     for (workspace, role) in db::workspaces::roles_of(db, user, at).await? {

@@ -21,7 +21,8 @@ pub async fn sessions(view: &mut View, limits: Limits, paging: &Paging) -> Resul
 #[derive(Serialize, utoipa::ToSchema)]
 pub struct SignInMethods {
     pub password: bool,
-    /// Password links are mailed to the user's address. Not so if they have none, or set it without their password.
+    /// Password links are mailed to the user's address. Not so if they have none, or set it without
+    /// their password.
     pub email_gets_links: bool,
     pub second_factor: bool,
     pub recovery_codes_left: i64,

@@ -18,7 +18,8 @@ pub struct Use {
     pub waiting_runs: i64,
 }
 
-/// The computations known to the viewer that have this algorithm or metric linked, or in a waiting run.
+/// The computations known to the viewer that have this algorithm or metric linked, or in a waiting
+/// run.
 pub async fn using_digest(view: &mut View, digest: &str) -> Result<Vec<Use>> {
     let code = db::runs::code_with_digest(&mut view.db, digest).await?;
     let waiting = Filter {

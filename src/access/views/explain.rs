@@ -65,7 +65,8 @@ pub async fn explain(
     let overseen =
         context.me.is_administrator() || today.as_ref().is_some_and(|found| found.overseen);
     let about_me = matches!(party, Party::User(username) if **username == view.me.username);
-    // Terms and switches are open to every member, and so is what follows from them for an organization.
+    // Terms and switches are open to every member, and so is what follows from them for an
+    // organization.
     let open = matches!(party, Party::Organization(_))
         && today
             .as_ref()

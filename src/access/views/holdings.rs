@@ -32,7 +32,8 @@ pub struct Holding {
     pub reasons: Vec<Explained>,
 }
 
-/// An administrator may ask about any user; others only about those who belonged here then or do now.
+/// An administrator may ask about any user; others only about those who belonged here then or do
+/// now.
 pub(in crate::guarded) async fn person_as_of(
     view: &mut View,
     context: &WorkspaceContext,

@@ -222,7 +222,8 @@ async fn expiring_in(view: &mut View, context: &WorkspaceContext) -> Result<Vec<
         let concerns_me = match (kind, manages.get(&ending.on)) {
             (GrantKind::Membership, _) => mine || context.me.is_administrator(),
             (GrantKind::Role | GrantKind::Share, Some(&manages)) => mine || manages,
-            // A share on the contents alone does not make its group known, so it is told by something inside.
+            // A share on the contents alone does not make its group known, so it is told by
+            // something inside.
             (GrantKind::Share, None) if mine && groups_looked_into < MOST_LISTED => {
                 groups_looked_into += 1;
                 let Some(asset) = first_known_inside(view, context, ending.on).await? else {

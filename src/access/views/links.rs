@@ -1,4 +1,5 @@
-//! History keeps its sentences as they were written. A reader may since have lost sight of what they link to.
+//! History keeps its sentences as they were written. A reader may since have lost sight of what
+//! they link to.
 
 use std::collections::BTreeSet;
 

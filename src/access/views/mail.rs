@@ -1,4 +1,5 @@
-//! What became of recent mail, for platform administrators. They never see its text, which may hold a link.
+//! What became of recent mail, for platform administrators. They never see its text, which may hold
+//! a link.
 
 use crate::{
     access::prelude::*,

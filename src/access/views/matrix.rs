@@ -1,4 +1,5 @@
-//! One window of the effective-permission matrix, in a number of queries that does not grow with the workspace.
+//! One window of the effective-permission matrix, in a number of queries that does not grow with
+//! the workspace.
 
 use std::collections::HashMap;
 
@@ -21,7 +22,8 @@ use crate::{
 };
 
 pub const MAX_SIDE: usize = 100;
-/// With a permission filter, one request looks at this many candidates at most; its cursor goes on from there.
+/// With a permission filter, one request looks at this many candidates at most; its cursor goes on
+/// from there.
 const MOST_CANDIDATES: usize = 2000;
 
 vocabulary! {

@@ -173,7 +173,8 @@ pub fn may_grant(found: &Found<Item>) -> bool {
     found.may(Action::Share) || found.may(Action::Owner)
 }
 
-/// What a request is for, under the name that it had then. Whoever asked may not know of a later one.
+/// What a request is for, under the name that it had then. Whoever asked may not know of a later
+/// one.
 pub async fn as_asked(view: &mut View, request: &Request) -> Result<Link> {
     let made = db::history::Filter {
         workspace: Some(request.workspace_id),

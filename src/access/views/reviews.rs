@@ -1,4 +1,5 @@
-//! Access reviews. A grant waits for whoever may revoke it today, so it follows a transfer or a departure.
+//! Access reviews. A grant waits for whoever may revoke it today, so it follows a transfer or a
+//! departure.
 
 use std::collections::{HashMap, HashSet, hash_map::Entry};
 
@@ -173,7 +174,8 @@ pub async fn waiting(view: &mut View, context: &WorkspaceContext, review: &Revie
     db::reviews::count_open(&mut view.db, review.id, &mine).await
 }
 
-/// Every member may know that there are reviews. Only administrators see what is in them, beyond their own part.
+/// Every member may know that there are reviews. Only administrators see what is in them, beyond
+/// their own part.
 pub async fn list(
     view: &mut View,
     context: &WorkspaceContext,

@@ -38,9 +38,11 @@ pub struct SharedWith {
     pub granted_at: Moment,
     /// The first end, where what the grantee has comes in several parts.
     pub expires_at: Option<Moment>,
-    /// The grantee's own shares here are approved requests, which add to what the group passes down.
+    /// The grantee's own shares here are approved requests, which add to what the group passes
+    /// down.
     pub adds: bool,
-    /// A temporary share has ended here, and the group passes down no more than the share before it gave.
+    /// A temporary share has ended here, and the group passes down no more than the share before it
+    /// gave.
     pub limited: bool,
     /// What the grantee will have after each end, if nothing is changed. The soonest comes first.
     pub later: Vec<LaterAccess>,

@@ -33,7 +33,8 @@ fn unknown() -> Error {
     Error::unknown("user").at("username")
 }
 
-/// A user is known to themselves, to those who browse, and to whoever shares a workspace or organization.
+/// A user is known to themselves, to those who browse, and to whoever shares a workspace or
+/// organization.
 pub async fn find(view: &mut View, username: &str) -> Result<User> {
     let user = named(view, username).await?;
     if user.id == view.me.id || may_browse(view).await? {

@@ -115,7 +115,8 @@ pub async fn members(
     ))
 }
 
-/// A listed member, deactivated or not, or a platform administrator. To a member, nobody else exists here.
+/// A listed member, deactivated or not, or a platform administrator. To a member, nobody else
+/// exists here.
 pub async fn person(
     view: &mut View,
     context: &WorkspaceContext,

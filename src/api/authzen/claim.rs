@@ -20,7 +20,8 @@ use crate::{
     http::request,
 };
 
-/// A request whose token is not checked yet, so that the check can share a statement with the decision.
+/// A request whose token is not checked yet, so that the check can share a statement with the
+/// decision.
 pub struct Claim(HttpRequest);
 
 impl Claim {

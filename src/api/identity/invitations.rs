@@ -1,4 +1,5 @@
-//! Invitations: made by a workspace's administrators, and answered by a user or by the holder of a link.
+//! Invitations: made by a workspace's administrators, and answered by a user or by the holder of a
+//! link.
 
 use actix_web::http::StatusCode;
 

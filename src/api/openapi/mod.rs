@@ -1,5 +1,5 @@
-//! The OpenAPI document, put together from the routes and the types that their handlers take and return.
-//! A route of the API cannot be declared without being described, so none can be missing.
+//! The OpenAPI document, put together from the routes and the types that their handlers take and
+//! return. A route of the API cannot be declared without being described, so none can be missing.
 
 mod operation;
 mod scalars;

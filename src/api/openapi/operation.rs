@@ -156,7 +156,8 @@ impl<'a> Operation<'a> {
         described
     }
 
-    /// A reference to the type's schema, or for a generic type, which has no name of its own, the schema itself.
+    /// A reference to the type's schema, or for a generic type, which has no name of its own, the
+    /// schema itself.
     pub fn schema<T: ToSchema>(&mut self) -> Value {
         let mut named = Vec::new();
         T::schemas(&mut named);
@@ -184,7 +185,8 @@ impl<'a> Operation<'a> {
         }
     }
 
-    /// Written out, because a schema derived for [`Page`] would refer to `T` without registering it.
+    /// Written out, because a schema derived for [`Page`] would refer to `T` without registering
+    /// it.
     fn page_of<T: ToSchema>(&mut self) -> Value {
         let items = json!({"type": "array", "items": self.schema::<T>()});
         let cursor = json!({"type": ["string", "null"]});

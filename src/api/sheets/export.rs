@@ -25,7 +25,8 @@ pub fn routes() -> Vec<Route> {
 
 #[derive(Deserialize, utoipa::ToSchema)]
 struct Shape {
-    /// `grid` by default, unless too wide for a sheet. `list` has one row for each cell that is not empty.
+    /// `grid` by default, unless too wide for a sheet. `list` has one row for each cell that is not
+    /// empty.
     #[serde(default)]
     layout: Layout,
 }

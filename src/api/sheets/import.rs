@@ -53,7 +53,8 @@ struct Imported {
     preview: Option<Preview>,
 }
 
-/// The whole body. It is not read until the caller is known to be allowed, and its faults wait until then too.
+/// The whole body. It is not read until the caller is known to be allowed, and its faults wait
+/// until then too.
 struct SheetBody(Result<LocalBoxStream<'static, Result<actix_web::web::Bytes>>>);
 
 impl FromRequest for SheetBody {

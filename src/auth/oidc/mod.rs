@@ -48,7 +48,8 @@ pub struct Attempt {
     proof: protocol::Proof,
 }
 
-/// Gives the address at the provider. `browser` is a secret that the browser must bring back in a cookie.
+/// Gives the address at the provider. `browser` is a secret that the browser must bring back in a
+/// cookie.
 pub async fn begin(
     pool: &Pool,
     provider: &Provider,

@@ -35,7 +35,8 @@ pub struct Proof {
     verifier: String,
 }
 
-/// The address to send the browser to, the state that it will come back with, and the proof to keep.
+/// The address to send the browser to, the state that it will come back with, and the proof to
+/// keep.
 pub async fn authorization_url(provider: &Provider) -> anyhow::Result<(String, String, Proof)> {
     let (challenge, verifier) = PkceCodeChallenge::new_random_sha256();
     let (url, state, nonce) = discover(provider)

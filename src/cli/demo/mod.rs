@@ -1,4 +1,5 @@
-//! `remit demo`: a made-up consortium, filled in through the same commands that pages and the API run.
+//! `remit demo`: a made-up consortium, filled in through the same commands that pages and the API
+//! run.
 
 mod changes;
 mod consortium;
@@ -45,7 +46,8 @@ pub async fn run(options: Options) -> anyhow::Result<()> {
         .map_or_else(|| default_data_dir("demo"), Ok)?;
     let is_new = !data_dir.join("postgres").exists();
     let serve = async |target: &Target| {
-        // A directory that someone else made is never claimed for the demo, even if it is still empty.
+        // A directory that someone else made is never claimed for the demo, even if it is still
+        // empty.
         let mut installation = prepare(
             target,
             if is_new {

@@ -235,7 +235,8 @@ pub async fn fill(stage: &Stage<'_>) -> Done {
     }
     greta.rename(model.slug(), "Relapse model, round 1").await?;
 
-    // Chen consumes the results of the training, and so may take its model into another computation.
+    // Chen consumes the results of the training, and so may take its model into another
+    // computation.
     dana.roles(
         "external-check",
         &[

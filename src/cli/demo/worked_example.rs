@@ -1,4 +1,5 @@
-//! The worked example of `docs/rules.md`, played to its end. History shows the matrix after each step.
+//! The worked example of `docs/rules.md`, played to its end. History shows the matrix after each
+//! step.
 
 use serde_json::json;
 

@@ -114,7 +114,8 @@ pub async fn check_names(app: &App, username: &Slug, name: Option<&str>) -> Resu
         .map_or(Ok(()), |_| Err(taken("username", "username")))
 }
 
-/// Creates the account and accepts, both or neither. The caller has seen the link of this invitation.
+/// Creates the account and accepts, both or neither. The caller has seen the link of this
+/// invitation.
 pub async fn register(
     app: &App,
     invitation: i64,

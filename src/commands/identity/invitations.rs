@@ -34,7 +34,8 @@ pub struct NewInvitation {
 
 pub struct Invited {
     pub invitation: Invitation,
-    /// Where to answer it. For someone without an account it holds a secret, and cannot be had again.
+    /// Where to answer it. For someone without an account it holds a secret, and cannot be had
+    /// again.
     pub path: String,
     pub mailed: bool,
 }

@@ -22,7 +22,8 @@ pub(super) async fn post(db: &mut db::Conn, notices: Vec<Notice>, at: Moment) ->
         .map(drop)
 }
 
-/// Tells users of a change to how their account is entered, even their own, so that they notice an intruder.
+/// Tells users of a change to how their account is entered, even their own, so that they notice an
+/// intruder.
 pub(super) async fn alert(
     db: &mut db::Conn,
     to: Id,

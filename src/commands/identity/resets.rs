@@ -29,7 +29,8 @@ pub fn require_mail(app: &App) -> Result<()> {
     }
 }
 
-/// `name` is a username or an email address. The answer is the same whether or not an account has it.
+/// `name` is a username or an email address. The answer is the same whether or not an account has
+/// it.
 pub async fn request(app: &App, name: &str, from: IpAddr) -> Result<()> {
     require_mail(app)?;
     let name = input::line("username", name, 254)?.to_lowercase();

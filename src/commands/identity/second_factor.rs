@@ -17,7 +17,8 @@ const FAILURES_BEFORE_PAUSE: i32 = 5;
 const FIRST_PAUSE: Duration = Duration::from_secs(60);
 const LONGEST_PAUSE: Duration = Duration::from_secs(4 * 60 * 60);
 
-/// Makes a key, which counts once it is confirmed. Asks for the password, so that a stolen session is not enough.
+/// Makes a key, which counts once it is confirmed. Asks for the password, so that a stolen session
+/// is not enough.
 pub async fn begin_enrolment(
     actor: &Actor,
     password_checker: &PasswordChecker<'_>,
@@ -177,8 +178,8 @@ async fn begin_with_code(actor: &Actor, code: &str) -> Result<(View, Log)> {
     Ok((view, log))
 }
 
-/// Uses up a code, and gives the key that it belongs to: `None` if the user has no factor that `fits`.
-/// It commits by itself, since a wrong code must count although the request fails.
+/// Uses up a code, and gives the key that it belongs to: `None` if the user has no factor that
+/// `fits`. It commits by itself, since a wrong code must count although the request fails.
 async fn spend(
     pool: &Pool,
     user: Id,
@@ -193,7 +194,8 @@ async fn spend(
         return Ok(None);
     };
 
-    // A recovery code cannot be guessed, so it works during a pause that someone else has brought about.
+    // A recovery code cannot be guessed, so it works during a pause that someone else has brought
+    // about.
     if second_factors::spend_recovery_code(&mut db, user, &totp::recovery_hash(code)).await? {
         record_recovery(&mut db, user, at).await?;
     } else if let Some(until) = factor.paused_until.filter(|until| *until > at) {

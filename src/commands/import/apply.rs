@@ -1,4 +1,5 @@
-//! Has each step planned by `policy`, and hands the plans to the writer a thousand people at a time.
+//! Has each step planned by `policy`, and hands the plans to the writer a thousand people at a
+//! time.
 
 use std::{
     collections::{BTreeSet, HashMap},
@@ -18,7 +19,8 @@ use crate::{
 const PEOPLE_AT_ONCE: usize = 1000;
 const MOST_SENTENCES: usize = 100;
 
-/// Adds to the report what was done, and hashes all of it by names, which unlike new ids are the same in every run.
+/// Adds to the report what was done, and hashes all of it by names, which unlike new ids are the
+/// same in every run.
 pub async fn all(
     view: &mut View,
     log: &mut Log,

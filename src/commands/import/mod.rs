@@ -41,7 +41,8 @@ pub struct Report {
     /// The first 100 entries for the history.
     pub history: Vec<Sentence>,
     pub history_total: usize,
-    /// The first 50 things that were assumed, ignored, or left as they are although the file says otherwise.
+    /// The first 50 things that were assumed, ignored, or left as they are although the file says
+    /// otherwise.
     pub notes: Vec<String>,
     pub notes_total: usize,
 }
@@ -111,7 +112,8 @@ pub async fn run(
         .await
         .map_err(Error::internal)??;
 
-    // Every other change waits for the platform's lock, so it is taken only once it is known to be needed.
+    // Every other change waits for the platform's lock, so it is taken only once it is known to be
+    // needed.
     let mut lock = Lock::Workspace(workspace);
     let (mut view, mut log, context, mut plan) = loop {
         let (mut view, log) = begin(actor, lock).await?;

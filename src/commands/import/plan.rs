@@ -317,7 +317,8 @@ impl Planner<'_> {
                 .find(|of| of.organization.id == id)
                 .map(|of| of.role);
             if !self.me.platform_admin && !self.me.is_admin_of(id) {
-                // What the list of members already shows may be repeated. To accept more would reveal it.
+                // What the list of members already shows may be repeated. To accept more would
+                // reveal it.
                 if role == Some(OrganizationRole::Admin)
                     || !person.is_some_and(|person| person.counts(id))
                 {

@@ -327,7 +327,8 @@ pub async fn report(service: &Service, id: Id, report: Report) -> Result<Job> {
     change.part.status = report.status;
     match report.status {
         PartStatus::Completed => {
-            // Completing is what makes the outputs usable, so nothing may have been withdrawn since the start.
+            // Completing is what makes the outputs usable, so nothing may have been withdrawn since
+            // the start.
             change.check().await?;
             require_delivery(&mut change).await?;
             db::runs::save_part(&mut change.db, change.part).await?;

@@ -168,7 +168,8 @@ pub async fn unlink(
 pub struct NewRun {
     /// The acting organization.
     pub organization: Slug,
-    /// Where an aggregation runs. For a training at several organizations, the one that uploads the model.
+    /// Where an aggregation runs. For a training at several organizations, the one that uploads the
+    /// model.
     pub worker: Option<Slug>,
     pub trunk_terms: Option<TermsInput>,
     /// Refuse the run unless exactly these are linked, as when the caller last looked.
@@ -347,7 +348,8 @@ pub async fn authorize(
     log.close(view, card).await
 }
 
-/// Every member sees an output's name, so it is taken from the algorithm and not from the computation.
+/// Every member sees an output's name, so it is taken from the algorithm and not from the
+/// computation.
 async fn put_out(view: &mut View, run: &Run, inputs: &[Asset], planned: &Planned) -> Result<Asset> {
     let algorithm = inputs
         .iter()

@@ -279,7 +279,8 @@ fn name(text: &str) -> Result<String> {
     }
 }
 
-/// Executors hand this to a container runtime, so it holds nothing that a shell or an option parser would read.
+/// Executors hand this to a container runtime, so it holds nothing that a shell or an option parser
+/// would read.
 fn image(text: &str, digest: &str) -> Result<String> {
     let image = input::line("image", text, IMAGE_CHARS)?;
     let (name, pin) = image

@@ -45,7 +45,8 @@ async fn approve(
     set(store, log, entry_details, Status::Approved).await
 }
 
-/// Recorded in the store's own name: naming the actor would show a reviewer to readers who may not see reviews.
+/// Recorded in the store's own name: naming the actor would show a reviewer to readers who may not
+/// see reviews.
 async fn set(
     store: &mut StoreView<'_>,
     log: &mut Log,

@@ -25,7 +25,8 @@ pub struct NewVerdict {
     pub verdict: Verdict,
     /// Required for a rejection.
     pub comment: Option<String>,
-    /// Refuse the verdict if the entry was edited after this moment, such as the `edited_at` that was read.
+    /// Refuse the verdict if the entry was edited after this moment, such as the `edited_at` that
+    /// was read.
     pub unless_edited_since: Option<Moment>,
 }
 

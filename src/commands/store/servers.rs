@@ -86,7 +86,8 @@ pub async fn remove(caller: &Caller, id: Id) -> Result<Pending<()>> {
     log.close_store(store, ()).await
 }
 
-/// Keeps the organization that a server has just named for one of its store users. Reviews are judged by it.
+/// Keeps the organization that a server has just named for one of its store users. Reviews are
+/// judged by it.
 pub async fn note_organization(pool: &Pool, remote: &Remote) -> Result<()> {
     if outdated(&mut *pool.get().await?, remote).await?.is_none() {
         return Ok(());

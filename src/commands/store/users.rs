@@ -72,7 +72,8 @@ pub async fn remove(caller: &Caller, handle: &Handle) -> Result<Pending<()>> {
     log.close_store(store, ()).await
 }
 
-/// A name at a whitelisted server is taken on trust, since the store cannot list that server's users.
+/// A name at a whitelisted server is taken on trust, since the store cannot list that server's
+/// users.
 async fn find_or_introduce(store: &mut StoreView<'_>, handle: &Handle) -> Result<Known> {
     if let Handle::Remote { username, server } = handle {
         if db::store::servers::all(&mut store.db, store.now)

@@ -1,7 +1,8 @@
-//! Carries out the plans that `policy::plan` makes. Every share, role and membership is changed through here.
+//! Carries out the plans that `policy::plan` makes. Every share, role and membership is changed
+//! through here.
 //!
-//! The writer stores a plan's rows, tells the preview what goes and what to beware of, and drafts the entry
-//! for history. It decides nothing.
+//! The writer stores a plan's rows, tells the preview what goes and what to beware of, and drafts
+//! the entry for history. It decides nothing.
 
 mod entries;
 mod notes;
@@ -36,8 +37,8 @@ pub async fn apply(
     Ok(())
 }
 
-/// Leaves the entry for history, if there is one, for the caller to write. Only a plan for an organization's
-/// members needs no `context`.
+/// Leaves the entry for history, if there is one, for the caller to write. Only a plan for an
+/// organization's members needs no `context`.
 pub async fn apply_unrecorded(
     view: &mut View,
     log: &mut Log,
@@ -87,8 +88,8 @@ pub async fn apply_unrecorded(
     Ok(Some(record))
 }
 
-/// For many plans of roles and memberships, which delete nothing and touch none of each other's rows.
-/// The caller writes the entries, and says whose access may differ.
+/// For many plans of roles and memberships, which delete nothing and touch none of each other's
+/// rows. The caller writes the entries, and says whose access may differ.
 pub async fn apply_many(
     view: &mut View,
     log: &mut Log,
@@ -111,7 +112,8 @@ pub async fn apply_many(
     Ok(records)
 }
 
-/// The asset whose shares change. History names it to the grantee only if they know of it, before or after.
+/// The asset whose shares change. History names it to the grantee only if they know of it, before
+/// or after.
 struct SharedAsset {
     workspace: Id,
     asset: Asset,

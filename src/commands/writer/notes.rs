@@ -1,4 +1,5 @@
-//! What the preview of a plan says beside who gains and loses: its warnings, and the grants that it deletes.
+//! What the preview of a plan says beside who gains and loses: its warnings, and the grants that it
+//! deletes.
 
 use std::collections::HashMap;
 
@@ -60,7 +61,8 @@ pub(super) async fn list_deleted(
     log.deletes(view, context, deleted).await
 }
 
-/// Warns of each deleted grant that the open access review has decided to keep. Returns the same for history.
+/// Warns of each deleted grant that the open access review has decided to keep. Returns the same
+/// for history.
 pub(super) async fn warn_of_kept(
     view: &mut View,
     log: &mut Log,

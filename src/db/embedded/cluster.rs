@@ -21,7 +21,8 @@ use crate::db::connect::Target;
 
 /// Recovery after a crash replays the log first, which can take minutes.
 const WAIT_FOR_START: Duration = Duration::from_secs(300);
-/// The processes of a killed server take a moment to notice, and until then a new one refuses to start.
+/// The processes of a killed server take a moment to notice, and until then a new one refuses to
+/// start.
 const WAIT_FOR_ORPHANS: Duration = Duration::from_secs(15);
 /// A socket's path may have about 100 bytes, and PostgreSQL adds its own name.
 const LONGEST_SOCKET_FOLDER: usize = 80;
@@ -90,7 +91,8 @@ impl Cluster {
                 .output()
                 .await?;
             if output.status.success() {
-                // In the file rather than on the command line, so that an operator can choose otherwise.
+                // In the file rather than on the command line, so that an operator can choose
+                // otherwise.
                 let mut settings = fs::OpenOptions::new()
                     .append(true)
                     .open(unfinished.join("postgresql.conf"))?;
@@ -225,7 +227,8 @@ impl Cluster {
         command
     }
 
-    /// Whoever can open the socket is trusted, so the folder's mode is the whole of the access control.
+    /// Whoever can open the socket is trusted, so the folder's mode is the whole of the access
+    /// control.
     fn private_folder(&self, folder: &Path) -> anyhow::Result<()> {
         let owner = self
             .run_as

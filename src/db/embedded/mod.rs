@@ -1,4 +1,5 @@
-//! Remit's own PostgreSQL: the installed programs, run durably in the data directory on a private socket.
+//! Remit's own PostgreSQL: the installed programs, run durably in the data directory on a private
+//! socket.
 
 mod cluster;
 pub mod programs;
@@ -33,7 +34,8 @@ struct Supervisor {
 }
 
 impl Embedded {
-    /// Starts the data directory's PostgreSQL, or joins the one that another Remit process runs there.
+    /// Starts the data directory's PostgreSQL, or joins the one that another Remit process runs
+    /// there.
     pub async fn open(data_dir: &Path) -> anyhow::Result<Self> {
         let unusable = || format!("cannot use the data directory {}", data_dir.display());
         DirBuilder::new()

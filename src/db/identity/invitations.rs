@@ -142,7 +142,8 @@ pub async fn page(
     Ok(paging.page(rows, |row: &Row| row.id.to_string()))
 }
 
-/// When, up to `at`, something that the inviter was on the platform or in the workspace came to an end.
+/// When, up to `at`, something that the inviter was on the platform or in the workspace came to an
+/// end.
 pub async fn turns_of_inviter(db: &mut Conn, row: &Row, at: Moment) -> Result<Vec<Moment>> {
     let states = user_states::table.filter(
         user_states::user_id

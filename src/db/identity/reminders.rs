@@ -29,8 +29,8 @@ pub struct Due {
     pub kind: GrantKind,
 }
 
-/// What ends by its own date before `until`, for its holder and its giver, unless they have been told.
-/// Sorted by recipient and workspace.
+/// What ends by its own date before `until`, for its holder and its giver, unless they have been
+/// told. Sorted by recipient and workspace.
 pub async fn due(db: &mut Conn, at: Moment, until: Moment, most: i64) -> Result<Vec<Due>> {
     let query = diesel::sql_query(
         "SELECT DISTINCT recipient_id, workspace_id, valid_to AS ends_at, kind, resource_id, grantee_id AS holder_id

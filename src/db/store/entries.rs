@@ -138,7 +138,8 @@ pub async fn find(db: &mut Conn, id: Id) -> Result<Option<Entry>> {
         .optional()?)
 }
 
-/// The approved version of the name if this entry is still open, and else the last one approved before it.
+/// The approved version of the name if this entry is still open, and else the last one approved
+/// before it.
 pub async fn predecessor(db: &mut Conn, entry: &Entry) -> Result<Option<Entry>> {
     let before = if entry.status.is_open() {
         Id::MAX

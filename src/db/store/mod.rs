@@ -16,7 +16,8 @@ use crate::policy::store::{Audience, Policies, Rules, Status};
 
 /// For each of the digests that an approved entry has: that entry's image, pinned by the digest.
 ///
-/// Of several such entries the earliest counts, so that a later one cannot send executors to another registry.
+/// Of several such entries the earliest counts, so that a later one cannot send executors to
+/// another registry.
 pub async fn approved_images(db: &mut Conn, digests: &[&str]) -> Result<HashMap<String, String>> {
     let rows: Vec<(String, String)> = store_entries::table
         .filter(

@@ -11,7 +11,8 @@ pub struct Administrator {
     pub end: Moment,
 }
 
-/// Nobody else's membership as an administrator is without an end. Deactivated users count, as they can return.
+/// Nobody else's membership as an administrator is without an end. Deactivated users count, as they
+/// can return.
 pub(super) fn is_last(administrators: &[Administrator], user: Id) -> bool {
     let lasting = administrators
         .iter()
@@ -19,8 +20,8 @@ pub(super) fn is_last(administrators: &[Administrator], user: Id) -> bool {
     lasting.map(|one| one.user).eq([user])
 }
 
-/// Warns if the workspace runs out of active administrators sooner, now that this user is one only until that
-/// moment, or no longer.
+/// Warns if the workspace runs out of active administrators sooner, now that this user is one only
+/// until that moment, or no longer.
 pub fn of_workspace(
     workspace: Id,
     administrators: &[Administrator],

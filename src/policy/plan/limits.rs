@@ -8,16 +8,16 @@
 //! | Key is shared, to read, until May | Read until May; a limit to nothing from May | Read until May |
 //! | Key is shared, to write, until March | Write until March; a limit to read from March until May; a limit to nothing from May | Write until March, then read until May |
 //!
-//! A limit gives nothing. The read from March to May comes from Study, so without that group the second
-//! share would simply have ended the first.
+//! A limit gives nothing. The read from March to May comes from Study, so without that group the
+//! second share would simply have ended the first.
 
 use foldhash::HashMap;
 
 use super::{Stamp, shares::Standing};
 use crate::{Actions, Asset, Effect, Id, Permissions, Share, moment::Moment, timeline::Timeline};
 
-/// The limits that hold from `end` on, which are also added to `after`. That comes with the shares that stay or
-/// are new.
+/// The limits that hold from `end` on, which are also added to `after`. That comes with the shares
+/// that stay or are new.
 pub(super) fn left_by(
     replaced: &[Share],
     end: Moment,
@@ -64,8 +64,9 @@ pub(super) fn left_by(
     limits
 }
 
-/// A limit that would hold nothing back is left out, lest it get in the way of a later move or approval.
-/// An exception in a group is always kept, since keeping someone out is all that it is for.
+/// A limit that would hold nothing back is left out, lest it get in the way of a later move or
+/// approval. An exception in a group is always kept, since keeping someone out is all that it is
+/// for.
 fn is_needed(limit: &Share, asset: &Asset, after: &Timeline) -> bool {
     let to = limit.lets_through();
     if to.is_empty() && !asset.ancestors.is_empty() {

@@ -84,8 +84,8 @@ pub fn list(
     Ok(plan)
 }
 
-/// `held` is all the user's roles and shares in the workspace. A platform administrator can have some without
-/// being listed, and loses them all the same.
+/// `held` is all the user's roles and shares in the workspace. A platform administrator can have
+/// some without being listed, and loses them all the same.
 pub fn unlist(standing: Standing<'_>, held: Vec<Grant>) -> Result<Plan, LastAdministrator> {
     let Standing {
         workspace, user, ..
@@ -112,7 +112,8 @@ impl Standing<'_> {
         })
     }
 
-    /// Ends the present membership, after which the user is an administrator until that moment, or not at all.
+    /// Ends the present membership, after which the user is an administrator until that moment, or
+    /// not at all.
     fn ending(self, administers_until: Option<Moment>) -> Result<Plan, LastAdministrator> {
         if administers_until != Some(Moment::FOREVER)
             && administrators::is_last(self.administrators, self.user)
@@ -139,8 +140,8 @@ pub struct Conflicting {
     pub held: NewMembership,
 }
 
-/// A membership with a role and an end added to it, as by an import: nobody is demoted, nothing is shortened,
-/// and what is not given stays.
+/// A membership with a role and an end added to it, as by an import: nobody is demoted, nothing is
+/// shortened, and what is not given stays.
 pub fn on_top(
     held: Option<NewMembership>,
     role: Option<WorkspaceRole>,

@@ -112,7 +112,8 @@ pub struct Plan {
 }
 
 impl Plan {
-    /// For the grants that go with something else: an asset, a custom role, an organization's taking part.
+    /// For the grants that go with something else: an asset, a custom role, an organization's
+    /// taking part.
     pub fn deleting(grants: impl IntoIterator<Item = Grant>) -> Self {
         let ends: Vec<Grant> = grants.into_iter().collect();
         Self {
@@ -126,7 +127,8 @@ impl Plan {
         self.ends.is_empty() && self.begins.is_empty()
     }
 
-    /// How many grants of the kind go as a side effect. An exception gives nothing, and is not counted.
+    /// How many grants of the kind go as a side effect. An exception gives nothing, and is not
+    /// counted.
     pub fn deleted(&self, kind: GrantKind) -> usize {
         self.deletes
             .iter()
@@ -205,7 +207,8 @@ impl Deed {
     }
 }
 
-/// What the actor should know before they confirm. `access::wording::warnings` puts these into sentences.
+/// What the actor should know before they confirm. `access::wording::warnings` puts these into
+/// sentences.
 #[derive(Clone, Debug, PartialEq)]
 pub enum Warning {
     /// The grant was to end, and what it gives now lasts longer or for good.

@@ -69,7 +69,8 @@ pub fn set(standing: &Standing, wanted: Vec<RoleUntil>, stamp: Stamp) -> Plan {
     plan
 }
 
-/// Gives these on top of what the user holds. A role that they have already keeps the later of its two ends.
+/// Gives these on top of what the user holds. A role that they have already keeps the later of its
+/// two ends.
 pub fn add(standing: &Standing, mut more: Vec<RoleUntil>, stamp: Stamp) -> Plan {
     for held in &standing.held {
         match more.iter_mut().find(|one| one.role.slug == held.role.slug) {

@@ -1,7 +1,7 @@
 //! Undoing a change: what it removed comes back, and what it made goes.
 //!
-//! A change is known by its moment. The rows that it made begin there, and those that it removed end there.
-//! What a later change has made is that change's to undo, and stays wherever it can.
+//! A change is known by its moment. The rows that it made begin there, and those that it removed
+//! end there. What a later change has made is that change's to undo, and stays wherever it can.
 
 use super::{
     Grant, Plan, Stamp, limits,
@@ -93,7 +93,8 @@ pub fn shares(
     plan
 }
 
-/// For one computation. `removed` is what the change removed there, has not lapsed, and is still a role.
+/// For one computation. `removed` is what the change removed there, has not lapsed, and is still a
+/// role.
 pub fn roles(
     standing: &roles::Standing,
     removed: Vec<RoleUntil>,

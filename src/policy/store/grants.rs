@@ -17,7 +17,8 @@ pub fn pass_role(giver: &Person, role: &Role) -> Ruling {
     pass_rules(giver, role.rules)
 }
 
-/// Every role and single rule that comes or goes counts, even if the user has its rules another way too.
+/// Every role and single rule that comes or goes counts, even if the user has its rules another way
+/// too.
 fn pass_difference(giver: &Person, before: Option<&Grant>, after: Option<&Grant>) -> Ruling {
     let nothing = Grant::default();
     let before = before.unwrap_or(&nothing);

@@ -139,7 +139,8 @@ impl Case {
         )
     }
 
-    /// `rule` is the one to assign or to unassign. Unassigning can approve an entry, so its submitter does neither.
+    /// `rule` is the one to assign or to unassign. Unassigning can approve an entry, so its
+    /// submitter does neither.
     pub fn choose_reviewers(&self, person: &Person, rule: Rule) -> Ruling {
         person.need(rule)?;
         refuse_if(self.is_submitter(person), Refusal::SubmitterAssigns)

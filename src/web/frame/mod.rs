@@ -1,4 +1,5 @@
-//! What every page is built from: the visit, the shell around the content, forms, and small pieces of HTML.
+//! What every page is built from: the visit, the shell around the content, forms, and small pieces
+//! of HTML.
 
 mod fields;
 mod html;

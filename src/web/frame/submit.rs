@@ -15,7 +15,8 @@ use crate::{
 const DONE: &str = "done";
 const REFUSED: &str = "refused";
 const MOST_MESSAGES: usize = 3;
-/// An addition that reaches further than this many pairs of user and resource is worth a look first.
+/// An addition that reaches further than this many pairs of user and resource is worth a look
+/// first.
 const LARGEST_QUICK_ADDITION: u64 = 100;
 
 /// How much a change is looked at before it is made.

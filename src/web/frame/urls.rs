@@ -2,7 +2,8 @@
 
 use crate::sentence::{Link, LinkKind};
 
-/// The address if it is one of ours, and else the home page. Browsers read `//host` and `/\host` as other sites.
+/// The address if it is one of ours, and else the home page. Browsers read `//host` and `/\host` as
+/// other sites.
 pub fn local(address: &str) -> &str {
     let plain = address
         .bytes()

@@ -122,7 +122,8 @@ impl Graph {
     }
 }
 
-/// The nodes that each arrow passes. It gets an empty one in each column that it crosses, so that it runs behind no box.
+/// The nodes that each arrow passes. It gets an empty one in each column that it crosses, so that
+/// it runs behind no box.
 fn route(nodes: &mut Vec<Node>, arrows: &[(usize, usize)]) -> Vec<Vec<usize>> {
     let mut lanes: HashMap<(usize, usize), usize> = HashMap::new();
     let mut routes = Vec::new();

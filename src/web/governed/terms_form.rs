@@ -1,4 +1,5 @@
-//! The fields of `terms/fields.html`: for each organization nothing, process, or process and download.
+//! The fields of `terms/fields.html`: for each organization nothing, process, or process and
+//! download.
 
 use crate::{
     commands::terms::{TermInput, TermsInput},

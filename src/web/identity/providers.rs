@@ -53,7 +53,8 @@ struct LeavingPage<'a> {
     url: &'a str,
 }
 
-/// Answers with a page that moves on by itself: the content security policy lets no form redirect to another site.
+/// Answers with a page that moves on by itself: the content security policy lets no form redirect
+/// to another site.
 pub async fn leave(app: &App, request: &HttpRequest, provider: &Provider, intent: Intent) -> Reply {
     // One that is there is kept, so that a second tab does not spoil the first.
     let known = request

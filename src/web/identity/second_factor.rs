@@ -15,7 +15,8 @@ use crate::{
 };
 
 const PAGE: &str = "/account/second-factor";
-/// In the session that began an enrolment: a fingerprint of its key. No other session is shown that key.
+/// In the session that began an enrolment: a fingerprint of its key. No other session is shown that
+/// key.
 const ENROLLING: &str = "enrolling";
 
 pub fn routes() -> Vec<Route> {

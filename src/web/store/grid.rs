@@ -35,7 +35,8 @@ struct Cell {
 }
 
 impl Grid {
-    /// `giver` is the viewer, if they may change the ticks. `form` is the one that may have been sent back.
+    /// `giver` is the viewer, if they may change the ticks. `form` is the one that may have been
+    /// sent back.
     pub fn new(
         grant: &Grant,
         tick: &'static str,

@@ -32,7 +32,8 @@ impl Markdown {
     }
 }
 
-/// HTML is shown as the text that it is, an image becomes a link, and headings go below the page's own.
+/// HTML is shown as the text that it is, an image becomes a link, and headings go below the page's
+/// own.
 fn tame(event: Event<'_>) -> Event<'_> {
     match event {
         Event::Html(text) | Event::InlineHtml(text) => Event::Text(text),

@@ -131,7 +131,8 @@ impl Guest {
     }
 }
 
-/// For a change that overwrites nothing, so that what others did meanwhile is no reason to refuse it.
+/// For a change that overwrites nothing, so that what others did meanwhile is no reason to refuse
+/// it.
 fn regardless_of_others(form: &Params) -> Params {
     form.without(&["_seen"])
 }

@@ -24,7 +24,8 @@ use crate::{
 const WIDEST_GRID: usize = SHEET_COLUMNS - 2;
 const BLOCK_ROWS: usize = 10_000;
 const BLOCK_COLUMNS: usize = 500;
-/// A grid's rows are held until their last column is known, so the wider it is the fewer are taken at once.
+/// A grid's rows are held until their last column is known, so the wider it is the fewer are taken
+/// at once.
 const GRID_CELLS_HELD: usize = 2_000_000;
 
 #[derive(Clone, Copy, Default, PartialEq, Eq, Deserialize, utoipa::ToSchema)]

@@ -1,4 +1,5 @@
-//! The rows of exports. They are read in windows, each in a short transaction that checks the viewer anew.
+//! The rows of exports. They are read in windows, each in a short transaction that checks the
+//! viewer anew.
 
 mod block;
 pub mod history;

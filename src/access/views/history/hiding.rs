@@ -1,7 +1,8 @@
 //! History names only what its reader may know of.
 //!
-//! An entry is read for the sake of one thing, and can name others: the group that an asset was moved out of,
-//! or the computation that a dataset was linked to. Those are named only to a reader who knows of them today.
+//! An entry is read for the sake of one thing, and can name others: the group that an asset was
+//! moved out of, or the computation that a dataset was linked to. Those are named only to a reader
+//! who knows of them today.
 
 use std::collections::BTreeMap;
 
@@ -26,7 +27,8 @@ pub(super) async fn hide_unknown(
 ) -> Result<()> {
     let mut by_workspace: BTreeMap<Id, Vec<(&Entry, &mut Change)>> = BTreeMap::new();
     for (entry, change) in changes {
-        // Administrators know of everything in their workspace, and whoever made a change knew what it names.
+        // Administrators know of everything in their workspace, and whoever made a change knew what
+        // it names.
         if let Some(workspace) = entry.workspace_id
             && !readable.workspaces.contains(&workspace)
             && entry.actor_id != Some(readable.user)
@@ -70,7 +72,8 @@ pub(super) async fn hide_unknown(
     Ok(())
 }
 
-/// The entry's own asset or computation, if the reader oversees it, or knew of it as the subject of the change.
+/// The entry's own asset or computation, if the reader oversees it, or knew of it as the subject of
+/// the change.
 fn read_for(
     entry: &Entry,
     change: &Change,

@@ -125,7 +125,8 @@ async fn read(
 ) -> Result<Page<Change>> {
     let everything =
         view.me.platform_admin || context.is_some_and(|context| context.me.is_administrator());
-    // The store is an office of its own, so a platform administrator reads of it only what their rules allow.
+    // The store is an office of its own, so a platform administrator reads of it only what their
+    // rules allow.
     let topics = super::store::StoreView::within(view).await?.me.topics();
     let those = |read| {
         topics

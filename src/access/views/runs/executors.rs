@@ -185,7 +185,8 @@ pub async fn manifest(
                 .filter(|file| file.asset_id == asset.id() && may_fetch(file.part))
                 .cloned()
                 .collect(),
-            // Whoever registered the asset chose its address, so it never stands beside an approved image.
+            // Whoever registered the asset chose its address, so it never stands beside an approved
+            // image.
             uri: asset.uri.filter(|_| image.is_none()),
             slug: asset.slug,
             digest,

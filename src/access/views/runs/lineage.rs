@@ -1,4 +1,5 @@
-//! Where a governed asset came from and what was made of it, and which input left an organization out.
+//! Where a governed asset came from and what was made of it, and which input left an organization
+//! out.
 
 use std::collections::BTreeSet;
 

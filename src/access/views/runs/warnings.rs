@@ -164,7 +164,8 @@ pub fn result<'a>(outputs: &[(Output, &'a Terms)]) -> Option<(Output, &'a Terms)
         .find(|(output, _)| *output != Output::Head)
 }
 
-/// One list for each run. Whether anyone could download depends on roles, and is told only where `in_full` says.
+/// One list for each run. Whether anyone could download depends on roles, and is told only where
+/// `in_full` says.
 pub async fn of_runs(
     view: &mut View,
     context: &WorkspaceContext,

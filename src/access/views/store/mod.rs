@@ -1,4 +1,5 @@
-//! The algorithm store. What is here takes the [`View`] of a user of Remit; the modules also serve others.
+//! The algorithm store. What is here takes the [`View`] of a user of Remit; the modules also serve
+//! others.
 
 pub mod entries;
 pub mod entry_details;
@@ -33,15 +34,16 @@ pub async fn queue(view: &mut View) -> Result<Vec<Link>> {
         .collect())
 }
 
-/// Whether reviewing is the viewer's work, so that they land on their queue. One who also assigns has other work.
+/// Whether reviewing is the viewer's work, so that they land on their queue. One who also assigns
+/// has other work.
 pub async fn is_reviewer(view: &mut View) -> Result<bool> {
     let mut store = StoreView::within(view).await?;
     let only_reviews = store.me.holds(Rule::ReviewEdit) && !store.me.holds(Rule::ReviewCreate);
     Ok(only_reviews || !entries::waiting(&mut store, None).await?.is_empty())
 }
 
-/// The most telling status of each digest. That one is approved is told to all, since it decides their runs;
-/// the link and any other status only to those who see the entry.
+/// The most telling status of each digest. That one is approved is told to all, since it decides
+/// their runs; the link and any other status only to those who see the entry.
 pub async fn status_of(
     view: &mut View,
     digests: &[&str],

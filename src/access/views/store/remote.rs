@@ -35,7 +35,8 @@ static CLIENT: LazyLock<reqwest::Result<Client>> = LazyLock::new(|| {
         .build()
 });
 
-/// An http(s) address without a default port or a trailing slash, and with its scheme and host in lower case.
+/// An http(s) address without a default port or a trailing slash, and with its scheme and host in
+/// lower case.
 #[derive(Clone, Debug, Deserialize)]
 #[serde(try_from = "String")]
 pub struct ServerUrl(pub String);

@@ -1,4 +1,5 @@
-//! Who asks the store. Unlike the rest of Remit, it also serves visitors and the users of other servers.
+//! Who asks the store. Unlike the rest of Remit, it also serves visitors and the users of other
+//! servers.
 
 use std::ops::{Deref, DerefMut};
 
@@ -123,7 +124,8 @@ impl<'a> StoreView<'a> {
         })
     }
 
-    /// The computations that use this code, as far as the caller knows of them. A user of another server knows none.
+    /// The computations that use this code, as far as the caller knows of them. A user of another
+    /// server knows none.
     pub async fn uses_of(self, digest: &str) -> Result<(Self, Vec<Use>)> {
         match (self.db, &self.identity) {
             (Db::Own(db), &Identity::Local(user)) => {

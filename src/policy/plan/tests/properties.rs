@@ -1,4 +1,5 @@
-//! Seeded series of changes. After each, every asset is looked at at every moment at which a share begins or ends.
+//! Seeded series of changes. After each, every asset is looked at at every moment at which a share
+//! begins or ends.
 //!
 //! `PLAN_SEEDS=100000` plays more of them.
 
@@ -32,7 +33,8 @@ struct Turn {
 }
 
 impl Turn {
-    /// Calls `check` with each place and moment, and the access there without the change and with it.
+    /// Calls `check` with each place and moment, and the access there without the change and with
+    /// it.
     fn assert_everywhere(&self, check: impl Fn(&Asset, Moment, Actions, Actions) -> bool) {
         for moment in self.with.moments(&self.without) {
             for place in places() {

@@ -170,7 +170,8 @@ impl World {
         self.access(&asset(id), day(number).max(self.now))
     }
 
-    /// Now, each later moment at which a row of either world begins or ends, and the microsecond before it.
+    /// Now, each later moment at which a row of either world begins or ends, and the microsecond
+    /// before it.
     pub fn moments(&self, other: &Self) -> BTreeSet<Moment> {
         let mut moments = BTreeSet::from([self.now]);
         for row in self.rows.iter().chain(&other.rows) {
