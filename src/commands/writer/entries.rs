@@ -1,52 +1,22 @@
 //! What history says of a plan: its event, its sentence, and the values before and after.
 
-use std::collections::BTreeMap;
-
 use serde_json::Value;
 
+use super::share_entries;
 use crate::{
-    access::wording::grants,
     commands::prelude::*,
-    db::Conn,
     policy::{
-        Effect, GrantKind, OrganizationRole, Permissions, Share, WorkspaceRole,
-        plan::{
-            Deed, Grant, Plan, Warning,
-            members::NewMembership,
-            roles::RoleUntil,
-            shares::{How, Wish},
-        },
+        GrantKind, OrganizationRole, WorkspaceRole,
+        plan::{Deed, Grant, Plan, Warning, members::NewMembership, roles::RoleUntil},
     },
 };
 
 /// An entry names this many of the ends that a change moves, and counts the rest.
 const MOST_ENDS_NAMED: usize = 3;
 
-/// The names that [`draft`] needs: those of the assets whose shares were overwritten.
-pub(super) async fn names_for(db: &mut Conn, plan: &Plan) -> Result<Names> {
-    match plan.deed {
-        Some(Deed::Shares { .. }) => Names::all(db, plan.deletes.iter().map(Grant::resource)).await,
-        _ => Ok(Names::default()),
-    }
-}
-
 pub(super) fn draft(plan: &Plan, deed: &Deed, actor: Id, names: &Names) -> Record {
     let record = match *deed {
-        Deed::Shares {
-            how,
-            asset,
-            is_group,
-            grantee,
-            ref before,
-            ref after,
-        } => {
-            let (event, deed) = share_deed(plan, how, (asset, is_group), grantee, before, after);
-            let record = Record::new(event, say![deed, side_effects(plan, asset)]);
-            record.values(
-                shares_before(plan, asset, before, names),
-                shares_value(after),
-            )
-        }
+        Deed::Shares(ref change) => share_entries::draft(plan, change, names),
         Deed::Roles {
             computation,
             user,
@@ -133,201 +103,6 @@ fn moved_ends(plan: &Plan, deed: &Deed) -> Draft {
         ));
     }
     all
-}
-
-fn share_deed(
-    plan: &Plan,
-    how: How,
-    (asset, is_group): (Id, bool),
-    grantee: Principal,
-    before: &[Share],
-    after: &[Share],
-) -> (&'static str, Draft) {
-    let shared = |Wish {
-                      permissions,
-                      expires_at,
-                  }| {
-        let given = if is_group {
-            format!(
-                "{} on the group, and {} on its contents",
-                permissions.asset, permissions.contents
-            )
-        } else {
-            permissions.asset.to_string()
-        };
-        say![
-            "shared ",
-            asset,
-            " with ",
-            grantee,
-            ": ",
-            given,
-            Draft::until(expires_at)
-        ]
-    };
-    match how {
-        How::Shared(wish) if wish.permissions.is_empty() => {
-            let deed = say!["gave ", grantee, " nothing on ", asset, ", as an exception"];
-            ("share.set", say![deed, Draft::until(wish.expires_at)])
-        }
-        How::Shared(wish) => ("share.set", shared(wish)),
-        How::Approved(wish) if before.iter().all(Share::is_empty) => ("share.set", shared(wish)),
-        How::Approved(wish) => (
-            "share.set",
-            say![shared(wish), ", on top of what they have"],
-        ),
-        How::Revoked => {
-            let exception = if after.is_empty() {
-                ""
-            } else {
-                ", as an exception to its group"
-            };
-            (
-                "share.revoked",
-                say!["revoked ", asset, " from ", grantee, exception],
-            )
-        }
-        How::FollowsGroup => (
-            "share.inherited",
-            say!["let ", asset, " follow its group again for ", grantee],
-        ),
-        How::Deleted => (
-            "share.inherited",
-            say!["deleted the share of ", grantee, " on ", asset],
-        ),
-        How::Restored => {
-            let parts = Draft::list(shares_in(&plan.begins).map(restored), "and");
-            (
-                "share.restored",
-                say![
-                    "restored the share of ",
-                    grantee,
-                    " on ",
-                    asset,
-                    ": ",
-                    parts
-                ],
-            )
-        }
-        How::Undone => {
-            let undone = shares_in(&plan.ends).min_by_key(|share| share.effect);
-            let what = match undone {
-                Some(share) if share.is_empty() => format!("{} for ", grants::noun(share)),
-                _ => "share of ".to_owned(),
-            };
-            (
-                "share.restored",
-                say!["undid the ", what, grantee, " on ", asset],
-            )
-        }
-    }
-}
-
-fn restored(share: &Share) -> Draft {
-    let what = match share.effect {
-        Effect::Limits { to, from } => {
-            format!("a limit to {} from {from}", grants::permissions(to))
-        }
-        _ if share.is_empty() => "an exception".to_owned(),
-        _ => grants::permissions(share.given()),
-    };
-    say![what, Draft::until(share.origin.expires_at)]
-}
-
-fn shares_in(grants: &[Grant]) -> impl Iterator<Item = &Share> {
-    grants.iter().filter_map(|grant| {
-        if let Grant::Share(share) = grant {
-            Some(share)
-        } else {
-            None
-        }
-    })
-}
-
-fn overwritten(plan: &Plan, asset: Id) -> impl Iterator<Item = &Share> {
-    shares_in(&plan.deletes).filter(move |share| share.asset != asset)
-}
-
-fn side_effects(plan: &Plan, asset: Id) -> Draft {
-    let mut effects = Draft::default();
-    let deleted = overwritten(plan, asset).count();
-    if deleted > 0 {
-        effects.add(format!(
-            ". This deleted {} inside it",
-            counted(deleted, "share")
-        ));
-    }
-    let leaves_limits =
-        shares_in(&plan.begins).any(|share| matches!(share.effect, Effect::Limits { .. }));
-    if leaves_limits
-        && matches!(
-            plan.deed,
-            Some(Deed::Shares {
-                how: How::Shared(_),
-                ..
-            })
-        )
-    {
-        effects.add(". After its end, groups pass down no more than before");
-    }
-    effects
-}
-
-fn shares_before(plan: &Plan, asset: Id, before: &[Share], names: &Names) -> Value {
-    let mut by_slug: BTreeMap<String, Vec<Share>> = BTreeMap::new();
-    for share in overwritten(plan, asset) {
-        by_slug
-            .entry(names.link(share.asset).slug().to_owned())
-            .or_default()
-            .push(*share);
-    }
-    let mut value = shares_value(before);
-    if let Some(fields) = value.as_object_mut()
-        && !by_slug.is_empty()
-    {
-        let summaries = by_slug
-            .into_iter()
-            .map(|(slug, shares)| (slug, summary(&shares)));
-        fields.insert("overwritten".into(), summaries.collect());
-    }
-    value
-}
-
-/// `share` sums the rows up. They are listed too, unless there is just an ordinary one.
-fn shares_value(shares: &[Share]) -> Value {
-    if shares.iter().all(|share| share.effect == Effect::Replaces) {
-        return json!({"share": summary(shares)});
-    }
-    json!({"share": summary(shares), "parts": shares.iter().map(part).collect::<Value>()})
-}
-
-/// All that the rows give, with the first of their ends.
-fn summary(shares: &[Share]) -> Value {
-    let parts = || {
-        shares
-            .iter()
-            .filter(|share| !matches!(share.effect, Effect::Limits { .. }))
-    };
-    let Some(given) = parts().map(Share::given).reduce(Permissions::union) else {
-        return Value::Null;
-    };
-    let expires_at = parts().filter_map(|share| share.origin.expires_at).min();
-    json!({"permissions": given.asset, "content_permissions": given.contents, "expires_at": expires_at})
-}
-
-fn part(share: &Share) -> Value {
-    let (effect, permissions, from) = match share.effect {
-        Effect::Replaces => ("replaces", share.given(), None),
-        Effect::Adds => ("adds", share.given(), None),
-        Effect::Limits { to, from } => ("limits", to, Some(from)),
-    };
-    json!({
-        "effect": effect,
-        "permissions": permissions.asset,
-        "content_permissions": permissions.contents,
-        "from": from,
-        "expires_at": share.origin.expires_at,
-    })
 }
 
 fn roles_deed(computation: Id, whom: Draft, before: &[RoleUntil], after: &[RoleUntil]) -> Draft {

@@ -6,6 +6,7 @@
 
 mod entries;
 mod notes;
+mod share_entries;
 
 use super::prelude::*;
 use crate::{
@@ -55,8 +56,8 @@ pub async fn apply_unrecorded(
 
     let workspace = context.map(WorkspaceContext::id);
     let shared = match (&plan.deed, workspace) {
-        (Some(Deed::Shares { asset, grantee, .. }), Some(workspace)) => {
-            Some(SharedAsset::load(view, workspace, *asset, *grantee).await?)
+        (Some(Deed::Shares(change)), Some(workspace)) => {
+            Some(SharedAsset::load(view, workspace, change.asset, change.grantee).await?)
         }
         _ => None,
     };
@@ -71,7 +72,7 @@ pub async fn apply_unrecorded(
     let Some(deed) = &plan.deed else {
         return Ok(None);
     };
-    let names = entries::names_for(&mut view.db, &plan).await?;
+    let names = share_entries::names_for(&mut view.db, &plan).await?;
     let mut record = entries::draft(&plan, deed, view.me.id, &names);
     if let Some(kept) = kept {
         record = record.adding(kept);
@@ -167,7 +168,7 @@ async fn mark_extents(
     shared: Option<SharedAsset>,
 ) -> Result<()> {
     let what = match *deed {
-        Deed::Shares { .. } => shared.map_or(What::Everything, |shared| {
+        Deed::Shares(_) => shared.map_or(What::Everything, |shared| {
             What::Tree(shared.asset.tree_path)
         }),
         Deed::Roles { computation, .. } => What::Computations(Some(computation)),

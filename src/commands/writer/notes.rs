@@ -69,8 +69,7 @@ pub(super) async fn warn_of_kept(
     context: &WorkspaceContext,
     plan: &Plan,
 ) -> Result<Option<Draft>> {
-    let sees_lines =
-        context.me.is_administrator() || matches!(plan.deed, Some(Deed::Shares { .. }));
+    let sees_lines = context.me.is_administrator() || matches!(plan.deed, Some(Deed::Shares(_)));
     if !sees_lines || plan.deletes.iter().all(|grant| grant.kind().is_none()) {
         return Ok(None);
     }

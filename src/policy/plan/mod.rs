@@ -12,7 +12,7 @@ pub mod shares;
 mod tests;
 pub mod undo;
 
-use self::{members::NewMembership, roles::RoleUntil};
+use self::{members::NewMembership, roles::RoleUntil, shares::ShareDeed};
 use crate::{
     Actions, Assignment, GrantKind, Id, Membership, OrganizationRole, Origin, Principal, Share,
     moment::Moment,
@@ -151,15 +151,7 @@ impl Plan {
 
 #[derive(Clone, Debug, PartialEq)]
 pub enum Deed {
-    /// `before` and `after` are the grantee's shares on the asset itself.
-    Shares {
-        how: shares::How,
-        asset: Id,
-        is_group: bool,
-        grantee: Principal,
-        before: Vec<Share>,
-        after: Vec<Share>,
-    },
+    Shares(ShareDeed),
     Roles {
         computation: Id,
         user: Id,
@@ -189,7 +181,7 @@ pub enum Deed {
 impl Deed {
     pub fn resource(&self) -> Id {
         match *self {
-            Self::Shares { asset, .. } => asset,
+            Self::Shares(ShareDeed { asset, .. }) => asset,
             Self::Roles { computation, .. } => computation,
             Self::Listed { workspace, .. } | Self::Unlisted { workspace, .. } => workspace,
             Self::Affiliated { organization, .. } => organization,
@@ -198,7 +190,7 @@ impl Deed {
 
     pub fn holder(&self) -> Principal {
         match *self {
-            Self::Shares { grantee, .. } => grantee,
+            Self::Shares(ShareDeed { grantee, .. }) => grantee,
             Self::Roles { user, .. }
             | Self::Listed { user, .. }
             | Self::Unlisted { user, .. }

@@ -1,7 +1,7 @@
 //! Sharing, approving, revoking, and following the group again.
 
 use super::{Deed, Grant, Plan, Stamp, Warning, limits};
-use crate::{Asset, Effect, Permissions, Principal, Share, moment::Moment, timeline::Timeline};
+use crate::{Asset, Effect, Id, Permissions, Principal, Share, moment::Moment, timeline::Timeline};
 
 /// One grantee's shares around one asset.
 #[derive(Clone, Debug)]
@@ -35,6 +35,18 @@ pub enum How {
     Deleted,
     Restored,
     Undone,
+}
+
+/// What history is to say of one grantee's shares on one asset.
+#[derive(Clone, Debug, PartialEq)]
+pub struct ShareDeed {
+    pub how: How,
+    pub asset: Id,
+    pub is_group: bool,
+    pub grantee: Principal,
+    /// On the asset itself.
+    pub before: Vec<Share>,
+    pub after: Vec<Share>,
 }
 
 /// Replaces the grantee's shares on the asset and on all inside it.
@@ -227,14 +239,14 @@ impl Standing {
             .iter()
             .filter(|share| share.asset != asset && !is_renewed(share));
         Plan {
-            deed: Some(Deed::Shares {
+            deed: Some(Deed::Shares(ShareDeed {
                 how,
                 asset,
                 is_group: self.asset.kind.is_group(),
                 grantee: self.grantee,
                 before: self.own.clone(),
                 after,
-            }),
+            })),
             deletes: deleted.copied().map(Grant::Share).collect(),
             ends: old.iter().copied().map(Grant::Share).collect(),
             begins: new.into_iter().map(Grant::Share).collect(),
