@@ -64,6 +64,23 @@ pub async fn fill(stage: &Stage<'_>) -> Done {
         .commit()
         .await?;
 
+    // Each of these adds to something that Hugo holds, and has an end of its own.
+    let end = stage.in_days(20).await?;
+    let reason = "To correct the annotations, and train on them once more.";
+    for wish in [
+        json!({"resource": "asset:ct-scans", "permissions": ["write"], "reason": reason, "expires_at": end}),
+        json!({"resource": "computation:relapse-model", "role": "runner", "reason": reason, "expires_at": end}),
+    ] {
+        let asked = requests::ask(&hugo, STUDY, body(wish)?)
+            .await?
+            .commit()
+            .await?;
+        requests::approve(&amara, STUDY, asked.id, Default::default())
+            .await?
+            .commit()
+            .await?;
+    }
+
     review(
         stage,
         "Review at the start of the study",

@@ -160,6 +160,11 @@ async fn genomics(stage: &Stage<'_>) -> Done {
     )
     .await?;
 
+    // A temporary share over an exception, which returns afterwards.
+    dana.revoke("batch-1", "organization:north").await?;
+    let for_now = json!({"permissions": ["read"], "expires_at": stage.in_days(21).await?});
+    dana.share("batch-1", "organization:north", for_now).await?;
+
     let elif = stage.acting("elif", STUDY).await?;
     elif.asset(json!({"slug": "protocol", "name": "Study protocol", "kind": "file", "uri": "https://docs.example.org/lung/protocol.pdf"})).await?;
     elif.share("protocol", "everyone", json!({"permissions": ["read"]}))
