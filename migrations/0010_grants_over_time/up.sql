@@ -70,7 +70,8 @@ SELECT line.id, line.review_id, line.kind, line.resource_id, line.grantee_id,
     coalesce(latest.write_contents, s.write_contents, false) AS write_contents,
     coalesce(latest.granted_by, m.granted_by, a.granted_by, s.granted_by) AS granted_by,
     coalesce(latest.granted_at, m.valid_from, a.valid_from, s.valid_from) AS granted_at,
-    nullif(coalesce(latest.expires_at, m.expires_at, a.expires_at, s.expires_at), 'infinity') AS expires_at
+    nullif(coalesce(latest.expires_at, m.expires_at, a.expires_at, s.expires_at), 'infinity') AS expires_at,
+    nullif(latest.first_end, latest.expires_at) AS part_ends_at
 FROM reviewed_grants line
 JOIN access_reviews review ON review.id = line.review_id
 CROSS JOIN present() now
@@ -84,7 +85,7 @@ LEFT JOIN LATERAL (
     SELECT max(role) AS role, bool_or(read) AS read, bool_or(write) AS write,
         bool_or(read_contents) AS read_contents, bool_or(write_contents) AS write_contents,
         (array_agg(granted_by ORDER BY valid_from DESC))[1] AS granted_by, max(valid_from) AS granted_at,
-        max(coalesce(expires_at, 'infinity')) AS expires_at
+        max(coalesce(expires_at, 'infinity')) AS expires_at, min(expires_at) AS first_end
     FROM grants held
     WHERE review.follows_grants
         AND held.kind = line.kind AND held.resource_id = line.resource_id AND held.grantee_id = line.grantee_id

@@ -335,7 +335,7 @@ impl<T> Pending<T> {
             db::grants::changed_between(self.maker.db(), &self.log.rests_on, seen, now).await?;
         for entry in &self.entries {
             let overwrites = !entry.before.is_null() || entry.event == "store_user.registered";
-            if (overwrites || grants_changed)
+            if (overwrites || (grants_changed && entry.subject_id.is_some()))
                 && let Some(rival) = db::history::rival(self.maker.db(), entry, seen).await?
             {
                 return Err(changed_meanwhile(&format!(

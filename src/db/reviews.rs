@@ -131,7 +131,10 @@ pub struct Line {
     write_contents: bool,
     pub granted_by: Id,
     pub granted_at: Moment,
+    /// For a share in several parts, the last of their ends.
     pub expires_at: Option<Moment>,
+    /// The first of those ends, if they differ.
+    pub part_ends_at: Option<Moment>,
 }
 
 impl Line {
@@ -180,7 +183,7 @@ pub async fn lines(
 ) -> Result<Page<Line>> {
     let mut query = review_lines::table
         .filter(review_lines::review_id.eq(review))
-        .select(Line::as_select())
+        .select(review_lines::id)
         .into_boxed();
     if let Some(ids) = filter.ids {
         query = query.filter(review_lines::id.eq_any(ids));
@@ -204,10 +207,18 @@ pub async fn lines(
                 .or(review_lines::resource_id.eq_any(owned_by!(owners))),
         );
     }
-    let rows = newest_first!(query, review_lines::id, paging)
+    let ids: Vec<i64> = newest_first!(query, review_lines::id, paging)
         .load(db)
         .await?;
-    Ok(paging.page(rows, |line: &Line| line.id.to_string()))
+    let page = paging.page(ids, i64::to_string);
+    // The particulars take a look-up for each line, so they are read only for those on the page.
+    let on_page = review_lines::table.filter(review_lines::id.eq_any(&page.items));
+    let lines = on_page
+        .select(Line::as_select())
+        .order(review_lines::id.desc())
+        .load(db)
+        .await?;
+    Ok(page.with_items(lines))
 }
 
 /// Asked for every page's navigation, so each half goes by an index.

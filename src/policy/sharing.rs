@@ -45,6 +45,13 @@ impl Permissions {
         }
     }
 
+    pub fn without(self, other: Self) -> Self {
+        Self {
+            asset: self.asset - other.asset,
+            contents: self.contents - other.contents,
+        }
+    }
+
     pub fn is_within(self, other: Self) -> bool {
         self.union(other) == other
     }
@@ -103,6 +110,17 @@ impl Share {
     /// It gives nothing: it is an exception or a limit.
     pub fn is_empty(&self) -> bool {
         self.given().is_empty()
+    }
+
+    /// Another share on its asset gives all that it gives, for longer. Its own end then takes
+    /// nothing away.
+    pub fn is_outlasted_by<'a>(&self, others: impl IntoIterator<Item = &'a Share>) -> bool {
+        others.into_iter().any(|other| {
+            other.asset == self.asset
+                && !other.is_empty()
+                && self.given().is_within(other.given())
+                && self.origin.own_end() < other.origin.own_end()
+        })
     }
 
     /// Of what the groups above pass down.

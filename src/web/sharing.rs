@@ -49,7 +49,7 @@ impl SharingPage {
         let mut sections = vec![
             (
                 "Own shares",
-                "Made on this asset. They move with it, and take the place of what a group above passes down.",
+                "Made on this asset, and they move with it. An approved request adds to what a group passes down; any other share takes its place.",
                 of(Source::Own),
             ),
             (

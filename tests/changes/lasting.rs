@@ -215,6 +215,44 @@ async fn what_a_member_held_keeps_its_own_end_through_an_approval_and_its_undoin
 }
 
 #[tokio::test]
+async fn the_sharing_list_shows_no_end_where_access_goes_on() {
+    let study = &Study::new().await;
+    let Study {
+        world,
+        ada,
+        ben,
+        cleo,
+        group,
+        scans,
+        ..
+    } = study;
+    let end = in_days(1);
+    world.share(group, cleo, NOTHING).content(READ).await;
+    for user in [ben, cleo] {
+        world
+            .share(scans, user, READ)
+            .set("expires_at", &*end)
+            .await;
+    }
+    approval(
+        study,
+        json!({"resource": "asset:scans", "permissions": ["read"]}),
+    )
+    .await
+    .await;
+    let listed = ada.list(&scans.at("/shares")).await;
+    assert_eq!(
+        [&listed[0]["expires_at"], &listed[0]["later"]],
+        [&Value::Null, &json!([])]
+    );
+    assert_eq!(warnings(world.share(scans, ben, READ)).await, "");
+    assert_eq!(
+        listed[1]["later"],
+        json!([{"from": end, "permissions": ["read"], "content_permissions": null}])
+    );
+}
+
+#[tokio::test]
 async fn each_role_has_its_own_end_and_saving_the_form_keeps_it() {
     let study = &Study::new().await;
     let Study {
@@ -225,7 +263,7 @@ async fn each_role_has_its_own_end_and_saving_the_form_keeps_it() {
         ..
     } = study;
     world.assign(round, ben, &["editor"]).await;
-    let end = "2999-01-01T00:00:00.000000Z";
+    let end = "2999-01-01T00:00:00.123456Z";
     approval(
         study,
         json!({"resource": "computation:round", "role": "runner", "expires_at": end}),
@@ -243,8 +281,15 @@ async fn each_role_has_its_own_end_and_saving_the_form_keeps_it() {
         ("roles", "runner"),
         ("roles", "viewer"),
     ];
-    fields
-        .extend(["ends.editor", "ends.runner", "expires_at"].map(|name| (name, form.field(name))));
+    fields.extend(
+        [
+            "ends.editor",
+            "ends.runner",
+            "ends.runner.exact",
+            "expires_at",
+        ]
+        .map(|name| (name, form.field(name))),
+    );
     pages.post(&round.at("/roles"), &fields).await.redirect();
     assert_eq!(
         ends().await,
@@ -312,7 +357,7 @@ async fn removing_or_postponing_an_end_is_said_in_the_preview_and_in_history() {
         .await;
     let overwriting = warnings(world.share(group, ben, READ).content(READ)).await;
     assert!(
-        overwriting.contains("The share of ben on scans was to end"),
+        overwriting.contains("The share of ben on scans (read) was to end"),
         "{overwriting}"
     );
 }

@@ -239,11 +239,8 @@ async fn an_expiring_share_warns_only_when_it_falls_back_to_a_wider_one() {
         .content(READ | WRITE)
         .set("expires_at", in_days(2))
         .await;
-    assert!(
-        warnings(world.share(scans, ben, READ).set("expires_at", in_days(3)))
-            .await
-            .is_empty()
-    );
+    let outlasting = warnings(world.share(scans, ben, READ).set("expires_at", in_days(3))).await;
+    assert!(outlasting.len() == 1 && outlasting[0].contains("goes on beyond that end"));
 }
 
 /// Names, totals, the summary and the fingerprint are the same whether or not the hidden things

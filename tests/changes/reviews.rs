@@ -345,9 +345,10 @@ async fn a_share_in_several_parts_is_one_line() {
         .await
         .ok();
     let review = Review::open(lab).await;
-    assert_eq!(
-        each(&review.grants(ada, "kind=share").await, "gives"),
-        ["read and write"]
+    let gives = each(&review.grants(ada, "kind=share").await, "gives");
+    assert!(
+        gives.len() == 1 && gives[0].starts_with("read and write (a part of this ends on"),
+        "{gives:?}"
     );
     let_days_pass(world, 2).await;
     assert_eq!(

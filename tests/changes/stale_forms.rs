@@ -97,6 +97,16 @@ async fn a_share_or_role_that_went_with_something_else_does_not_come_back() {
     .await;
     world.assert_access(ben, scans, NOTHING).await;
 
+    world.share(group, ben, NOTHING).content(READ).await;
+    refused_after(
+        pages,
+        sharing,
+        async || world.revoke(group, ben).await,
+        sharing,
+        &fields,
+    )
+    .await;
+
     world.assign(round, ben, &["runner"]).await;
     let leave_and_return = async || {
         lab.remove(ben).await;

@@ -58,8 +58,7 @@ impl Space {
         if !self.assets[asset].is_group {
             share.on_contents = NOTHING;
         }
-        let mut tree = self.tree(asset);
-        tree.sort_by_key(|slug| self.above(slug).len());
+        let tree = self.tree(asset);
         let replaced: Vec<Vec<Entry>> = tree
             .iter()
             .map(|slug| std::mem::take(self.entries(slug, grantee)))
@@ -83,26 +82,19 @@ impl Space {
                     from: old.from.max(until),
                     ..old
                 };
-                if limit.from < limit.until && self.holds_back(slug, grantee, limit) {
+                if limit.from < limit.until && self.is_kept(slug, old, share) {
                     self.entries(slug, grantee).push(limit);
                 }
             }
         }
     }
 
-    fn holds_back(&self, slug: &str, grantee: &Party, limit: Entry) -> bool {
-        let asset = &self.assets[slug];
-        let Share { on_it, on_contents } = limit.share;
-        let let_through = if asset.is_group {
-            on_it & on_contents
-        } else {
-            on_it
-        };
-        let is_exception = on_it | on_contents == NOTHING && asset.parent.is_some();
-        let mut days = self
-            .days_ahead()
-            .filter(|day| (limit.from..limit.until).contains(day));
-        is_exception || days.any(|day| !let_through.has(self.passed_down(slug, grantee, day)))
+    /// Outside every group, a share that is given an end and nothing more just ends.
+    fn is_kept(&self, slug: &str, old: Entry, new: Share) -> bool {
+        let Share { on_it, on_contents } = old.share;
+        let gave = old.kind == EntryKind::Shared && on_it | on_contents != NOTHING;
+        let widens = !on_it.has(new.on_it) || !on_contents.has(new.on_contents);
+        self.assets[slug].parent.is_some() || !gave || widens
     }
 
     pub fn revoke(&mut self, asset: &str, grantee: &Party) {

@@ -384,10 +384,17 @@ fn gives(line: &Line, roles: &[Role]) -> String {
             .find(|role| role.slug == slug)
             .map_or(slug, |role| &role.name)
             .to_owned(),
-        GrantKind::Share => match line.permissions() {
-            (own, contents) if contents.is_empty() => own.to_string(),
-            (own, contents) => format!("{own}; on its contents, {contents}"),
-        },
+        GrantKind::Share => {
+            let (own, contents) = line.permissions();
+            let mut words = own.to_string();
+            if !contents.is_empty() {
+                words += &format!("; on its contents, {contents}");
+            }
+            if let Some(end) = line.part_ends_at {
+                words += &format!(" (a part of this ends on {end})");
+            }
+            words
+        }
     }
 }
 

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use crate::{
     access::{load::items::Found, prelude::*},
     db::assets::Asset,
-    policy::{Effect, Share, timeline::Timeline, vocabulary},
+    policy::{Effect, Permissions, Share, timeline::Timeline, vocabulary},
 };
 
 vocabulary! {
@@ -91,52 +91,36 @@ fn shared_with(
     names: &Names,
     now: Moment,
 ) -> Option<SharedWith> {
-    let on_contents = |actions| {
-        if asset.kind.is_group() {
-            Some(actions)
-        } else {
-            None
-        }
-    };
-    let held = timeline.permissions(asset, now);
-    let mut later = Vec::new();
-    for (from, then) in timeline.changes(asset, now) {
-        later.push(LaterAccess {
-            from,
-            permissions: then.asset,
-            content_permissions: on_contents(then.contents),
-        });
-    }
-
-    let own: Vec<&Share> = timeline.in_force(asset.id, now).collect();
-    let giving = timeline.giving(asset, now);
-    let nearest_group = timeline.nearest_group(asset, now);
-    let (source, rows): (Source, Vec<&Share>) = if own.iter().any(|share| !share.is_empty()) {
-        (
-            Source::Own,
-            own.iter()
-                .copied()
-                .filter(|share| !share.is_empty())
-                .collect(),
-        )
-    } else if !giving.is_empty() {
-        (Source::Inherited, giving)
-    } else if !own.is_empty() {
-        (Source::Exception, own.clone())
-    } else if !later.is_empty() {
-        (
-            Source::Inherited,
-            timeline.in_force(nearest_group?, now).collect(),
-        )
-    } else {
-        return None;
-    };
-    let group = if source == Source::Inherited {
-        Some(rows.first()?.asset)
-    } else {
-        nearest_group
-    };
+    let (source, rows) = basis(asset, timeline, now)?;
     let latest = rows.iter().max_by_key(|share| share.origin.since)?;
+    let group = match source {
+        Source::Inherited => Some(rows.first()?.asset),
+        Source::Own | Source::Exception => timeline.nearest_group(asset, now),
+    };
+    let telling = rows
+        .iter()
+        .filter(|share| !share.is_outlasted_by(rows.iter().copied()));
+    let expires_at = telling.filter_map(|share| share.origin.expires_at).min();
+
+    let held = timeline.permissions(asset, now);
+    let mut changes: BTreeMap<Moment, Permissions> =
+        timeline.changes(asset, now).into_iter().collect();
+    // An end after which a group gives the same is shown too, lest the owner think that access
+    // stops there.
+    if let Some(end) = expires_at {
+        let by_then = changes
+            .range(..=end)
+            .next_back()
+            .map_or(held, |(_, then)| *then);
+        changes.insert(end, by_then);
+    }
+    let on_contents = |actions| asset.kind.is_group().then_some(actions);
+    let later = changes.into_iter().map(|(from, then)| LaterAccess {
+        from,
+        permissions: then.asset,
+        content_permissions: on_contents(then.contents),
+    });
+    let mut own = timeline.in_force(asset.id, now);
     Some(SharedWith {
         grantee: names.link(latest.grantee.id()),
         source,
@@ -146,16 +130,42 @@ fn shared_with(
         group_permissions: group.map(|_| timeline.passed_down(asset, now)),
         granted_by: names.link(latest.origin.by),
         granted_at: latest.origin.since,
-        expires_at: rows
-            .iter()
-            .filter_map(|share| share.origin.expires_at)
-            .min(),
-        adds: source == Source::Own && own.iter().all(|share| share.effect == Effect::Adds),
-        limited: own
-            .iter()
+        expires_at,
+        adds: source == Source::Own && own.all(|share| share.effect == Effect::Adds),
+        limited: timeline
+            .in_force(asset.id, now)
             .any(|share| matches!(share.effect, Effect::Limits { .. })),
-        later,
+        later: later.collect(),
     })
+}
+
+/// Where the grantee's access comes from, or their lack of it, and the rows to show for that.
+fn basis<'a>(
+    asset: &policy::Asset,
+    timeline: &'a Timeline,
+    now: Moment,
+) -> Option<(Source, Vec<&'a Share>)> {
+    let own = || timeline.in_force(asset.id, now);
+    let giving_here: Vec<&Share> = own().filter(|share| !share.is_empty()).collect();
+    if !giving_here.is_empty() {
+        return Some((Source::Own, giving_here));
+    }
+    let giving = timeline.giving(asset, now);
+    if !giving.is_empty() {
+        return Some((Source::Inherited, giving));
+    }
+    let exceptions: Vec<&Share> = own()
+        .filter(|share| share.lets_through().is_empty())
+        .collect();
+    if !exceptions.is_empty() {
+        return Some((Source::Exception, exceptions));
+    }
+    let is_held_back = !timeline.passed_down(asset, now).is_empty();
+    if is_held_back || !timeline.changes(asset, now).is_empty() {
+        let group = timeline.nearest_group(asset, now)?;
+        return Some((Source::Inherited, timeline.in_force(group, now).collect()));
+    }
+    None
 }
 
 pub async fn list(

@@ -10,6 +10,9 @@ pub fn permissions(given: Permissions) -> String {
     if given.contents.is_empty() {
         return given.asset.to_string();
     }
+    if given.asset.is_empty() {
+        return format!("{} on its contents", given.contents);
+    }
     format!("{}, and {} on its contents", given.asset, given.contents)
 }
 
@@ -55,6 +58,14 @@ pub fn name(grant: &Grant) -> Draft {
         Grant::Membership { user, .. } | Grant::Affiliation { user, .. } => {
             say!["the membership of ", *user, " in ", grant.resource()]
         }
+    }
+}
+
+/// " (read)", which tells apart the parts of one grantee's share. Nothing for other grants.
+pub fn particulars(grant: &Grant) -> String {
+    match grant {
+        Grant::Share(share) => format!(" ({})", permissions(share.given())),
+        Grant::Role(_) | Grant::Membership { .. } | Grant::Affiliation { .. } => String::new(),
     }
 }
 

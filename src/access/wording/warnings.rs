@@ -18,6 +18,7 @@ pub fn word(warning: &Warning) -> Draft {
             };
             say![
                 grants::name(grant),
+                grants::particulars(grant),
                 format!(" was to end on {was}. {change}")
             ]
         }
@@ -26,7 +27,7 @@ pub fn word(warning: &Warning) -> Draft {
             let held = grants::name(&Grant::Share(*held));
             say![
                 held,
-                format!(" ends on {was}. What you approve goes on beyond that end, {lasts}.")
+                format!(" ends on {was}. What you give here goes on beyond that end, {lasts}.")
             ]
         }
         Warning::FollowsGroup {
@@ -58,15 +59,16 @@ pub fn word(warning: &Warning) -> Draft {
         ],
         Warning::Stays(share) => {
             let effect = match share.effect {
-                Effect::Replaces => ", so what you approve does not reach there.",
-                Effect::Limits { .. } => ", and also holds for what you approve.",
-                Effect::Adds => ".",
+                Effect::Replaces => "what you approve does not reach there",
+                Effect::Limits { .. } => "it also holds for what you approve",
+                Effect::Adds => "it adds to what you approve",
             };
-            say![
-                grants::name(&Grant::Share(share)),
-                " stays as it is",
-                effect
-            ]
+            let until = share
+                .origin
+                .expires_at
+                .map(|end| format!("until it ends on {end}, "));
+            let stays = format!(" stays as it is, so {}{effect}.", until.unwrap_or_default());
+            say![grants::name(&Grant::Share(share)), stays]
         }
         Warning::NoActiveAdministrator { workspace, from } => {
             let when = from

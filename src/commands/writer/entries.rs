@@ -4,6 +4,7 @@ use serde_json::Value;
 
 use super::share_entries;
 use crate::{
+    access::wording::grants,
     commands::prelude::*,
     policy::{
         GrantKind, OrganizationRole, WorkspaceRole,
@@ -79,6 +80,7 @@ fn moved_ends(plan: &Plan, deed: &Deed) -> Draft {
                     verb,
                     " the end of ",
                     what,
+                    grants::particulars(grant),
                     format!(", which was {was}")
                 ]);
             }

@@ -83,6 +83,10 @@ pub async fn apply_unrecorded(
     if let Some(shared) = &shared {
         let veiled = !shared.was_known && !shared.is_known(view).await?;
         record = record.asset(&shared.asset.facts).veiled(veiled);
+        // A form to change an inherited share starts from what the group gave.
+        for &group in &shared.asset.facts.ancestors {
+            log.rests_on(group, shared.grantee.id());
+        }
     }
     log.rests_on(deed.resource(), deed.holder().id());
     mark_extents(view, log, context, deed, shared).await?;

@@ -124,7 +124,19 @@ fn event_and_deed(plan: &Plan, change: &ShareDeed) -> (&'static str, Draft) {
 fn restored(share: &Share) -> Draft {
     let what = match share.effect {
         Effect::Limits { to, from } => {
-            format!("a limit to {} from {from}", grants::permissions(to))
+            let limit = if to.is_empty() {
+                "an exception".to_owned()
+            } else {
+                format!(
+                    "no more from the groups above than {}",
+                    grants::permissions(to)
+                )
+            };
+            if from > share.origin.since {
+                format!("from {from} on, {limit}")
+            } else {
+                limit
+            }
         }
         _ if share.is_empty() => "an exception".to_owned(),
         _ => grants::permissions(share.given()),

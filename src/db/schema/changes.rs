@@ -65,6 +65,7 @@ diesel::table! {
         granted_by -> Int8,
         granted_at -> Timestamptz,
         expires_at -> Nullable<Timestamptz>,
+        part_ends_at -> Nullable<Timestamptz>,
     }
 }
 

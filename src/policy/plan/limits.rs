@@ -14,15 +14,13 @@
 use foldhash::HashMap;
 
 use super::{Stamp, shares::Standing};
-use crate::{Actions, Asset, Effect, Id, Permissions, Share, moment::Moment, timeline::Timeline};
+use crate::{Actions, Asset, Effect, Id, Permissions, Share};
 
-/// The limits that hold from `end` on, which are also added to `after`. That comes with the shares
-/// that stay or are new.
+/// The limits that hold from the end of `new` on. There are none if it has no end.
 pub(super) fn left_by(
     replaced: &[Share],
-    end: Moment,
+    new: &Share,
     standing: &Standing,
-    after: &mut Timeline,
     stamp: Stamp,
 ) -> Vec<Share> {
     let assets: HashMap<Id, &Asset> = standing
@@ -31,50 +29,37 @@ pub(super) fn left_by(
         .chain([&standing.asset])
         .map(|asset| (asset.id, asset))
         .collect();
-    let mut outermost_first = replaced.to_vec();
-    outermost_first
-        .sort_by_key(|share| assets.get(&share.asset).map(|asset| asset.ancestors.len()));
-
     let mut limits = Vec::new();
-    for old in outermost_first {
+    for old in replaced {
         let to = match old.effect {
             Effect::Replaces => old.given(),
             Effect::Limits { to, .. } => to,
             Effect::Adds => continue,
         };
-        let from = end.max(old.beginning());
-        if from >= old.origin.own_end() {
+        let from = new.origin.own_end().max(old.beginning());
+        let is_needless =
+            |asset: &&Asset| lets_all_through(to, asset) || only_gets_an_end(old, new, asset);
+        if from >= old.origin.own_end() || assets.get(&old.asset).is_some_and(is_needless) {
             continue;
         }
-        let limit = Share {
+        limits.push(Share {
             permissions: Actions::NONE,
             content_permissions: Actions::NONE,
             effect: Effect::Limits { to, from },
             origin: stamp.origin(old.origin.expires_at, standing.cap),
-            ..old
-        };
-        if assets
-            .get(&old.asset)
-            .is_none_or(|asset| is_needed(&limit, asset, after))
-        {
-            after.add(limit);
-            limits.push(limit);
-        }
+            ..*old
+        });
     }
     limits
 }
 
-/// A limit that would hold nothing back is left out, lest it get in the way of a later move or
-/// approval. An exception in a group is always kept, since keeping someone out is all that it is
-/// for.
-fn is_needed(limit: &Share, asset: &Asset, after: &Timeline) -> bool {
-    let to = limit.lets_through();
-    if to.is_empty() && !asset.ancestors.is_empty() {
-        return true;
-    }
-    let moments = after.moments(asset, limit.beginning());
-    moments.range(..limit.origin.own_end()).any(|&moment| {
-        let passed = Permissions::inherited(after.passed_down(asset, moment), asset);
-        !passed.is_within(to)
-    })
+fn lets_all_through(to: Permissions, asset: &Asset) -> bool {
+    Permissions::inherited(Actions::READ_WRITE, asset).is_within(to)
+}
+
+/// A share outside every group is given an end, and no more than it gave. It just ends. Any other
+/// limit is kept even if it holds nothing back today, since a later approval, move or undo could
+/// pass down more.
+fn only_gets_an_end(old: &Share, new: &Share, asset: &Asset) -> bool {
+    asset.ancestors.is_empty() && !old.is_empty() && new.given().is_within(old.given())
 }

@@ -136,6 +136,14 @@ impl Plan {
             .count()
     }
 
+    /// Warns of shares that stay as they are, while what they give goes on beyond their end.
+    fn watch_outlasted(&mut self, shares: impl IntoIterator<Item = Share>, to: Option<Moment>) {
+        for held in shares {
+            let was = held.origin.own_end();
+            self.warnings.push(Warning::Outlasts { held, was, to });
+        }
+    }
+
     /// Warns if what takes the place of a grant lasts beyond the end that this one had.
     fn watch_end(&mut self, old: Grant, new_end: Option<Moment>) {
         let Some(was) = old.expires_at() else { return };
@@ -209,7 +217,8 @@ pub enum Warning {
         was: Moment,
         to: Option<Moment>,
     },
-    /// An approval gives some of what a share gives, beyond the end of that share.
+    /// Something that a share gives goes on beyond its end: by an approval, or a share on something
+    /// inside.
     Outlasts {
         held: Share,
         was: Moment,

@@ -53,11 +53,9 @@ pub struct ShareDeed {
 pub fn share(standing: &Standing, wish: Wish, stamp: Stamp) -> Plan {
     let new = standing.row(wish, Effect::Replaces, stamp);
     let replaced = [&standing.own[..], &standing.inside].concat();
-    let mut after: Timeline = standing.above.iter().copied().chain([new]).collect();
     let mut rows = vec![new];
-    if let Some(end) = wish.expires_at {
-        rows.extend(limits::left_by(&replaced, end, standing, &mut after, stamp));
-    }
+    rows.extend(limits::left_by(&replaced, &new, standing, stamp));
+    let after: Timeline = standing.above.iter().chain(&rows).copied().collect();
     let mut plan = standing.exchange(How::Shared(wish), &replaced, rows);
     if plan.changes_nothing() {
         return plan;
@@ -69,10 +67,14 @@ pub fn share(standing: &Standing, wish: Wish, stamp: Stamp) -> Plan {
         } else {
             !new.content_permissions.is_empty()
         };
-        if still_gives {
+        if still_gives && !old.is_outlasted_by(&standing.own) {
             plan.watch_end(Grant::Share(*old), wish.expires_at);
         }
     }
+    let inherited = outlasted(standing, &new, stamp.now)
+        .into_iter()
+        .filter(|held| held.asset != new.asset);
+    plan.watch_outlasted(inherited, wish.expires_at);
     if let Some(end) = wish.expires_at.filter(|&end| end < standing.cap) {
         plan.warnings.extend(parts_joined(standing, end));
         plan.warnings
@@ -81,8 +83,34 @@ pub fn share(standing: &Standing, wish: Wish, stamp: Stamp) -> Plan {
     plan
 }
 
+/// The shares, on the asset or above it, with whose end the grantee would lose something that `new`
+/// gives on.
+fn outlasted(standing: &Standing, new: &Share, now: Moment) -> Vec<Share> {
+    let asset = &standing.asset;
+    let before: Timeline = standing
+        .above
+        .iter()
+        .chain(&standing.own)
+        .copied()
+        .collect();
+    let mut outlasted = Vec::new();
+    for held in before.giving(asset, now) {
+        let end = held.origin.own_end();
+        let would_end = before
+            .permissions(asset, end.just_before())
+            .without(before.permissions(asset, end));
+        if end < new.origin.own_end() && would_end.meets(new.given()) {
+            outlasted.push(*held);
+        }
+    }
+    outlasted
+}
+
 fn parts_joined(standing: &Standing, end: Moment) -> Option<Warning> {
-    let parts = standing.own.iter().filter(|share| !share.is_empty());
+    let parts = standing
+        .own
+        .iter()
+        .filter(|share| !share.is_empty() && !share.is_outlasted_by(&standing.own));
     let ends: Vec<Moment> = parts.map(|share| share.origin.own_end()).collect();
     let first = ends.iter().min()?;
     let last = ends.iter().max()?;
@@ -126,23 +154,7 @@ pub fn approve(standing: &Standing, wish: Wish, stamp: Stamp) -> Plan {
     if !standing.own.iter().any(covers) {
         plan = standing.exchange(How::Approved(wish), &[], vec![new]);
         plan.self_grant = standing.grantee == Principal::User(stamp.by);
-        for held in standing
-            .own
-            .iter()
-            .filter(|held| held.given().meets(new.given()))
-        {
-            if let Some(was) = held
-                .origin
-                .expires_at
-                .filter(|&was| was < new.origin.own_end())
-            {
-                plan.warnings.push(Warning::Outlasts {
-                    held: *held,
-                    was,
-                    to: wish.expires_at,
-                });
-            }
-        }
+        plan.watch_outlasted(outlasted(standing, &new, stamp.now), wish.expires_at);
     }
     plan.warnings
         .extend(standing.inside.iter().copied().map(Warning::Stays));
@@ -201,7 +213,30 @@ pub fn follow_group(standing: &Standing, stamp: Stamp) -> Plan {
     } else {
         How::FollowsGroup
     };
-    standing.exchange(how, &ended, rows)
+    let mut plan = standing.exchange(how, &ended, rows);
+    watch_inherited_ends(standing, &mut plan);
+    plan
+}
+
+/// Warns where the group goes on giving something that would have ended with the asset's own share.
+fn watch_inherited_ends(standing: &Standing, plan: &mut Plan) {
+    let asset = &standing.asset;
+    let before: Timeline = standing
+        .above
+        .iter()
+        .chain(&standing.own)
+        .copied()
+        .collect();
+    let after: Timeline = standing.above.iter().copied().collect();
+    for held in &standing.own {
+        let Some(end) = held.origin.expires_at else {
+            continue;
+        };
+        let would_end = held.given().without(before.permissions(asset, end));
+        let mut moments = after.moments(asset, end).into_iter();
+        let new_end = moments.find(|&moment| !after.permissions(asset, moment).meets(would_end));
+        plan.watch_end(Grant::Share(*held), new_end);
+    }
 }
 
 impl Standing {

@@ -8,7 +8,7 @@ use super::{
     roles::{self, RoleUntil},
     shares::{self, How, meaning},
 };
-use crate::{Effect, Origin, Share, moment::Moment, timeline::Timeline};
+use crate::{Effect, Origin, Share, moment::Moment};
 
 /// Whether a row that held just before the change was removed by it.
 pub fn was_removed(origin: Origin, change: Moment) -> bool {
@@ -53,17 +53,8 @@ pub fn shares(
         ..*old
     };
     let mut rows: Vec<Share> = missing.map(restore).collect();
-    if let Some(end) = ordinary.and_then(|share| share.origin.expires_at) {
-        let mut after: Timeline = standing
-            .above
-            .iter()
-            .chain(&staying)
-            .chain(&rows)
-            .copied()
-            .collect();
-        rows.extend(limits::left_by(
-            &displaced, end, standing, &mut after, stamp,
-        ));
+    if let Some(restored) = ordinary {
+        rows.extend(limits::left_by(&displaced, restored, standing, stamp));
     }
 
     let how = if rows.is_empty() {

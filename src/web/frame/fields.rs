@@ -90,6 +90,8 @@ pub struct Field {
     compact: bool,
     autocomplete: &'static str,
     suggestions: Option<String>,
+    /// A moment with its fraction of a second, which the browser's field cannot hold.
+    exact: Option<String>,
 }
 
 impl HtmlSafe for Field {}
@@ -150,6 +152,7 @@ impl<'a> FormState<'a> {
             compact: filtering,
             autocomplete: "off",
             suggestions: None,
+            exact: None,
         }
     }
 
@@ -213,9 +216,11 @@ impl<'a> FormState<'a> {
     }
 
     pub fn end(&self, name: &str, label: impl Display, current: &Option<Moment>) -> Field {
-        self.moment(name, label)
-            .hint("Leave empty for no end.")
-            .value(current.map(Moment::for_input).unwrap_or_default())
+        let field = self.moment(name, label).hint("Leave empty for no end.");
+        Field {
+            exact: current.map(Moment::rfc3339),
+            ..field.value(current.map(Moment::for_input).unwrap_or_default())
+        }
     }
 
     pub fn area(&self, name: &str, label: impl Display) -> Field {

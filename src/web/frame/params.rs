@@ -97,12 +97,20 @@ impl Params {
             .collect()
     }
 
+    /// A field that was left as it was shown gives the moment that it was filled with, to the
+    /// microsecond.
     pub fn moment(&self, name: &str) -> Result<Option<Moment>> {
-        self.get(name)
-            .map(|value| {
-                Moment::from_input(value).map_err(|complaint| Error::invalid(name, complaint))
-            })
-            .transpose()
+        let Some(value) = self.get(name) else {
+            return Ok(None);
+        };
+        let typed =
+            Moment::from_input(value).map_err(|complaint| Error::invalid(name, complaint))?;
+        let shown: Option<Moment> = self.optional(&format!("{name}.exact"))?;
+        Ok(Some(
+            shown
+                .filter(|shown| shown.for_input() == typed.for_input())
+                .unwrap_or(typed),
+        ))
     }
 
     pub fn password(&self, name: &str) -> Password {

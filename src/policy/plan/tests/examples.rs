@@ -49,10 +49,49 @@ fn an_exception_returns_after_a_temporary_share_of_a_group_around_it() {
 #[test]
 fn putting_an_end_on_a_share_ends_it_and_leaves_nothing_behind() {
     let mut world = World::new();
-    world.share(NOTES, wish(READ, NOTHING, None));
-    let plan = world.share(NOTES, wish(READ, NOTHING, Some(2)));
-    assert_eq!([0, 2].map(|day| world.on_day(NOTES, day)), [READ, NOTHING]);
+    world.share(STUDY, wish(READ, NOTHING, None));
+    let plan = world.share(STUDY, wish(READ, NOTHING, Some(2)));
+    assert_eq!([0, 2].map(|day| world.on_day(STUDY, day)), [READ, NOTHING]);
     assert_eq!((plan.begins.len(), plan.warnings), (1, vec![]));
+}
+
+#[test]
+fn following_the_group_warns_only_if_that_lifts_an_end() {
+    let mut world = kept_from_the_key();
+    for (asset, lifted) in [(KEY, 1), (SCANS, 0)] {
+        world.share(asset, wish(READ, NOTHING, Some(2)));
+        let warnings = world.follow_group(asset).warnings;
+        assert_eq!(warnings.len(), lifted);
+        assert!(
+            warnings
+                .iter()
+                .all(|warning| matches!(warning, Warning::EndMoved { to: None, .. }))
+        );
+    }
+}
+
+#[test]
+fn a_limit_that_holds_nothing_back_today_still_holds_against_a_later_approval() {
+    let mut world = World::new();
+    world.share(STUDY, wish(READ, READ, None));
+    world.share(KEY, wish(READ, NOTHING, None));
+    world.share(KEY, wish(BOTH, NOTHING, Some(2)));
+    world.approve(STUDY, wish(BOTH, BOTH, None));
+    assert_eq!([0, 2].map(|day| world.on_day(KEY, day)), [BOTH, READ]);
+}
+
+#[test]
+fn outlasting_an_inherited_end_is_warned_of() {
+    for make in [World::share, World::approve] {
+        let mut world = World::new();
+        world.share(STUDY, wish(READ, READ, Some(2)));
+        assert_eq!(
+            make(&mut world, SCANS, wish(WRITE, NOTHING, None)).warnings,
+            []
+        );
+        let warnings = make(&mut world, KEY, wish(READ, NOTHING, None)).warnings;
+        assert!(matches!(warnings[..], [Warning::Outlasts { held, .. }] if held.asset == STUDY));
+    }
 }
 
 #[test]

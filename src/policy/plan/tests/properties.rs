@@ -224,8 +224,9 @@ fn a_share_that_lasts_beyond_the_one_that_it_replaces_is_warned_of() {
                 continue;
             };
             let place = asset(old.asset);
-            let goes_on =
-                asked(&place, on, wish).unwrap().meets(old.permissions) && lasts(wish, was);
+            let goes_on = asked(&place, on, wish).unwrap().meets(old.permissions)
+                && lasts(wish, was)
+                && !old.is_outlasted_by(&turn.without.current(|id| id == on));
             let warning = Warning::EndMoved {
                 grant: grant.clone(),
                 was,
