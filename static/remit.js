@@ -102,13 +102,11 @@ for (const input of document.querySelectorAll("input")) {
 
 for (const button of document.querySelectorAll("button")) {
   const source = document.getElementById(button.dataset.copy ?? "");
-  if (
-    (source instanceof HTMLInputElement || source instanceof HTMLTextAreaElement) &&
-    navigator.clipboard
-  ) {
+  if (source && navigator.clipboard) {
     button.hidden = false;
     button.addEventListener("click", async () => {
-      await navigator.clipboard.writeText(source.value);
+      const isField = source instanceof HTMLInputElement || source instanceof HTMLTextAreaElement;
+      await navigator.clipboard.writeText(isField ? source.value : source.innerText);
       button.textContent = "Copied";
     });
   }

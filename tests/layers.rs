@@ -72,6 +72,10 @@ fn paths(text: &str) -> Vec<String> {
     found
 }
 
+fn is_a_crate(module: &str) -> bool {
+    module.starts_with("policy::") || module.starts_with("gate::")
+}
+
 fn layer_of(path: &str) -> Option<usize> {
     LAYERS
         .iter()
@@ -96,9 +100,9 @@ fn no_folder_imports_one_above_it() {
     for file in sources(&root) {
         let name = file.strip_prefix(&root).unwrap().with_extension("");
         let module = name.to_str().unwrap().replace('/', "::");
-        // These two only declare modules, and the rules are a crate that can import nothing from
+        // These two only declare modules, and a crate of its own can import nothing from
         // here.
-        if module == "main" || module == "access::mod" || module.starts_with("policy::") {
+        if module == "main" || module == "access::mod" || is_a_crate(&module) {
             continue;
         }
         let own = layer_of(&module).unwrap_or_else(|| panic!("{module} is in no layer"));

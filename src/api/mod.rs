@@ -9,6 +9,7 @@ mod demo;
 mod executors;
 mod extract;
 mod files;
+mod gate;
 mod health;
 mod history;
 mod identity;
@@ -23,6 +24,7 @@ mod route;
 mod runs;
 mod sharing;
 mod sheets;
+mod storage;
 mod store;
 mod users;
 mod workspaces;
@@ -53,9 +55,11 @@ fn routes(demo: bool) -> Vec<Route> {
         history::routes(),
         decision_tokens::routes(),
         executors::routes(),
+        gate::routes(),
         openapi::routes(),
         oversight::routes(),
         sheets::routes(),
+        storage::routes(),
         store::routes(),
         identity::routes(),
         under(

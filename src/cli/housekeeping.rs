@@ -26,6 +26,7 @@ async fn sweep(app: &App) -> Result<()> {
     db::sessions::sweep(db, app.settings.sessions, now).await?;
     db::files::sweep(db, now).await?;
     db::identity::sweep(db, now).await?;
+    db::storage::keys::sweep(db, now).await?;
     db::throttle::sweep(
         db,
         now.minus(sign_in::WINDOW),

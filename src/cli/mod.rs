@@ -4,6 +4,7 @@ mod admin;
 mod backup;
 mod database;
 mod demo;
+mod gate;
 mod housekeeping;
 mod serve;
 
@@ -35,6 +36,8 @@ enum Command {
     Serve(Box<serve::Options>),
     /// Run Remit on loopback, filled with a made-up consortium.
     Demo(demo::Options),
+    /// Stand in front of a directory or an S3 service, and let through what Remit allows.
+    Gate(gate::Options),
     /// Restore a locked-out administrator.
     Admin(admin::Options),
     /// Write all that Remit holds to one file. The server may keep running.
@@ -53,27 +56,26 @@ pub fn main() -> ExitCode {
     } = Arguments::parse();
     start_logging(
         log_format,
-        if matches!(command, Command::Serve(_)) {
+        if matches!(command, Command::Serve(_) | Command::Gate(_)) {
             "warn,remit=info"
         } else {
             "warn"
         },
     );
-    let outcome = actix_web::rt::System::new().block_on(async {
-        match command {
-            Command::Serve(options) => serve::run(*options).await,
-            Command::Demo(options) => demo::run(options).await,
-            Command::Admin(options) => admin::run(options).await,
-            Command::Backup(options) => backup::backup(options).await,
-            Command::Restore(options) => backup::restore(options).await,
-            Command::Routes => {
-                for route in crate::server::all_routes(false) {
-                    println!("{} {}", route.method, route.path);
-                }
-                Ok(())
+    let outcome = match command {
+        Command::Serve(options) => block_on(serve::run(*options)),
+        Command::Demo(options) => block_on(demo::run(options)),
+        Command::Gate(options) => gate::run(options),
+        Command::Admin(options) => block_on(admin::run(options)),
+        Command::Backup(options) => block_on(backup::backup(options)),
+        Command::Restore(options) => block_on(backup::restore(options)),
+        Command::Routes => {
+            for route in crate::server::all_routes(false) {
+                println!("{} {}", route.method, route.path);
             }
+            Ok(())
         }
-    });
+    };
     match outcome {
         Ok(()) => ExitCode::SUCCESS,
         Err(error) => {
@@ -81,6 +83,10 @@ pub fn main() -> ExitCode {
             ExitCode::FAILURE
         }
     }
+}
+
+fn block_on<T>(work: impl Future<Output = T>) -> T {
+    actix_web::rt::System::new().block_on(work)
 }
 
 fn start_logging(format: LogFormat, default: &str) {
@@ -92,6 +98,7 @@ fn start_logging(format: LogFormat, default: &str) {
         "actix_web=warn",
         "actix_session=error",
         "actix_router=warn",
+        "s3s=off",
     ] {
         filter = directive
             .parse()

@@ -156,9 +156,19 @@ impl Tuning {
 
 /// The port and the signals, both taken before anything starts that would have to be stopped again.
 pub struct Socket {
-    listener: TcpListener,
+    pub listener: TcpListener,
     pub address: SocketAddr,
-    signals: [Signal; 2],
+    pub signals: Signals,
+}
+
+pub struct Signals([Signal; 2]);
+
+impl Signals {
+    pub async fn received(self) {
+        let [mut terminate, mut interrupt] = self.0;
+        tokio::select! { _ = terminate.recv() => {}, _ = interrupt.recv() => {} }
+        tracing::info!("stopping");
+    }
 }
 
 impl Socket {
@@ -172,7 +182,7 @@ impl Socket {
         Ok(Self {
             address: listener.local_addr()?,
             listener,
-            signals,
+            signals: Signals(signals),
         })
     }
 
@@ -183,10 +193,8 @@ impl Socket {
         let server = server::serve(app.clone(), &installation.cookie_key, self.listener)?;
         println!("Remit is listening on http://{}", self.address);
         let handle = server.handle();
-        let [mut terminate, mut interrupt] = self.signals;
         tokio::spawn(async move {
-            tokio::select! { _ = terminate.recv() => {}, _ = interrupt.recv() => {} }
-            tracing::info!("stopping");
+            self.signals.received().await;
             handle.stop(true).await;
         });
         let origin = app.settings.origin();

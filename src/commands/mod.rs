@@ -23,6 +23,7 @@ pub mod roles;
 pub mod runs;
 pub mod setup;
 pub mod sharing;
+pub mod storage;
 pub mod store;
 pub mod terms;
 pub mod undo;

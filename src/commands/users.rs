@@ -323,5 +323,6 @@ async fn change_standing(view: &mut View, log: &mut Log, before: &User, user: &U
 pub(super) async fn revoke_credentials(db: &mut Conn, user: Id) -> Result<()> {
     db::credentials::end_sessions(db, user, None).await?;
     db::credentials::delete_tokens(db, user).await?;
+    db::storage::keys::delete_for_user(db, user).await?;
     db::credentials::delete_links(db, Some(user)).await
 }

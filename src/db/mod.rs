@@ -84,6 +84,7 @@ mod schema;
 pub mod sessions;
 pub mod sharing;
 mod statement;
+pub mod storage;
 pub mod store;
 pub mod throttle;
 pub mod trees;

@@ -17,6 +17,7 @@ pub mod runs;
 mod schemas;
 mod sets;
 pub mod sharing;
+pub mod storage;
 pub mod store;
 pub mod terms;
 pub mod timeline;

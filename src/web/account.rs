@@ -6,8 +6,11 @@ use super::prelude::*;
 use crate::{
     access::views::account::SignInMethods,
     auth::sessions,
-    commands::account::{self, PasswordChange},
-    db::{credentials::Token, sessions::Session, users::User},
+    commands::{
+        account::{self, PasswordChange},
+        storage::keys,
+    },
+    db::{credentials::Token, sessions::Session, storage::keys::StorageKey, users::User},
     http::request::client_address,
 };
 
@@ -19,6 +22,7 @@ pub fn routes() -> Vec<Route> {
         post("/account/sessions/{id}/end", end_session),
         post("/account/tokens", create_token),
         post("/account/tokens/{id}/revoke", revoke_token),
+        post("/account/storage-keys/{id}/revoke", revoke_storage_key),
     ]
 }
 
@@ -32,6 +36,7 @@ struct AccountPage {
     sessions: Page<Session>,
     this_session: Option<i64>,
     tokens: Page<Token>,
+    keys: Vec<StorageKey>,
 }
 
 impl Session {
@@ -82,6 +87,7 @@ async fn page(visit: Visit) -> Reply {
             &visit.query.paging("sessions", 20)?,
         )
         .await?,
+        keys: views::storage::my_keys(view).await?,
         this_session: sessions::id(&visit.session),
         tokens: views::account::tokens(view, &visit.query.paging("tokens", 20)?).await?,
     })
@@ -159,5 +165,11 @@ async fn create_token(visit: Visit, form: Form) -> Reply {
 async fn revoke_token(visit: Visit, id: Path<i64>, form: Form) -> Reply {
     visit
         .submit(&form, Care::Direct, account::revoke_token(&visit, *id))
+        .await
+}
+
+async fn revoke_storage_key(visit: Visit, id: Path<i64>, form: Form) -> Reply {
+    visit
+        .submit(&form, Care::Direct, keys::revoke(&visit, *id))
         .await
 }

@@ -217,7 +217,9 @@ pub fn at_party(form: &Params, field: &str, error: Error) -> Error {
 async fn edit(visit: Visit, path: Path<(Slug, Slug)>, form: Form) -> Reply {
     let (workspace, slug) = &*path;
     let change = async {
-        let uri = form.raw("uri").map(|_| form.text("uri"));
+        // An address that was left as it was shown is not given, since giving one confirms it.
+        let is_edited = form.raw("uri").is_some() && form.raw("uri") != form.raw("uri_shown");
+        let uri = is_edited.then(|| form.text("uri"));
         let listed = form.optional("listed")?;
         assets::change(
             &visit,

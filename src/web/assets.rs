@@ -14,7 +14,7 @@ use crate::{
 };
 
 /// Deeper levels are not indented further, so that names keep their room.
-const DEEPEST_INDENT: usize = 8;
+pub const DEEPEST_INDENT: usize = 8;
 
 pub fn routes() -> Vec<Route> {
     vec![get("/assets", tree), get("/assets/{asset}", show)]

@@ -24,6 +24,7 @@ mod runs;
 mod sharing;
 mod sheets;
 mod sign_in;
+mod storage;
 mod store;
 mod suggestions;
 mod undo;
@@ -47,6 +48,7 @@ pub fn routes(demo: bool) -> Vec<Route> {
         requests::routes(),
         reviews::routes(),
         roles::routes(),
+        storage::routes(),
     ];
     let all = [
         sign_in::routes(demo),

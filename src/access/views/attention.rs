@@ -28,6 +28,14 @@ pub struct Attention {
     /// Those of the last 30 days.
     pub self_grants: Vec<Change>,
     pub computations_without_result_consumer: Vec<Link>,
+    /// Shares on what a gate serves that nobody has used through it for 90 days.
+    pub unused_shares: Vec<UnusedShare>,
+}
+
+#[derive(Serialize, utoipa::ToSchema)]
+pub struct UnusedShare {
+    pub asset: Link,
+    pub grantee: Link,
 }
 
 impl Attention {
@@ -36,6 +44,7 @@ impl Attention {
             + self.ownerless_assets.len()
             + self.self_grants.len()
             + self.computations_without_result_consumer.len()
+            + self.unused_shares.len()
     }
 }
 
@@ -70,7 +79,23 @@ pub async fn of(view: &mut View, context: &WorkspaceContext) -> Result<Attention
             .collect(),
         self_grants: history::list(view, &filter, few).await?.items,
         computations_without_result_consumer: without_result_consumer(view, context).await?,
+        unused_shares: unused_shares(view, context).await?,
     })
+}
+
+async fn unused_shares(view: &mut View, context: &WorkspaceContext) -> Result<Vec<UnusedShare>> {
+    let pairs =
+        super::storage::usage::unused_shares(view, context, None, Some(MOST_LISTED as i64)).await?;
+    let names = Names::all(
+        &mut view.db,
+        pairs.iter().flat_map(|&(asset, grantee)| [asset, grantee]),
+    )
+    .await?;
+    let share = |(asset, grantee)| UnusedShare {
+        asset: names.link(asset),
+        grantee: names.link(grantee),
+    };
+    Ok(pairs.into_iter().map(share).collect())
 }
 
 async fn without_result_consumer(view: &mut View, context: &WorkspaceContext) -> Result<Vec<Link>> {

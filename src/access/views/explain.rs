@@ -25,6 +25,8 @@ pub struct Explanation {
     pub actions: Vec<Verdict>,
     /// Whom to ask, if anything is denied that someone could grant.
     pub ask: Option<Sentence>,
+    /// When the subject last read and wrote the asset. Null unless a gate serves it, or did.
+    pub last_use: Option<Sentence>,
     /// The viewer could make a request for what they are denied.
     #[serde(skip)]
     pub may_request: bool,
@@ -133,6 +135,18 @@ pub async fn explain(
             .chain(ask.iter().flat_map(Draft::mentions)),
     )
     .await?;
+    let mut last_use = None;
+    if let Some(asset) = item.asset()
+        && !asset.kind().is_governed()
+        && view.at == view.now
+        && today.is_some()
+    {
+        let who = match &asked {
+            Asked::Person(person) => Principal::User(person.id),
+            Asked::Organization(organization) => Principal::Organization(organization.id),
+        };
+        last_use = super::storage::usage::last_use(view, asset, who).await?;
+    }
     let verdict = |(action, allowed, reasons): &Judged| Verdict {
         action: *action,
         allowed: *allowed,
@@ -148,6 +162,7 @@ pub async fn explain(
         actions: verdicts.iter().map(verdict).collect(),
         may_request: about_me && view.at == view.now && requestable,
         ask: ask.map(|ask| names.sentence(&ask)),
+        last_use,
         known: today.is_some(),
         overseen: overseen && today.is_some(),
         item,

@@ -21,6 +21,7 @@ pub mod requests;
 pub mod reviews;
 pub mod runs;
 pub mod sharing;
+pub mod storage;
 pub mod store;
 pub mod terms;
 pub mod users;

@@ -7,7 +7,7 @@ use crate::{
         prelude::*,
         wording::{grants, warnings},
     },
-    db::computations::Which,
+    db::{computations::Which, storage::keys::StorageKey},
 };
 
 /// Of each kind, in each workspace.
@@ -20,6 +20,7 @@ pub struct Offboarding {
     /// The rules that they hold in the algorithm store.
     pub store_rules: Vec<&'static str>,
     pub tokens: i64,
+    pub storage_keys: Vec<StorageKey>,
     pub warnings: Vec<Sentence>,
 }
 
@@ -68,6 +69,7 @@ pub async fn of(view: &mut View, username: &str) -> Result<Offboarding> {
         workspaces: stakes,
         store_rules: super::store::rules_held(view, id).await?,
         tokens: db::credentials::count_tokens(&mut view.db, id).await?,
+        storage_keys: db::storage::keys::of(&mut view.db, id, view.now).await?,
         warnings: warnings
             .iter()
             .map(|warning| names.sentence(warning))

@@ -223,6 +223,9 @@ pub struct ReviewedGrant {
     pub comment: Option<String>,
     /// Who is to decide it, while it is open.
     pub waits_for: Option<Sentence>,
+    /// A share on what a gate serves, which nobody has used through it for 90 days. Only while the
+    /// review is open.
+    pub unused: bool,
     /// It is open, and the viewer may revoke it.
     pub decidable: bool,
 }
@@ -350,6 +353,16 @@ async fn present(
         mentions.chain(stewards.values().flat_map(Draft::mentions)),
     )
     .await?;
+    let shares = lines
+        .iter()
+        .filter(|line| line.kind == GrantKind::Share && review.closed_at.is_none());
+    let shared = distinct(shares.map(|line| line.resource_id));
+    let mut unused = HashSet::new();
+    if !shared.is_empty() {
+        unused.extend(
+            super::storage::usage::unused_shares(view, context, Some(&shared), None).await?,
+        );
+    }
     let grant = |line: &Line| ReviewedGrant {
         id: line.id,
         kind: line.kind,
@@ -367,6 +380,7 @@ async fn present(
             .get(&steward(line))
             .filter(|_| is_open(line))
             .map(|who| names.sentence(who)),
+        unused: unused.contains(&(line.resource_id, line.grantee_id)),
         decidable: is_open(line) && may_decide(context, line, &resources),
     };
     Ok(lines.into_iter().map(grant).collect())

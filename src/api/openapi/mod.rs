@@ -81,6 +81,7 @@ fn describe() -> (Value, Vec<String>) {
                 "personalToken": bearer("A user's own token"),
                 "decisionToken": bearer("A token that may only ask for decisions"),
                 "executorToken": bearer("The service token of an organization's executor"),
+                "gateToken": bearer("The token of a storage's gate"),
                 "whitelistedServer": bearer("A whitelisted server's token, with that server's URL in the Server-Url header"),
             },
         },

@@ -106,7 +106,7 @@ async fn imaging(stage: &Stage<'_>) -> Done {
     let description = "Chest imaging collected at North Hospital during 2026.";
     amara
         .asset(json!({"slug": "chest-imaging", "name": "Imaging 2026", "kind": "group", "group_type": "bioimaging",
-                      "owner": "organization:north", "description": description}))
+                      "owner": "organization:north", "description": description, "uri": "s3://north-research/imaging"}))
         .await?;
     for (slug, name, kind) in [
         ("ct-scans", "CT scans", "array"),

@@ -6,6 +6,7 @@ mod consortium;
 mod identity;
 mod runs;
 mod stage;
+mod storage;
 mod store;
 mod worked_example;
 
@@ -75,6 +76,10 @@ pub async fn run(options: Options) -> anyhow::Result<()> {
             println!("Filling {} with made-up data", data_dir.display());
             fill(&app).await?;
         }
+        let listener = storage::listener(socket.address)?;
+        if let Some(settings) = storage::gate(&app, &data_dir, listener.local_addr()?).await? {
+            tokio::spawn(storage::serve(settings, listener));
+        }
         socket.serve(app, &installation).await
     };
     Database::own(&data_dir, Use::Serving)
@@ -98,6 +103,7 @@ impl Tuning {
 async fn fill(app: &App) -> anyhow::Result<()> {
     let stage = Stage::open(app, "priya", "Priya Raman").await?;
     consortium::fill(&stage).await?;
+    storage::fill(&stage).await?;
     store::fill(&stage).await?;
     runs::fill(&stage).await?;
     changes::fill(&stage).await?;

@@ -8,6 +8,7 @@ use super::{
     prelude::*,
     record::edit_of,
     sharing,
+    storage::confirmations,
     terms::{self, TermsInput},
     workspaces::has_done,
     writer,
@@ -146,6 +147,7 @@ async fn insert(actor: &Actor, workspace: &str, new: NewAsset) -> Result<(View, 
             .asset(&asset.facts)
             .values(json!(null), after),
     );
+    confirmations::address_given(&mut view, &mut log, &context, &asset).await?;
     log.affects(
         &context.workspace,
         Principal::Everyone,
@@ -221,6 +223,7 @@ pub(super) fn not_yours() -> Error {
 pub struct AssetChange {
     pub name: Option<String>,
     pub description: Option<String>,
+    /// Given by an admin of the owner, it is confirmed for the gate, also if it stays as it was.
     #[serde(default, deserialize_with = "input::nullable")]
     pub uri: Option<Option<String>>,
     pub listed: Option<bool>,
@@ -261,6 +264,9 @@ pub async fn change(
     if let Some(Some(group)) = &change.parent {
         found = views::assets::find(&mut view, &context, slug).await?;
         found.item = relocate(&mut view, &mut log, &context, &found, Some(group)).await?;
+    }
+    if change.uri.is_some() {
+        confirmations::address_given(&mut view, &mut log, &context, &found.item).await?;
     }
     if change.parent.is_some() || change.owner.is_some() {
         log.affects(
@@ -305,6 +311,9 @@ async fn edit(
         after.uri = uri.as_deref().map(input::uri).transpose()?;
     }
     after.listed = change.listed.unwrap_or(before.listed);
+    if after.uri != before.uri {
+        db::storage::places::delete(&mut view.db, after.id()).await?;
+    }
     if after != *before {
         db::assets::describe(&mut view.db, &after).await?;
         let fields = [
@@ -376,6 +385,7 @@ pub async fn delete(actor: &Actor, workspace: &str, slug: &Slug) -> Result<Pendi
     let plan = Plan::deleting(shares.iter().copied().map(Grant::Share));
     writer::apply(&mut view, &mut log, &context, plan).await?;
     db::assets::delete(&mut view.db, asset.id(), view.now).await?;
+    db::storage::places::delete(&mut view.db, asset.id()).await?;
     let record = Record::new(
         "asset.deleted",
         say!["deleted the ", asset.kind().label(), " ", asset.id()],

@@ -2,7 +2,7 @@
 
 use crate::{
     access::load::items::Found,
-    commands::{prelude::*, sharing},
+    commands::{prelude::*, sharing, storage::confirmations},
     db::assets::{Asset, Filter},
     policy::{AssetKind, sharing::MAX_DEPTH},
 };
@@ -102,6 +102,7 @@ pub(super) async fn transfer(
         .at("owner"));
     }
     db::assets::replace(&mut view.db, context.id(), asset, None, to, view.now).await?;
+    confirmations::transferred(view, log, asset).await?;
 
     let names = Names::all(&mut view.db, [from.id(), to.id()]).await?;
     let value = |owner: Principal| json!({"owner": names.link(owner.id()).party()});

@@ -2,6 +2,7 @@
 
 pub mod changes;
 pub mod identity;
+pub mod storage;
 pub mod store;
 
 diesel::table! {

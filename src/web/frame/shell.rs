@@ -93,6 +93,7 @@ impl Visit {
                 ("/organizations", "Organizations taking part", true),
                 ("/computations", "Computations", member),
                 ("/assets", "Assets", true),
+                ("/storages", "Storage", true),
                 ("/requests", "Requests", member),
                 ("/reviews", "Access reviews", member),
                 ("/history", "Workspace history", true),
