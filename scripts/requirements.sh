@@ -86,14 +86,16 @@ install_missing() {
 
 need_python() { need "Python 3 with venv" "python3 python3-venv" python python3 -c "import ensurepip, venv"; }
 
-# Puts the pinned Python tools on PATH. Run it from the top of the checkout.
+# use_python_tools [VENV REQUIREMENTS...] puts pinned Python tools on PATH. Run it from the top of the checkout.
 use_python_tools() {
-    local venv=$PWD/target/venv
-    if ! cmp -s tests/requirements.txt "$venv/requirements.txt" || ! "$venv/bin/pip" --version >/dev/null 2>&1; then
-        echo "Installing tests/requirements.txt into $venv" >&2
+    local venv=$PWD/${1:-target/venv} files=("${@:2}") wanted
+    ((${#files[@]})) || files=(tests/requirements.txt)
+    wanted=$(cat "${files[@]}")
+    if [[ $wanted != "$(cat "$venv/requirements.txt" 2>/dev/null)" ]] || ! "$venv/bin/pip" --version >/dev/null 2>&1; then
+        echo "Installing ${files[*]} into $venv" >&2
         python3 -m venv --clear "$venv"
-        "$venv/bin/pip" install --quiet --disable-pip-version-check --requirement tests/requirements.txt
-        cp tests/requirements.txt "$venv/requirements.txt"
+        "$venv/bin/pip" install --quiet --disable-pip-version-check "${files[@]/#/--requirement=}"
+        echo "$wanted" >"$venv/requirements.txt"
     fi
     export PATH=$venv/bin:$PATH
 }

@@ -35,6 +35,7 @@ mod sessions;
 mod sharing;
 mod spreadsheets;
 mod startup;
+mod storage;
 mod store;
 mod terms;
 mod upgrade;

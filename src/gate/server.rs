@@ -9,17 +9,17 @@ use hyper::{
     server::conn::http1,
     service::service_fn,
 };
-use hyper_util::{
-    rt::{TokioIo, TokioTimer},
-    server::graceful::GracefulShutdown,
-};
+use hyper_util::rt::{TokioIo, TokioTimer};
 use s3s::{
     Body, HttpResponse, S3Result,
     auth::{S3Auth, SecretKey},
     config::{S3Config, StaticConfigProvider},
     service::{S3Service, S3ServiceBuilder},
 };
-use tokio::{net::TcpStream, sync::Semaphore};
+use tokio::{
+    net::TcpStream,
+    sync::{Semaphore, watch},
+};
 
 use crate::{Gate, screen, upload};
 
@@ -27,6 +27,7 @@ use crate::{Gate, screen, upload};
 const MOST_CONNECTIONS: usize = 512;
 /// Also how long an idle connection is kept.
 const TIME_FOR_HEADERS: Duration = Duration::from_secs(30);
+const TIME_TO_HANG_UP: Duration = Duration::from_secs(5);
 const TIME_TO_FINISH: Duration = Duration::from_secs(20);
 /// Of a list of parts, or of objects to delete.
 const XML_BYTES: usize = 4 << 20;
@@ -57,7 +58,8 @@ pub async fn serve(
     let listener = tokio::net::TcpListener::from_std(listener)?;
     let s3 = s3(gate);
     let room = Arc::new(Semaphore::new(MOST_CONNECTIONS));
-    let connections = GracefulShutdown::new();
+    // Each connection holds a receiver until its last request is answered.
+    let stopping = watch::Sender::new(());
     let mut stop = pin!(stop);
     loop {
         let next = async {
@@ -70,30 +72,50 @@ pub async fn serve(
             next = next => next,
             () = &mut stop => break,
         };
-        let s3 = s3.clone();
-        let connection = http1::Builder::new()
-            .timer(TokioTimer::new())
-            .header_read_timeout(TIME_FOR_HEADERS)
-            .serve_connection(
-                TokioIo::new(socket),
-                service_fn(move |request| answer(s3.clone(), request)),
-            );
-        let connection = connections.watch(connection);
+        let serving = converse(s3.clone(), socket, stopping.subscribe());
         tokio::spawn(async move {
-            if let Err(error) = connection.await {
-                tracing::debug!(%error, "a connection broke");
-            }
+            serving.await;
             drop(place);
         });
     }
     drop(listener);
-    if tokio::time::timeout(TIME_TO_FINISH, connections.shutdown())
+    stopping.send_replace(());
+    if tokio::time::timeout(TIME_TO_FINISH, stopping.closed())
         .await
         .is_err()
     {
         tracing::warn!("stopping with requests under way");
     }
     Ok(())
+}
+
+async fn converse(s3: S3Service, mut socket: TcpStream, mut stopping: watch::Receiver<()>) {
+    let mut connection = Box::pin(
+        http1::Builder::new()
+            .timer(TokioTimer::new())
+            .header_read_timeout(TIME_FOR_HEADERS)
+            .serve_connection(
+                TokioIo::new(&mut socket),
+                service_fn(move |request| answer(s3.clone(), request)),
+            ),
+    );
+    let outcome = tokio::select! {
+        outcome = &mut connection => outcome,
+        _ = stopping.changed() => {
+            connection.as_mut().graceful_shutdown();
+            (&mut connection).await
+        }
+    };
+    drop((connection, stopping));
+    if let Err(error) = outcome {
+        return tracing::debug!(%error, "a connection broke");
+    }
+    // Closing with bytes unread would reset the connection, and a client that is still sending
+    // would never see why it was refused.
+    let mut nowhere = tokio::io::sink();
+    tokio::time::timeout(TIME_TO_HANG_UP, tokio::io::copy(&mut socket, &mut nowhere))
+        .await
+        .ok();
 }
 
 async fn accept(listener: &tokio::net::TcpListener) -> TcpStream {
@@ -117,8 +139,9 @@ fn tune(socket: TcpStream) -> std::io::Result<TcpStream> {
 }
 
 async fn answer(s3: S3Service, request: Request<Incoming>) -> Result<HttpResponse, Infallible> {
+    let (request, progress) = upload::watch(request.map(Body::from));
     let outcome = match screen::before_signature(&request) {
-        Ok(()) => s3.call(upload::watch(request.map(Body::from))).await.ok(),
+        Ok(()) => s3.call(request).await.ok(),
         Err(refusal) => refusal.to_http_response().ok(),
     };
     let mut response = outcome.unwrap_or_else(|| {
@@ -126,6 +149,13 @@ async fn answer(s3: S3Service, request: Request<Incoming>) -> Result<HttpRespons
         *failure.status_mut() = hyper::StatusCode::INTERNAL_SERVER_ERROR;
         failure
     });
+    // A client that waited for "100 Continue" never sends this body, and its next request would be
+    // taken for it.
+    if !progress.has_ended() {
+        response
+            .headers_mut()
+            .insert(header::CONNECTION, HeaderValue::from_static("close"));
+    }
     // A browser that follows a link runs nothing in an object, and no cache outlives a revocation.
     for (name, value) in [
         (header::X_CONTENT_TYPE_OPTIONS, "nosniff"),

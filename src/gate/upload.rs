@@ -6,7 +6,7 @@
 use std::{
     sync::{
         Arc,
-        atomic::{AtomicUsize, Ordering},
+        atomic::{AtomicBool, AtomicUsize, Ordering},
     },
     time::Duration,
 };
@@ -37,33 +37,53 @@ const LARGEST_CHUNK: usize = 16 << 20;
 const AROUND_A_CHUNK: usize = 1 << 20;
 const CHECKSUM: &str = "x-amz-checksum-";
 
-/// The bytes that have arrived since s3s last handed any on.
-#[derive(Clone, Default)]
-struct Backlog(Arc<AtomicUsize>);
+/// How far a request's body has got.
+#[derive(Default)]
+pub struct Progress {
+    /// The bytes that have arrived since s3s last handed any on.
+    backlog: AtomicUsize,
+    has_ended: AtomicBool,
+}
+
+impl Progress {
+    pub fn has_ended(&self) -> bool {
+        self.has_ended.load(Ordering::Relaxed)
+    }
+}
 
 /// Ends a body that falls silent, or that piles up inside s3s.
-pub fn watch(request: HttpRequest) -> HttpRequest {
+pub fn watch(request: HttpRequest) -> (HttpRequest, Arc<Progress>) {
+    let progress = Arc::new(Progress::default());
     if hyper::body::Body::is_end_stream(request.body()) {
-        return request;
+        progress.has_ended.store(true, Ordering::Relaxed);
+        return (request, progress);
     }
     let (mut parts, body) = request.into_parts();
-    let backlog = Backlog::default();
-    parts.extensions.insert(backlog.clone());
-    let pieces = stream::try_unfold((body, backlog), |(mut body, backlog)| async move {
-        let next = tokio::time::timeout(LONGEST_SILENCE, body.try_next()).await;
-        let next = next.map_err(|_| s3_error!(RequestTimeout, "The upload stopped arriving."))?;
-        let Some(piece) = next.map_err(|_| incomplete())? else {
-            return Ok(None);
-        };
-        if backlog.0.fetch_add(piece.len(), Ordering::Relaxed) > LARGEST_CHUNK + AROUND_A_CHUNK {
-            return Err(s3_error!(
-                EntityTooLarge,
-                "A chunk of an upload has at most 16 MiB."
-            ));
-        }
-        Ok(Some((piece, (body, backlog))))
-    });
-    HttpRequest::from_parts(parts, StreamingBlob::wrap(SyncStream::new(pieces)).into())
+    parts.extensions.insert(Arc::clone(&progress));
+    let pieces = stream::try_unfold(
+        (body, Arc::clone(&progress)),
+        |(mut body, progress)| async move {
+            let next = tokio::time::timeout(LONGEST_SILENCE, body.try_next()).await;
+            let next =
+                next.map_err(|_| s3_error!(RequestTimeout, "The upload stopped arriving."))?;
+            let Some(piece) = next.map_err(|_| incomplete())? else {
+                progress.has_ended.store(true, Ordering::Relaxed);
+                return Ok(None);
+            };
+            if progress.backlog.fetch_add(piece.len(), Ordering::Relaxed)
+                > LARGEST_CHUNK + AROUND_A_CHUNK
+            {
+                return Err(chunk_too_large());
+            }
+            Ok(Some((piece, (body, progress))))
+        },
+    );
+    let body = StreamingBlob::wrap(SyncStream::new(pieces));
+    (HttpRequest::from_parts(parts, body.into()), progress)
+}
+
+fn chunk_too_large() -> S3Error {
+    s3_error!(EntityTooLarge, "A chunk of an upload has at most 16 MiB.")
 }
 
 fn incomplete() -> S3Error {
@@ -109,7 +129,7 @@ pub async fn checked<T>(
     }
     let mut check = Check {
         body: body.unwrap_or_else(|| Body::empty().into()),
-        backlog: request.extensions.get().cloned().unwrap_or_default(),
+        progress: request.extensions.get().cloned().unwrap_or_default(),
         missing: length,
         digests: Digests::asked_for(headers, request.trailing_headers.clone())?,
         permit,
@@ -141,7 +161,7 @@ pub async fn checked<T>(
 
 struct Check {
     body: StreamingBlob,
-    backlog: Backlog,
+    progress: Arc<Progress>,
     missing: u64,
     digests: Digests,
     permit: Permit,
@@ -152,7 +172,7 @@ impl Check {
         let Some(piece) = self.body.try_next().await.map_err(broken)? else {
             return Ok(None);
         };
-        self.backlog.0.store(0, Ordering::Relaxed);
+        self.progress.backlog.store(0, Ordering::Relaxed);
         self.missing = self
             .missing
             .checked_sub(piece.len() as u64)
@@ -180,7 +200,7 @@ fn broken(error: StdError) -> S3Error {
     if let Some(ours) = backend::ours_among(&*error) {
         ours
     } else if said.contains("EntityTooLarge") {
-        s3_error!(EntityTooLarge, "A chunk of an upload has at most 16 MiB.")
+        chunk_too_large()
     } else if said.contains("Sha256Mismatch") {
         mismatch("x-amz-content-sha256")
     } else if said.contains("SignatureMismatch") {

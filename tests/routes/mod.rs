@@ -46,6 +46,7 @@ mod people;
 mod questions;
 mod runs;
 mod spreadsheets;
+mod storage;
 mod store;
 mod workspaces;
 
@@ -59,6 +60,7 @@ subjects!(
     questions,
     runs,
     spreadsheets,
+    storage,
     store,
     workspaces
 );
