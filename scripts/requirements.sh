@@ -86,10 +86,11 @@ install_missing() {
 
 need_python() { need "Python 3 with venv" "python3 python3-venv" python python3 -c "import ensurepip, venv"; }
 
-# use_python_tools [VENV REQUIREMENTS...] puts pinned Python tools on PATH. Run it from the top of the checkout.
-use_python_tools() {
-    local venv=$PWD/${1:-target/venv} files=("${@:2}") wanted
-    ((${#files[@]})) || files=(tests/requirements.txt)
+use_python_tools() { use_venv target/venv tests/requirements.txt; }
+
+# use_venv FOLDER REQUIREMENTS... puts pinned Python tools on PATH. Run it from the top of the checkout.
+use_venv() {
+    local venv=$PWD/$1 files=("${@:2}") wanted
     wanted=$(cat "${files[@]}")
     if [[ $wanted != "$(cat "$venv/requirements.txt" 2>/dev/null)" ]] || ! "$venv/bin/pip" --version >/dev/null 2>&1; then
         echo "Installing ${files[*]} into $venv" >&2

@@ -119,6 +119,20 @@ pub async fn page(gate: &Gate, access_key_id: &str, query: &Query) -> S3Result<P
     Ok(Page { entries, next })
 }
 
+/// Whether the path is the name of a folder in which, at any depth, the user may get something.
+pub async fn leads_to_places(gate: &Gate, access_key_id: &str, path: &str) -> S3Result<bool> {
+    let question = ListingQuestion {
+        access_key_id: access_key_id.into(),
+        prefix: storage::as_folder(path),
+        after: String::new(),
+    };
+    let answer = gate.remit.places(&question).await?;
+    Ok(answer
+        .places
+        .iter()
+        .any(|place| place.starts_with(&question.prefix)))
+}
+
 async fn take(gate: &Gate, query: &Query, step: Step, after: &str) -> S3Result<Vec<Entry>> {
     // One more than fits tells that there is a next page.
     let most = if step.folder.is_some() {

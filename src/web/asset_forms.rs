@@ -102,8 +102,7 @@ async fn create(visit: Visit, workspace: Path<Slug>, form: Form) -> Reply {
         assets::create(&visit, &workspace, new).await
     };
     visit
-        .submit_then(&form, Care::Direct, change, |asset| {
-            after(&workspace, &asset)
+        .submit_then(&form, care_for_address(form.text("uri").is_some()), change, |asset| { after(&workspace, &asset)
         })
         .await
 }
@@ -216,9 +215,9 @@ pub fn at_party(form: &Params, field: &str, error: Error) -> Error {
 
 async fn edit(visit: Visit, path: Path<(Slug, Slug)>, form: Form) -> Reply {
     let (workspace, slug) = &*path;
+    // An address that was left as it was shown is not given, since giving one confirms it.
+    let is_edited = form.raw("uri").is_some() && form.raw("uri") != form.raw("uri_shown");
     let change = async {
-        // An address that was left as it was shown is not given, since giving one confirms it.
-        let is_edited = form.raw("uri").is_some() && form.raw("uri") != form.raw("uri_shown");
         let uri = is_edited.then(|| form.text("uri"));
         let listed = form.optional("listed")?;
         assets::change(
@@ -235,7 +234,12 @@ async fn edit(visit: Visit, path: Path<(Slug, Slug)>, form: Form) -> Reply {
         )
         .await
     };
-    visit.submit(&form, Care::Direct, change).await
+    visit.submit(&form, care_for_address(is_edited), change).await
+}
+
+/// An address can open data to all who have access to the asset.
+fn care_for_address(is_given: bool) -> Care {
+    if is_given { Care::UnlessSimple } else { Care::Direct }
 }
 
 async fn relocate(visit: Visit, path: Path<(Slug, Slug)>, form: Form) -> Reply {

@@ -104,6 +104,22 @@ async fn nobody_reaches_data_by_pointing_an_asset_at_it() {
 }
 
 #[tokio::test]
+async fn an_admin_sees_what_a_new_address_opens_before_it_does() {
+    let it = Hospital::new().await;
+    let key = it.key(&it.amara).await;
+    let scans = it.asset(&it.amara, "file", "scans", "scans").await;
+    let (old, new) = (uri("scans"), uri("secret"));
+    let form = [("uri", &*new), ("uri_shown", &*old)];
+    let visitor = it.world.visit_as(&it.amara).await;
+    visitor
+        .post(&scans.at("/settings"), &form)
+        .await
+        .says("What is at s3://north/study/secret opens to")
+        .says("The gate stops serving what is at its former address.");
+    assert!(!it.allows(&key, "get", "secret").await);
+}
+
+#[tokio::test]
 async fn an_address_from_before_the_storage_waits_too() {
     let it = Hospital::new().await;
     let early = it

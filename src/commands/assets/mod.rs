@@ -312,7 +312,7 @@ async fn edit(
     }
     after.listed = change.listed.unwrap_or(before.listed);
     if after.uri != before.uri {
-        db::storage::places::delete(&mut view.db, after.id()).await?;
+        confirmations::address_changed(view, log, &after).await?;
     }
     if after != *before {
         db::assets::describe(&mut view.db, &after).await?;

@@ -88,6 +88,15 @@ pub(in crate::guarded) async fn address_given(
     {
         cover(view, &storage, std::slice::from_ref(asset)).await?;
         log.record(confirmed(&storage, asset));
+        warn_who_reaches(view, log, context, std::slice::from_ref(asset)).await?;
+    }
+    Ok(())
+}
+
+/// The confirmation was for the address that the asset had.
+pub(in crate::guarded) async fn address_changed(view: &mut View, log: &mut Log, asset: &Asset) -> Result<()> {
+    if db::storage::places::delete(&mut view.db, asset.id()).await? {
+        log.caution("The gate stops serving what is at its former address.".into());
     }
     Ok(())
 }

@@ -90,8 +90,13 @@ fn plan(inventory: &Inventory, picked: &Picked) -> Result<BTreeMap<String, Asset
                 format!("{uri} is not a folder."),
             ));
         }
-        for found in inside {
-            plan.remove(&found.path);
+        if let Some(taken) = inside.iter().find(|found| !is_free(&found.path)) {
+            return Err(Error::conflict(format!(
+                "{SCHEME}{} belongs to an asset already, so {uri} cannot become one.",
+                taken.path
+            )));
+        }
+        for found in inside { plan.remove(&found.path);
         }
         plan.insert(top.path.clone(), AssetKind::File);
     }
@@ -113,6 +118,9 @@ pub async fn register(
         ));
     }
     let plan = plan(&inventory, &picked)?;
+    if plan.is_empty() {
+        return Err(Error::conflict("All that you chose belongs to an asset already."));
+    }
     if plan.len() > MOST_ASSETS {
         return Err(Error::invalid(
             "uris",

@@ -131,7 +131,8 @@ fn with_conditions(mut call: Call<'_>, conditions: Conditions) -> Call<'_> {
     ] {
         call = match condition {
             Some(ETagCondition::Any) => call.header(name, "*"),
-            Some(ETagCondition::ETag(etag)) => call.header(name, format!("\"{}\"", etag.value())),
+            // Ceph 16 takes the quotes for a part of the ETag.
+            Some(ETagCondition::ETag(etag)) => call.header(name, etag.value()),
             None => call,
         };
     }

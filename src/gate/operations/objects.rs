@@ -8,7 +8,7 @@ use hyper::{
     header::{self, HeaderName, HeaderValue},
 };
 use remit_policy::storage::Operation;
-use s3s::{S3Error, S3Request, S3Response, S3Result, dto::*, s3_error};
+use s3s::{S3Error, S3ErrorCode, S3Request, S3Response, S3Result, dto::*, s3_error};
 use sync_wrapper::SyncStream;
 
 use super::{Reply, path, permit, permits_to_copy, reply, size};
@@ -16,6 +16,7 @@ use crate::{
     Gate,
     backend::{Details, Download, Source, no_such_key},
     conditions::Conditions,
+    listing,
     permit::{Permit, WHILE_TRANSFERRING, access_key_id},
     protocol::{MOST_QUESTIONS, ObjectQuestion},
     screen::not_offered,
@@ -23,6 +24,7 @@ use crate::{
 };
 
 const DELETIONS_AT_ONCE: usize = 16;
+const TILEDB_MARKS: [&str; 2] = ["/__array_schema.tdb", "/__tiledb_group.tdb"];
 
 fn headers_of(details: Details) -> HeaderMap {
     let mut headers = HeaderMap::new();
@@ -96,12 +98,34 @@ pub async fn get_object(gate: &Gate, request: S3Request<GetObjectInput>) -> Repl
     Ok(S3Response::with_headers(output, headers))
 }
 
+/// Clients tell folders, files, arrays and groups apart by heads, and give up at a refusal. So a head
+/// on a folder that leads to the user's own data, or on one of TileDB's marks in that, finds nothing,
+/// whatever is there.
+async fn is_probe(gate: &Gate, request: &S3Request<HeadObjectInput>, path: &str) -> S3Result<bool> {
+    let marked = TILEDB_MARKS.iter().find_map(|mark| path.strip_suffix(mark));
+    let is_own = async |path: &str| permit(gate, request, Operation::Head, path.into()).await.is_ok();
+    if let Some(marked) = marked
+        && is_own(marked).await
+    {
+        return Ok(true);
+    }
+    listing::leads_to_places(gate, access_key_id(request)?, marked.unwrap_or(path)).await
+}
+
 pub async fn head_object(
     gate: &Gate,
     request: S3Request<HeadObjectInput>,
 ) -> Reply<HeadObjectOutput> {
     let object = path(&request.input.bucket, &request.input.key);
-    let permit = permit(gate, &request, Operation::Head, object).await?;
+    let permit = match permit(gate, &request, Operation::Head, object.clone()).await {
+        Err(refusal)
+            if *refusal.code() == S3ErrorCode::AccessDenied
+                && is_probe(gate, &request, &object).await? =>
+        {
+            return Err(no_such_key());
+        }
+        outcome => outcome?,
+    };
     let input = request.input;
     let object = gate
         .backend

@@ -61,9 +61,20 @@ def test_symbolic_links_are_never_followed(study: Study, ben: Member) -> None:
     assert [(outside / "a").read_text(), (data / "scans-2/a").read_text()] == ["outside", "scans-2"]
 
 
+def test_a_replaced_file_keeps_its_mode(study: Study, ben: Member) -> None:
+    if study.backing.upstream:
+        pytest.skip("S3 has no modes")
+    file = study.backing.directory / "scans/a"
+    file.chmod(0o600)
+    ben.write("scans/a", b"new")
+    assert (file.read_text(), file.stat().st_mode & 0o777) == ("new", 0o600)
+
+
 def test_a_refusal_tells_what_its_user_may_know(study: Study, ben: Member) -> None:
     unknown = {complaint(lambda: ben.read(key)) for key in ["scans-2/a", "scans-2/absent", "loose", "absent"]}  # noqa: B023
     assert len(unknown) == 1 and "scans-2" not in unknown.pop()
+    heads = [outcome(lambda: ben.s3.head_object(**study.at(key))) for key in ["scans", "scans-2", "loose", "absent"]]  # noqa: B023
+    assert heads == ["404", "403", "403", "403"]
     told = complaint(lambda: ben.write("shown/a", b"x"))
     assert f"This needs write on the array {study.workspace}/shown. No share gives write" in told
     assert f"For a share, ask {study.admin.name}." in told

@@ -113,3 +113,21 @@ def test_the_gate_finds_tiledb_groups_and_the_offered_code_opens_them(study: Stu
 
     eventually(lambda: len(found()) == 3)
     assert found() == [(study.uri(f"{key}/"), slug[:-1], slug) for slug, key in NAMES.items()]
+
+
+def test_tiledb_tells_groups_from_arrays_and_tidies_them(study: Study) -> None:
+    create(study)
+    study.asset("inner", "group", "group1/inner", parent="group1")
+    ctx, top = context(study.admin), study.uri("group1")
+    tiledb.Group.create(f"{top}/inner", ctx=ctx)
+    with tiledb.Group(top, "w", ctx=ctx) as group:
+        group.add(f"{top}/inner", name="inner")
+    tiledb.Group.consolidate_metadata(top, ctx=ctx)
+
+    ben = study.member("ben")
+    study.share("group1", ben.party, "read", "read")
+    seen: list[tuple[str, str]] = []
+    tiledb.walk(top, lambda uri, kind: seen.append((uri.rstrip("/").rsplit("/")[-1], kind)), ctx=context(ben))
+    assert sorted(seen) == [("array1", "array"), ("array2", "array"), ("inner", "group")]
+    assert tiledb.object_type(top, ctx=context(ben)) == "group"
+    assert not succeeds(lambda: tiledb.object_type(top, ctx=context(study.member("stranger"))))

@@ -2,8 +2,7 @@
 //! appears by one rename, so nobody ever sees half of it.
 
 use std::{
-    fs::{File, Metadata},
-    io::{self, Read, Write},
+    fs::{File, Metadata, Permissions}, io::{self, Read, Write}, os::unix::fs::{MetadataExt, PermissionsExt},
     time::Duration,
 };
 
@@ -130,6 +129,11 @@ impl Draft {
         }
         let folder = root.make(&to.folder)?;
         folder.remove_if_empty(&to.name)?;
+        // A file that was private on this machine stays so.
+        if let Some((replaced, _)) = folder.file(&to.name)? {
+            let mode = replaced.metadata()?.mode() & 0o777;
+            self.file.set_permissions(Permissions::from_mode(mode))?;
+        }
         self.staging.rename(&self.name, &folder, &to.name)?;
         drop(lock);
         folder.sync()?;
