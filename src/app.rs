@@ -8,6 +8,7 @@ use url::Url;
 use crate::{
     access::{Actor, views::invitations::Inviters},
     auth::{
+        hub_tokens::Issuer,
         oidc::Providers,
         passwords::Hasher,
         second_factor,
@@ -40,6 +41,8 @@ pub struct Settings {
     pub max_file_bytes: u64,
     pub admins_need_second_factor: bool,
     pub new_users_invited_by: Inviters,
+    /// Those whose tokens a vantage6 5.x hub or node may send.
+    pub vantage6_issuers: Vec<Issuer>,
     /// Set by `remit demo` alone, on a database that it filled itself.
     pub demo: bool,
 }

@@ -38,6 +38,7 @@ const SECONDS_TO_FINISH: u64 = 20;
 pub fn all_routes(demo: bool) -> Vec<Route> {
     [
         api::served(demo),
+        api::vantage6::routes(),
         crate::web::files::routes(),
         crate::web::routes(demo),
     ]
@@ -73,9 +74,11 @@ pub fn serve(app: Data<App>, cookie_key: &[u8], listener: TcpListener) -> anyhow
             .wrap(from_fn(around_every_request))
             // The API is outside the session middleware: a cookie never authorizes a call.
             .configure(|config| routes::register(api::served(demo), config))
+            .configure(|config| routes::register(api::vantage6::routes(), config))
             .configure(|config| routes::register(crate::web::files::routes(), config))
             .service(web::scope("/api").default_service(web::to(nothing_here)))
             .service(web::scope("/access/v1").default_service(web::to(nothing_here)))
+            .service(web::scope(api::vantage6::ROOT).default_service(web::to(nothing_here)))
             .service(pages)
             .default_service(web::to(nothing_here))
     });
@@ -127,7 +130,8 @@ async fn around_every_request(
     ]
     .iter()
     .any(|start| request.path().starts_with(start));
-    let page = (!for_program).then(|| {
+    let for_vantage6 = request.path().starts_with(api::vantage6::ROOT);
+    let page = (!for_program && !for_vantage6).then(|| {
         request
             .uri()
             .path_and_query()
@@ -137,6 +141,7 @@ async fn around_every_request(
     let failed = Failed {
         request_id,
         page,
+        for_vantage6,
         render_page: crate::web::failure,
     };
 

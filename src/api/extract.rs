@@ -45,8 +45,7 @@ impl FromRequest for Bearer {
         let request = request.clone();
         Box::pin(async move {
             // A token of a whitelisted server reaches the store only.
-            let token =
-                request::bearer(&request).filter(|_| !request.headers().contains_key("server-url"));
+            let token = request::bearer(&request).filter(|_| !request::names_server(&request));
             let app = request::app(&request)?;
             let hash = secrets::hash(token.ok_or_else(no_token)?);
             let user = db::credentials::token_holder(&mut *app.pool.get().await?, &hash).await?;

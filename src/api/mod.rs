@@ -29,7 +29,7 @@ mod store;
 mod users;
 mod workspaces;
 
-pub use self::openapi::DOCUMENT;
+pub use self::{openapi::DOCUMENT, store::vantage6};
 use crate::api::route::{Route, under};
 
 pub fn served(demo: bool) -> Vec<crate::http::routes::Route> {

@@ -1,5 +1,6 @@
 //! Who is calling: passwords, second factors, providers, sessions and tokens.
 
+pub mod hub_tokens;
 pub mod oidc;
 pub mod passwords;
 pub mod second_factor;

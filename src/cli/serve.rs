@@ -20,7 +20,7 @@ use super::{
 use crate::{
     access::views::invitations::Inviters,
     app::{App, Settings},
-    auth::{oidc::Providers, passwords::Hasher},
+    auth::{hub_tokens::Issuer, oidc::Providers, passwords::Hasher},
     commands::{setup, users::NewUser},
     db::{
         self, Pool,
@@ -94,6 +94,10 @@ pub struct Tuning {
         help_heading = "Sign-in"
     )]
     new_users_invited_by: Inviters,
+    /// The issuers of the tokens of vantage6 5.x hubs, such as
+    /// https://auth.example.org/realms/vantage6
+    #[arg(long, env = "REMIT_VANTAGE6_ISSUERS", value_delimiter = ',', value_name = "URLS", value_parser = Issuer::new, help_heading = "Sign-in")]
+    vantage6_issuers: Vec<Issuer>,
     #[command(flatten)]
     smtp: SmtpOptions,
 }
@@ -136,6 +140,7 @@ impl Tuning {
             max_file_bytes: u64::from(self.max_file_mib) << 20,
             admins_need_second_factor: self.require_admin_second_factor,
             new_users_invited_by: self.new_users_invited_by,
+            vantage6_issuers: self.vantage6_issuers,
             demo,
         };
         let mailer = self.smtp.mailer(&settings.public_url)?;

@@ -1,4 +1,4 @@
-//! Answers an error as an RFC 9457 problem document, or as a page.
+//! Answers an error as an RFC 9457 problem document, as vantage6 expects it, or as a page.
 
 use actix_web::{
     HttpResponse, ResponseError,
@@ -54,6 +54,8 @@ pub struct Failed {
     pub request_id: String,
     /// `None` for a call from a program. For a browser, the page to return to after signing in.
     pub page: Option<String>,
+    /// Its clients read nothing but `msg`.
+    pub for_vantage6: bool,
     /// Takes the error, that page and the request id.
     pub render_page: fn(&Error, &str, &str) -> HttpResponse,
 }
@@ -112,16 +114,20 @@ impl Failed {
             (Some(field), Kind::Invalid | Kind::Malformed) => format!("{field}: {}", error.detail),
             _ => error.detail.clone(),
         };
+        let detail = error
+            .reasons
+            .iter()
+            .fold(detail, |text, reason| format!("{text} {}", reason.message));
+        if self.for_vantage6 {
+            return response.json(serde_json::json!({"msg": detail}));
+        }
         response
             .content_type("application/problem+json")
             .json(Problem {
                 kind: "about:blank",
                 title: status.canonical_reason().unwrap_or_default(),
                 status: status.as_u16(),
-                detail: error
-                    .reasons
-                    .iter()
-                    .fold(detail, |text, reason| format!("{text} {}", reason.message)),
+                detail,
                 // Which check gave a 404 would tell what is hidden from what is absent.
                 field: error
                     .field

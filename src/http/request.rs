@@ -38,6 +38,27 @@ pub fn bearer(request: &HttpRequest) -> Option<&str> {
     scheme.eq_ignore_ascii_case("bearer").then(|| token.trim())
 }
 
+/// The values of `Server-Url`, which vantage6's client and server spell `server_url`.
+fn server_urls(request: &HttpRequest) -> impl Iterator<Item = &header::HeaderValue> {
+    ["server-url", "server_url"]
+        .into_iter()
+        .flat_map(|name| request.headers().get_all(name))
+}
+
+/// Whether the token is said to be another server's. It is then never taken for one of Remit's.
+pub fn names_server(request: &HttpRequest) -> bool {
+    server_urls(request).next().is_some()
+}
+
+/// `None` unless there is exactly one, in either spelling.
+pub fn server_url(request: &HttpRequest) -> Option<&str> {
+    let mut all = server_urls(request);
+    match (all.next(), all.next()) {
+        (Some(only), None) => only.to_str().ok(),
+        _ => None,
+    }
+}
+
 pub fn declared_length(request: &HttpRequest) -> Option<u64> {
     header(request, header::CONTENT_LENGTH.as_str())?
         .parse()

@@ -52,7 +52,7 @@ impl Claim {
 
     /// `None` whenever `verify` might have more to say than the batcher knows.
     pub async fn batcher(&self, app: &App, question: &Question) -> Result<Option<Answer>> {
-        let plain = self.sends_json() && !self.0.headers().contains_key("server-url");
+        let plain = self.sends_json() && !request::names_server(&self.0);
         let secret = request::bearer(&self.0).filter(|secret| {
             plain && (secret.starts_with(PREFIX) || !app.settings.admins_need_second_factor)
         });

@@ -8,14 +8,12 @@ use futures_util::future::LocalBoxFuture;
 use crate::{
     access::views::store::{
         Caller, Identity,
-        remote::{self, Purpose, Remote},
+        remote::{self, Purpose, Remote, ServerUrl},
         sign_in,
     },
     api::prelude::*,
     http::request,
 };
-
-const SERVER_URL: &str = "server-url";
 
 /// A visitor only if no credentials came at all: bad ones are refused.
 pub struct Anyone(Caller);
@@ -28,7 +26,7 @@ impl FromRequest for Anyone {
         let request = request.clone();
         Box::pin(async move {
             let pool = request::app(&request)?.pool.clone();
-            let identity = if request.headers().contains_key(SERVER_URL) {
+            let identity = if request::names_server(&request) {
                 let remote = vouched_for(&request, Purpose::Use).await?;
                 commands::store::servers::note_organization(&pool, &remote).await?;
                 Identity::Remote(remote)
@@ -75,12 +73,8 @@ impl FromRequest for Newcomer {
     }
 }
 
-async fn vouched_for(request: &HttpRequest, purpose: Purpose) -> Result<Remote> {
-    let once = request.headers().get_all(SERVER_URL).count() == 1;
-    let (Some(url), Some(token)) = (
-        request::header(request, SERVER_URL).filter(|_| once),
-        request::bearer(request),
-    ) else {
+pub fn server_and_token(request: &HttpRequest) -> Result<(ServerUrl, &str)> {
+    let (Some(url), Some(token)) = (request::server_url(request), request::bearer(request)) else {
         return Err(Error::unauthenticated(
             "Send that server's token as `Authorization: Bearer TOKEN`, and its address in one `Server-Url` header.",
         ));
@@ -88,6 +82,11 @@ async fn vouched_for(request: &HttpRequest, purpose: Purpose) -> Result<Remote> 
     let url = url
         .parse()
         .map_err(|complaint| Error::unauthenticated(format!("Server-Url: {complaint}")))?;
+    Ok((url, token))
+}
+
+async fn vouched_for(request: &HttpRequest, purpose: Purpose) -> Result<Remote> {
+    let (url, token) = server_and_token(request)?;
     remote::identify(&request::app(request)?.pool, &url, token, purpose).await
 }
 

@@ -3,6 +3,7 @@
 mod administration;
 mod caller;
 mod entries;
+pub mod vantage6;
 
 use super::{prelude::*, route::under};
 

@@ -8,6 +8,7 @@ use std::{net::IpAddr, time::Duration};
 use serde::{Deserialize, Serialize};
 
 pub use self::providers::{Provider, Providers};
+pub(super) use self::providers::{is_loopback, is_protected};
 use super::{secrets, sign_in::network};
 use crate::{
     db::{

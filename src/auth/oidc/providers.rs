@@ -120,7 +120,7 @@ impl Provider {
     }
 }
 
-fn is_loopback(url: &Url) -> bool {
+pub fn is_loopback(url: &Url) -> bool {
     match url.host() {
         Some(Host::Domain(name)) => name == "localhost",
         Some(Host::Ipv4(address)) => address.is_loopback(),
@@ -130,6 +130,6 @@ fn is_loopback(url: &Url) -> bool {
 }
 
 /// Nobody on the network can read or change what goes there.
-pub(super) fn is_protected(url: &Url) -> bool {
+pub fn is_protected(url: &Url) -> bool {
     url.scheme() == "https" || (url.scheme() == "http" && is_loopback(url))
 }

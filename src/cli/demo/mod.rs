@@ -8,6 +8,7 @@ mod runs;
 mod stage;
 mod storage;
 mod store;
+mod vantage6;
 mod worked_example;
 
 use std::path::PathBuf;
@@ -105,6 +106,7 @@ async fn fill(app: &App) -> anyhow::Result<()> {
     consortium::fill(&stage).await?;
     storage::fill(&stage).await?;
     store::fill(&stage).await?;
+    vantage6::fill(&stage).await?;
     runs::fill(&stage).await?;
     changes::fill(&stage).await?;
     identity::fill(&stage).await?;

@@ -2,13 +2,14 @@
 
 use url::Url;
 
-use super::{judge, mention, open};
+use super::{judge, mention, open, vantage6};
 use crate::{
     access::views::{
         code_uses::Use,
         store::{
             Caller, StoreView, entry_details,
             people::{Handle, named},
+            vantage6::Details,
         },
     },
     commands::{prelude::*, record::changed_fields},
@@ -31,6 +32,7 @@ pub struct NewEntry {
     pub code_url: Option<String>,
     /// Markdown.
     pub description: Option<String>,
+    pub vantage6: Option<Details>,
 }
 
 #[derive(Deserialize, utoipa::ToSchema)]
@@ -40,6 +42,8 @@ pub struct EntryChange {
     #[serde(default, deserialize_with = "input::nullable")]
     pub code_url: Option<Option<String>>,
     pub description: Option<String>,
+    /// Replaces all of them.
+    pub vantage6: Option<Details>,
 }
 
 pub async fn submit(caller: &Caller, new: NewEntry) -> Result<Pending<Entry>> {
@@ -66,13 +70,16 @@ pub async fn submit(caller: &Caller, new: NewEntry) -> Result<Pending<Entry>> {
         ],
     );
     log.record(record.about(entry.id).values(json!(null), json!(entry)));
+    let entry = vantage6::describe(&mut store, &mut log, entry, new.vantage6).await?;
     log.close_store(store, entry).await
 }
 
 pub async fn edit(caller: &Caller, id: Id, change: EntryChange) -> Result<Pending<Entry>> {
     let (mut store, mut log) = open(caller).await?;
-    let entry_details = entry_details::find(&mut store, id, Some(Rule::AlgorithmEdit)).await?;
+    let mut entry_details = entry_details::find(&mut store, id, Some(Rule::AlgorithmEdit)).await?;
     entry_details.case.edit(&store.me)?;
+    entry_details.entry =
+        vantage6::describe(&mut store, &mut log, entry_details.entry, change.vantage6).await?;
     let before = entry_details.entry.text();
     let mut text = entry_details.entry.text();
     if let Some(new) = change.name {
@@ -307,7 +314,7 @@ fn image(text: &str, digest: &str) -> Result<String> {
     Ok(image)
 }
 
-fn code_url(text: &str) -> Result<String> {
+pub(super) fn code_url(text: &str) -> Result<String> {
     let url = Url::parse(&input::line("code_url", text, CODE_URL_CHARS)?).ok();
     let plain = |url: &Url| {
         matches!(url.scheme(), "http" | "https")

@@ -7,6 +7,7 @@ pub mod reviews;
 pub mod roles;
 pub mod servers;
 pub mod users;
+mod vantage6;
 
 use super::{prelude::*, record};
 use crate::{

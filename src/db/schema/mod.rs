@@ -4,6 +4,7 @@ pub mod changes;
 pub mod identity;
 pub mod storage;
 pub mod store;
+pub mod vantage6;
 
 diesel::table! {
     installation (only_row) {

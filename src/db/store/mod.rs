@@ -5,6 +5,7 @@ pub mod people;
 pub mod reviews;
 pub mod roles;
 pub mod servers;
+pub mod vantage6;
 
 use std::collections::HashMap;
 

@@ -11,6 +11,7 @@ use crate::{
 #[derive(Clone, Debug, Queryable, Selectable)]
 #[diesel(table_name = store_reviews)]
 pub struct Review {
+    pub id: i64,
     pub entry_id: Id,
     pub reviewer_id: Id,
     pub verdict: Option<Verdict>,

@@ -164,6 +164,7 @@ async fn submit(visit: Visit, form: Form) -> Reply {
             digest: form.required("digest")?,
             code_url: form.text("code_url"),
             description: form.text("description"),
+            vantage6: None,
         };
         entries::submit(&visit.store_caller(), new).await
     };
@@ -199,6 +200,7 @@ async fn edit(visit: Visit, id: Path<Id>, form: Form) -> Reply {
         name: form.sent("name"),
         code_url,
         description: form.sent("description"),
+        vantage6: None,
     };
     let caller = visit.store_caller();
     visit

@@ -11,7 +11,7 @@ use crate::{
     db::store::{
         entries::{self, Entry, Filter},
         people::{self, Known, Who},
-        reviews,
+        reviews, vantage6,
     },
     policy::store::{
         Rule, Ruling, Status,
@@ -31,6 +31,9 @@ pub struct Algorithm {
     pub reviews: Option<Vec<Review>>,
     /// Null without `algorithm:view`.
     pub maintainers: Option<Vec<Maintainer>>,
+    /// Left out of lists, and where the submitter gave none.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub vantage6: Option<vantage6::Details>,
     #[serde(skip)]
     pub may: Abilities,
 }
@@ -132,6 +135,7 @@ fn present(store: &StoreView<'_>, entry_details: EntryDetails) -> Algorithm {
         maintainers: me
             .holds(Rule::AlgorithmView)
             .then(|| maintainers.into_iter().map(maintainer).collect()),
+        vantage6: None,
         may: Abilities {
             edit: case.edit(me),
             remove: me.holds(Rule::AlgorithmDelete) && entry.status != Status::Removed,
@@ -202,7 +206,9 @@ pub async fn list(
 
 pub async fn one(store: &mut StoreView<'_>, id: Id) -> Result<Algorithm> {
     let entry_details = entry_details::find(store, id, None).await?;
-    Ok(present(store, entry_details))
+    let mut algorithm = present(store, entry_details);
+    algorithm.vantage6 = vantage6::details_of(&mut store.db, id).await?;
+    Ok(algorithm)
 }
 
 /// The approved version to compare an entry with.

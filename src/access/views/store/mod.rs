@@ -5,6 +5,7 @@ pub mod entries;
 pub mod entry_details;
 pub mod people;
 pub mod remote;
+pub mod vantage6;
 mod view;
 pub mod wording;
 

@@ -3,6 +3,7 @@
 use std::{str::FromStr, sync::LazyLock, time::Duration};
 
 use reqwest::{Client, StatusCode, redirect};
+use serde::de::DeserializeOwned;
 use tokio::sync::Semaphore;
 use url::Url;
 
@@ -127,12 +128,22 @@ pub enum Purpose {
     Whitelist,
 }
 
-pub async fn identify(
+/// Whether the server is both allowed and whitelisted.
+pub async fn is_accepted(pool: &Pool, url: &ServerUrl) -> Result<bool> {
+    let mut db = pool.get().await?;
+    let now = db::locks::now(&mut db).await?;
+    let policies = db::store::policies(&mut db, now).await?;
+    let listed = db::store::servers::find(&mut db, &url.0, now).await?;
+    Ok(listed.is_some() && policies.allowed(&url.0).is_some())
+}
+
+/// Where this token may be sent. The connection goes back to the pool before anyone is asked.
+async fn address_to_ask(
     pool: &Pool,
     url: &ServerUrl,
     token: &str,
     purpose: Purpose,
-) -> Result<Remote> {
+) -> Result<String> {
     if token.to_ascii_lowercase().contains(OUR_TOKENS) {
         return Err(Error::unauthenticated(
             "This is a token of Remit, which is never sent to another server. Leave out `Server-Url`.",
@@ -143,20 +154,38 @@ pub async fn identify(
             "Send that server's token, of at most 8 KiB.",
         ));
     }
-    // The connection goes back to the pool before the other server is asked.
-    let address = {
-        let mut db = pool.get().await?;
-        let now = db::locks::now(&mut db).await?;
-        let policies = db::store::policies(&mut db, now).await?;
-        if purpose == Purpose::Use {
-            accepted(&mut db, &policies, &url.0, now).await?;
-        }
-        policies.allowed(&url.0).ok_or_else(not_allowed)?.to_owned()
-    };
+    let mut db = pool.get().await?;
+    let now = db::locks::now(&mut db).await?;
+    let policies = db::store::policies(&mut db, now).await?;
+    if purpose == Purpose::Use {
+        accepted(&mut db, &policies, &url.0, now).await?;
+    }
+    Ok(policies.allowed(&url.0).ok_or_else(not_allowed)?.to_owned())
+}
+
+/// Succeeds if the token is that of a node of this whitelisted server.
+pub async fn check_node(pool: &Pool, url: &ServerUrl, token: &str) -> Result<()> {
+    let address = address_to_ask(pool, url, token, Purpose::Use).await?;
+    let _: ValidatedNode = validate(&address, "node", token, "a node_id").await?;
+    // The server may have been removed while it was being asked.
+    if is_accepted(pool, url).await? {
+        Ok(())
+    } else {
+        Err(not_whitelisted())
+    }
+}
+
+pub async fn identify(
+    pool: &Pool,
+    url: &ServerUrl,
+    token: &str,
+    purpose: Purpose,
+) -> Result<Remote> {
+    let address = address_to_ask(pool, url, token, purpose).await?;
     let Validated {
         username,
         organization_id,
-    } = validate(&address, token).await?;
+    } = validate(&address, "user", token, "a username and an organization_id").await?;
     check_username(&username).map_err(Error::unauthenticated)?;
     Ok(Remote {
         url: address.to_ascii_lowercase(),
@@ -171,7 +200,19 @@ struct Validated {
     organization_id: i64,
 }
 
-async fn validate(address: &str, token: &str) -> Result<Validated> {
+#[derive(Deserialize)]
+struct ValidatedNode {
+    #[serde(rename = "node_id")]
+    _id: i64,
+}
+
+/// `holder` is `user` or `node`, and `expected` says in words what a `T` holds.
+async fn validate<T: DeserializeOwned>(
+    address: &str,
+    holder: &str,
+    token: &str,
+    expected: &str,
+) -> Result<T> {
     let failed = |what: &str| {
         Error::new(
             Kind::Unavailable,
@@ -196,7 +237,7 @@ async fn validate(address: &str, token: &str) -> Result<Validated> {
         .as_ref()
         .map_err(|error| Error::internal(anyhow::anyhow!("no HTTP client: {error}")))?;
     let request = client
-        .post(format!("{address}/token/user/validate"))
+        .post(format!("{address}/token/{holder}/validate"))
         .bearer_auth(token)
         .header("content-length", 0);
     let mut response = request.send().await.map_err(broken)?;
@@ -223,7 +264,7 @@ async fn validate(address: &str, token: &str) -> Result<Validated> {
     let reply = serde_json::from_slice(&body)
         .ok()
         .filter(|_| body.trim_ascii_start().starts_with(b"{"));
-    reply.ok_or_else(|| failed("did not answer with a username and an organization_id"))
+    reply.ok_or_else(|| failed(&format!("did not answer with {expected}")))
 }
 
 #[cfg(test)]
