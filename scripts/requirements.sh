@@ -89,12 +89,13 @@ need_python() { need "Python 3 with venv" "python3 python3-venv" python python3 
 use_python_tools() { use_venv target/venv tests/requirements.txt; }
 
 # use_venv FOLDER REQUIREMENTS... puts pinned Python tools on PATH. Run it from the top of the checkout.
+# A new FOLDER is made with $venv_python, if that is set.
 use_venv() {
     local venv=$PWD/$1 files=("${@:2}") wanted
     wanted=$(cat "${files[@]}")
     if [[ $wanted != "$(cat "$venv/requirements.txt" 2>/dev/null)" ]] || ! "$venv/bin/pip" --version >/dev/null 2>&1; then
         echo "Installing ${files[*]} into $venv" >&2
-        python3 -m venv --clear "$venv"
+        "${venv_python:-python3}" -m venv --clear "$venv"
         "$venv/bin/pip" install --quiet --disable-pip-version-check "${files[@]/#/--requirement=}"
         echo "$wanted" >"$venv/requirements.txt"
     fi

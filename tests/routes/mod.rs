@@ -48,6 +48,7 @@ mod runs;
 mod spreadsheets;
 mod storage;
 mod store;
+mod vantage6;
 mod workspaces;
 
 subjects!(
@@ -62,6 +63,7 @@ subjects!(
     spreadsheets,
     storage,
     store,
+    vantage6,
     workspaces
 );
 

@@ -7,6 +7,7 @@ mod property;
 mod review;
 mod servers;
 mod stand_in;
+mod vantage6;
 mod visibility;
 
 use std::ops::Deref;

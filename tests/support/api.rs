@@ -29,6 +29,7 @@ pub fn is_api_path(path: &str) -> bool {
         "/healthz",
         "/readyz",
         "/metrics",
+        "/vantage6/",
     ]
     .iter()
     .any(|start| path.starts_with(start))

@@ -108,39 +108,16 @@ impl AlgorithmQuery {
 }
 
 async fn list(client: Client, Query(query): Query<AlgorithmQuery>, listing: Listing) -> Reply {
-    if client.is_node {
-        return Ok(listing.of_all(answer_node(&client, query.image.as_ref()).await?));
-    }
     let mut store = client.view().await?;
-    let filter = query.into_filter();
-    let picks_what_runs = filter.image.is_some() && filter.statuses == [Status::Approved];
-    let mut found = algorithms::list(&mut store, filter).await?;
-    if picks_what_runs {
-        found = algorithms::one_to_run(found)?.into_iter().collect();
-    }
+    let filter = if client.is_node {
+        AlgorithmFilter::for_node(query.image)?
+    } else {
+        query.into_filter()
+    };
+    let found = algorithms::list(&mut store, filter).await?;
     let total = found.len();
     let page = present_all(&mut store, listing.cut(found)).await?;
     Ok(listing.of_page(page, total))
-}
-
-/// A node takes any item for approval, so nothing else in its query can widen the answer.
-async fn answer_node(client: &Client, image: Option<&Image>) -> Result<Vec<Value>> {
-    let mut store = client.view().await?;
-    let sees_it = store.sees(Status::Approved);
-    if !sees_it && !client.vouched_for {
-        store.require(Rule::AlgorithmView)?;
-    }
-    let Some(entry) = algorithms::approved_for_node(&mut store, image).await? else {
-        return Ok(Vec::new());
-    };
-    if sees_it {
-        return present_all(&mut store, vec![entry]).await;
-    }
-    // A private store confirms what the node already knows, and tells it nothing more.
-    let image = image.map(|image| &image.name);
-    Ok(vec![
-        json!({"image": image, "digest": entry.digest, "status": entry.status}),
-    ])
 }
 
 async fn show(client: Client, id: Path<Id>) -> Reply {

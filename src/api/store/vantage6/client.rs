@@ -15,7 +15,7 @@ pub struct Client {
     caller: Caller,
     /// A node, or a user of a 5.x hub, whose token has been checked. They count as signed in, but
     /// are nobody to the store, so they hold no rule and change nothing.
-    pub vouched_for: bool,
+    vouched_for: bool,
     /// The claim is enough for this, since it only narrows the answer.
     pub is_node: bool,
 }

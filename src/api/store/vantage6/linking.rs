@@ -61,8 +61,8 @@ async fn whitelist(Newcomer(user): Newcomer, app: Data<App>, body: Body<NewServe
     created(json!({"id": server.id, "url": server.url}))
 }
 
-/// A server that unlinks deletes every server in this list, and stays linked if one is refused.
-/// Nobody may remove their own server, and another's must not go, so its list is empty.
+/// To unlink, a server deletes every server in this list, and gives up if one is refused. Nobody
+/// may remove their own server, and another's must not go. So a server gets an empty list.
 async fn list_servers(request: HttpRequest) -> Reply {
     if request::names_server(&request) {
         Newcomer::extract(&request).await?;

@@ -10,6 +10,7 @@ use crate::{
         entries::{self, Entry, Filter},
         vantage6,
     },
+    input,
     policy::store::{Rule, Status},
 };
 
@@ -19,6 +20,7 @@ pub struct Described {
     pub details: Option<Details>,
 }
 
+#[derive(Default)]
 pub struct AlgorithmFilter {
     pub statuses: Vec<Status>,
     pub image: Option<Image>,
@@ -29,88 +31,79 @@ pub struct AlgorithmFilter {
     pub vantage6_version: Option<String>,
 }
 
-/// The latest submitted first.
+impl AlgorithmFilter {
+    /// A node takes any entry in the answer for approval, so it may ask nothing wider than this.
+    pub fn for_node(image: Option<Image>) -> Result<Self> {
+        if image.as_ref().is_none_or(|image| image.digest.is_none()) {
+            return Err(Error::invalid(
+                "image",
+                "A node asks about IMAGE@sha256:DIGEST. A tag alone can come to mean other code, so it is never approved.",
+            ));
+        }
+        Ok(Self {
+            statuses: vec![Status::Approved],
+            image,
+            ..Self::default()
+        })
+    }
+
+    fn fits_entry(&self, entry: &Entry) -> bool {
+        let (image, words) = (self.image.as_ref(), self.description.as_ref());
+        image_name(entry).is_some()
+            && image.is_none_or(|image| image.matches(entry))
+            && words.is_none_or(|words| entry.description.contains(words))
+    }
+
+    fn fits_details(&self, details: &Details) -> bool {
+        let (partitioning, version) = (self.partitioning, self.vantage6_version.as_ref());
+        partitioning.is_none_or(|only| only == details.partitioning)
+            && version.is_none_or(|only| *only == details.vantage6_version)
+    }
+}
+
+/// The latest submitted first. Of the approved entries with an image, only the one to run.
 pub async fn list(store: &mut StoreView<'_>, filter: AlgorithmFilter) -> Result<Vec<Entry>> {
     // An empty list would say that there are none.
     if filter.statuses.iter().any(|status| !store.sees(*status)) {
         store.require(Rule::AlgorithmView)?;
     }
+    let name = filter.name.as_deref().map(input::name).transpose()?;
+    let digest = filter
+        .image
+        .as_ref()
+        .and_then(|image| image.digest.as_deref());
     let stored = Filter {
-        statuses: Some(filter.statuses),
-        name_key: filter
-            .name
-            .as_deref()
-            .map(crate::input::name)
-            .transpose()?
-            .as_deref()
-            .map(entries::name_key),
+        statuses: Some(filter.statuses.clone()),
+        name_key: name.as_deref().map(entries::name_key),
+        digests: digest.map(|digest| vec![digest.into()]),
         ..Filter::default()
     };
     let mut found = entries::all(&mut store.db, &stored).await?;
-    found.retain(|entry| {
-        image_name(entry).is_some()
-            && filter
-                .image
-                .as_ref()
-                .is_none_or(|image| image.matches(entry))
-            && filter
-                .description
-                .as_ref()
-                .is_none_or(|part| entry.description.contains(part))
-    });
+    found.retain(|entry| filter.fits_entry(entry));
     if filter.partitioning.is_some() || filter.vantage6_version.is_some() {
         let ids: Vec<Id> = found.iter().map(|entry| entry.id).collect();
-        let details = vantage6::details(&mut store.db, &ids).await?;
-        let fits = |details: &Details| {
-            filter
-                .partitioning
-                .is_none_or(|only| only == details.partitioning)
-                && filter
-                    .vantage6_version
-                    .as_ref()
-                    .is_none_or(|only| *only == details.vantage6_version)
-        };
-        found.retain(|entry| details.get(&entry.id).is_some_and(fits));
+        let mut details = vantage6::details(&mut store.db, &ids).await?;
+        details.retain(|_, details| filter.fits_details(details));
+        found.retain(|entry| details.contains_key(&entry.id));
+    }
+    if filter.image.is_some() && filter.statuses == [Status::Approved] {
+        return one_to_run(found);
     }
     Ok(found)
 }
 
-/// Of the entries that match an image, the one to run. A server runs the first that it is given,
-/// so it is given the earliest alone, and none if they differ in their code.
-pub fn one_to_run(mut matching: Vec<Entry>) -> Result<Option<Entry>> {
-    let earliest = matching.pop();
-    if earliest
-        .as_ref()
-        .is_some_and(|earliest| matching.iter().any(|other| other.digest != earliest.digest))
-    {
+/// A server runs the first entry that it is given. So it is given the earliest alone, and none if
+/// they differ in their code.
+fn one_to_run(mut matching: Vec<Entry>) -> Result<Vec<Entry>> {
+    let Some(earliest) = matching.pop() else {
+        return Ok(Vec::new());
+    };
+    if matching.iter().any(|other| other.digest != earliest.digest) {
         return Err(Error::conflict(
             "Several approved entries have this image, with different digests. Name the one you mean, as IMAGE@sha256:DIGEST.",
         ));
     }
-    Ok(earliest)
-}
-
-/// For a node, which runs the image if there is any answer. Unguarded, since it decides the
-/// node's runs: the caller shows no more of the entry than was asked, unless the node sees it.
-pub async fn approved_for_node(
-    store: &mut StoreView<'_>,
-    image: Option<&Image>,
-) -> Result<Option<Entry>> {
-    let Some((image, digest)) = image.and_then(|image| Some((image, image.digest.as_deref()?)))
-    else {
-        return Err(Error::invalid(
-            "image",
-            "A node asks about IMAGE@sha256:DIGEST. A tag alone can come to mean other code, so it is never approved.",
-        ));
-    };
-    let filter = Filter {
-        statuses: Some(vec![Status::Approved]),
-        digests: Some(vec![digest.into()]),
-        ..Filter::default()
-    };
-    let mut found = entries::all(&mut store.db, &filter).await?;
-    found.retain(|entry| image.matches(entry));
-    one_to_run(found)
+    Ok(vec![earliest])
 }
 
 /// Adds their details to entries that the caller has been given.
