@@ -42,9 +42,9 @@ run_vantage6() {
     unpack_nginx
     for pair in 4:3.10 5:3.13; do
         release=${pair%:*}
-        # shellcheck disable=SC2034 # use_venv  reads it.
+        # shellcheck disable=SC2034 # use_venv reads it.
         venv_python=$(python_of_version "${pair#*:}")
-        use_venv  "target/interop/vantage6-$release" "$here/requirements-$release.txt"
+        use_venv "target/interop/vantage6-$release" "$here/requirements-$release.txt"
         offline "$@" "$here/interop_$release.py"
     done
 }

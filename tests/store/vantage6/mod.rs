@@ -67,7 +67,7 @@ impl Stage {
     async fn linked() -> Self {
         let stage = Self::unlinked(World::new().await).await;
         stage.link("ada/1").await.is(201);
-        hub
+        stage
     }
 
     /// A call with that server's token, and the header as vantage6 spells it.
