@@ -1,0 +1,1 @@
+"""Makes an NVIDIA FLARE site an executor of Remit. See docs/flare.md in Remit's repository."""
