@@ -3,6 +3,7 @@
 
 mod api;
 mod app;
+mod archive;
 mod auth;
 mod cli;
 mod db;

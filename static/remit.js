@@ -87,6 +87,40 @@ function followName(slug) {
   });
 }
 
+/**
+ * Opens the form for a comment under its line, without loading the page again.
+ * @param {HTMLTemplateElement} template
+ */
+function commentInPlace(template) {
+  const form = document.querySelector("form.line-comment") ?? template.content.firstElementChild;
+  if (!(form instanceof HTMLFormElement)) return;
+  const thread = document.createElement("div");
+  thread.className = "code-thread";
+  document.addEventListener("click", (event) => {
+    const link = event.target instanceof Element ? event.target.closest("a[data-line]") : null;
+    if (!(link instanceof HTMLAnchorElement)) return;
+    event.preventDefault();
+    const values = {
+      _form: "line",
+      _back: link.pathname + link.search,
+      path: link.closest("section")?.dataset.path,
+      line: link.dataset.line,
+    };
+    for (const [name, value] of Object.entries(values)) {
+      const input = form.elements.namedItem(name);
+      if (input instanceof HTMLInputElement) input.value = value ?? "";
+    }
+    const below = link.parentElement?.nextElementSibling;
+    if (below?.matches(".code-thread")) {
+      below.append(form);
+    } else {
+      link.parentElement?.after(thread);
+      thread.append(form);
+    }
+    form.querySelector("textarea")?.focus();
+  });
+}
+
 for (const input of document.querySelectorAll("input")) {
   if (input.dataset.suggestions) suggestFor(input);
   if (input.name === "slug" && input.type === "text") followName(input);
@@ -119,6 +153,9 @@ for (const button of document.querySelectorAll("button")) {
 const matrix = document.querySelector("table.matrix");
 const panel = document.getElementById("explanation");
 if (matrix instanceof HTMLElement && panel) explainInPlace(matrix, panel);
+
+const spareForm = document.getElementById("spare-comment-form");
+if (spareForm instanceof HTMLTemplateElement) commentInPlace(spareForm);
 
 // On a phone each menu is one row that scrolls sideways.
 for (const current of document.querySelectorAll(".sidebar a[aria-current]")) {

@@ -6,12 +6,13 @@ use std::{
 };
 
 /// From the bottom up. Each may name only those before it.
-const LAYERS: [&str; 24] = [
+const LAYERS: [&str; 25] = [
     "policy",
     "moment",
     "sentence",
     "error",
     "input",
+    "archive",
     "paging",
     "db",
     "metrics",

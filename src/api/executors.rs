@@ -26,8 +26,9 @@ pub fn routes() -> Vec<Route> {
             .about("Revoke an executor's token"),
         get("/executor/runs", jobs)
             .about("List the runs in which the executor's organization has a part to do"),
-        get("/executor/runs/{id}", status)
-            .about("Read a run's status, to notice that it was cancelled"),
+        get("/executor/runs/{id}", status).about(
+            "Read a run's status, to notice that it was cancelled and to give a sign of life",
+        ),
         post("/executor/runs/{id}/start", start)
             .about("Claim the organization's part, once only, and get the manifest"),
         get("/executor/runs/{id}/manifest", manifest)
@@ -119,7 +120,7 @@ async fn jobs(service: Service, Paged(paging): Paged) -> Result<Json<Page<Job>>>
 }
 
 async fn status(service: Service, id: Path<i64>) -> Result<Json<Job>> {
-    Ok(Json(executors::status(&service, *id).await?))
+    Ok(Json(execution::status(&service, *id).await?))
 }
 
 // An executor's calls have no dry run, so they refuse any query rather than ignore one.

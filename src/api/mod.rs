@@ -1,6 +1,7 @@
 //! The JSON API and AuthZEN: parse, call `access` or `commands`, serialise.
 
 mod account;
+mod approvals;
 mod assets;
 mod authzen;
 mod computations;
@@ -43,6 +44,7 @@ fn routes(demo: bool) -> Vec<Route> {
         sharing::routes(),
         matrix::routes(),
         runs::routes(),
+        approvals::routes(),
         requests::routes(),
         reviews::routes(),
         files::routes(),

@@ -6,8 +6,17 @@ use sha2::{Digest as _, Sha256};
 
 use super::{prelude::*, terms::require_maintainer};
 use crate::{
-    access::{load::items::ItemName, views::files::Download},
-    db::{Conn, Pool, assets::Asset, files::File},
+    access::{
+        load::items::ItemName,
+        views::{
+            files::Download,
+            store::{
+                StoreView,
+                files::{Stored, approved_archive},
+            },
+        },
+    },
+    db::{Conn, Pool, assets::Asset, files::File, store::archives::Archive},
     error::Kind,
     input::Digest,
     policy::{runs::Status, terms::FilePart},
@@ -115,7 +124,7 @@ impl Incoming<'_> {
 }
 
 impl Upload {
-    fn require_digest(&self, declared: Option<&str>) -> Result<()> {
+    pub(super) fn require_digest(&self, declared: Option<&str>) -> Result<()> {
         match declared.filter(|declared| *declared != self.digest) {
             Some(declared) => Err(Error::invalid(
                 "file",
@@ -172,6 +181,19 @@ impl Upload {
                 json!({"part": part, "size": self.size, "digest": self.digest}),
             ),
         ))
+    }
+
+    /// Of no entry yet.
+    pub(super) fn as_archive(&self) -> Result<Archive> {
+        Ok(Archive {
+            entry_id: 0,
+            upload_id: self.id,
+            filename: self.filename.clone().unwrap_or_else(|| "archive".into()),
+            size: i64::try_from(self.size).map_err(Error::internal)?,
+            digest: self.digest.clone(),
+            uploaded_at: Moment::FOREVER,
+            open: false,
+        })
     }
 
     pub(super) fn keep(mut self) {
@@ -271,6 +293,33 @@ pub async fn upload(
     let file = log.close(view, file).await?.commit().await?;
     upload.keep();
     Ok(file)
+}
+
+/// Gives a new algorithm or metric the archive that the store has approved with its digest. Whoever
+/// registers it can download it afterwards, so they must be allowed to read it there.
+pub(super) async fn take_from_store(
+    view: &mut View,
+    log: &mut Log,
+    context: &WorkspaceContext,
+    asset: &Asset,
+) -> Result<()> {
+    let Some(digest) = asset.digest.as_deref().filter(|_| asset.kind().is_code()) else {
+        return Ok(());
+    };
+    let stored = approved_archive(&mut StoreView::within(view).await?, digest).await?;
+    match stored {
+        Stored::Nothing => {}
+        Stored::Closed => log.caution(
+            "The store has this archive, but its files are closed to you, so it is not attached. Upload it yourself, or have a maintainer register it or open its files first.".into(),
+        ),
+        Stored::Readable(archive) => {
+            db::files::insert(&mut view.db, &archive.as_file_of(asset.id(), view.now)).await?;
+            let record = Record::new("file.taken_from_store", say!["gave ", asset.id(), " its archive from the algorithm store"]);
+            let after = json!({"part": FilePart::Archive, "size": archive.size, "digest": digest});
+            log.record(record.workspace(context.id()).asset(&asset.facts).values(json!(null), after));
+        }
+    }
+    Ok(())
 }
 
 pub(super) fn not_uploaded(part: FilePart) -> Error {

@@ -5,6 +5,7 @@
 //! preview, so a form, an API call and a dry run all run the same code.
 
 pub mod account;
+pub mod approvals;
 pub mod assets;
 mod change;
 pub mod computations;

@@ -7,7 +7,7 @@ use serde::Serialize;
 
 use super::{
     prelude::*,
-    schema::{chunks, files, uploads},
+    schema::{chunks, code::store_archives, files, uploads},
 };
 use crate::policy::terms::FilePart;
 
@@ -96,13 +96,17 @@ pub async fn read_chunk(db: &mut Conn, upload: i64, position: i32) -> Result<Vec
 
 macro_rules! unfinished {
     () => {
-        uploads::table.filter(not(exists(
-            files::table.filter(files::upload_id.eq(uploads::id)),
-        )))
+        uploads::table
+            .filter(not(exists(
+                files::table.filter(files::upload_id.eq(uploads::id)),
+            )))
+            .filter(not(exists(
+                store_archives::table.filter(store_archives::upload_id.eq(uploads::id)),
+            )))
     };
 }
 
-/// Does nothing to an upload that has become a file.
+/// Does nothing to an upload that has become a file or an archive.
 pub async fn discard(db: &mut Conn, upload: i64) -> Result<()> {
     diesel::delete(unfinished!().filter(uploads::id.eq(upload)))
         .execute(db)

@@ -57,6 +57,7 @@ macro_rules! record_of {
     };
 }
 
+pub mod approvals;
 pub mod assets;
 pub mod computations;
 pub mod connect;

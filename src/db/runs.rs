@@ -179,6 +179,8 @@ pub struct Part {
     pub organization_id: Id,
     pub status: PartStatus,
     pub claimed_by: Option<Id>,
+    /// When that executor last called about it.
+    pub heard_at: Option<Moment>,
 }
 
 /// The parts, inputs and outputs of some runs.
@@ -313,6 +315,22 @@ pub async fn save_part(db: &mut Conn, part: Part) -> Result<()> {
     );
     update(run_parts::table.find((part.run_id, part.organization_id)))
         .set(progress)
+        .execute(db)
+        .await?;
+    Ok(())
+}
+
+/// Notes a sign of life, if this executor is at work on the run.
+pub async fn hear(db: &mut Conn, run: Id, executor: Id) -> Result<()> {
+    let part = run_parts::table
+        .filter(
+            run_parts::run_id
+                .eq(run)
+                .and(run_parts::claimed_by.eq(executor)),
+        )
+        .filter(run_parts::status.eq(PartStatus::Running.as_str()));
+    update(part)
+        .set(run_parts::heard_at.eq(diesel::dsl::now))
         .execute(db)
         .await?;
     Ok(())

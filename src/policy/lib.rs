@@ -5,6 +5,7 @@
 //! grants.
 
 mod actions;
+pub mod approvals;
 pub mod computations;
 mod facts;
 mod grants;

@@ -1,6 +1,6 @@
 //! When a run is authorized, where it runs, and the terms that its outputs inherit.
 
-use std::collections::BTreeSet;
+use std::{collections::BTreeSet, time::Duration};
 
 use super::{
     Action, Asset, AssetKind, Grants, Id, Participant, Person, Reason, Resource, Subject,
@@ -36,8 +36,13 @@ vocabulary! {
         Inputs = "inputs", "The inputs fit the task";
         Terms = "terms", "The organization may process every input";
         Approval = "approval", "The code is approved";
+        OwnerApproval = "owner_approval", "The owners of the data have approved the code";
     }
 }
+
+/// An executor that has not called about its part for this long is shown as silent. That ends
+/// nothing, since it may still be at work.
+pub const SILENT_AFTER: Duration = Duration::from_secs(15 * 60);
 
 impl Status {
     pub fn is_open(self) -> bool {
@@ -105,6 +110,8 @@ pub struct Request<'a> {
     pub organization: Option<&'a Participant>,
     /// The algorithm or metric that the store has not approved, where the workspace asks for that.
     pub unapproved: &'a [Id],
+    /// From `approvals::lacking`.
+    pub lacking: Vec<(Id, &'a Asset)>,
     pub grants: &'a Grants,
 }
 
@@ -116,6 +123,7 @@ pub enum Unmet<'a> {
     TooMany(AssetKind),
     MayNotProcess(&'a Asset, Reason<'a>),
     NotApproved(&'a Asset),
+    OwnerHasNotApproved(Id, &'a Asset),
 }
 
 impl Unmet<'_> {
@@ -125,6 +133,7 @@ impl Unmet<'_> {
             Self::TooFew(_) | Self::TooMany(_) => Condition::Inputs,
             Self::MayNotProcess(..) => Condition::Terms,
             Self::NotApproved(_) => Condition::Approval,
+            Self::OwnerHasNotApproved(..) => Condition::OwnerApproval,
         }
     }
 }
@@ -173,6 +182,9 @@ impl<'a> Request<'a> {
             if self.unapproved.contains(&input.id) {
                 unmet.push(Unmet::NotApproved(input));
             }
+        }
+        for &(owner, code) in &self.lacking {
+            unmet.push(Unmet::OwnerHasNotApproved(owner, code));
         }
         unmet
     }

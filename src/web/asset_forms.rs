@@ -102,8 +102,12 @@ async fn create(visit: Visit, workspace: Path<Slug>, form: Form) -> Reply {
         assets::create(&visit, &workspace, new).await
     };
     visit
-        .submit_then(&form, care_for_address(form.text("uri").is_some()), change, |asset| { after(&workspace, &asset)
-        })
+        .submit_then(
+            &form,
+            care_for_address(form.text("uri").is_some()),
+            change,
+            |asset| after(&workspace, &asset),
+        )
         .await
 }
 
@@ -234,12 +238,18 @@ async fn edit(visit: Visit, path: Path<(Slug, Slug)>, form: Form) -> Reply {
         )
         .await
     };
-    visit.submit(&form, care_for_address(is_edited), change).await
+    visit
+        .submit(&form, care_for_address(is_edited), change)
+        .await
 }
 
 /// An address can open data to all who have access to the asset.
 fn care_for_address(is_given: bool) -> Care {
-    if is_given { Care::UnlessSimple } else { Care::Direct }
+    if is_given {
+        Care::UnlessSimple
+    } else {
+        Care::Direct
+    }
 }
 
 async fn relocate(visit: Visit, path: Path<(Slug, Slug)>, form: Form) -> Reply {

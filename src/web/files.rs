@@ -13,6 +13,7 @@ const STYLESHEET: &str = concat!(
     include_str!("../../static/css/access.css"),
     include_str!("../../static/css/runs.css"),
     include_str!("../../static/css/store.css"),
+    include_str!("../../static/css/code.css"),
     include_str!("../../static/css/storage.css"),
     include_str!("../../static/css/identity.css"),
     include_str!("../../static/css/media.css"),

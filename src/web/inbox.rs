@@ -1,7 +1,11 @@
 //! The inbox.
 
 use super::prelude::*;
-use crate::{access::views::inbox::Inbox, sentence::LinkKind};
+use crate::{
+    access::views::{approvals, inbox::Inbox},
+    policy::store::review::Verdict,
+    sentence::LinkKind,
+};
 
 pub fn routes() -> Vec<Route> {
     vec![get("/inbox", page)]

@@ -1,6 +1,7 @@
 //! The pages: parse, call `access` or `commands`, render. They are complete without JavaScript.
 
 mod account;
+mod approvals;
 mod asset_forms;
 mod assets;
 mod computations;
@@ -45,6 +46,7 @@ pub fn routes(demo: bool) -> Vec<Route> {
         matrix::routes(),
         governed::routes(),
         runs::routes(),
+        approvals::routes(),
         requests::routes(),
         reviews::routes(),
         roles::routes(),

@@ -64,6 +64,12 @@ struct ComputationPage {
 }
 
 impl ComputationPage {
+    fn may_ask_owners(&self) -> bool {
+        self.checklists
+            .iter()
+            .any(|checklist| checklist.may_ask_owners)
+    }
+
     fn is_open(&self) -> bool {
         self.found.item.archived_at.is_none()
     }

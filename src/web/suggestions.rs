@@ -112,6 +112,7 @@ async fn in_workspace(visit: Visit, path: Path<(Slug, String)>) -> Reply {
         "computations" => return reply(found),
         "assets" | "resources" => (None, None),
         "groups" => (Some(vec![AssetKind::Group]), None),
+        "digests" => (Some(vec![AssetKind::Algorithm, AssetKind::Metric]), None),
         "inputs" => (Some(AssetKind::GOVERNED.to_vec()), Some(Action::Process)),
         _ => return Err(Error::unknown("address")),
     };
@@ -128,10 +129,13 @@ async fn in_workspace(visit: Visit, path: Path<(Slug, String)>) -> Reply {
     )
     .await?
     .items;
-    found.extend(
-        assets
-            .into_iter()
-            .map(|asset| (asset.slug, format!("{} ({})", asset.name, asset.kind))),
-    );
+    for asset in assets {
+        let value = if what == "digests" {
+            asset.digest
+        } else {
+            Some(asset.slug)
+        };
+        found.extend(value.map(|value| (value, format!("{} ({})", asset.name, asset.kind))));
+    }
     reply(found)
 }

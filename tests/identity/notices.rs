@@ -139,3 +139,38 @@ async fn a_verdict_is_mailed_to_the_submitter_and_names_the_reviewer_only_to_who
     };
     assert!(naming("dev") && !naming("guest"));
 }
+
+#[tokio::test]
+async fn a_request_for_an_owners_approval_is_mailed_to_its_admins_and_the_answer_to_who_asked() {
+    let server = MailServer::new();
+    let study = Study::within(server.world().await).await;
+    for name in ["rita", "north-admin", "lake-admin", "lab-admin"] {
+        with_address(&study, name).await;
+    }
+    let code = study
+        .publish(&study.helix, "algorithm", "code")
+        .set("digest", digest("code"))
+        .await;
+    let cohort = study.publish(&study.north, "dataset", "cohort").await;
+    let round = study.computation("round", "train", &[&code, &cohort]).await;
+    study.require_approval(&study.north, true).await;
+    study
+        .rita
+        .post(&round.at("/code-requests"), json!({}))
+        .await
+        .ok();
+    let approval = study.lab.at(&format!(
+        "/organizations/north/approved-code/{}",
+        digest("code")
+    ));
+    study.north.admin.put(&approval, json!({})).await.ok();
+    assert_eq!(
+        told(&server, &study).await,
+        [
+            "north-admin: May this code run on the data of north?, /workspaces/lab/organizations/north/code",
+            "rita: An answer about the code that you want to run, /workspaces/lab/computations",
+        ]
+    );
+    let says_verdict = |mail: &super::servers::Mail| mail.body.contains("store has not approved");
+    assert!(server.arrived().iter().any(says_verdict));
+}

@@ -40,6 +40,7 @@ macro_rules! subjects {
 mod account;
 mod assets;
 mod changes;
+mod code;
 mod computations;
 mod identity;
 mod people;
@@ -55,6 +56,7 @@ subjects!(
     account,
     assets,
     changes,
+    code,
     computations,
     identity,
     people,

@@ -486,3 +486,55 @@ async fn a_run_whose_dataset_was_withdrawn_meanwhile_does_not_complete() {
         .assert_access(&study.rita, &run.output("model"), NOTHING)
         .await;
 }
+
+#[tokio::test]
+async fn a_run_whose_executor_is_silent_shows_as_such_to_runners_until_it_calls_again() {
+    let Training {
+        study,
+        round,
+        run,
+        executor,
+        ..
+    } = training().await;
+    let viewer = study.person("viewer", &[]).await;
+    study.assign(&round, &viewer, &["viewer"]).await;
+    let is_silent = async |user: &User| {
+        user.get(&run.at("")).await.ok()["workers"][0]["silent_since"].is_string()
+    };
+    let wait = async |minutes: u32| {
+        study
+            .database
+            .sql(&format!(
+                "UPDATE run_parts SET heard_at = heard_at - interval '{minutes} minutes'"
+            ))
+            .await
+    };
+    let job = run.start(&executor).await.ok();
+    assert_eq!(
+        [&job["requested_by"], &job["organization"], &job["worker"]],
+        ["rita", "lake", "north"]
+    );
+    wait(10).await;
+    assert!(!is_silent(&study.rita).await);
+    wait(6).await;
+    executor.get("/executor/runs").await.ok();
+    study
+        .executor(&study.north)
+        .await
+        .get(&run.job(""))
+        .await
+        .ok();
+    assert!(is_silent(&study.rita).await && !is_silent(&viewer).await);
+    let visitor = study.visit_as(&study.rita).await;
+    visitor
+        .get(&run.at(""))
+        .await
+        .says("silent for over 15 minutes");
+    visitor.get(&round.path).await.says("Executor silent");
+
+    executor.get(&run.job("")).await.ok();
+    assert!(!is_silent(&study.rita).await);
+    wait(16).await;
+    run.cancel().await;
+    assert!(!is_silent(&study.rita).await);
+}

@@ -6,3 +6,4 @@ mod example;
 mod executors;
 mod inheritance;
 mod lineage;
+mod owners;

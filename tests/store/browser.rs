@@ -32,6 +32,7 @@ async fn code_that_was_refused_runs_after_two_reviews() {
     browser.sign_in("dev").await;
     browser.follow("Algorithm store").await;
     browser.follow("Submit an algorithm").await;
+    browser.follow("A container image").await;
     browser.fill("Name", "Mean").await;
     browser.fill("Image", "registry.example.org/mean:1").await;
     browser.fill("Digest", &digest("v1")).await;

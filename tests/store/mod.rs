@@ -1,5 +1,6 @@
 //! The algorithm store.
 
+mod archives;
 mod browser;
 mod grants;
 mod pages;

@@ -3,6 +3,7 @@
 use std::{collections::HashMap, time::Duration};
 
 use super::{
+    approvals::{self, CodeRequestCard},
     invitations,
     requests::{self, RequestCard, may_grant},
     reviews, store, workspaces,
@@ -36,6 +37,8 @@ pub struct Tasks {
     pub access_reviews: Vec<ReviewTask>,
     /// Store entries that wait for the user's verdict.
     pub algorithm_reviews: Vec<Link>,
+    /// Code that waits for the approval of an organization that the user is an admin of.
+    pub code_requests: Vec<CodeRequestCard>,
     pub invitations: Vec<Invited>,
 }
 
@@ -61,6 +64,7 @@ impl Tasks {
         self.requests.len()
             + self.access_reviews.len()
             + self.algorithm_reviews.len()
+            + self.code_requests.len()
             + self.invitations.len()
     }
 }
@@ -160,6 +164,7 @@ pub async fn tasks(view: &mut View) -> Result<Tasks> {
         requests,
         access_reviews,
         algorithm_reviews: store::queue(view).await?,
+        code_requests: approvals::requests_to_me(view).await?,
         invitations,
     })
 }

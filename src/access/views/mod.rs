@@ -1,6 +1,7 @@
 //! What pages and the API show of each subject, cut down to what the viewer may know.
 
 pub mod account;
+pub mod approvals;
 pub mod assets;
 pub mod attention;
 pub mod code_uses;

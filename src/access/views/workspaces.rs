@@ -201,6 +201,10 @@ pub struct Participation {
     #[serde(flatten)]
     pub organization: Organization,
     pub model_export_enabled: bool,
+    /// Code that runs on its datasets needs its own approval.
+    pub code_approval_required: bool,
+    #[serde(skip)]
+    pub may_approve_code: bool,
     #[serde(skip)]
     pub may_switch: bool,
     #[serde(skip)]
@@ -228,10 +232,13 @@ pub async fn organizations(
         .collect();
     let participants =
         db::workspaces::participants(&mut view.db, context.id(), &ids, view.now).await?;
+    let requiring = db::approvals::requiring(&mut view.db, context.id(), view.now).await?;
     let participation =
         |(organization, participant): (&Organization, &Participant)| Participation {
             organization: organization.clone(),
             model_export_enabled: participant.exports_models,
+            code_approval_required: requiring.contains(&organization.id),
+            may_approve_code: policy::approvals::decides(&context.me, organization.id),
             may_switch: context.me.may_switch_export(organization.id),
             may_take_out: context.me.may_take_out(organization.id),
         };

@@ -29,7 +29,7 @@ use crate::{
     commands::Preview,
     error::Result,
     http::{failures::Problem, routes},
-    input::{Party, Slug},
+    input::{Digest, Party, Slug},
     paging::Page,
     policy::terms::{FilePart, Output},
 };
@@ -109,6 +109,7 @@ impl<'a> Operation<'a> {
                 "output" => operation.schema::<Output>(),
                 "family" => operation.schema::<Family>(),
                 "grantee" => operation.schema::<Party>(),
+                "digest" => operation.schema::<Digest>(),
                 _ if route.served.path.starts_with("/api/v1/store") => {
                     json!({"type": "string", "minLength": 1})
                 }

@@ -1,6 +1,7 @@
 //! The algorithm store.
 
 mod administration;
+mod archives;
 mod caller;
 mod entries;
 pub mod vantage6;
@@ -12,6 +13,7 @@ pub fn routes() -> Vec<Route> {
         "/store",
         administration::routes()
             .into_iter()
-            .chain(entries::routes()),
+            .chain(entries::routes())
+            .chain(archives::routes()),
     )
 }

@@ -2,6 +2,7 @@
 //! run.
 
 mod changes;
+mod code;
 mod consortium;
 mod identity;
 mod runs;
@@ -108,6 +109,7 @@ async fn fill(app: &App) -> anyhow::Result<()> {
     store::fill(&stage).await?;
     vantage6::fill(&stage).await?;
     runs::fill(&stage).await?;
+    code::fill(&stage).await?;
     changes::fill(&stage).await?;
     identity::fill(&stage).await?;
     worked_example::fill(&stage).await?;

@@ -4,11 +4,10 @@ use actix_web::web::Bytes;
 use anyhow::Context;
 use futures_util::{StreamExt, stream};
 use serde_json::{Value, json};
-use sha2::{Digest, Sha256};
 
 use super::{
     consortium::STUDY,
-    stage::{Acting, Done, Stage, body, slug},
+    stage::{Acting, Done, Stage, body, digest, slug},
 };
 use crate::{
     access::views::runs::{RunCard, executors::Service},
@@ -22,7 +21,7 @@ use crate::{
 };
 
 const OPENER: &str = include_str!("../../../examples/algorithms/opener.py");
-const CODE: [(&str, &str, &str, &str); 3] = [
+pub const CODE: [(&str, &str, &str, &str); 3] = [
     (
         "fed-logreg",
         "Logistic regression",
@@ -43,8 +42,8 @@ const CODE: [(&str, &str, &str, &str); 3] = [
     ),
 ];
 
-fn file(name: &str, content: String) -> Incoming<'static> {
-    let content = stream::iter([Ok(Bytes::from(content))]).boxed_local();
+pub fn file(name: &str, content: impl Into<Bytes>) -> Incoming<'static> {
+    let content = stream::iter([Ok(content.into())]).boxed_local();
     Incoming {
         content,
         filename: Some(name.into()),
@@ -61,13 +60,13 @@ impl Acting<'_> {
             self.workspace,
             &slug(asset)?,
             part,
-            file(name, content.into()),
+            file(name, content.to_owned()),
         )
         .await?;
         Ok(())
     }
 
-    async fn link(&self, computation: &str, inputs: &[&str]) -> Done {
+    pub async fn link(&self, computation: &str, inputs: &[&str]) -> Done {
         for input in inputs {
             runs::link(
                 &self.actor,
@@ -141,16 +140,12 @@ async fn register(stage: &Stage<'_>) -> Done {
     let dana = stage.acting("dana", STUDY).await?;
     let public = json!({"download": {"public": true}});
     for (asset, name, kind, source) in CODE {
-        let digest = format!("sha256:{}", hex::encode(Sha256::digest(source)));
-        dana.asset(json!({"slug": asset, "name": name, "kind": kind, "owner": "organization:helix", "digest": digest, "terms": public})).await?;
+        dana.asset(json!({"slug": asset, "name": name, "kind": kind, "owner": "organization:helix", "digest": digest(source), "terms": public})).await?;
         dana.upload(asset, FilePart::Archive, &format!("{asset}.py"), source)
             .await?;
     }
     let kofi = stage.acting("kofi", STUDY).await?;
-    let digest = format!(
-        "sha256:{}",
-        hex::encode(Sha256::digest("an image that nobody has reviewed"))
-    );
+    let digest = digest("an image that nobody has reviewed");
     let terms = json!({"process": {"authorized_ids": ["helix"]}});
     kofi.asset(json!({"slug": "dose-net", "name": "Dose response net", "kind": "algorithm", "owner": "organization:corvid", "digest": digest, "uri": "registry.example.org/corvid/dose-net", "terms": terms})).await?;
     kofi.computation(
@@ -262,5 +257,11 @@ pub async fn fill(stage: &Stage<'_>) -> Done {
     )
     .await?;
     execution::report(&north, check.id, body(json!({"status": "completed"}))?).await?;
+
+    // Its executor never calls again, so it soon shows as silent.
+    let again = ben
+        .run("external-check", json!({"organization": "lakeside"}))
+        .await?;
+    execution::start(&north, again.id).await?;
     Ok(())
 }

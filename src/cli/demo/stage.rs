@@ -3,6 +3,7 @@
 use anyhow::{Context, anyhow};
 use serde::de::DeserializeOwned;
 use serde_json::{Value, json};
+use sha2::{Digest, Sha256};
 
 use crate::{
     access::Actor,
@@ -25,6 +26,10 @@ pub struct Stage<'a> {
 /// A command's input, written as the API takes it.
 pub fn body<T: DeserializeOwned>(value: Value) -> anyhow::Result<T> {
     Ok(serde_json::from_value(value)?)
+}
+
+pub fn digest(content: impl AsRef<[u8]>) -> String {
+    format!("sha256:{}", hex::encode(Sha256::digest(content)))
 }
 
 pub fn slug(text: &str) -> anyhow::Result<Slug> {

@@ -1,12 +1,14 @@
 //! The demo's algorithm store. Its approved digests are those of the example algorithms.
 
 use serde_json::{Value, json};
-use sha2::{Digest, Sha256};
 
-use super::stage::{Done, Stage, body};
+use super::{
+    runs::file,
+    stage::{Done, Stage, body, digest},
+};
 use crate::{
     access::views::store::Caller,
-    commands::store::{entries, policies, reviews, roles, users},
+    commands::store::{archives, entries, policies, reviews, roles, users},
     policy::Id,
 };
 
@@ -66,9 +68,11 @@ pub async fn fill(stage: &Stage<'_>) -> Done {
         ),
         ("ines", "Accuracy", "accuracy", "1.0", ACCURACY, accuracy),
     ] {
-        store
-            .approve(store.submit(by, name, image, version, code, text).await?)
-            .await?;
+        let entry = store.submit(by, name, image, version, code, text).await?;
+        if code == ACCURACY {
+            archives::attach(&store.caller(by).await?, entry, file("accuracy.py", code)).await?;
+        }
+        store.approve(entry).await?;
     }
 
     let text = "Lists the patients whose values lie furthest from the mean of their cohort.";
@@ -107,10 +111,10 @@ pub async fn fill(stage: &Stage<'_>) -> Done {
     store.next_version(first).await
 }
 
-struct Store<'a>(&'a Stage<'a>);
+pub struct Store<'a>(pub &'a Stage<'a>);
 
 impl Store<'_> {
-    async fn caller(&self, username: &str) -> anyhow::Result<Caller> {
+    pub async fn caller(&self, username: &str) -> anyhow::Result<Caller> {
         Ok(Caller::from(&self.0.actor(username).await?))
     }
 
@@ -165,7 +169,7 @@ impl Store<'_> {
         let new = json!({
             "name": name,
             "image": format!("registry.example.org/helix/{image}:{version}"),
-            "digest": format!("sha256:{}", hex::encode(Sha256::digest(code))),
+            "digest": digest(code),
             "code_url": format!("https://git.example.org/helix/{image}/tree/v{version}"),
             "description": text,
         });
@@ -176,7 +180,7 @@ impl Store<'_> {
             .id)
     }
 
-    async fn assign(&self, entry: Id) -> Done {
+    pub async fn assign(&self, entry: Id) -> Done {
         for reviewer in ["farid", "greta"] {
             reviews::assign(&self.caller("elif").await?, entry, &body(json!(reviewer))?)
                 .await?
@@ -194,7 +198,7 @@ impl Store<'_> {
         Ok(())
     }
 
-    async fn approve(&self, entry: Id) -> Done {
+    pub async fn approve(&self, entry: Id) -> Done {
         self.assign(entry).await?;
         self.verdict(
             entry,

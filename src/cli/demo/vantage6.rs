@@ -1,9 +1,8 @@
 //! An entry as a vantage6 client submits it, with functions. It waits for a verdict.
 
 use serde_json::{Value, json};
-use sha2::{Digest, Sha256};
 
-use super::stage::{Done, Stage, body};
+use super::stage::{Done, Stage, body, digest};
 use crate::{
     access::views::store::Caller,
     commands::store::{entries, reviews},
@@ -13,7 +12,7 @@ pub async fn fill(stage: &Stage<'_>) -> Done {
     let new = json!({
         "name": "Cross-tabulation",
         "image": "registry.example.org/helix/crosstab:2.0",
-        "digest": format!("sha256:{}", hex::encode(Sha256::digest(b"made up: crosstab"))),
+        "digest": digest(b"made up: crosstab"),
         "code_url": "https://git.example.org/helix/crosstab/tree/v2.0",
         "description": "Counts patients by category across all sites, as a vantage6 algorithm.",
         "vantage6": {

@@ -148,6 +148,7 @@ async fn insert(actor: &Actor, workspace: &str, new: NewAsset) -> Result<(View, 
             .values(json!(null), after),
     );
     confirmations::address_given(&mut view, &mut log, &context, &asset).await?;
+    super::files::take_from_store(&mut view, &mut log, &context, &asset).await?;
     log.affects(
         &context.workspace,
         Principal::Everyone,

@@ -77,6 +77,7 @@ impl<'a> ExecutorChange<'a> {
     }
 
     async fn resume(service: &'a Service, id: Id) -> Result<Self> {
+        hear(service, id).await?;
         let change = Self::begin(service, id).await?;
         match change.part.status {
             PartStatus::Running if change.part.claimed_by == Some(service.executor.id) => {
@@ -149,13 +150,20 @@ impl<'a> ExecutorChange<'a> {
             executor.organization_id
         ];
         record::write(&mut self.db, self.now, None, by, self.records).await?;
+        let job = executors::job(&mut self.db, &self.run, self.part).await?;
         self.db.commit().await?;
-        Ok(executors::job(
-            &self.run,
-            &self.workspace.slug,
-            self.part.status,
-        ))
+        Ok(job)
     }
+}
+
+/// Every call about a run is a sign of life from the executor that claimed it, even a refused one.
+async fn hear(service: &Service, id: Id) -> Result<()> {
+    db::runs::hear(&mut *service.pool.get().await?, id, service.executor.id).await
+}
+
+pub async fn status(service: &Service, id: Id) -> Result<Job> {
+    hear(service, id).await?;
+    executors::status(service, id).await
 }
 
 /// Claims the organization's part, once only, if the conditions still hold.
@@ -175,16 +183,10 @@ pub async fn start(service: &Service, id: Id) -> Result<Manifest> {
     };
     change.run.status = Status::Running;
     db::runs::save_part(&mut change.db, change.part).await?;
+    db::runs::hear(&mut change.db, id, service.executor.id).await?;
     db::runs::save(&mut change.db, &change.run).await?;
     change.record("run.started", "started its part of", before);
-    let manifest = executors::manifest(
-        &mut change.db,
-        &change.workspace,
-        &change.run,
-        change.part,
-        checked,
-    )
-    .await?;
+    let manifest = executors::manifest(&mut change.db, &change.run, change.part, checked).await?;
     change.commit().await?;
     Ok(manifest)
 }
@@ -193,14 +195,7 @@ pub async fn start(service: &Service, id: Id) -> Result<Manifest> {
 pub async fn manifest(service: &Service, id: Id) -> Result<Manifest> {
     let mut change = ExecutorChange::resume(service, id).await?;
     let checked = change.check().await?;
-    executors::manifest(
-        &mut change.db,
-        &change.workspace,
-        &change.run,
-        change.part,
-        checked,
-    )
-    .await
+    executors::manifest(&mut change.db, &change.run, change.part, checked).await
 }
 
 /// The conditions are checked for each file, so that a withdrawal also stops a run under way.

@@ -94,7 +94,11 @@ pub(in crate::guarded) async fn address_given(
 }
 
 /// The confirmation was for the address that the asset had.
-pub(in crate::guarded) async fn address_changed(view: &mut View, log: &mut Log, asset: &Asset) -> Result<()> {
+pub(in crate::guarded) async fn address_changed(
+    view: &mut View,
+    log: &mut Log,
+    asset: &Asset,
+) -> Result<()> {
     if db::storage::places::delete(&mut view.db, asset.id()).await? {
         log.caution("The gate stops serving what is at its former address.".into());
     }

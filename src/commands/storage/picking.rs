@@ -96,7 +96,8 @@ fn plan(inventory: &Inventory, picked: &Picked) -> Result<BTreeMap<String, Asset
                 taken.path
             )));
         }
-        for found in inside { plan.remove(&found.path);
+        for found in inside {
+            plan.remove(&found.path);
         }
         plan.insert(top.path.clone(), AssetKind::File);
     }
@@ -119,7 +120,9 @@ pub async fn register(
     }
     let plan = plan(&inventory, &picked)?;
     if plan.is_empty() {
-        return Err(Error::conflict("All that you chose belongs to an asset already."));
+        return Err(Error::conflict(
+            "All that you chose belongs to an asset already.",
+        ));
     }
     if plan.len() > MOST_ASSETS {
         return Err(Error::invalid(

@@ -27,7 +27,8 @@ const MOST_USES_NAMED: usize = 20;
 #[serde(deny_unknown_fields)]
 pub struct NewEntry {
     pub name: String,
-    pub image: String,
+    /// Left out for an archive, whose file is then sent to `…/archive`.
+    pub image: Option<String>,
     pub digest: Digest,
     pub code_url: Option<String>,
     /// Markdown.
@@ -48,6 +49,15 @@ pub struct EntryChange {
 
 pub async fn submit(caller: &Caller, new: NewEntry) -> Result<Pending<Entry>> {
     let (mut store, mut log) = open(caller).await?;
+    let entry = insert(&mut store, &mut log, new).await?;
+    log.close_store(store, entry).await
+}
+
+pub(super) async fn insert(
+    store: &mut StoreView<'_>,
+    log: &mut Log,
+    new: NewEntry,
+) -> Result<Entry> {
     store.require(Rule::AlgorithmCreate)?;
     let text = Text {
         name: name(&new.name)?,
@@ -57,10 +67,21 @@ pub async fn submit(caller: &Caller, new: NewEntry) -> Result<Pending<Entry>> {
             new.description.as_deref().unwrap_or_default(),
         )?,
     };
-    let image = image(&new.image, &new.digest)?;
+    let image = new
+        .image
+        .map(|text| image(&text, &new.digest))
+        .transpose()?;
     let me = store.my_id()?;
-    claim(&mut store, &text.name).await?;
-    let entry = entries::insert(&mut store.db, &text, &image, &new.digest, me, store.now).await?;
+    claim(store, &text.name).await?;
+    let entry = entries::insert(
+        &mut store.db,
+        &text,
+        image.as_deref(),
+        &new.digest,
+        me,
+        store.now,
+    )
+    .await?;
     let record = Record::new(
         "algorithm.submitted",
         say![
@@ -70,8 +91,7 @@ pub async fn submit(caller: &Caller, new: NewEntry) -> Result<Pending<Entry>> {
         ],
     );
     log.record(record.about(entry.id).values(json!(null), json!(entry)));
-    let entry = vantage6::describe(&mut store, &mut log, entry, new.vantage6).await?;
-    log.close_store(store, entry).await
+    vantage6::describe(store, log, entry, new.vantage6).await
 }
 
 pub async fn edit(caller: &Caller, id: Id, change: EntryChange) -> Result<Pending<Entry>> {
@@ -270,16 +290,7 @@ async fn claim(store: &mut StoreView<'_>, name: &str) -> Result<()> {
 
 /// An invisible character would let a name pass for one that others maintain.
 fn name(text: &str) -> Result<String> {
-    // Unicode's default-ignorable code points, and the blank Braille pattern.
-    let invisible = |c| {
-        matches!(
-            c,
-            '\u{ad}' | '\u{34f}' | '\u{61c}' | '\u{115f}' | '\u{1160}' | '\u{17b4}' | '\u{17b5}'
-        ) || matches!(c, '\u{180b}'..='\u{180f}' | '\u{200b}'..='\u{200f}' | '\u{2060}'..='\u{206f}' | '\u{2800}')
-            || matches!(c, '\u{3164}' | '\u{fe00}'..='\u{fe0f}' | '\u{feff}' | '\u{ffa0}' | '\u{fff0}'..='\u{fff8}')
-            || matches!(c, '\u{1bca0}'..='\u{1bca3}' | '\u{1d173}'..='\u{1d17a}' | '\u{e0000}'..='\u{e0fff}')
-    };
-    if text.contains(invisible) {
+    if text.contains(input::is_invisible) {
         Err(Error::invalid("name", "Remove the invisible characters."))
     } else {
         input::name(text)

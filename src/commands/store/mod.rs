@@ -1,5 +1,6 @@
 //! The algorithm store. Its commands take a [`Caller`], who may also be a user of another server.
 
+pub mod archives;
 pub mod entries;
 mod judge;
 pub mod policies;

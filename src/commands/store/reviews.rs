@@ -6,6 +6,7 @@ use crate::{
         Caller, StoreView,
         entries::Comment,
         entry_details::{self, EntryDetails},
+        files,
         people::{Handle, named},
     },
     commands::prelude::*,
@@ -40,6 +41,10 @@ pub struct Judged {
 #[serde(deny_unknown_fields)]
 pub struct NewComment {
     pub body: String,
+    /// A file of the entry's archive.
+    pub path: Option<String>,
+    /// A line of that file, from 1.
+    pub line: Option<i32>,
 }
 
 pub async fn assign(caller: &Caller, id: Id, handle: &Handle) -> Result<Pending<()>> {
@@ -192,7 +197,9 @@ pub async fn comment(caller: &Caller, id: Id, new: NewComment) -> Result<Pending
             "An entry has at most {MOST_COMMENTS} comments."
         )));
     }
-    let row = reviews::add_comment(&mut store.db, id, me, &body, store.now).await?;
+    let place = (new.path.as_deref(), new.line);
+    require_place(&mut store, id, place).await?;
+    let row = reviews::add_comment(&mut store.db, id, me, &body, place, store.now).await?;
     let told = readers(
         assigned
             .iter()
@@ -209,7 +216,9 @@ pub async fn comment(caller: &Caller, id: Id, new: NewComment) -> Result<Pending
         &format!("A comment on {}", entry.name),
         &format!("{}/review", judge::path(&entry)),
     );
-    log.record(record.values(json!(null), json!({"entry": id, "body": body})));
+    // History is also read by those who may not read the files.
+    let recorded = new.path.is_none().then_some(&body);
+    log.record(record.values(json!(null), json!({"entry": id, "body": recorded})));
     let author = people::one(&mut store.db, me, store.now).await?.who;
     log.close_store(
         store,
@@ -218,9 +227,39 @@ pub async fn comment(caller: &Caller, id: Id, new: NewComment) -> Result<Pending
             author,
             at: row.at,
             body,
+            path: row.path,
+            line: row.line,
         },
     )
     .await
+}
+
+async fn require_place(
+    store: &mut StoreView<'_>,
+    id: Id,
+    place: (Option<&str>, Option<i32>),
+) -> Result<()> {
+    let (path, line) = match place {
+        (None, None) => return Ok(()),
+        (None, Some(_)) => {
+            return Err(Error::invalid("path", "Name the file that the line is in."));
+        }
+        (Some(path), line) => (path, line),
+    };
+    let code = files::plain(store, id)
+        .await
+        .map_err(|error| error.in_field("path"))?;
+    let file = code.file(path).map_err(|error| error.in_field("path"))?;
+    let text = code.texts(store, file).await?.present;
+    let lines = text.map_or(0, |text| text.lines().count());
+    if line.is_some_and(|line| !usize::try_from(line).is_ok_and(|line| (1..=lines).contains(&line)))
+    {
+        return Err(Error::invalid(
+            "line",
+            format!("This file has {} to comment on.", counted(lines, "line")),
+        ));
+    }
+    Ok(())
 }
 
 /// Those of them who have an account here and may see reviews.

@@ -1,6 +1,7 @@
 //! The tables, as diesel sees them. The migrations explain their columns.
 
 pub mod changes;
+pub mod code;
 pub mod identity;
 pub mod storage;
 pub mod store;
@@ -324,6 +325,7 @@ diesel::table! {
         organization_id -> Int8,
         status -> Text,
         claimed_by -> Nullable<Int8>,
+        heard_at -> Nullable<Timestamptz>,
     }
 }
 

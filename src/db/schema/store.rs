@@ -67,7 +67,7 @@ diesel::table! {
         id -> Int8,
         name -> Text,
         name_key -> Text,
-        image -> Text,
+        image -> Nullable<Text>,
         digest -> Text,
         code_url -> Nullable<Text>,
         description -> Text,
@@ -112,6 +112,8 @@ diesel::table! {
         author_id -> Int8,
         at -> Timestamptz,
         body -> Text,
+        path -> Nullable<Text>,
+        line -> Nullable<Int4>,
     }
 }
 

@@ -19,7 +19,8 @@ pub struct Entry {
     pub name: String,
     #[serde(skip)]
     pub name_key: String,
-    pub image: String,
+    /// Null for an archive.
+    pub image: Option<String>,
     pub digest: String,
     pub code_url: Option<String>,
     /// Markdown, as it was written.
@@ -38,8 +39,13 @@ impl Entry {
         Link::new(LinkKind::StoreEntry, self.id.to_string(), &self.name)
     }
 
-    pub fn pinned_image(&self) -> String {
-        pinned(&self.image, &self.digest)
+    pub fn pinned_image(&self) -> Option<String> {
+        Some(pinned(self.image.as_ref()?, &self.digest))
+    }
+
+    /// What its archive must hash to. The source that is attached to an image may be anything.
+    pub fn archive_digest(&self) -> Option<&str> {
+        self.image.is_none().then_some(&self.digest)
     }
 
     /// Versions share a name, so the start of the digest tells them apart.
@@ -167,7 +173,7 @@ pub async fn predecessor(db: &mut Conn, entry: &Entry) -> Result<Option<Entry>> 
 pub async fn insert(
     db: &mut Conn,
     text: &Text,
-    image: &str,
+    image: Option<&str>,
     digest: &str,
     by: Id,
     at: Moment,

@@ -1,5 +1,6 @@
 //! The algorithm store.
 
+pub mod archives;
 pub mod entries;
 pub mod people;
 pub mod reviews;
@@ -15,12 +16,16 @@ use super::{
 };
 use crate::policy::store::{Audience, Policies, Rules, Status};
 
-/// For each of the digests that an approved entry has: that entry's image, pinned by the digest.
+/// For each of the digests that an approved entry has: that entry's image, pinned by the digest, or
+/// `None` for an archive.
 ///
 /// Of several such entries the earliest counts, so that a later one cannot send executors to
 /// another registry.
-pub async fn approved_images(db: &mut Conn, digests: &[&str]) -> Result<HashMap<String, String>> {
-    let rows: Vec<(String, String)> = store_entries::table
+pub async fn approved_code(
+    db: &mut Conn,
+    digests: &[&str],
+) -> Result<HashMap<String, Option<String>>> {
+    let rows: Vec<(String, Option<String>)> = store_entries::table
         .filter(
             store_entries::digest
                 .eq_any(digests)
@@ -32,7 +37,12 @@ pub async fn approved_images(db: &mut Conn, digests: &[&str]) -> Result<HashMap<
         .await?;
     Ok(rows
         .into_iter()
-        .map(|(digest, image)| (digest.clone(), entries::pinned(&image, &digest)))
+        .map(|(digest, image)| {
+            (
+                digest.clone(),
+                image.map(|image| entries::pinned(&image, &digest)),
+            )
+        })
         .collect())
 }
 

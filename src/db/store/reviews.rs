@@ -94,6 +94,8 @@ pub struct Comment {
     pub author_id: Id,
     pub at: Moment,
     pub body: String,
+    pub path: Option<String>,
+    pub line: Option<i32>,
 }
 
 /// Oldest first.
@@ -109,12 +111,15 @@ pub async fn add_comment(
     entry: Id,
     author: Id,
     body: &str,
+    (path, line): (Option<&str>, Option<i32>),
     at: Moment,
 ) -> Result<Comment> {
     let row = (
         store_comments::entry_id.eq(entry),
         store_comments::author_id.eq(author),
         store_comments::body.eq(body),
+        store_comments::path.eq(path),
+        store_comments::line.eq(line),
         store_comments::at.eq(at),
     );
     Ok(insert_into(store_comments::table)

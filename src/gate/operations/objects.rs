@@ -103,7 +103,11 @@ pub async fn get_object(gate: &Gate, request: S3Request<GetObjectInput>) -> Repl
 /// whatever is there.
 async fn is_probe(gate: &Gate, request: &S3Request<HeadObjectInput>, path: &str) -> S3Result<bool> {
     let marked = TILEDB_MARKS.iter().find_map(|mark| path.strip_suffix(mark));
-    let is_own = async |path: &str| permit(gate, request, Operation::Head, path.into()).await.is_ok();
+    let is_own = async |path: &str| {
+        permit(gate, request, Operation::Head, path.into())
+            .await
+            .is_ok()
+    };
     if let Some(marked) = marked
         && is_own(marked).await
     {

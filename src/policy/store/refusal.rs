@@ -21,6 +21,9 @@ pub enum Refusal {
     NotAssigned,
     NotInTheReview,
     HasVerdict,
+    AwaitsArchive,
+    FilesClosed,
+    OnlyMaintainersOpen,
     Decided(Status),
     /// About a would-be reviewer.
     Ineligible(Obstacle),
@@ -67,6 +70,15 @@ impl Refusal {
                 "Only an assigned reviewer gives a verdict. Ask a store manager to assign you."
             }
             Self::NotInTheReview => "Only the submitter and the assigned reviewers write here.",
+            Self::AwaitsArchive => {
+                "The archive has not been uploaded, so there is nothing to judge yet. Ask the submitter for it."
+            }
+            Self::FilesClosed => {
+                "Only the entry's maintainers and assigned reviewers read its files. A maintainer can open them to all who see the entry."
+            }
+            Self::OnlyMaintainersOpen => {
+                "Only a maintainer of the entry opens or closes its files."
+            }
             Self::HasVerdict => {
                 "A verdict has been given, and it stands. For a change, submit a new version."
             }

@@ -51,6 +51,10 @@ pub struct Case {
     pub submitter: Person,
     pub reviews: Vec<Review>,
     pub maintainers: Vec<Id>,
+    /// It has no image, and the bytes with its digest are not there yet.
+    pub awaits_archive: bool,
+    /// A maintainer has opened its files to all who see it.
+    pub files_open: bool,
 }
 
 /// How far an open entry is from both minimums.
@@ -80,6 +84,14 @@ impl Case {
 
     fn is_submitter(&self, person: &Person) -> bool {
         self.submitter.id == person.id
+    }
+
+    fn is_maintainer(&self, person: &Person) -> bool {
+        person.is_store_user() && self.maintainers.iter().any(|id| person.is(*id))
+    }
+
+    fn is_reviewer(&self, person: &Person) -> bool {
+        self.review_by(person).is_some() && person.holds(Rule::ReviewEdit)
     }
 
     fn still_open(&self) -> Ruling {
@@ -132,9 +144,8 @@ impl Case {
     }
 
     pub fn maintain(&self, person: &Person) -> Ruling {
-        let maintainer = person.is_store_user() && self.maintainers.iter().any(|id| person.is(*id));
         refuse_if(
-            !maintainer && !person.holds(Rule::AlgorithmDelete),
+            !self.is_maintainer(person) && !person.holds(Rule::AlgorithmDelete),
             Refusal::NotAMaintainer,
         )
     }
@@ -162,14 +173,30 @@ impl Case {
         person.need(Rule::ReviewEdit)?;
         refuse_if(review.verdict.is_some(), Refusal::HasVerdict)?;
         self.still_open()?;
-        self.eligible(person, policies)
+        self.eligible(person, policies)?;
+        refuse_if(self.awaits_archive, Refusal::AwaitsArchive)
+    }
+
+    /// For someone who sees the entry. No office opens its files.
+    pub fn read_files(&self, person: &Person) -> Ruling {
+        let is_involved = self.is_maintainer(person) || self.is_reviewer(person);
+        refuse_if(!is_involved && !self.files_open, Refusal::FilesClosed)
+    }
+
+    /// Whether someone who reads this entry's files also sees how they differ from an earlier version's,
+    /// which shows those too. Reviewing a change takes that.
+    pub fn compare_files(&self, earlier: &Self, person: &Person) -> bool {
+        self.is_reviewer(person) || earlier.read_files(person).is_ok()
+    }
+
+    pub fn open_files(&self, person: &Person) -> Ruling {
+        refuse_if(!self.is_maintainer(person), Refusal::OnlyMaintainersOpen)
     }
 
     pub fn comment(&self, person: &Person) -> Ruling {
         person.need(Rule::ReviewView)?;
-        let reviewing = self.review_by(person).is_some() && person.holds(Rule::ReviewEdit);
         refuse_if(
-            !reviewing && !self.is_submitter(person),
+            !self.is_reviewer(person) && !self.is_submitter(person),
             Refusal::NotInTheReview,
         )?;
         self.still_open()

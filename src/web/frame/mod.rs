@@ -6,6 +6,7 @@ mod html;
 mod params;
 mod shell;
 mod submit;
+pub mod upload;
 pub mod urls;
 mod visit;
 

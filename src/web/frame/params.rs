@@ -15,8 +15,8 @@ use crate::{
     paging::Paging,
 };
 
-const FORM_BYTES: u64 = 256 * 1024;
-const MOST_FIELDS: usize = 2000;
+pub(super) const FORM_BYTES: u64 = 256 * 1024;
+pub(super) const MOST_FIELDS: usize = 2000;
 /// Fields in which a browser sends a time without an offset.
 const MOMENTS: [&str; 4] = ["as_of", "compare_to", "since", "before"];
 

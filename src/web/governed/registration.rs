@@ -172,7 +172,7 @@ impl FromStorePage {
             .with("description", summary);
         fields
             .with("digest", &entry.digest)
-            .with("uri", &entry.image)
+            .with("uri", entry.image.as_deref().unwrap_or_default())
             .url(&format!("{}/register", self.shell.base))
     }
 }

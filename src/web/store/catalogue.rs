@@ -13,12 +13,17 @@ use crate::{
             entries::{self as catalogue, Algorithm, EntryFilter},
         },
     },
-    commands::store::entries::{self, EntryChange, NewEntry},
+    archive,
+    commands::{
+        Pending,
+        store::entries::{self, EntryChange, NewEntry},
+    },
     paging::DEFAULT_LIMIT,
     policy::{
         Id,
         store::{Rule, review::Verdict},
     },
+    sentence::bytes,
     web::prelude::*,
 };
 
@@ -129,9 +134,19 @@ struct FormPage {
     /// What the fields start from.
     from: Option<Entry>,
     editing: bool,
+    is_image: bool,
+    largest_archive: u64,
 }
 
 impl FormPage {
+    fn action(&self) -> String {
+        match &self.from {
+            Some(entry) if self.editing => entry.link().url(),
+            _ if self.is_image => "/store/algorithms".into(),
+            _ => "/store/submit".into(),
+        }
+    }
+
     fn start(&self, field: &str) -> &str {
         self.from.as_ref().map_or("", |entry| match field {
             "name" => &entry.name,
@@ -149,10 +164,16 @@ async fn submission(visit: Visit) -> Reply {
         from = Some(catalogue::one(&mut store, id).await?.entry);
         shell.title = "Submit a new version".into();
     }
+    let follows_image = from.as_ref().is_some_and(|entry| entry.image.is_some());
     render(&FormPage {
         shell: shell.under(from.iter().map(Entry::link)),
         from,
         editing: false,
+        is_image: visit
+            .query
+            .get("kind")
+            .map_or(follows_image, |kind| kind == "image"),
+        largest_archive: visit.app.settings.max_file_bytes.min(archive::MOST_BYTES),
     })
 }
 
@@ -160,7 +181,7 @@ async fn submit(visit: Visit, form: Form) -> Reply {
     let change = async {
         let new = NewEntry {
             name: form.required("name")?,
-            image: form.required("image")?,
+            image: Some(form.required("image")?),
             digest: form.required("digest")?,
             code_url: form.text("code_url"),
             description: form.text("description"),
@@ -168,6 +189,15 @@ async fn submit(visit: Visit, form: Form) -> Reply {
         };
         entries::submit(&visit.store_caller(), new).await
     };
+    submitted(&visit, &form, change).await
+}
+
+/// Makes the submission, and leads to its entry.
+pub async fn submitted(
+    visit: &Visit,
+    form: &Params,
+    change: impl Future<Output = Result<Pending<Entry>>>,
+) -> Reply {
     let sees_it = visit
         .store_caller()
         .view()
@@ -180,7 +210,7 @@ async fn submit(visit: Visit, form: Form) -> Reply {
             "/store".into()
         }
     };
-    visit.submit_then(&form, Care::Direct, change, next).await
+    visit.submit_then(form, Care::Direct, change, next).await
 }
 
 async fn editing(visit: Visit, id: Path<Id>) -> Reply {
@@ -189,8 +219,10 @@ async fn editing(visit: Visit, id: Path<Id>) -> Reply {
     may.edit?;
     render(&FormPage {
         shell: shell.under([entry.link()]),
+        is_image: entry.image.is_some(),
         from: Some(entry),
         editing: true,
+        largest_archive: 0,
     })
 }
 

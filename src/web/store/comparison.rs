@@ -25,16 +25,17 @@ pub struct Span {
 pub fn rows(earlier: &Entry, later: &Entry) -> Vec<Row> {
     let fields = |entry: &Entry| {
         [
-            entry.image.clone(),
+            entry.image.clone().unwrap_or_default(),
             entry.digest.clone(),
             entry.code_url.clone().unwrap_or_default(),
             entry.description.clone(),
         ]
     };
     let pairs = fields(earlier).into_iter().zip(fields(later));
-    ["Image", "Digest", "Code", "Description"]
+    ["Image", "Digest", "Link", "Description"]
         .into_iter()
         .zip(pairs)
+        .filter(|(_, (old, new))| !old.is_empty() || !new.is_empty())
         .map(|(label, (old, new))| row(label, &old, &new))
         .collect()
 }

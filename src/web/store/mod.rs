@@ -1,6 +1,8 @@
 //! The algorithm store.
 
+mod archives;
 mod catalogue;
+mod code;
 mod comparison;
 mod grid;
 mod markdown;
@@ -25,6 +27,7 @@ pub fn routes() -> Vec<Route> {
         "/store",
         [
             catalogue::routes(),
+            archives::routes(),
             review::routes(),
             people::routes(),
             settings::routes(),

@@ -2,7 +2,11 @@
 
 use askama::filters::HtmlSafe;
 
-use crate::{access::diff::Powers, policy::store::Status, web::prelude::*};
+use crate::{
+    access::{diff::Powers, views::store::files::FileChange},
+    policy::store::Status,
+    web::prelude::*,
+};
 
 #[derive(Template)]
 #[template(path = "store/powers.html")]
@@ -39,6 +43,17 @@ impl Html for Status {
         StatusTag {
             status: *self,
             tone,
+        }
+    }
+}
+
+impl Tone for FileChange {
+    fn tone(self) -> &'static str {
+        match self {
+            Self::Changed => "warn",
+            Self::Added => "good",
+            Self::Removed => "bad",
+            Self::Same => "",
         }
     }
 }

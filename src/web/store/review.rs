@@ -1,10 +1,15 @@
 //! A reviewer's queue, the review of one entry, and choosing its reviewers.
 
-use super::{Tabs, comparison, markdown, regardless_of_others, tabs};
+use super::{
+    Tabs,
+    code::{self, CodeListing, rows::Row, tree::Node},
+    comparison, markdown, regardless_of_others, tabs,
+};
 use crate::{
     access::views::store::{
         Entry, Status,
         entries::{self, Algorithm, Candidate, Comment, EntryFilter},
+        files,
     },
     commands::store::reviews::{self, NewComment, NewVerdict},
     paging::DEFAULT_LIMIT,
@@ -12,6 +17,7 @@ use crate::{
         Id,
         store::{Refusal, Rule, review::Verdict},
     },
+    sentence::bytes,
     web::prelude::*,
 };
 
@@ -75,9 +81,15 @@ struct ReviewPage {
     rows: Vec<comparison::Row>,
     /// `None` without the rule to view reviews.
     comments: Option<Vec<Comment>>,
+    /// `None` without files that the viewer may read.
+    listing: Option<CodeListing>,
 }
 
 impl ReviewPage {
+    fn place_of(&self, comment: &Comment) -> Option<String> {
+        self.listing.as_ref()?.comment_link(comment)
+    }
+
     /// Its approval would replace the approved version with other code.
     fn would_stop_earlier(&self) -> bool {
         let entry = &self.algorithm.entry;
@@ -103,9 +115,17 @@ async fn show(visit: Visit, id: Path<Id>) -> Reply {
     } else {
         None
     };
+    let mut listing = None;
+    if algorithm.shows_files() {
+        let code = files::compared(&mut store, *id).await?;
+        listing = Some(
+            CodeListing::new(store, code, &shell, comments.as_deref().unwrap_or_default()).await?,
+        );
+    }
     shell.title.clone_from(&algorithm.entry.name);
     render(&ReviewPage {
         shell,
+        listing,
         url: algorithm.entry.link().url(),
         algorithm,
         earlier,
@@ -129,15 +149,19 @@ async fn verdict(visit: Visit, id: Path<Id>, form: Form) -> Reply {
 }
 
 async fn comment(visit: Visit, id: Path<Id>, form: Form) -> Reply {
-    let new = NewComment {
-        body: form.sent("body").unwrap_or_default(),
+    let change = async {
+        let new = NewComment {
+            body: form.sent("body").unwrap_or_default(),
+            path: form.sent("path"),
+            line: form.optional("line")?,
+        };
+        reviews::comment(&visit.store_caller(), *id, new).await
     };
+    let back = form.get("_back").unwrap_or("/");
     visit
-        .submit(
-            &form,
-            Care::Direct,
-            reviews::comment(&visit.store_caller(), *id, new),
-        )
+        .submit_then(&form, Care::Direct, change, |comment| {
+            code::after_commenting(back, &comment)
+        })
         .await
 }
 

@@ -16,6 +16,7 @@ use crate::{
     },
     policy::{
         AssetKind, Grants, Participant, Person, Reason, Resource, Subject,
+        approvals::{self, Requirement},
         computations::Task,
         runs::{Request, Unmet},
     },
@@ -29,8 +30,9 @@ pub struct Setup {
     pub grants: Grants,
     /// By algorithm or metric: its declared digest, or else that of its archive.
     pub digests: HashMap<Id, String>,
-    /// By digest: the image that the store has approved.
-    pub images: HashMap<String, String>,
+    /// By digest, what the store has approved: an image, or `None` for an archive.
+    pub approved: HashMap<String, Option<String>>,
+    requirements: Vec<Requirement>,
     unapproved: Vec<Id>,
 }
 
@@ -50,22 +52,20 @@ impl Setup {
             .chain([Resource::Computation(computation)]);
         let grants = facts::grants(db, workspace.id, facts::Whose::Anyones, resources, at).await?;
         let digests = code_digests(db, assets).await?;
-        let images = db::store::approved_images(
-            db,
-            &digests.values().map(String::as_str).collect::<Vec<_>>(),
-        )
-        .await?;
-        let approved = |id: &Id| {
+        let wanted: Vec<&str> = digests.values().map(String::as_str).collect();
+        let approved = db::store::approved_code(db, &wanted).await?;
+        let requirements = db::approvals::requirements(db, workspace.id, &wanted, at).await?;
+        let is_approved = |id: &Id| {
             digests
                 .get(id)
-                .is_some_and(|digest| images.contains_key(digest))
+                .is_some_and(|digest| approved.contains_key(digest))
         };
         let checked = inputs
             .iter()
             .filter(|input| workspace.require_approved_algorithms && input.kind.is_code());
         let unapproved = checked
             .map(|input| input.id)
-            .filter(|id| !approved(id))
+            .filter(|id| !is_approved(id))
             .collect();
         Ok(Self {
             computation,
@@ -73,9 +73,29 @@ impl Setup {
             inputs,
             grants,
             digests,
-            images,
+            approved,
+            requirements,
             unapproved,
         })
+    }
+
+    /// Whether the owner of a dataset among the inputs requires its own approval.
+    pub fn owners_have_a_say(&self) -> bool {
+        self.requirements
+            .iter()
+            .any(|requirement| requirement.applies_to(&self.inputs))
+    }
+
+    fn lacking(&self) -> Vec<(Id, &policy::Asset)> {
+        approvals::lacking(&self.inputs, &self.digests, &self.requirements)
+    }
+
+    /// The approvals that are lacking and could be given: each with its owner, asset and digest.
+    pub fn askable(&self) -> Vec<(Id, Id, &str)> {
+        let with_digest = |(owner, code): (Id, &policy::Asset)| {
+            Some((owner, code.id, self.digests.get(&code.id)?.as_str()))
+        };
+        self.lacking().into_iter().filter_map(with_digest).collect()
     }
 
     pub fn unmet<'a>(
@@ -98,6 +118,7 @@ impl Setup {
             inputs,
             organization,
             unapproved,
+            lacking: self.lacking(),
             grants,
         }
         .unmet()
@@ -176,6 +197,22 @@ impl Setup {
                 DraftReason::new(
                     reason.code(),
                     say![acting(), " may not process ", input.id, ": ", why, "."],
+                )
+            }
+            Unmet::OwnerHasNotApproved(owner, code) => {
+                let why = if self.digests.contains_key(&code.id) {
+                    "."
+                } else {
+                    ", which has neither a digest nor an archive."
+                };
+                DraftReason::new(
+                    "owner_has_not_approved",
+                    say![
+                        *owner,
+                        " chooses the code that runs on its datasets, and has not approved ",
+                        code.id,
+                        why
+                    ],
                 )
             }
             Unmet::NotApproved(input) if self.digests.contains_key(&input.id) => DraftReason::new(

@@ -38,6 +38,12 @@ pub struct Job {
     pub id: Id,
     pub workspace: String,
     pub task: Task,
+    /// The username of the Runner.
+    pub requested_by: String,
+    /// The organization that they act for.
+    pub organization: String,
+    /// The executor's own organization.
+    pub worker: String,
     pub status: Status,
     /// How far this organization is with its own part.
     pub part: PartStatus,
@@ -64,6 +70,8 @@ pub struct ManifestInput {
     pub output: Option<Output>,
     /// What the code, or whatever `uri` points to, must hash to.
     pub digest: Option<String>,
+    /// The store has an approved entry with this digest.
+    pub approved: bool,
     /// The image that the store approved, pinned by its digest.
     pub image: Option<String>,
     pub uri: Option<String>,
@@ -71,15 +79,27 @@ pub struct ManifestInput {
     pub files: Vec<File>,
 }
 
-pub fn job(run: &Run, workspace: &str, part: PartStatus) -> Job {
+fn mentions(run: &Run) -> [Id; 3] {
+    [run.workspace_id, run.requested_by, run.organization_id]
+}
+
+fn named_job(run: &Run, part: &Part, names: &Names) -> Job {
     Job {
         id: run.id,
-        workspace: workspace.into(),
+        workspace: names.link(run.workspace_id).id,
         task: run.task,
+        requested_by: names.link(run.requested_by).id,
+        organization: names.link(run.organization_id).id,
+        worker: names.link(part.organization_id).id,
         status: run.status,
-        part,
+        part: part.status,
         created_at: run.created_at,
     }
+}
+
+pub async fn job(db: &mut Conn, run: &Run, part: Part) -> Result<Job> {
+    let names = Names::all(db, mentions(run).into_iter().chain([part.organization_id])).await?;
+    Ok(named_job(run, &part, &names))
 }
 
 /// The runs in which the executor's organization has a part still to do, newest first.
@@ -96,18 +116,15 @@ pub async fn jobs(service: &Service, paging: &Paging) -> Result<Page<Job>> {
     )
     .await?;
     let pieces = Pieces::of(&mut db, &page.items).await?;
-    let names = Names::all(
-        &mut db,
-        distinct(page.items.iter().map(|run| run.workspace_id)),
-    )
-    .await?;
-    let status = |run: &Run| {
-        pieces
+    let named = distinct(page.items.iter().flat_map(mentions).chain([organization]));
+    let names = Names::all(&mut db, named).await?;
+    let job = |run: &Run| {
+        let part = pieces
             .parts(run.id)
-            .find(|part| part.organization_id == organization)
-            .map_or(PartStatus::Waiting, |part| part.status)
+            .find(|part| part.organization_id == organization)?;
+        Some(named_job(run, part, &names))
     };
-    Ok(page.map(|run| job(&run, &names.link(run.workspace_id).id, status(&run))))
+    Ok(page.with_items(page.items.iter().filter_map(job).collect()))
 }
 
 /// A run and the executor's part in it. Any other run does not exist for it.
@@ -136,8 +153,8 @@ pub async fn assignment(
 pub async fn status(service: &Service, id: Id) -> Result<Job> {
     let mut db = service.pool.snapshot().await?;
     let at = db::locks::now(&mut db).await?;
-    let (workspace, run, part) = assignment(&mut db, &service.executor, id, at).await?;
-    Ok(job(&run, &workspace.slug, part.status))
+    let (_, run, part) = assignment(&mut db, &service.executor, id, at).await?;
+    job(&mut db, &run, part).await
 }
 
 /// A worker gets the code and the models, and the opener of its own datasets only.
@@ -149,13 +166,7 @@ pub fn may_fetch(part: FilePart) -> bool {
     part != FilePart::Description
 }
 
-pub async fn manifest(
-    db: &mut Conn,
-    workspace: &Workspace,
-    run: &Run,
-    part: Part,
-    checked: Checked,
-) -> Result<Manifest> {
+pub async fn manifest(db: &mut Conn, run: &Run, part: Part, checked: Checked) -> Result<Manifest> {
     let Checked {
         setup, mut inputs, ..
     } = checked;
@@ -172,13 +183,14 @@ pub async fn manifest(
             .get(&asset.id())
             .or(asset.digest.as_ref())
             .cloned();
-        let image = digest
+        let approved = digest
             .as_ref()
             .filter(|_| asset.kind().is_code())
-            .and_then(|digest| setup.images.get(digest))
-            .cloned();
+            .and_then(|digest| setup.approved.get(digest));
+        let image = approved.cloned().flatten();
         ManifestInput {
             kind: asset.kind(),
+            approved: approved.is_some(),
             output: asset.facts.source().map(|source| source.output),
             files: files
                 .iter()
@@ -194,7 +206,7 @@ pub async fn manifest(
         }
     };
     Ok(Manifest {
-        job: job(run, &workspace.slug, part.status),
+        job: job(db, run, part).await?,
         parameters: run.parameters.clone(),
         workers: workers.iter().map(|&id| names.link(id).id).collect(),
         inputs: inputs.into_iter().map(input).collect(),

@@ -22,11 +22,11 @@ use crate::{
     db::{
         assets::Asset,
         computations::Computation,
-        runs::{Filter, Pieces, Run},
+        runs::{Filter, Part, Pieces, Run},
         workspaces::Workspace,
     },
     policy::{
-        runs::{PartStatus, Status},
+        runs::{PartStatus, SILENT_AFTER, Status},
         terms::Output,
     },
 };
@@ -113,6 +113,14 @@ pub struct RunCard {
     pub ended_at: Option<Moment>,
 }
 
+impl RunCard {
+    pub fn is_silent(&self) -> bool {
+        self.workers
+            .iter()
+            .any(|worker| worker.silent_since.is_some())
+    }
+}
+
 fn output_slugs<S: serde::Serializer>(
     outputs: &BTreeMap<Output, Link>,
     to: S,
@@ -127,6 +135,8 @@ pub struct Worker {
     pub organization: Link,
     pub status: PartStatus,
     pub uploads_outputs: bool,
+    /// When its executor last called, if that is over 15 minutes ago. Only for those who have `run`.
+    pub silent_since: Option<Moment>,
 }
 
 pub async fn run_cards(
@@ -150,6 +160,12 @@ pub async fn run_cards(
         .chain(pieces.workers());
     let names = Names::all(&mut view.db, people).await?;
     let among = |ids: Vec<Id>| assets.iter().filter(move |asset| ids.contains(&asset.id()));
+    let silent_before = view.now.minus(SILENT_AFTER);
+    let silent_since = |run: &Run, part: &Part| {
+        let is_at_work = run.status.is_open() && part.status == PartStatus::Running;
+        part.heard_at
+            .filter(|heard| is_at_work && *heard < silent_before && found.may(Action::Run))
+    };
     let card = |(run, warnings): (&Run, Vec<Explained>)| RunCard {
         id: run.id,
         link: run.link(&context.workspace),
@@ -163,6 +179,7 @@ pub async fn run_cards(
                 organization: names.link(part.organization_id),
                 status: part.status,
                 uploads_outputs: part.organization_id == run.uploader_id,
+                silent_since: silent_since(run, part),
             })
             .collect(),
         inputs: among(pieces.inputs(run.id))

@@ -11,7 +11,7 @@ use crate::{
         views::{assets::NamedTerms, explain::some_of, workspaces::counting},
         wording::names::DraftReason,
     },
-    db::computations::Computation,
+    db::{approvals::CodeRequest, computations::Computation},
     policy::{
         Participant, Reason, Resource,
         runs::{self, Choices, Condition, RunPlan, Unmet},
@@ -26,6 +26,8 @@ pub struct Readiness {
     #[schema(value_type = Option<String>)]
     pub organization: Option<Link>,
     pub ready: bool,
+    /// An owner's approval is lacking that the viewer may ask for, and has not yet.
+    pub may_ask_owners: bool,
     pub conditions: Vec<Check>,
     /// Empty until the inputs fit the task, like the two that follow.
     #[serde(serialize_with = "spelled::slugs")]
@@ -61,6 +63,8 @@ pub struct Prospect {
 pub struct Assessor {
     pub setup: Setup,
     audience: Audience,
+    /// The viewer's own requests for the approvals that are lacking, newest first.
+    asked: Vec<CodeRequest>,
 }
 
 impl Assessor {
@@ -79,8 +83,19 @@ impl Assessor {
             view.now,
         )
         .await?;
+        let lacking: Vec<&str> = setup
+            .askable()
+            .into_iter()
+            .map(|(.., digest)| digest)
+            .collect();
+        let mut asked = Vec::new();
+        if !lacking.is_empty() {
+            asked =
+                db::approvals::asked_by(&mut view.db, context.id(), view.me.id, &lacking).await?;
+        }
         Ok(Self {
             setup,
+            asked,
             audience: Audience::of(view, context, computation.id).await?,
         })
     }
@@ -103,6 +118,21 @@ impl Assessor {
             .into_iter()
             .map(word)
             .collect()
+    }
+
+    fn last_request(&self, owner: Id, code: Id) -> Option<&CodeRequest> {
+        let digest = self.setup.digests.get(&code)?;
+        self.asked
+            .iter()
+            .find(|request| request.organization_id == owner && request.digest == *digest)
+    }
+
+    fn has_yet_to_ask(&self) -> bool {
+        let mut askable = self.setup.askable().into_iter();
+        askable.any(|(owner, code, _)| {
+            self.last_request(owner, code)
+                .is_none_or(|request| request.closed_at.is_some())
+        })
     }
 
     fn remedy(&self, unmet: &Unmet<'_>) -> Draft {
@@ -142,6 +172,24 @@ impl Assessor {
                     providers(input.kind.provided_with(), "do that")
                 ]
             }
+            Unmet::OwnerHasNotApproved(_, code) if !self.setup.digests.contains_key(&code.id) => {
+                say!["Its owner can upload the archive, which gives it a digest to approve."]
+            }
+            Unmet::OwnerHasNotApproved(owner, code) => match self.last_request(*owner, code.id) {
+                Some(CodeRequest {
+                    closed_at: None,
+                    asked_at,
+                    ..
+                }) => say![format!(
+                    "You asked its admins on {}, and they have not answered yet.",
+                    asked_at.day()
+                )],
+                Some(CodeRequest {
+                    declined_because: Some(reason),
+                    ..
+                }) => say![format!("Its admins declined your request: “{reason}”")],
+                _ => say!["Only its own admins can approve it. A Runner can ask them."],
+            },
             Unmet::NotApproved(input) => {
                 say![
                     "A developer submits it to the algorithm store, and its reviewers approve it. Or else ",
@@ -257,12 +305,17 @@ pub async fn checklists(
                 download_narrowed_by: narrowing(Action::Download),
             }
         };
-        let applies = |condition: &&Condition| {
-            **condition != Condition::Approval || context.workspace.require_approved_algorithms
+        let applies = |condition: &&Condition| match condition {
+            Condition::Runner | Condition::Inputs | Condition::Terms => true,
+            Condition::Approval => context.workspace.require_approved_algorithms,
+            Condition::OwnerApproval => assessor.setup.owners_have_a_say(),
         };
         checklists.push(Readiness {
             organization: organization.map(|acting| names.link(acting.id)),
             ready: unmet.is_empty() && found.item.archived_at.is_none(),
+            may_ask_owners: found.may(Action::Run)
+                && found.item.archived_at.is_none()
+                && assessor.has_yet_to_ask(),
             conditions: Condition::ALL.iter().filter(applies).map(check).collect(),
             workers: workers.iter().map(|&id| names.link(id)).collect(),
             outputs: planned.map(prospect).collect(),

@@ -58,7 +58,9 @@ pub fn all(kind: AssetKind, uri: &str, endpoint: &str) -> Vec<Snippet> {
     };
 
     let mut snippets = Vec::new();
-    if kind == AssetKind::Array { snippets.push(snippet("TileDB", "python", target.tiledb(kind))); }
+    if kind == AssetKind::Array {
+        snippets.push(snippet("TileDB", "python", target.tiledb(kind)));
+    }
     if ends_in(&[".csv", ".csv.gz", ".tsv", ".parquet", ".json", ".jsonl"]) {
         snippets.push(snippet("DuckDB", "python", target.duckdb()));
     }
@@ -74,7 +76,9 @@ pub fn all(kind: AssetKind, uri: &str, endpoint: &str) -> Vec<Snippet> {
     snippets.push(snippet("boto3", "python", target.boto3(is_one)));
     snippets.push(snippet("rclone", "shell", target.rclone()));
     // Last, since a group may be a plain folder, which TileDB does not open.
-    if kind.is_group() { snippets.push(snippet("TileDB", "python", target.tiledb(kind))); }
+    if kind.is_group() {
+        snippets.push(snippet("TileDB", "python", target.tiledb(kind)));
+    }
     snippets
 }
 

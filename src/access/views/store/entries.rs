@@ -9,6 +9,7 @@ use super::{
 use crate::{
     access::prelude::*,
     db::store::{
+        archives::Archive,
         entries::{self, Entry, Filter},
         people::{self, Known, Who},
         reviews, vantage6,
@@ -23,6 +24,9 @@ use crate::{
 pub struct Algorithm {
     #[serde(flatten)]
     pub entry: Entry,
+    /// The code of an entry without an image. Beside an image it is source, and nothing proves that the image
+    /// was built from it.
+    pub archive: Option<Archive>,
     /// Null for a visitor who is not signed in.
     pub submitter: Option<Who>,
     /// Null once the entry is decided.
@@ -71,15 +75,37 @@ pub struct Abilities {
     pub assign: Ruling,
     pub verdict: Ruling,
     pub comment: Ruling,
+    pub read_files: Ruling,
+    pub open_files: bool,
 }
 
 impl Algorithm {
+    /// Its image, or else the name of its archive.
+    pub fn code_name(&self) -> &str {
+        let archive = self
+            .archive
+            .as_ref()
+            .map(|archive| archive.filename.as_str());
+        self.entry
+            .image
+            .as_deref()
+            .or(archive)
+            .unwrap_or("An archive")
+    }
+
+    pub fn shows_files(&self) -> bool {
+        self.archive.is_some() && self.may.read_files.is_ok()
+    }
+
     /// What an open entry still waits for.
     pub fn waits_for(&self) -> Vec<String> {
         let Some(progress) = &self.progress else {
             return Vec::new();
         };
         let mut waits = super::wording::missing(progress);
+        if self.entry.image.is_none() && self.archive.is_none() {
+            waits.insert(0, "No archive yet".into());
+        }
         if let Some(reviews) = self
             .reviews
             .as_ref()
@@ -101,6 +127,7 @@ impl Algorithm {
 fn present(store: &StoreView<'_>, entry_details: EntryDetails) -> Algorithm {
     let EntryDetails {
         entry,
+        archive,
         case,
         submitter,
         reviews,
@@ -146,8 +173,11 @@ fn present(store: &StoreView<'_>, entry_details: EntryDetails) -> Algorithm {
             assign: case.assign(me),
             verdict: case.give_verdict(me, policies),
             comment: case.comment(me),
+            read_files: case.read_files(me),
+            open_files: case.open_files(me).is_ok(),
         },
         entry,
+        archive,
     }
 }
 
@@ -301,19 +331,25 @@ pub async fn candidates(
     Ok(paging.cut(all, key))
 }
 
-#[derive(Serialize, utoipa::ToSchema)]
+#[derive(Clone, Serialize, utoipa::ToSchema)]
 pub struct Comment {
     pub id: i64,
     pub author: Who,
     pub at: Moment,
     pub body: String,
+    /// The file and the line that it is about.
+    pub path: Option<String>,
+    pub line: Option<i32>,
 }
 
-/// Oldest first.
+/// Oldest first. Comments on files may quote them, and so are for those who read the files.
 pub async fn comments(store: &mut StoreView<'_>, id: Id) -> Result<Vec<Comment>> {
-    entry_details::find(store, id, None).await?;
+    let case = entry_details::find(store, id, None).await?.case;
     store.require(Rule::ReviewView)?;
-    let rows = reviews::comments(&mut store.db, id).await?;
+    let mut rows = reviews::comments(&mut store.db, id).await?;
+    if case.read_files(&store.me).is_err() {
+        rows.retain(|row| row.path.is_none());
+    }
     let authors: Vec<Id> = rows.iter().map(|row| row.author_id).collect();
     let authors = people::load(&mut store.db, &authors, store.now).await?;
     let comment = |row: reviews::Comment| {
@@ -322,6 +358,8 @@ pub async fn comments(store: &mut StoreView<'_>, id: Id) -> Result<Vec<Comment>>
             author: authors.get(&row.author_id)?.who.clone(),
             at: row.at,
             body: row.body,
+            path: row.path,
+            line: row.line,
         })
     };
     Ok(rows.into_iter().filter_map(comment).collect())

@@ -6,6 +6,7 @@ use super::StoreView;
 use crate::{
     access::prelude::*,
     db::store::{
+        archives::{self, Archive},
         entries::{self, Entry, Maintainer},
         people::{self, Known},
         reviews::{self, Review},
@@ -18,6 +19,7 @@ use crate::{
 
 pub struct EntryDetails {
     pub entry: Entry,
+    pub archive: Option<Archive>,
     pub case: Case,
     pub submitter: Known,
     /// In the order of `case.reviews`.
@@ -55,6 +57,7 @@ pub async fn load(store: &mut StoreView<'_>, entries: Vec<Entry>) -> Result<Vec<
         .collect();
     let reviews = reviews::of(&mut store.db, &ids, store.now).await?;
     let maintainers = entries::maintainers(&mut store.db, &names, store.now).await?;
+    let archives = archives::of(&mut store.db, &ids).await?;
     let involved: Vec<Id> = (entries.iter().map(|entry| entry.submitter_id))
         .chain(reviews.iter().map(|review| review.reviewer_id))
         .chain(maintainers.iter().map(|maintainer| maintainer.person))
@@ -62,12 +65,13 @@ pub async fn load(store: &mut StoreView<'_>, entries: Vec<Entry>) -> Result<Vec<
     let people = people::load(&mut store.db, &involved, store.now).await?;
     entries
         .into_iter()
-        .map(|entry| assemble(entry, &reviews, &maintainers, &people))
+        .map(|entry| assemble(entry, &archives, &reviews, &maintainers, &people))
         .collect()
 }
 
 fn assemble(
     entry: Entry,
+    archives: &[Archive],
     reviews: &[Review],
     maintainers: &[Maintainer],
     people: &HashMap<Id, Known>,
@@ -94,8 +98,14 @@ fn assemble(
         verdict: review.verdict,
         organizations_at_verdict: review.organizations.clone(),
     };
+    let archive = archives
+        .iter()
+        .find(|archive| archive.entry_id == entry.id)
+        .cloned();
     let case = Case {
         status: entry.status,
+        awaits_archive: entry.image.is_none() && archive.is_none(),
+        files_open: archive.as_ref().is_some_and(|archive| archive.open),
         submitter: submitter.facts.clone(),
         reviews: reviews.iter().map(facts).collect(),
         maintainers: maintainers
@@ -105,6 +115,7 @@ fn assemble(
     };
     Ok(EntryDetails {
         entry,
+        archive,
         case,
         submitter,
         reviews,

@@ -3,6 +3,7 @@
 
 pub mod entries;
 pub mod entry_details;
+pub mod files;
 pub mod people;
 pub mod remote;
 pub mod vantage6;

@@ -14,6 +14,7 @@ impl From<Refusal> for Error {
         match refusal {
             Refusal::Decided(_)
             | Refusal::HasVerdict
+            | Refusal::AwaitsArchive
             | Refusal::FixedRole
             | Refusal::Ineligible(_) => Self::conflict(refusal.message()),
             _ => Self::forbidden(refusal.message()),

@@ -165,7 +165,7 @@ async fn submit(client: Client, body: Body<Submission>) -> Reply {
     })?;
     let new = NewEntry {
         name: sent.name,
-        image: sent.image.name,
+        image: Some(sent.image.name),
         digest,
         code_url: sent.code_url.and_then(unless_empty),
         description: sent.description,

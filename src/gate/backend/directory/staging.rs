@@ -2,7 +2,9 @@
 //! appears by one rename, so nobody ever sees half of it.
 
 use std::{
-    fs::{File, Metadata, Permissions}, io::{self, Read, Write}, os::unix::fs::{MetadataExt, PermissionsExt},
+    fs::{File, Metadata, Permissions},
+    io::{self, Read, Write},
+    os::unix::fs::{MetadataExt, PermissionsExt},
     time::Duration,
 };
 

@@ -60,5 +60,5 @@ fn without_latest(name: &str) -> &str {
 
 /// Without any digest, since a vantage6 server appends that itself.
 pub fn image_name(entry: &Entry) -> Option<&str> {
-    entry.image.split('@').next()
+    entry.image.as_ref()?.split('@').next()
 }
