@@ -81,7 +81,7 @@ def running(unpacked: Path, folder: Path) -> Iterator[dict[str, str]]:
         output = stack.enter_context((folder / "output.log").open("w"))
 
         def start(program: str, *arguments: object) -> subprocess.Popen[bytes]:
-            command = [unpacked / "usr/bin" / program, *map(str, arguments)]
+            command = [str(unpacked / "usr/bin" / program), *map(str, arguments)]
             started = stack.enter_context(subprocess.Popen(command, env=environment, stdout=output, stderr=output))
             stack.callback(started.kill)
             return started

@@ -56,7 +56,7 @@ def main() -> int:
         variables = stack.enter_context(remit(arguments.binary.absolute(), folder))
         if arguments.ceph:
             variables |= stack.enter_context(ceph.running(arguments.ceph.absolute(), folder / "ceph"))
-        return subprocess.run(arguments.command, env=os.environ | variables).returncode
+        return subprocess.run(arguments.command, env=os.environ | variables, check=False).returncode
 
 
 if __name__ == "__main__":

@@ -11,7 +11,6 @@ from typing import Any
 from unittest.mock import Mock
 
 import pytest
-
 from remit_flare import archive, comparison, launcher, meta, settings
 from remit_flare.errors import RefusedError
 

@@ -13,7 +13,6 @@ from flare_relay import relay
 from flare_study import WORKSPACE, Code, Study, helper, wait_until
 from flare_system import System
 from nvflare.app_common.np.recipes.fedavg import NumpyFedAvgRecipe
-
 from remit_flare.api import digest_of
 
 EXAMPLE = Path(__file__).parents[3] / "integrations" / "flare" / "example"

@@ -150,7 +150,7 @@ class Member:
         program = {"python": "python3", "shell": "bash"}[snippet["language"]]
         keys = environment(AWS_ACCESS_KEY_ID=self.key, AWS_SECRET_ACCESS_KEY=self.secret)
         command = [program, "-c", snippet["code"]]
-        return subprocess.run(command, env=keys, cwd=folder, capture_output=True, text=True, timeout=120)
+        return subprocess.run(command, env=keys, cwd=folder, capture_output=True, text=True, timeout=120, check=False)
 
 
 class Study:

@@ -13,7 +13,7 @@ SAM = "@HD\tVN:1.6\tSO:coordinate\n@SQ\tSN:chr1\tLN:1000\nread1\t0\tchr1\t10\t60
 
 def run(member: Member, folder: Path, *command: str, **variables: str) -> subprocess.CompletedProcess[str]:
     keys = environment(AWS_ACCESS_KEY_ID=member.key, AWS_SECRET_ACCESS_KEY=member.secret, **variables)
-    return subprocess.run(command, env=keys, cwd=folder, capture_output=True, text=True, timeout=120)
+    return subprocess.run(command, env=keys, cwd=folder, capture_output=True, text=True, timeout=120, check=False)
 
 
 def succeeded(finished: subprocess.CompletedProcess[str]) -> str:

@@ -108,8 +108,8 @@ def test_an_upload_begun_at_one_gate_goes_on_at_another(study: Study) -> None:
         ]
 
     def complete(*parts: tuple[int, str]) -> str:
-        listed = {"Parts": [{"PartNumber": number, "ETag": etag} for number, etag in parts]}
-        return outcome(lambda: here.complete_multipart_upload(**upload, **{"MultipartUpload": listed}))
+        listed: Any = {"Parts": [{"PartNumber": number, "ETag": etag} for number, etag in parts]}
+        return outcome(lambda: here.complete_multipart_upload(**upload, MultipartUpload=listed))
 
     assert complete((7, second), (1, first)) == "InvalidPartOrder"
     assert complete((1, second), (7, second)) == "InvalidPart"
