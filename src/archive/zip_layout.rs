@@ -14,6 +14,10 @@ const SIZES_FOLLOW: u16 = 0x08;
 const UTF8: u16 = 0x800;
 const DEFLATE: u16 = 8;
 
+const UNIX: usize = 3;
+/// DOS, Windows under three numbers, and macOS. `unzip` takes no mode from these.
+const OTHER_SYSTEMS: [usize; 5] = [0, 10, 11, 14, 19];
+
 const ZIP64: u16 = 0x0001;
 const UNICODE_PATH: u16 = 0x7075;
 /// Extra fields that can make a link of a file.
@@ -23,6 +27,7 @@ pub struct Record<'a> {
     pub name: &'a [u8],
     pub is_utf8: bool,
     pub is_deflated: bool,
+    pub is_from_unix: bool,
     pub size: u32,
     pub attributes: u32,
     pub data: &'a [u8],
@@ -121,6 +126,10 @@ fn record(zip: Bytes<'_>, at: usize) -> Result<(Record<'_>, (usize, usize), usiz
             names::quoted(name)
         )));
     }
+    let system = zip.number(at + 5, 1)?;
+    if system != UNIX && !OTHER_SYSTEMS.contains(&system) {
+        return Err(damaged("it was packed on an unusual system"));
+    }
 
     let local = zip.number(at + 42, 4)?;
     let local_name = zip.slice(local + 30, zip.number(local + 26, 2)?)?;
@@ -155,6 +164,7 @@ fn record(zip: Bytes<'_>, at: usize) -> Result<(Record<'_>, (usize, usize), usiz
         name,
         is_utf8: flags & UTF8 != 0,
         is_deflated: method == DEFLATE,
+        is_from_unix: system == UNIX,
         size: zip.number(at + 24, 4)? as u32,
         attributes: zip.number(at + 38, 4)? as u32,
         data,

@@ -39,7 +39,8 @@ pub fn read(content: &[u8], listing: &mut Listing) -> Result<()> {
                 if file.name_raw() != record.name {
                     return Err(damaged("a folder is listed twice"));
                 }
-                listing.file(record.name, mode & 0o111 != 0, file)?;
+                let executable = record.is_from_unix && mode & 0o111 != 0;
+                listing.file(record.name, executable, file)?;
             }
             _ => return Err(not_a_file(record.name)),
         }

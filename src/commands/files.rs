@@ -70,6 +70,8 @@ impl Incoming<'_> {
         let filename = filename
             .map(|name| input::line("filename", name, FILENAME_CHARS))
             .transpose()?;
+        // A form without a file is refused before anything is written.
+        let mut piece = self.content.next().await.transpose()?;
         let id = db::files::begin_upload(&mut *pool.get().await?).await?;
         let mut upload = Upload {
             pool: Some(pool.clone()),
@@ -84,7 +86,6 @@ impl Incoming<'_> {
         let mut position = 0;
         let mut alive_since = std::time::Instant::now();
         loop {
-            let piece = self.content.next().await.transpose()?;
             if let Some(piece) = &piece {
                 upload.size += piece.len() as u64;
                 if upload.size > self.limit {
@@ -105,6 +106,7 @@ impl Incoming<'_> {
             if piece.is_none() {
                 break;
             }
+            piece = self.content.next().await.transpose()?;
         }
         upload.digest = format!("sha256:{}", hex::encode(hasher.finalize()));
         if self.length.is_some_and(|length| length != upload.size) {

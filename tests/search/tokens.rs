@@ -101,6 +101,7 @@ async fn a_token_opens_no_other_route_that_needs_a_sign_in() {
     let Study { world, .. } = &Study::new().await;
     let (holder, _) = issue(&world.root, "").await;
     let routes = Process::output(&mut remit(&["routes"]));
+    let digest = digest("code");
     let mut closed = 0;
     for (method, route) in routes.lines().filter_map(|line| line.split_once(' ')) {
         let value = |segment| match segment {
@@ -111,6 +112,7 @@ async fn a_token_opens_no_other_route_that_needs_a_sign_in() {
             "{grantee}" => "everyone",
             "{part}" => "opener",
             "{output}" => "model",
+            "{digest}" => &digest,
             "explanation" => "explanation?subject=user:ada&resource=workspace",
             "access-changes" => "access-changes?compare_to=2001-01-01T00:00:00Z",
             _ if str::starts_with(segment, '{') => "1",

@@ -194,7 +194,11 @@ impl Database {
         let digests = "
             SELECT tablename, query_to_xml(format(
                 'SELECT count(*), sum(hashtextextended(%s::text, 0)) FROM %I t',
-                CASE WHEN tablename = 'api_tokens' THEN '(to_jsonb(t) - ''last_used_at'')' ELSE 't' END, tablename
+                CASE tablename
+                    WHEN 'api_tokens' THEN '(to_jsonb(t) - ''last_used_at'')'
+                    WHEN 'run_parts' THEN '(to_jsonb(t) - ''heard_at'')'
+                    ELSE 't'
+                END, tablename
             ), true, true, '')::text
             FROM pg_tables
             WHERE schemaname = 'public' AND tablename NOT IN ('sessions', 'sign_in_failures', 'familiar_addresses')
