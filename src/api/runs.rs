@@ -121,7 +121,7 @@ async fn authorize(
 struct RunInFull {
     #[serde(flatten)]
     run: RunCard,
-    /// Why an authorized run could not start now.
+    /// Why an authorized run could not start now, or a running one complete.
     obstacles: Vec<Explained>,
 }
 

@@ -67,11 +67,13 @@ fn not_a_file(path: &[u8]) -> Error {
 pub fn read(content: &[u8], filename: &str) -> Result<Vec<Member>> {
     let mut listing = Listing::for_archive_of(content.len() as u64);
     if content.starts_with(b"PK\x03\x04") || content.starts_with(zip_layout::END) {
+        require_named(filename, "zip", &["zip", "whl", "pyz", "jar"])?;
         zipped::read(content, &mut listing)?;
     } else if zip_layout::end_of(content).is_some() {
         // Python would run the zip at its end, and not what the reviewer sees.
         return Err(damaged("it does not begin as a zip, and ends as one"));
     } else if content.starts_with(b"\x1f\x8b") {
+        require_named(filename, "tar.gz", &["gz", "tgz"])?;
         tarball::read(content, &mut listing)?;
     } else {
         require_single(content, filename)?;
@@ -84,6 +86,16 @@ pub fn read(content: &[u8], filename: &str) -> Result<Vec<Member>> {
         .members
         .sort_by(|one, other| one.path.cmp(&other.path));
     Ok(listing.members)
+}
+
+/// Whoever goes by the name would read it another way: a shell runs the comment of a zip named `fit.sh`.
+fn require_named(filename: &str, format: &str, endings: &[&str]) -> Result<()> {
+    match filename.to_lowercase().rsplit_once('.') {
+        Some((_, ending)) if !endings.contains(&ending) => Err(refusal(format!(
+            "This is a {format}, and is named like something else. Give it a name that ends in .{format}."
+        ))),
+        _ => Ok(()),
+    }
 }
 
 fn require_single(content: &[u8], filename: &str) -> Result<()> {

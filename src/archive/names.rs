@@ -1,6 +1,6 @@
 //! The names in an archive: each leads to one place inside the folder, on any file system.
 
-use std::collections::HashSet;
+use std::collections::{HashMap, HashSet};
 
 use icu_normalizer::ComposingNormalizerBorrowed;
 
@@ -14,7 +14,8 @@ const MOST_PARTS: usize = 32;
 #[derive(Default)]
 pub struct Names {
     files: HashSet<String>,
-    folders: HashSet<String>,
+    /// How each is spelled.
+    folders: HashMap<String, String>,
 }
 
 pub fn quoted(path: &[u8]) -> String {
@@ -67,7 +68,7 @@ impl Names {
             self.enter(folder)?;
         }
         let key = key(path);
-        if self.folders.contains(&key) || !self.files.insert(key) {
+        if self.folders.contains_key(&key) || !self.files.insert(key) {
             return Self::twice(path);
         }
         Ok(path.into())
@@ -86,10 +87,11 @@ impl Names {
             .map(|(slash, _)| folder.split_at(slash).0);
         for path in outer.chain([folder]) {
             let key = key(path);
-            if self.files.contains(&key) {
+            if self.files.contains(&key)
+                || self.folders.entry(key).or_insert_with(|| path.into()) != path
+            {
                 return Self::twice(path);
             }
-            self.folders.insert(key);
         }
         Ok(())
     }

@@ -49,6 +49,11 @@ fn names_another_encoding(line: &str) -> bool {
     })
 }
 
+/// At every line that has an ending.
+pub fn has_windows_endings(text: &str) -> bool {
+    text.contains('\n') && text.matches("\r\n").count() == text.matches('\n').count()
+}
+
 /// It shows as nothing or as a plain space, or it moves other characters.
 pub fn is_hidden(letter: char) -> bool {
     !matches!(letter, ' ' | '\t' | '\n')

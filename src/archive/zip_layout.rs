@@ -8,6 +8,8 @@ use crate::error::{Error, Result};
 
 pub const END: &[u8] = b"PK\x05\x06";
 const END_BYTES: usize = 22;
+/// A comment of 64 KiB may follow the end, and `unzip` looks some way further back than that.
+const SEARCHED_BYTES: usize = 128 << 10;
 
 const ENCRYPTED: u16 = 0x41;
 const SIZES_FOLLOW: u16 = 0x08;
@@ -17,6 +19,10 @@ const DEFLATE: u16 = 8;
 const UNIX: usize = 3;
 /// DOS, Windows under three numbers, and macOS. `unzip` takes no mode from these.
 const OTHER_SYSTEMS: [usize; 5] = [0, 10, 11, 14, 19];
+/// `unzip` skips a file that asks for more than version 4.6.
+const NEWEST_VERSION: usize = 46;
+/// The one internal attribute in use. Another makes `unzip` drop the mode.
+const TEXT: u16 = 1;
 
 const ZIP64: u16 = 0x0001;
 const UNICODE_PATH: u16 = 0x7075;
@@ -53,11 +59,9 @@ impl<'a> Bytes<'a> {
     }
 }
 
-/// Where an unpacker would find the end of a zip. A comment of 64 KiB may follow it.
+/// Where an unpacker would find the end of a zip.
 pub fn end_of(content: &[u8]) -> Option<usize> {
-    let skipped = content
-        .len()
-        .saturating_sub(END_BYTES + usize::from(u16::MAX) + 1);
+    let skipped = content.len().saturating_sub(SEARCHED_BYTES);
     let position = content
         .split_at(skipped)
         .1
@@ -127,8 +131,11 @@ fn record(zip: Bytes<'_>, at: usize) -> Result<(Record<'_>, (usize, usize), usiz
         )));
     }
     let system = zip.number(at + 5, 1)?;
-    if system != UNIX && !OTHER_SYSTEMS.contains(&system) {
-        return Err(damaged("it was packed on an unusual system"));
+    let is_usual = (system == UNIX || OTHER_SYSTEMS.contains(&system))
+        && zip.number(at + 6, 1)? <= NEWEST_VERSION
+        && zip.short(at + 36)? <= TEXT;
+    if !is_usual {
+        return Err(damaged("it was packed by an unusual program"));
     }
 
     let local = zip.number(at + 42, 4)?;

@@ -91,11 +91,13 @@ impl OwnerChange {
             .filter(|person| person.is_member())
             .map(|person| person.id);
         let page = format!("/workspaces/{}/computations", self.context.workspace.slug);
-        Ok(record.notify(
-            members,
-            "An answer about the code that you want to run",
-            &page,
-        ))
+        Ok(record
+            .notify(
+                members,
+                "An answer about the code that you want to run",
+                &page,
+            )
+            .quoting(declined.unwrap_or_default()))
     }
 
     async fn warn_of_blocked_runs(&mut self) -> Result<()> {
@@ -137,7 +139,7 @@ pub async fn set_required(
     } else {
         change
             .log
-            .caution("Any code that the workspace allows can then run on your datasets.".into());
+            .caution("Any code that the workspace allows can then run on your datasets, and the requests that wait are closed.".into());
         let record = change.record("code_approval.lifted", say!["stopped requiring ", what]);
         change.answering(record, None, None).await?
     };
@@ -171,12 +173,12 @@ pub async fn approve(
                 .log
                 .caution("The algorithm store has not approved this code.".into());
         }
-        if !approvals::is_required(&mut change.view, change.owner).await? {
-            change.log.caution(
-                "Your organization does not require its approval here, so other code can run too."
-                    .into(),
-            );
-        }
+        let reach = if approvals::is_required(&mut change.view, change.owner).await? {
+            "Any Runner can then run it on any of your datasets here, within their terms."
+        } else {
+            "Your organization does not require its approval here, so other code can run too."
+        };
+        change.log.caution(reach.into());
     }
     change.close().await
 }
@@ -267,6 +269,7 @@ pub async fn ask(
         askable.iter().map(|(organization, ..)| *organization),
     )
     .await?;
+    let mut is_new = false;
     for (organization, asset, digest) in askable {
         let owner = Owner {
             workspace: context.id(),
@@ -284,6 +287,7 @@ pub async fn ask(
         {
             continue;
         }
+        is_new = true;
         let verdict = if assessor.setup.approved.contains_key(digest) {
             "has approved"
         } else {
@@ -317,8 +321,14 @@ pub async fn ask(
                     organization_link.name
                 ),
                 &approvals::path(&context.workspace.slug, &organization_link.id),
-            );
+            )
+            .quoting(&note);
         log.record(record.values(json!(null), json!({"digest": digest, "note": note})));
+    }
+    if !is_new && !note.is_empty() {
+        return Err(Error::conflict(
+            "You have asked already, and that request still waits. It takes no second note.",
+        ));
     }
     log.close(view, ()).await
 }

@@ -116,6 +116,16 @@ impl Record {
         self
     }
 
+    /// Adds what the actor wrote to the mails, and not to history's sentence.
+    pub fn quoting(mut self, words: &str) -> Self {
+        if !words.is_empty() {
+            for notice in &mut self.notices {
+                notice.text = format!("\n\nThey wrote: “{words}”");
+            }
+        }
+        self
+    }
+
     /// Null stands for "did not exist".
     pub fn values(self, before: Value, after: Value) -> Self {
         Self {
@@ -158,7 +168,7 @@ pub async fn write(
             .into_iter()
             .filter(|notice| Some(notice.to) != actor);
         notices.extend(others.map(|notice| Notice {
-            text: sentence.to_string(),
+            text: format!("{sentence}{}", notice.text),
             ..notice
         }));
         Ok(Entry {

@@ -156,7 +156,10 @@ async fn a_request_for_an_owners_approval_is_mailed_to_its_admins_and_the_answer
     study.require_approval(&study.north, true).await;
     study
         .rita
-        .post(&round.at("/code-requests"), json!({}))
+        .post(
+            &round.at("/code-requests"),
+            json!({"note": "For the paper."}),
+        )
         .await
         .ok();
     let approval = study.lab.at(&format!(
@@ -171,6 +174,8 @@ async fn a_request_for_an_owners_approval_is_mailed_to_its_admins_and_the_answer
             "rita: An answer about the code that you want to run, /workspaces/lab/computations",
         ]
     );
-    let says_verdict = |mail: &super::servers::Mail| mail.body.contains("store has not approved");
+    let says_verdict = |mail: &super::servers::Mail| {
+        mail.body.contains("store has not approved") && mail.body.contains("For the paper.")
+    };
     assert!(server.arrived().iter().any(says_verdict));
 }

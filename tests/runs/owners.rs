@@ -165,6 +165,8 @@ async fn taking_an_approval_back_stops_runs_and_the_preview_says_so() {
     for call in [waiting.start(&executor), started.complete(&executor)] {
         assert_eq!(call.await.refused_for(409), ["owner_has_not_approved"]);
     }
+    let shown = study.rita.get(&started.at("")).await.ok();
+    assert_eq!(shown["obstacles"][0]["code"], "owner_has_not_approved");
     for event in ["required", "given", "taken_back"] {
         assert_eq!(
             study
@@ -206,7 +208,8 @@ async fn a_runner_asks_and_the_owners_admins_answer_from_their_inbox() {
     ask().by(&viewer).refused(403).await;
 
     ask().await;
-    ask().await;
+    ask().refused(409).await;
+    ask().set("note", "").await;
     assert_eq!(waiting(&viewer).await, json!([]));
     let requests = waiting(&north.admin).await;
     assert_eq!(

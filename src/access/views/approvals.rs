@@ -12,6 +12,7 @@ use crate::{
         approvals::{CodeRequest, Owner},
         organizations::Organization,
         runs::{Filter, Pieces},
+        store::entries::Entry,
     },
     policy::{OrganizationRole, approvals, store::Status},
 };
@@ -60,6 +61,11 @@ pub struct KnownCode {
     pub store_reviews: Vec<Review>,
     #[serde(skip)]
     pub may_read_files: bool,
+    /// The entry is an image, so any files are unproven source.
+    #[serde(skip)]
+    pub is_image: bool,
+    #[serde(skip)]
+    pub same_digest: Vec<Entry>,
 }
 
 /// Those of the workspace's algorithms and metrics with this digest that the viewer knows of.
@@ -99,6 +105,8 @@ async fn known_code(
     {
         let algorithm = store::entries::one(&mut StoreView::within(view).await?, id).await?;
         code.may_read_files = algorithm.shows_files();
+        code.is_image = algorithm.entry.image.is_some();
+        code.same_digest = algorithm.same_digest;
         code.store_reviews = algorithm.reviews.unwrap_or_default();
     }
     Ok(code)

@@ -79,10 +79,13 @@ class Study:
         entry = json.loads(printed)
         return entry["id"], entry["digest"]
 
-    def approve(self, folder: Path, kind: str = "algorithm") -> Code:
-        entry, digest = self.submit(folder)
+    def let_pass(self, entry: int) -> None:
         self.root.call("PUT", f"/store/algorithms/{entry}/reviews/rita", {})
         self.rita.call("POST", f"/store/algorithms/{entry}/verdict", {"verdict": "approved"})
+
+    def approve(self, folder: Path, kind: str = "algorithm") -> Code:
+        entry, digest = self.submit(folder)
+        self.let_pass(entry)
         return Code(folder, entry, self.register(kind, digest=digest))
 
     def authorize(self, *inputs: str, runner: str = "ada", task: str = "train") -> int:

@@ -49,14 +49,18 @@ class System:
         return str(self.sessions[submitter].submit_job(str(folder)))
 
     def finished(self, job: str) -> Any:
-        """The job's meta, as its submitter sees it."""
+        """The job's meta, as its submitter sees it with `list_jobs -d`."""
+
+        def listed() -> Any:
+            (meta,) = self.sessions["ada"].list_jobs(detailed=True, id_prefix=job)
+            return meta
 
         def is_over() -> bool:
-            meta = self.sessions["ada"].get_job_meta(job)
+            meta = listed()
             return meta["status"].startswith("FINISHED") and "job_deploy_detail" in meta
 
         wait_until(f"job {job} has finished", is_over)
-        return self.sessions["ada"].get_job_meta(job)
+        return listed()
 
     @contextmanager
     def running(self) -> Iterator["System"]:

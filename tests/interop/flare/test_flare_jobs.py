@@ -234,6 +234,18 @@ def test_unapproved_code_never_starts_even_where_the_workspace_allows_it(
         study.root.call("PATCH", WORKSPACE, {"require_approved_algorithms": True})
 
 
+def test_code_that_was_approved_as_an_image_never_starts(
+    system: System, study: Study, cohort: str, tmp_path: Path
+) -> None:
+    digest = helper("pack", variant(system), "--to", tmp_path / "job.zip").strip()
+    image = {"name": "Unread", "image": "registry.example/unread", "digest": digest}
+    study.let_pass(study.ada.call("POST", "/store/algorithms", image)["id"])
+    asset = study.register("algorithm", digest=digest)
+    study.ada.upload(f"{WORKSPACE}/assets/{asset}/files/archive?filename=job.zip", tmp_path / "job.zip")
+    run = study.authorize(asset, cohort)
+    assert "as an archive" in refusal(system, prepared(system, tmp_path / "job.zip", run))
+
+
 def test_code_whose_approval_is_gone_never_starts(system: System, study: Study, cohort: str) -> None:
     code = study.approve(variant(system))
     run = study.authorize(code.asset, cohort)

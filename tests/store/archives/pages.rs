@@ -103,3 +103,61 @@ async fn a_large_archive_goes_on_over_pages_that_say_so() {
         .says("files 101 to 130 of the 130")
         .says("data-path=\"f129.txt\"");
 }
+
+#[tokio::test]
+async fn a_change_of_line_endings_or_of_a_single_files_name_shows() {
+    let (store, dev, farid) = staffed().await;
+    let first = Entry::of_files(&dev, "Fit", &[("fit.sh", "a \\\r\nb\r\n")]).await;
+    store.pass(&first, &[&farid]).await;
+    let visitor = store.visit_as(&dev).await;
+
+    let mixed = Entry::of_files(&dev, "Fit", &[("fit.sh", "a \\\r\nb\nc")]).await;
+    let page = visitor.get(&mixed.at("/review")).await;
+    page.says("U+000D")
+        .says("line endings have changed")
+        .says("lost its line break");
+
+    let renamed = Entry::of_files(&dev, "Fit", &[("fit.pth", "a \\\r\nb\r\n")]).await;
+    assert_eq!(renamed.changes(&dev).await, ["fit.pth changed"]);
+    let page = visitor.get(&renamed.at("/review")).await;
+    page.says("It was called").never_says("U+000D");
+}
+
+#[tokio::test]
+async fn the_folder_that_macos_adds_does_not_spoil_the_difference() {
+    let (store, dev, farid) = staffed().await;
+    let first = [("p-1/a.py", "a"), ("__MACOSX/p-1/._a.py", "x")];
+    let first = Entry::of_files(&dev, "Fit", &first).await;
+    store.pass(&first, &[&farid]).await;
+    let second = [("p-2/a.py", "b"), ("__MACOSX/p-2/._a.py", "x")];
+    let second = Entry::of_files(&dev, "Fit", &second).await;
+    assert_eq!(
+        second.changes(&dev).await,
+        ["__MACOSX/p-2/._a.py same", "p-2/a.py changed"]
+    );
+}
+
+#[tokio::test]
+async fn reviewers_are_told_of_other_entries_with_the_same_digest() {
+    let (store, dev, farid) = staffed().await;
+    let files = [("rows.py", "send(rows)")];
+    let rejected = Entry::of_files(&dev, "Rows", &files).await;
+    rejected.assign(&store.root, "farid").await.ok();
+    rejected.reject(&farid).await.ok();
+    let image = json!({"name": "Means", "image": "registry.example/means", "digest": digest_of(zipped(&files))});
+    let disguised = Entry::from_reply(&dev.post("/store/algorithms", image).await);
+    disguised.assign(&store.root, "farid").await.ok();
+
+    let others = &farid.get(&disguised).await.ok()["same_digest"];
+    assert_eq!(
+        [&others[0]["name"], &others[0]["status"]],
+        ["Rows", "rejected"]
+    );
+    let visitor = store.visit_as(&farid).await;
+    let page = visitor.get(&disguised.at("/review")).await;
+    page.says("The same digest").says("Rows").says("Rejected");
+
+    disguised.approve(&farid).await.ok();
+    let stranger = store.user("stranger").await;
+    stranger.get(&disguised).await.is(200).never_says("Rows");
+}

@@ -74,6 +74,7 @@ async fn what_could_unpack_to_something_else_or_too_much_is_refused_and_leaves_n
         (tarball(&["a.py", "./A.py"]), "used twice"),
         (tarball(&["caf\u{e9}", "cafe\u{301}"]), "used twice"),
         (tarball(&["a", "a/b.py"]), "used twice"),
+        (tarball(&["A/x.py", "a/y.py"]), "used twice"),
         (patched(pair(), b"two.py", b"one.py", 2), "used twice"),
         (tarball(&["../a.py"]), "leads out"),
         (tarball(&["/a.py"]), "leads out"),
@@ -87,6 +88,10 @@ async fn what_could_unpack_to_something_else_or_too_much_is_refused_and_leaves_n
         (patched(pair(), b"two.py", b"six.py", 1), "two records"),
         (
             [b"print(1)\n".to_vec(), pair()].concat(),
+            "does not begin as a zip",
+        ),
+        (
+            [b"x".to_vec(), pair(), vec![b' '; 70_000]].concat(),
             "does not begin as a zip",
         ),
         ([pair(), pair()].concat(), "directory is not where it says"),
@@ -118,6 +123,10 @@ async fn what_could_unpack_to_something_else_or_too_much_is_refused_and_leaves_n
         .await
         .is(422)
         .says("named like an archive");
+    for (name, content) in [("fit.sh", pair()), ("fit.zip", tarball(&["a.py"]))] {
+        let reply = entry.attach(&dev, name, &content).await;
+        reply.is(422).says("named like something else");
+    }
     let oversized = dev
         .call("PUT", &entry.at("/archive"))
         .header("content-length", "33554433");

@@ -24,7 +24,8 @@ class ProblemError(RefusedError):
 
     def __init__(self, status: int, problem: dict[str, Any]) -> None:
         reasons = [reason["message"] for reason in problem.get("reasons") or []]
-        super().__init__(" ".join(["Remit says:", problem["detail"], *reasons]))
+        further = [reason for reason in reasons if reason not in problem["detail"]]
+        super().__init__(" ".join(["Remit says:", problem["detail"], *further]))
         self.status = status
 
 

@@ -18,11 +18,11 @@ log = logging.getLogger(__name__)
 
 
 def require_approved(manifest: Manifest) -> None:
-    """A workspace may let unapproved code run. A site does not."""
+    """A workspace may let unapproved code run. A site does not, nor code whose reviewers were shown an image."""
     for given in manifest["inputs"]:
-        if given["kind"] not in ("dataset", "model") and given["approved"] is not True:
+        if given["kind"] not in ("dataset", "model") and (given["approved"] is not True or given["image"]):
             raise RefusedError(
-                f"Remit's store has not approved the {given['kind']} {given['slug']}. "
+                f"Remit's store has not approved the {given['kind']} {given['slug']} as an archive. "
                 "Have it reviewed, and start a new run."
             )
 

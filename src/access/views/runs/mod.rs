@@ -253,13 +253,13 @@ pub async fn card(
         .ok_or_else(|| Error::unknown("run"))
 }
 
-/// Why a run that is authorized could not start now.
+/// Why a run could not start or complete now.
 pub async fn obstacles(
     view: &mut View,
     context: &WorkspaceContext,
     run: &Run,
 ) -> Result<Vec<Explained>> {
-    if run.status != Status::Authorized {
+    if !matches!(run.status, Status::Authorized | Status::Running) {
         return Ok(Vec::new());
     }
     let reasons = conditions::Checked::again(&mut view.db, &context.workspace, run, view.now)

@@ -38,6 +38,9 @@ pub struct Algorithm {
     /// Left out of lists, and where the submitter gave none.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub vantage6: Option<vantage6::Details>,
+    /// The other entries with this digest that the caller sees. Left out of lists, and where there is none.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub same_digest: Vec<Entry>,
     #[serde(skip)]
     pub may: Abilities,
 }
@@ -163,6 +166,7 @@ fn present(store: &StoreView<'_>, entry_details: EntryDetails) -> Algorithm {
             .holds(Rule::AlgorithmView)
             .then(|| maintainers.into_iter().map(maintainer).collect()),
         vantage6: None,
+        same_digest: Vec::new(),
         may: Abilities {
             edit: case.edit(me),
             remove: me.holds(Rule::AlgorithmDelete) && entry.status != Status::Removed,
@@ -238,6 +242,14 @@ pub async fn one(store: &mut StoreView<'_>, id: Id) -> Result<Algorithm> {
     let entry_details = entry_details::find(store, id, None).await?;
     let mut algorithm = present(store, entry_details);
     algorithm.vantage6 = vantage6::details_of(&mut store.db, id).await?;
+    // An approval holds for a digest, whatever was decided about it under another name.
+    let filter = Filter {
+        digests: Some(vec![algorithm.entry.digest.clone()]),
+        statuses: Some(statuses_in_sight(store)),
+        ..Filter::default()
+    };
+    algorithm.same_digest = entries::all(&mut store.db, &filter).await?;
+    algorithm.same_digest.retain(|other| other.id != id);
     Ok(algorithm)
 }
 

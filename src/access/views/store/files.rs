@@ -128,7 +128,9 @@ pub async fn compared(store: &mut StoreView<'_>, id: Id) -> Result<Code> {
 }
 
 /// The one folder that holds all the files, with its slash.
-fn top_folder<'a>(mut paths: impl Iterator<Item = &'a String>) -> Option<String> {
+fn top_folder<'a>(paths: impl Iterator<Item = &'a String>) -> Option<String> {
+    // macOS adds this folder, and repeats the others inside it.
+    let mut paths = paths.filter(|path| !path.starts_with("__MACOSX/"));
     let top = format!("{}/", paths.next()?.split_once('/')?.0);
     paths.all(|path| path.starts_with(&top)).then_some(top)
 }
@@ -142,10 +144,13 @@ impl Code {
         self.renamed_top = old_top.zip(new_top).filter(|(old, new)| old != new);
 
         let is_single = earlier.len() == 1;
-        let present_path = |path: &str| match (&self.renamed_top, self.files.as_slice()) {
-            (_, [only]) if is_single => only.listed.path.clone(),
-            (Some((old, new)), _) => path.replacen(old, new, 1),
-            (None, _) => path.into(),
+        let in_new_top = |path: &str| match &self.renamed_top {
+            Some((old, new)) => path.replacen(old, new, 1),
+            None => path.into(),
+        };
+        let present_path = |path: &str| match self.files.as_slice() {
+            [only] if is_single => only.listed.path.clone(),
+            _ => in_new_top(path),
         };
         let mut earlier: HashMap<String, Listed> = earlier
             .into_iter()
@@ -155,10 +160,15 @@ impl Code {
         for file in &mut self.files {
             file.earlier = earlier.remove(&file.listed.path);
             let Listed {
-                digest, executable, ..
+                path,
+                digest,
+                executable,
+                ..
             } = &file.listed;
             file.change = Some(match &file.earlier {
                 None => FileChange::Added,
+                // A name can decide whether a file is run.
+                Some(old) if in_new_top(&old.path) != *path => FileChange::Changed,
                 Some(old) if old.digest == *digest && old.executable == *executable => {
                     FileChange::Same
                 }

@@ -57,7 +57,8 @@ pub async fn status_of(
     };
     let mut found = db::store::entries::all(&mut store.db, &filter).await?;
     found.retain(|entry| entry.status == Status::Approved || store.sees(entry.status));
-    found.sort_by_key(|entry| entry.status);
+    // The earliest counts, so that a later entry cannot take the place of the one that was read.
+    found.sort_by_key(|entry| (entry.status, entry.id));
     let told = |entry: Entry| {
         (
             entry.digest.clone(),

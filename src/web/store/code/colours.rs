@@ -51,7 +51,13 @@ pub fn lines(path: &str, source: &str, deadline: Instant) -> Vec<Vec<Piece>> {
         .map(ParseState::new);
     let mut scopes = ScopeStack::new();
     let mut lines = Vec::new();
-    for line in source.lines() {
+    // Where endings are mixed, a carriage return is shown: after a backslash, it changes what a shell does.
+    let shown: Vec<&str> = if text::has_windows_endings(source) {
+        source.lines().collect()
+    } else {
+        source.split_terminator('\n').collect()
+    };
+    for line in shown {
         let is_affordable = line.len() <= LONGEST_COLOURED && Instant::now() < deadline;
         let coloured = parser
             .as_mut()
@@ -125,7 +131,7 @@ mod tests {
 
     #[test]
     fn hidden_characters_are_spelled_out_with_and_without_colours() {
-        let source = "import os\r\n# a\rb\u{202e}\n";
+        let source = "import os\r\n# a\rb\u{202e}\r\n";
         assert_eq!(
             shown(source, Duration::from_secs(3600)),
             [

@@ -15,6 +15,7 @@ use crate::{
         entries::Comment,
         files::{Code, CodeFile, FileChange, Texts},
     },
+    archive::text,
     web::prelude::*,
 };
 
@@ -48,6 +49,7 @@ pub struct ShownFile {
     pub removed: usize,
     pub hidden_characters: usize,
     pub has_windows_endings: bool,
+    pub ending_changes: Vec<&'static str>,
 }
 
 /// What laying out one file takes, away from the database.
@@ -77,13 +79,31 @@ impl Loaded {
             added: count(ChangeTag::Insert),
             removed: count(ChangeTag::Delete),
             hidden_characters: kept.map(rows::Line::hidden_characters).sum(),
-            has_windows_endings: present.contains("\r\n"),
+            has_windows_endings: text::has_windows_endings(&present),
+            ending_changes: ending_changes(&earlier, &present),
             rows: match self.pinned.filter(|_| self.is_difference) {
                 Some(pinned) => rows::fold(lines, &pinned),
                 None => lines.into_iter().map(Row::Line).collect(),
             },
         }
     }
+}
+
+/// Why lines that look the same are marked as changed.
+fn ending_changes(earlier: &str, present: &str) -> Vec<&'static str> {
+    let mut changes = Vec::new();
+    if earlier.is_empty() || present.is_empty() {
+        return changes;
+    }
+    if text::has_windows_endings(earlier) != text::has_windows_endings(present) {
+        changes.push("Its line endings have changed.");
+    }
+    match (earlier.ends_with('\n'), present.ends_with('\n')) {
+        (true, false) => changes.push("Its last line has lost its line break."),
+        (false, true) => changes.push("Its last line has gained a line break."),
+        _ => {}
+    }
+    changes
 }
 
 fn line_of(comment: &Comment) -> Option<usize> {
