@@ -12,6 +12,7 @@ import stage
 from stage import PASSWORD, Remit, digest, image, pinned
 from vantage6.client import UserClient
 from vantage6.common.client.node_client import NodeClient
+from vantage6.common.encryption import DummyCryptor
 from vantage6.node.k8s.container_manager import ContainerManager
 
 FUNCTIONS = [{"name": "mean", "step_type": "federated_compute"}, {"name": "load", "step_type": "data_extraction"}]
@@ -65,7 +66,8 @@ def hub() -> Iterator[Hub]:
         user = UserClient(url, keycloak, log_level="error")
         user.initialize_service_account(PASSWORD, "ada")
         user.authenticate_service_account()
-        user.setup_encryption(None)
+        # What setup_encryption(None) would do. It fails for a service account, whose `whoami` the client never sets.
+        user.cryptor = DummyCryptor()
         node = NodeClient("north", PASSWORD, url, keycloak)
         node.authenticate()
         store = user.store.create("Remit", remit.url, "/vantage6/api", all_collaborations=True)
