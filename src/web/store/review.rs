@@ -105,7 +105,7 @@ impl ReviewPage {
 async fn show(visit: Visit, id: Path<Id>) -> Reply {
     let (mut shell, mut store) = visit.enter_store("").await?;
     let algorithm = entries::one(&mut store, *id).await?;
-    let earlier = entries::predecessor(&mut store, &algorithm).await?;
+    let earlier = entries::predecessor(&mut store, &algorithm.entry).await?;
     let rows = comparison::rows(
         earlier.as_ref().unwrap_or(&algorithm.entry),
         &algorithm.entry,

@@ -254,8 +254,8 @@ pub async fn one(store: &mut StoreView<'_>, id: Id) -> Result<Algorithm> {
 }
 
 /// The approved version to compare an entry with.
-pub async fn predecessor(store: &mut StoreView<'_>, of: &Algorithm) -> Result<Option<Entry>> {
-    Ok(entries::predecessor(&mut store.db, &of.entry)
+pub async fn predecessor(store: &mut StoreView<'_>, of: &Entry) -> Result<Option<Entry>> {
+    Ok(entries::predecessor(&mut store.db, of)
         .await?
         .filter(|entry| store.sees(entry.status)))
 }

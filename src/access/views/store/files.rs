@@ -113,8 +113,7 @@ async fn alone(store: &mut StoreView<'_>, archive: Archive) -> Result<Code> {
 pub async fn compared(store: &mut StoreView<'_>, id: Id) -> Result<Code> {
     let (details, archive) = readable(store, id).await?;
     let mut code = alone(store, archive).await?;
-    let earlier = entries::predecessor(&mut store.db, &details.entry).await?;
-    let earlier = earlier.filter(|entry| store.sees(entry.status));
+    let earlier = super::entries::predecessor(store, &details.entry).await?;
     if let Some(earlier) = entry_details::load(store, earlier.into_iter().collect())
         .await?
         .pop()
