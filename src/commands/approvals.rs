@@ -223,11 +223,8 @@ pub async fn decline(
             "Tell those who asked why you decline.",
         ));
     }
-    let waiting = approvals::requests_to(&mut change.view, change.owner).await?;
-    if waiting
-        .iter()
-        .all(|request| request.code.digest != **digest)
-    {
+    let waiting = approvals::waiting_for(&mut change.view, change.owner).await?;
+    if waiting.iter().all(|request| request.digest != **digest) {
         return Err(Error::conflict(
             "No request about this code waits for an answer.",
         ));

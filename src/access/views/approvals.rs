@@ -169,14 +169,19 @@ pub struct CodeRequestCard {
 }
 
 /// For one organization in one workspace, oldest first.
-pub async fn requests_to(view: &mut View, owner: Owner) -> Result<Vec<CodeRequestCard>> {
+pub async fn waiting_for(view: &mut View, owner: Owner) -> Result<Vec<CodeRequest>> {
     let mut waiting = db::approvals::waiting(&mut view.db, &[owner.organization]).await?;
     waiting.retain(|request| request.workspace_id == owner.workspace);
+    Ok(waiting)
+}
+
+pub async fn requests_to(view: &mut View, owner: Owner) -> Result<Vec<CodeRequestCard>> {
+    let waiting = waiting_for(view, owner).await?;
     cards(view, waiting).await
 }
 
 /// For every organization that the viewer is an admin of, oldest first.
-pub async fn requests_to_me(view: &mut View) -> Result<Vec<CodeRequestCard>> {
+pub async fn waiting_for_me(view: &mut View) -> Result<Vec<CodeRequest>> {
     let memberships = db::organizations::memberships(&mut view.db, &[view.me.id], view.now).await?;
     let administered: Vec<Id> = memberships
         .iter()
@@ -186,11 +191,20 @@ pub async fn requests_to_me(view: &mut View) -> Result<Vec<CodeRequestCard>> {
     if administered.is_empty() {
         return Ok(Vec::new());
     }
-    let waiting = db::approvals::waiting(&mut view.db, &administered).await?;
-    cards(view, waiting).await
+    let mut waiting = db::approvals::waiting(&mut view.db, &administered).await?;
+    for id in distinct(waiting.iter().map(|request| request.workspace_id)) {
+        let workspace = db::workspaces::by_id(&mut view.db, id, view.now).await?;
+        if workspace.is_none() {
+            waiting.retain(|request| request.workspace_id != id);
+        }
+    }
+    Ok(waiting)
 }
 
-async fn cards(view: &mut View, requests: Vec<CodeRequest>) -> Result<Vec<CodeRequestCard>> {
+pub(super) async fn cards(
+    view: &mut View,
+    requests: Vec<CodeRequest>,
+) -> Result<Vec<CodeRequestCard>> {
     let mut contexts = HashMap::new();
     for id in distinct(requests.iter().map(|request| request.workspace_id)) {
         if let Some(workspace) = db::workspaces::by_id(&mut view.db, id, view.now).await? {

@@ -37,8 +37,9 @@ pub struct Tasks {
     pub access_reviews: Vec<ReviewTask>,
     /// Store entries that wait for the user's verdict.
     pub algorithm_reviews: Vec<Link>,
-    /// Code that waits for the approval of an organization that the user is an admin of.
-    pub code_requests: Vec<CodeRequestCard>,
+    /// Without their cards, which take many queries each: every page counts the tasks.
+    #[serde(skip)]
+    code_requests: Vec<db::approvals::CodeRequest>,
     pub invitations: Vec<Invited>,
 }
 
@@ -73,6 +74,8 @@ impl Tasks {
 pub struct Inbox {
     #[serde(flatten)]
     pub tasks: Tasks,
+    /// Code that waits for the approval of an organization that the user is an admin of.
+    pub code_requests: Vec<CodeRequestCard>,
     /// Within 14 days, soonest first: the user's own access, and what they manage.
     pub expiring: Vec<Expiring>,
     /// The user's own latest requests.
@@ -164,7 +167,7 @@ pub async fn tasks(view: &mut View) -> Result<Tasks> {
         requests,
         access_reviews,
         algorithm_reviews: store::queue(view).await?,
-        code_requests: approvals::requests_to_me(view).await?,
+        code_requests: approvals::waiting_for_me(view).await?,
         invitations,
     })
 }
@@ -184,8 +187,10 @@ pub async fn inbox(view: &mut View) -> Result<Inbox> {
         user: Some(view.me.id),
         ..Filter::default()
     };
+    let tasks = tasks(view).await?;
     Ok(Inbox {
-        tasks: tasks(view).await?,
+        code_requests: approvals::cards(view, tasks.code_requests.clone()).await?,
+        tasks,
         expiring,
         my_requests: requests_in(view, &workspaces, own, 9).await?,
     })
